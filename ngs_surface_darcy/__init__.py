@@ -1,0 +1,1 @@
+from .geometry.surface import Surface

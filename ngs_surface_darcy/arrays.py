@@ -1,0 +1,84 @@
+"""Array types, and the few array operations that several modules share."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+
+def chunks(count: int, width: int = 1) -> Iterator[slice]:
+    """Slices of `count` rows of `width` points each, small enough to stay in the cache.
+
+    There is always one slice, so that results keep their shape when there are no rows.
+    """
+    step = max(1, 2**17 // width)
+    return (slice(start, start + step) for start in range(0, max(count, 1), step))
+
+
+def row_labels(rows: Ints) -> tuple[Ints, Ints]:
+    """Number the distinct rows of non-negative integers in lexicographic order.
+
+    Returns each row's number, and for each number a row that has it. This is several times
+    faster than ``np.unique(axis=0)``.
+    """
+    keys = np.zeros(len(rows), dtype=np.int64)
+    for column in rows.T:
+        base = int(column.max(initial=0)) + 1
+        if (int(keys.max(initial=0)) + 1) * base >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * base + column
+    distinct, labels = np.unique(keys, return_inverse=True)
+    examples = np.empty(len(distinct), dtype=np.int64)
+    examples[labels] = np.arange(len(rows))
+    return labels, examples
+
+
+def find_rows(rows: Ints, table: Ints) -> Ints:
+    """The position of each row in `table`, or -1."""
+    labels, examples = row_labels(np.concatenate([rows, table]))
+    position = np.full(len(examples), -1)
+    position[labels[len(rows) :]] = np.arange(len(table))
+    return position[labels[: len(rows)]]
+
+
+def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
+    """Add the rows of `values` that are in the same one of `count` groups."""
+    columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
+    sums = [np.bincount(groups, column, count) for column in columns]
+    return np.stack(sums, axis=-1, dtype=float).reshape(count, *values.shape[1:])
+
+
+def max_by(groups: Ints, values: Floats, count: int) -> Floats:
+    """The largest value in each of `count` groups, or zero. `values` broadcasts to `groups`."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, groups.ravel(), np.broadcast_to(values, groups.shape).ravel())
+    return largest
+
+
+def components(first: Ints, second: Ints, count: int) -> Ints:
+    """Label the connected components of a graph, given by the two ends of its links."""
+    links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """Inner products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def length(vectors: Floats) -> Floats:
+    """Euclidean norms along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    """The vectors scaled to length one; zero stays zero."""
+    lengths = length(vectors)
+    return vectors / np.where(lengths > 0, lengths, 1)[..., None]

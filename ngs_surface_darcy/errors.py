@@ -1,0 +1,42 @@
+"""The package's error and warning, and the means to word them."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+
+class SurfaceDarcyError(Exception):
+    """Base of every error raised on purpose. The message names the cause and the cure."""
+
+
+class SurfaceDarcyWarning(UserWarning):
+    """The computation goes on, but its result may be less accurate than its order promises."""
+
+
+def warn(message: str) -> None:
+    """Issue a `SurfaceDarcyWarning` that points at the user's line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith((__package__, "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SurfaceDarcyWarning, stacklevel=level)
+
+
+def place(point: Iterable[float]) -> str:
+    """A point as it reads in a message, with digits enough for map coordinates."""
+    coordinates = list(point)
+    noise = 1e-9 * max(abs(c) for c in coordinates)
+    return "(" + ", ".join("0" if abs(c) <= noise else f"{c:.8g}" for c in coordinates) + ")"
+
+
+def optional_module(name: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise SurfaceDarcyError(
+            f"{purpose} needs {name}, which could not be imported. Install the extra "
+            f"ngs_surface_darcy[{extra}]: in a checkout, pip install '.[{extra}]'."
+        ) from error

@@ -1,0 +1,71 @@
+"""A scalar H1 space on the band, seen through arrays."""
+
+from functools import cached_property
+
+import numpy as np
+from ngsolve import H1, GridFunction, Mesh
+from scipy.sparse import csr_array
+
+from ..arrays import Floats, Ints, chunks
+from .band import Band
+from .evaluation import Evaluator
+from .reference import reference_basis
+
+
+class Basis:
+    """Continuous piecewise polynomials of one order. The first dofs are the vertex values."""
+
+    def __init__(self, mesh: Mesh, band: Band, order: int) -> None:
+        self.order = order
+        self.space = H1(mesh, order=order)
+        self.reference = reference_basis(band.dim, order)
+        self._band = band
+
+    @cached_property
+    def dofs(self) -> Ints:
+        """The degrees of freedom of each element."""
+        if self.order == 1:
+            return self._band.elements
+        # NGSolve has no such array. Read it off the function whose coefficients are 0, 1, 2, ...
+        counter = GridFunction(self.space)
+        counter.vec.FV().NumPy()[:] = np.arange(self.space.ndof)
+        evaluate = Evaluator(self.space.mesh)
+        elements = np.arange(len(self._band.elements))
+        dofs = np.empty((len(elements), len(self.reference.nodes)), dtype=np.int32)
+        for part in chunks(*dofs.shape):
+            nodal = evaluate(counter, elements[part], self.reference.nodes)[..., 0]
+            dofs[part] = np.rint(self.coefficients(nodal))
+        return dofs
+
+    def coefficients(self, nodal: Floats) -> Floats:
+        """Each element's coefficients, from its values at the Lagrange nodes."""
+        # Not `@`: BLAS threads would fight with those of NGSolve's TaskManager.
+        return np.einsum("ni,ij->nj", nodal, self.reference.from_nodal)
+
+    def nodes(self) -> tuple[Floats, Ints]:
+        """The Lagrange node of each dof on the straight mesh, and a vertex next to it."""
+        owner = np.empty(self.space.ndof, dtype=np.int64)
+        owner[self.dofs.ravel()] = np.arange(self.dofs.size)
+        element, local = np.divmod(owner, self.dofs.shape[1])
+        vertices = self._band.elements[element]
+        weights = self.reference.nodes[local]
+        # Steps from a vertex of the node's own edge or face keep it exactly on a face of the box.
+        start = self._band.points[np.take_along_axis(vertices, weights.argmax(1)[:, None], 1)[:, 0]]
+        steps = (w[:, None] * (self._band.points[v] - start) for w, v in zip(weights.T, vertices.T, strict=True))
+        return start + sum(steps), vertices[:, 0]
+
+    def interpolate(self, nodal: Floats) -> GridFunction:
+        """The function with the given values at `nodes`."""
+        function = GridFunction(self.space)
+        for part in chunks(*self.dofs.shape):
+            function.vec.FV().NumPy()[self.dofs[part]] = self.coefficients(nodal[self.dofs[part]])
+        return function
+
+    def values_at(self, elements: Ints, coordinates: Floats) -> csr_array:
+        """The matrix that takes coefficients to values at barycentric points in elements."""
+        if not len(elements):
+            return csr_array((0, self.space.ndof))
+        shapes = self.reference.shapes(coordinates)
+        starts = np.arange(len(elements) + 1) * shapes.shape[1]
+        shape = (len(elements), self.space.ndof)
+        return csr_array((shapes.ravel(), self.dofs[elements].ravel(), starts), shape=shape)

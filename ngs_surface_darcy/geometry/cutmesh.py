@@ -1,0 +1,118 @@
+"""The discrete surface with all that belongs to it: what the rest of the package works on."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from ngsolve import (
+    L2,
+    TET,
+    TRIG,
+    CoefficientFunction,
+    GridFunction,
+    IntegrationRule,
+    Normalize,
+    dx,
+    grad,
+    specialcf,
+    x,
+    y,
+    z,
+)
+from xfem import IF, dCut
+
+from ..arrays import Floats, Ints
+from ..parallel import Team
+from ..stages import stage
+from .band import Band
+from .basis import Basis
+from .evaluation import Evaluator
+from .levelset import LevelSet
+from .mapping import isoparametric_shift
+from .meshing import band_mesh
+from .patches import Patches, edge_patches, surface_patches
+
+
+class CutMesh:
+    """The band as an NGSolve mesh, the linear level set on it, and the isoparametric map.
+
+    Under MPI, arrays describe this rank's part. The mesh is left undeformed between calls.
+    """
+
+    def __init__(
+        self, levelset: LevelSet, find_band: Callable[[], Band], order: int, team: Team
+    ) -> None:
+        self.order, self.team = order, team
+        self.seconds: dict[str, float] = {}
+        self._bases: dict[int, Basis] = {}
+        with stage("band", self.seconds):
+            band = team.from_root(find_band)
+        with stage("mesh", self.seconds):
+            self.mesh, self.band = band_mesh(band, team)
+        with stage("geometry", self.seconds):
+            self.dim = band.dim
+            self.piece_count = len(band.landmarks)
+            self.linear = GridFunction(self.basis(1).space, "levelset")
+            self.linear.vec.FV().NumPy()[:] = self.band.values
+            self.deformation: GridFunction | None = None
+            if order > 1:
+                self.deformation = isoparametric_shift(
+                    levelset, self.linear, self.band, self.basis(order), team
+                )
+        self._evaluate = Evaluator(self.mesh)
+        self.position = CoefficientFunction((x, y, z)[: self.dim])
+        self.jacobian = specialcf.JacobianMatrix(self.dim)
+        #: n_h, up to its sign.
+        self.normal = Normalize(grad(self.linear))
+        #: The order of the rule for data and for the user's integrals.
+        self.integration_order = 2 * order + 2
+
+    def basis(self, order: int) -> Basis:
+        """The scalar space of this order."""
+        if order not in self._bases:
+            self._bases[order] = Basis(self.mesh, self.band, order)
+        return self._bases[order]
+
+    @cached_property
+    def patches(self) -> Patches:
+        return surface_patches(self.band)
+
+    @cached_property
+    def edge_patches(self) -> Patches:
+        return edge_patches(self.band)
+
+    @contextmanager
+    def deformed(self) -> Iterator[None]:
+        """Apply the isoparametric map to the mesh for the length of the block."""
+        before = self.mesh.deformation
+        self.mesh.deformation = self.deformation
+        try:
+            yield
+        finally:
+            self.mesh.deformation = before
+
+    def evaluate(self, function: CoefficientFunction, elements: Ints, where: Floats) -> Floats:
+        """Values as (element, point, component) at barycentric points of the curved elements."""
+        with self.deformed():
+            return self._evaluate(function, elements, where)
+
+    def by_element(self, values: Floats) -> CoefficientFunction:
+        """The function with one value in each element."""
+        ranges = self.team.collect((values.min(initial=np.inf), values.max(initial=-np.inf)))
+        low, high = np.min(ranges, axis=0)[0], np.max(ranges, axis=0)[1]
+        if high - low <= 1e-7 * abs(high):
+            return CoefficientFunction((low + high) / 2)
+        function = GridFunction(L2(self.mesh, order=0))
+        function.vec.FV().NumPy()[:] = values
+        return function
+
+    def surface_measure(self, order: int) -> Any:
+        """Integration over the surface, for use inside `deformed`."""
+        return dCut(self.linear, IF, order=order)
+
+    def band_measure(self, order: int) -> Any:
+        """Integration over the whole elements, for use inside `deformed`."""
+        shape = (TRIG, TET)[self.dim - 2]
+        return dx(intrules={shape: IntegrationRule(shape, order)})

@@ -1,0 +1,93 @@
+"""The Cartesian background grid. It is never stored: a vertex is one integer key."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Floats, Ints
+from ..errors import SurfaceDarcyError
+
+SIDES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
+
+
+def box_corners(box: Any) -> Floats:
+    """The user's box as an array of its lower and its upper corner."""
+    corners = checks.real_array("box", box)
+    if corners.shape not in ((2, 2), (2, 3)):
+        raise SurfaceDarcyError(
+            "box must be (lower corner, upper corner) with 2 or 3 coordinates each, "
+            f"such as ((-1, -1, -1), (1, 1, 1)), not {box!r}."
+        )
+    if np.any(corners[0] >= corners[1]):
+        raise SurfaceDarcyError(
+            f"box {box!r} is reversed or flat. Give (lower corner, upper corner), with every "
+            "coordinate of the first below that of the second."
+        )
+    return corners
+
+
+def lattice(count: int, dim: int) -> Ints:
+    """The points of {0, ..., count - 1}^dim in lexicographic order."""
+    return np.array(list(itertools.product(range(count), repeat=dim)))
+
+
+def kuhn_simplices(dim: int) -> Ints:
+    """The dim! simplices of a cell, as ascending positions in ``lattice(2, dim)``."""
+    steps = [2**axis for axis in range(dim)]
+    return np.array([[0, *itertools.accumulate(path)] for path in itertools.permutations(steps)])
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A box cut into `cells` cells along each axis. A cell has the key of its lower corner."""
+
+    lower: Floats
+    upper: Floats
+    cells: Ints
+
+    @classmethod
+    def covering(cls, box: Any, h: Any) -> "Grid":
+        """The grid of ceil(side / h) cells a side."""
+        lower, upper = box_corners(box)
+        h = checks.positive("h", h)
+        rounding = 1e-9 * (upper - lower) + 4 * np.spacing(np.maximum(abs(lower), abs(upper)))
+        cells = np.maximum(np.ceil((upper - lower - rounding) / h), 1)
+        if sum(math.log2(n + 1) for n in cells) > 62:
+            raise SurfaceDarcyError(
+                f"h={h:g} gives {cells.max():.3g} cells a side, more than can be numbered and "
+                "far past the limit max_elements. Use a larger h or a smaller box."
+            )
+        return cls(lower, upper, cells.astype(np.int64))
+
+    @property
+    def dim(self) -> int:
+        return len(self.cells)
+
+    @property
+    def strides(self) -> Ints:
+        """How much the key grows with one step along each axis."""
+        return np.append(np.cumprod(self.cells[:0:-1] + 1)[::-1], 1)
+
+    def indices(self, keys: Ints) -> Ints:
+        """The integer coordinates of vertices."""
+        return np.stack(np.unravel_index(keys, tuple(self.cells + 1)), axis=-1)
+
+    def points(self, indices: Ints | Floats) -> Floats:
+        """The positions that belong to grid coordinates; the box's faces are met exactly."""
+        inside = self.lower + (self.upper - self.lower) * (indices / self.cells)
+        return np.where(indices == self.cells, self.upper, inside)
+
+    def cells_at(self, points: Floats) -> Ints:
+        """The integer coordinates of the cells that hold the points."""
+        indices = (points - self.lower) / (self.upper - self.lower) * self.cells
+        return np.clip(indices.astype(np.int64), 0, self.cells - 1)
+
+    def sides_of(self, facets: Floats) -> Ints:
+        """For facets given by their corners, the position in `SIDES` of their face, or -1."""
+        faces = np.stack([self.lower, self.upper], axis=-1)
+        on_face = (facets[..., None] == faces).all(axis=1).reshape(-1, 2 * self.dim)
+        return np.where(on_face.any(axis=1), on_face.argmax(axis=1), -1)

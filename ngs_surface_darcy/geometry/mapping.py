@@ -1,0 +1,98 @@
+"""The isoparametric map Θ = id + d, which carries the flat zero set onto the curved one.
+
+With φ_h the level set's interpolant and φ_lin the linear one, it solves φ_h ∘ Θ = φ_lin.
+"""
+
+import numpy as np
+from ngsolve import H1, CoefficientFunction, GridFunction, grad
+from xfem import ProjectShift
+
+from ..arrays import Flags, Floats, dot, sum_by, unit
+from ..parallel import Team
+from .band import Band
+from .basis import Basis
+from .levelset import LevelSet, undefined_near
+
+#: ngsxfem clips a shift to this fraction of the element.
+LARGEST_SHIFT = 0.5
+
+
+def isoparametric_shift(
+    levelset: LevelSet, linear: GridFunction, band: Band, basis: Basis, team: Team
+) -> GridFunction:
+    """The deformation d, of the order of `basis`."""
+    with team.together():
+        nodal = _nodal_values(levelset, band, basis)
+    curved = basis.interpolate(nodal)
+    mesh = basis.space.mesh
+    shift = GridFunction(H1(mesh, order=basis.order, dim=band.dim), "deformation")
+    no_blending = CoefficientFunction(0)
+    ProjectShift(curved, linear, shift, grad(curved), None, no_blending, 0, 0, LARGEST_SHIFT)
+    if team.sum(len(band.exits)):
+        coefficients = shift.vec.FV().NumPy().reshape(-1, band.dim)
+        _keep_edges_on_boundary(coefficients, curved.vec.FV().NumPy(), band, basis, team)
+    return shift
+
+
+def _nodal_values(levelset: LevelSet, band: Band, basis: Basis) -> Floats:
+    points, neighbours = basis.nodes()
+    inner = slice(len(band.points), None)
+    values = np.concatenate([band.values, levelset(points[inner]) * band.gains[neighbours[inner]]])
+    for point in points[np.isnan(values)][:1]:
+        raise undefined_near(point)
+    return values
+
+
+def _keep_edges_on_boundary(
+    shift: Floats, curved: Floats, band: Band, basis: Basis, team: Team
+) -> None:
+    """Make the shift tangential where the surface leaves the mesh, at full order.
+
+    The part of the shift across the boundary is dropped. In the elements that this affects,
+    quasi-Newton steps on φ_h ∘ Θ = φ_lin then win the accuracy back, one order a step. They act
+    on hierarchical coefficients, so the derivatives of Θ stay bounded.
+    """
+    across = _boundary_normal_products(band, basis, team)
+    is_held: Flags = across.any(axis=(1, 2))
+    strengths, axes = np.linalg.eigh(across[is_held])
+    # Facets that meet at a shallow angle stand for one smooth wall, not for a corner.
+    is_free = strengths < 0.05 * strengths[:, -1:]
+    along = np.einsum("nik,nk,njk->nij", axes, is_free, axes)
+    shift[is_held] = np.einsum("nij,nj->ni", along, shift[is_held])
+
+    elements = np.flatnonzero(is_held[basis.dofs].any(axis=1))
+    dofs, values = basis.dofs[elements], band.values[band.elements[elements]]
+
+    def total(by_element: Floats) -> Floats:
+        rows = np.broadcast_to(by_element, (*dofs.shape, by_element.shape[-1]))
+        sums = sum_by(dofs.ravel(), rows.reshape(dofs.size, rows.shape[-1]), len(shift))
+        return team.cumulate(basis.space, sums)
+
+    count = np.maximum(total(np.ones(1)), 1)
+    hats = band.barycentric_gradients(elements)
+    gradient = total(np.einsum("ev,evi->ei", values, hats)[:, None]) / count
+    direction = gradient.copy()
+    direction[is_held] = np.einsum("nij,nj->ni", along, gradient[is_held])
+    # The floor bounds the step where the surface grazes the boundary.
+    slope = np.maximum(dot(direction, gradient), 0.02 * dot(gradient, gradient))
+    direction /= np.where(slope > 0, slope, np.inf)[:, None]
+    direction[: len(band.points)] = 0
+
+    nodes = basis.reference.nodes
+    for _ in range(2 * basis.order):
+        at_nodes = np.einsum("nj,eji->eni", basis.reference.shapes(nodes), shift[dofs])
+        moved = nodes + np.clip(np.einsum("evi,eni->env", hats, at_nodes), -1, 1)
+        moved /= np.maximum(moved.sum(axis=-1, keepdims=True), 0.5)
+        reached = dot(basis.reference.shapes(moved), curved[dofs][:, None])
+        defect = basis.coefficients(dot(values[:, None], nodes) - reached)
+        shift += total(defect[..., None]) / count * direction
+
+
+def _boundary_normal_products(band: Band, basis: Basis, team: Team) -> Floats:
+    """For each dof, the sum of ν ⊗ ν over the exit facets that it lies on."""
+    elements, opposite, _ = band.exits.T
+    normals = unit(band.barycentric_gradients(elements)[np.arange(len(elements)), opposite])
+    facet, local = np.nonzero(basis.reference.nodes.T[opposite] == 0)
+    products = normals[facet, :, None] * normals[facet, None, :]
+    sums = sum_by(basis.dofs[elements[facet], local], products, basis.space.ndof)
+    return team.cumulate(basis.space, sums)

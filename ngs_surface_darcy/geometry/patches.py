@@ -1,0 +1,63 @@
+"""The zero set of the piecewise linear level set, as simplices inside the band's elements."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from .band import Band
+from .reference import cut_table, facet_vertices
+
+
+@dataclass(frozen=True)
+class Patches:
+    """Triangles, segments or points. Every corner lies on an edge of the patch's element."""
+
+    elements: Ints
+    ends: Ints  #: (patch, corner, 2): the negative and the positive end of that edge, locally
+    fractions: Floats  #: (patch, corner): how far along the edge the corner lies
+    dim: int  #: of the surrounding space
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    def __getitem__(self, which: slice | Ints | Flags) -> "Patches":
+        return Patches(self.elements[which], self.ends[which], self.fractions[which], self.dim)
+
+    def corners(self) -> Floats:
+        """Barycentric coordinates in the element, as (patch, corner, vertex)."""
+        corners = np.zeros((self.fractions.size, self.dim + 1))
+        rows = np.arange(len(corners))
+        corners[rows, self.ends[..., 0].ravel()] = 1 - self.fractions.ravel()
+        corners[rows, self.ends[..., 1].ravel()] = self.fractions.ravel()
+        return corners.reshape(*self.fractions.shape, self.dim + 1)
+
+
+def surface_patches(band: Band) -> Patches:
+    """The surface in the order of the elements, oriented along the user's level set's gradient."""
+    elements = np.arange(len(band.elements), dtype=np.int32)
+    owner, ends = _march(band.values[band.elements])
+    flipped = band.determinants[owner] * band.orientation < 0
+    ends[flipped] = ends[flipped, ::-1]
+    return _place(band, elements[owner], ends)
+
+
+def edge_patches(band: Band) -> Patches:
+    """The surface's edge: one patch for each of `band.exits`."""
+    elements, opposite, _ = band.exits.T
+    facets = facet_vertices(band.dim)[opposite]
+    owner, ends = _march(band.values[band.elements[elements[:, None], facets]])
+    return _place(band, elements, facets[owner[:, None, None], ends])
+
+
+def _march(values: Floats) -> tuple[Ints, Ints]:
+    """Cut simplices with these vertex values: each patch's simplex, and its corners' edges."""
+    table = cut_table(values.shape[1] - 1).astype(np.int8)
+    cases = (values > 0) @ 2 ** np.arange(values.shape[1])
+    owner, part = np.nonzero(table[cases, :, 0, 0] >= 0)
+    return owner, table[cases[owner], part]
+
+
+def _place(band: Band, elements: Ints, ends: Ints) -> Patches:
+    values = band.values[band.elements[elements[:, None, None], ends]]
+    return Patches(elements, ends, values[..., 0] / (values[..., 0] - values[..., 1]), band.dim)

@@ -1,0 +1,154 @@
+"""Find the grid cells that the surface crosses, at a cost in proportion to its area.
+
+Cells are halved from a coarse lattice down to the grid, and those that cannot hold a zero are
+dropped on the way. The surface is then followed from cell to cell, which closes any gap.
+No test depends on the level set's sign or scale.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..errors import SurfaceDarcyError, place
+from .grid import Grid, lattice
+from .levelset import LevelSet, undefined_near
+
+COARSE_SAMPLES = 40_000
+#: A cell is kept if its values come this close to zero, relative to their range.
+MARGIN = 1e-3
+#: Fewer crossed cells than this say too little about the size of the band.
+TELLING_COUNT = 2000
+
+
+def crossed_cells(levelset: LevelSet, grid: Grid, max_elements: int) -> tuple[Ints, Floats]:
+    """The keys of the crossed cells, and their corner values as (corner, cell)."""
+    step = 2
+    while np.prod(np.ceil(grid.cells / step) + 1) > COARSE_SAMPLES:
+        step *= 2
+    axes = np.meshgrid(*(np.arange(0, n, 2 * step) for n in grid.cells), indexing="ij")
+    cells = np.stack(axes, axis=-1).reshape(-1, grid.dim)
+    seeds = None if levelset.seeds is None else grid.cells_at(levelset.seeds)
+
+    undefined = np.empty((0, grid.dim))
+    while step > 0 and len(cells):
+        cells, corners, undefined_here = _halve(levelset, grid, cells, step, seeds)
+        undefined = np.concatenate([undefined, undefined_here])[:1]
+        _refuse_zero_region(levelset, grid, cells[(corners == 0).all(axis=0)], step)
+        crossed = int(_is_crossed(corners).sum())
+        expected = crossed * step ** (grid.dim - 1) if crossed > TELLING_COUNT else 0
+        check_size(max(expected * math.factorial(grid.dim) // 2, len(cells) // 4), max_elements)
+        step //= 2
+
+    _refuse_undefined(grid, cells, corners)
+    keep = _is_crossed(corners)
+    if not keep.any() and len(undefined):
+        raise SurfaceDarcyError(
+            f"levelset is NaN or infinite at {place(undefined[0])}, and it changes sign nowhere "
+            "else in the box. Make it finite near the surface."
+        )
+    return _follow(levelset, grid, cells[keep] @ grid.strides, corners[:, keep], max_elements)
+
+
+def check_size(elements: int, max_elements: int) -> None:
+    """Refuse a band that passes the user's limit."""
+    if elements > max_elements:
+        raise SurfaceDarcyError(
+            f"The band would have {elements:,} elements or more, past the limit "
+            f"max_elements={max_elements:,}. Use a larger h, or raise max_elements if there is "
+            "memory for about 3 kB an element at the default orders."
+        )
+
+
+def _halve(
+    levelset: LevelSet, grid: Grid, parents: Ints, step: int, seeds: Ints | None
+) -> tuple[Ints, Floats, Floats]:
+    """The children of side `step` that may hold a zero, their corner values, and NaN points."""
+    dim = grid.dim
+    keys = np.zeros(len(parents), dtype=np.int64)
+    for axis in range(dim):
+        along = np.minimum(parents[:, axis] + step * np.arange(3)[:, None], grid.cells[axis])
+        keys = keys[..., None, :] + along * grid.strides[axis]
+    values, samples, points = _sample(levelset, grid, keys)
+
+    rises = [abs(np.diff(values[samples], axis=axis)) for axis in range(dim)]
+    slope = np.hypot.reduce([np.fmax.reduce(rise.reshape(-1, len(parents))) for rise in rises])
+
+    offsets = lattice(2, dim)
+    children = (parents + step * offsets[:, None]).reshape(-1, dim)
+    corner_samples = samples[*(offsets[:, None] + offsets).T].reshape(len(offsets), -1)
+    corners = values[corner_samples]
+    keep = _is_crossed(corners) | (np.fmin.reduce(abs(corners)) <= np.tile(slope, len(offsets)))
+    if step > 1 and seeds is None:
+        keep |= _is_at_valley(abs(values), corner_samples)
+    elif step > 1 and seeds is not None:
+        keep |= np.isin(children @ grid.strides, (seeds - seeds % step) @ grid.strides)
+    keep &= (children < grid.cells).all(axis=1)
+    return children[keep], corners[:, keep], points[np.isnan(values)]
+
+
+def _sample(levelset: LevelSet, grid: Grid, keys: Ints) -> tuple[Floats, Ints, Floats]:
+    """The values at the distinct vertices, each key's place among them, and their positions."""
+    distinct, inverse = np.unique(keys, return_inverse=True)
+    points = grid.points(grid.indices(distinct))
+    return levelset(points), inverse.reshape(keys.shape).astype(np.int32), points
+
+
+def _is_crossed(corners: Floats) -> Flags:
+    low, high = np.fmin.reduce(corners), np.fmax.reduce(corners)
+    margin = MARGIN * (high - low)
+    return (low <= margin) & (high >= -margin)
+
+
+def _is_at_valley(sizes: Floats, corner_samples: Ints) -> Flags:
+    """Cells round a local minimum of |φ|: the only trace of a small piece where φ levels off."""
+    corners = sizes[corner_samples]
+    low, high = np.fmin.reduce(corners), np.fmax.reduce(corners)
+    is_valley = ~np.isnan(sizes)
+    is_valley[corner_samples[corners > low]] = False
+    return is_valley[corner_samples].any(axis=0) & (high > low * (1 + 1e-13))
+
+
+def _follow(
+    levelset: LevelSet, grid: Grid, keys: Ints, corners: Floats, max_elements: int
+) -> tuple[Ints, Floats]:
+    """Add the cells that the surface enters through the faces of the known ones."""
+    offsets = lattice(2, grid.dim)
+    fronts = [(keys, corners)]
+    while len(keys):
+        indices = grid.indices(keys)
+        beyond = []
+        for axis, stride in enumerate(grid.strides):
+            for side, last in enumerate([0, grid.cells[axis] - 1]):
+                leaves = _is_crossed(corners[offsets[:, axis] == side]) & (indices[:, axis] != last)
+                beyond.append(keys[leaves] + (2 * side - 1) * stride)
+        # Crossing a face is mutual, so older fronts than the last two cannot be met again.
+        keys = np.setdiff1d(np.concatenate(beyond), np.concatenate([f[0] for f in fronts[-2:]]))
+        values, samples, _ = _sample(levelset, grid, keys + (offsets @ grid.strides)[:, None])
+        corners = values[samples]
+        _refuse_undefined(grid, grid.indices(keys), corners)
+        fronts.append((keys, corners))
+        check_size(sum(len(front[0]) for front in fronts), max_elements)
+    keys = np.concatenate([front[0] for front in fronts])
+    ordered = np.argsort(keys)
+    return keys[ordered], np.concatenate([front[1] for front in fronts], axis=1)[:, ordered]
+
+
+def _refuse_undefined(grid: Grid, cells: Ints, corners: Floats) -> None:
+    for corner, cell in np.argwhere(np.isnan(corners))[:1]:
+        raise undefined_near(grid.points(cells[cell] + lattice(2, grid.dim)[corner]))
+
+
+def _refuse_zero_region(levelset: LevelSet, grid: Grid, cells: Ints, step: int) -> None:
+    # A periodic level set can vanish at all corners of a coarse cell, so look inside as well.
+    inside = grid.points(cells[:100] + np.minimum(step, grid.cells - cells[:100]) / math.pi)
+    for point in inside[levelset(inside) == 0][:1]:
+        raise zero_region(point)
+
+
+def zero_region(point: Floats) -> SurfaceDarcyError:
+    """The error for a level set whose zero set has a volume."""
+    return SurfaceDarcyError(
+        f"levelset is zero everywhere round {place(point)}, so its zero set is no surface. Give "
+        "a function that is negative on one side of the surface and positive on the other."
+    )

@@ -1,0 +1,164 @@
+"""The public face of the geometry."""
+
+from functools import cached_property
+from typing import Any
+
+from ngsolve import CoefficientFunction, GridFunction, Mesh
+from numpy.typing import ArrayLike
+from xfem import IF, dCut
+
+from .. import checks
+from ..arrays import Floats
+from ..errors import SurfaceDarcyError
+from ..parallel import Team
+from .background import box_background, check_mesh, mesh_background
+from .band import Band, cut_band
+from .cutmesh import CutMesh
+from .grid import Grid
+from .levelset import PointFunction, as_levelset
+from .locate import Locator
+from .quadrature import element_integrals
+from .quality import check_mapping
+
+MAX_ELEMENTS = 4_000_000
+
+
+class Surface:
+    """The zero set of a level set: a surface in space, or a curve in the plane.
+
+    Parameters
+    ----------
+    levelset
+        A scalar CoefficientFunction, a GridFunction on any mesh, or a function from an (n, d)
+        array of points to n values. It need not be a distance.
+    box, h
+        The corners (lower, upper) of a grid with ceil(side / h) cells a side. Only the cells
+        that the surface cuts are ever meshed.
+    mesh
+        A mesh of simplices to use in place of `box` and `h`. It is left as it was found.
+    order
+        The geometry order, 1 to 4.
+    comm
+        An mpi4py communicator over which the band is distributed.
+    max_elements
+        A band of more elements is refused before its memory is taken.
+    """
+
+    def __init__(
+        self,
+        levelset: CoefficientFunction | PointFunction,
+        *,
+        box: ArrayLike | None = None,
+        h: float | None = None,
+        mesh: Mesh | None = None,
+        order: int = 2,
+        comm: Any = None,
+        max_elements: int = MAX_ELEMENTS,
+    ) -> None:
+        team = Team(comm)
+        with team.together():
+            order = checks.order("order", order)
+            limit = int(checks.positive("max_elements", max_elements))
+            if (box is None, h is None) != (mesh is not None,) * 2:
+                raise SurfaceDarcyError("Surface needs either box and h, or mesh alone.")
+            grid = Grid.covering(box, h) if mesh is None else None
+            function = as_levelset(levelset, grid.dim if grid else check_mesh(mesh).dim, mesh)
+
+        def find_band() -> Band:
+            if grid is None:
+                return cut_band(mesh_background(function, mesh), limit)
+            return cut_band(box_background(function, grid, limit), limit)
+
+        self._cut = CutMesh(function, find_band, order, team)
+        check_mapping(self._cut, function)
+
+    @classmethod
+    def from_file(
+        cls,
+        path: checks.FilePath,
+        *,
+        h: float,
+        order: int = 1,
+        comm: Any = None,
+        max_elements: int = MAX_ELEMENTS,
+    ) -> "Surface":
+        """The surface of a closed triangle mesh in an STL, OBJ, PLY or OFF file.
+
+        `h` is in the file's unit of length. Needs the extra ``files``.
+        """
+        from .polyhedron import polyhedron_levelset
+
+        with Team(comm).together():
+            levelset, box = polyhedron_levelset(checks.file_path(path), checks.positive("h", h))
+        return cls(levelset, box=box, h=h, order=order, comm=comm, max_elements=max_elements)
+
+    @classmethod
+    def from_voxels(
+        cls,
+        values: ArrayLike,
+        *,
+        box: ArrayLike,
+        level: float = 0.0,
+        h: float | None = None,
+        order: int = 2,
+        smoothing: float | None = None,
+        comm: Any = None,
+        max_elements: int = MAX_ELEMENTS,
+    ) -> "Surface":
+        """The isosurface ``values == level`` of a 3D or 2D array of samples.
+
+        ``values[i, j, k]`` lies at (x_i, y_j, z_k), the first and last on the faces of `box`.
+        `h` defaults to the smallest spacing. An array of only two values is a mask, whose
+        surface lies halfway between them. `smoothing` is the width of a Gaussian filter, in
+        voxels; it defaults to 1.5 for a mask and to 0 otherwise.
+        """
+        from .voxels import voxel_levelset
+
+        with Team(comm).together():
+            levelset, spacing = voxel_levelset(values, box, level, smoothing)
+        h = spacing if h is None else h
+        return cls(levelset, box=box, h=h, order=order, comm=comm, max_elements=max_elements)
+
+    @property
+    def mesh(self) -> Mesh:
+        """The band: a mesh of the cut elements and no others, undeformed."""
+        return self._cut.mesh
+
+    @property
+    def deformation(self) -> GridFunction | None:
+        """The displacement that curves `mesh`, or None at order 1."""
+        return self._cut.deformation
+
+    @property
+    def measure(self) -> Any:
+        """The cut measure on the curved surface, for forms and `Integrate` on `mesh`."""
+        cut = self._cut
+        return dCut(cut.linear, IF, order=cut.integration_order, deformation=cut.deformation)
+
+    @property
+    def normal(self) -> CoefficientFunction:
+        """The unit normal n_h under `measure` and `integrate`, towards a growing level set."""
+        return self._cut.band.orientation * self._cut.normal
+
+    @cached_property
+    def area(self) -> float:
+        """The area of the surface, or the length of the curve."""
+        return float(self.integrate(1))
+
+    def integrate(self, cf: checks.Scalar | checks.Vector) -> float | Floats:
+        """The integral over the surface: a number, or an array for a vector or a matrix."""
+        cut, function = self._cut, checks.field("cf", cf)
+        parts = element_integrals(cut, "cf", function.Compile(), cut.integration_order)
+        total = cut.team.sum(parts.sum(axis=0))
+        return total.reshape(function.shape) if function.shape else float(total[0])
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self._cut)
+
+    def __repr__(self) -> str:
+        cut = self._cut
+        return (
+            f"<Surface of order {cut.order} in {cut.dim}D: {cut.piece_count} piece(s), "
+            f"{cut.mesh.ne} elements{' on this rank' if cut.team.is_parallel else ''}>"
+        )

@@ -1,0 +1,105 @@
+"""The curved surface as triangles or segments with shared vertices: the source of all output."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from ngsolve import CoefficientFunction
+
+from ..arrays import Floats, Ints, find_rows, row_labels
+from .cutmesh import CutMesh
+from .quadrature import Points
+from .reference import simplex_lattice
+
+
+@dataclass(frozen=True)
+class Triangulation:
+    """Simplices with values at their vertices. A scalar field has one axis."""
+
+    points: Floats
+    cells: Ints
+    fields: dict[str, Floats]
+
+
+def triangulate(
+    cut: CutMesh, fields: Mapping[str, CoefficientFunction], steps: int, *, everywhere: bool = True
+) -> Triangulation:
+    """The surface, each patch's sides cut into `steps`, facing where the level set grows.
+
+    Collective. Unless `everywhere`, only rank 0 gets the surface and the others an empty one.
+    """
+    band, patches = cut.band, cut.patches
+    # A corner is named by its edge. Those round a vertex on the surface are that vertex.
+    ends = band.elements[patches.elements[:, None, None], patches.ends]
+    ends[..., 0] = np.where(band.on_surface[ends[..., 1]], ends[..., 1], ends[..., 0])
+    is_solid = (ends != np.roll(ends, 1, axis=1)).any(axis=2).all(axis=1)
+    lattice, pattern = _subdivision(cut.dim - 1, steps)
+    samples = Points.on(cut, patches[is_solid], lattice / steps).values(_stack(cut, fields))
+
+    ends, samples = _join(cut, everywhere, band.ids[ends[is_solid]], samples)
+    corners = row_labels(ends.reshape(-1, 2))[0].reshape(-1, cut.dim)
+    vertices, examples = row_labels(_lattice_names(corners, lattice).reshape(-1, 3))
+    cells = vertices.reshape(-1, len(lattice))[:, pattern].reshape(-1, cut.dim)
+    return _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells)
+
+
+def active_elements(cut: CutMesh, fields: Mapping[str, CoefficientFunction]) -> Triangulation:
+    """The band's elements, straight and positively oriented, on rank 0. Collective."""
+    band = cut.band
+    samples = cut.evaluate(_stack(cut, fields), np.arange(len(band.elements)), np.eye(cut.dim + 1))
+    ids, samples, determinants = _join(
+        cut, False, band.ids[band.elements], samples, band.determinants
+    )
+    vertices, examples = row_labels(ids.reshape(-1, 1))
+    cells = vertices.reshape(ids.shape)
+    inverted = determinants * (-1) ** cut.dim < 0
+    cells[inverted, :2] = cells[inverted, 1::-1]
+    return _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells)
+
+
+@cache
+def _subdivision(dim: int, steps: int) -> tuple[Ints, Ints]:
+    """The lattice on a segment or triangle, and the small simplices between its points."""
+    unit = np.eye(dim + 1, dtype=int)
+    small = [base + unit for base in simplex_lattice(dim, steps - 1)]
+    if dim == 2 and steps > 1:
+        small += [base + 1 - unit for base in simplex_lattice(dim, steps - 2)]
+    lattice = simplex_lattice(dim, steps)
+    return lattice, find_rows(np.concatenate(small), lattice).reshape(-1, dim + 1)
+
+
+def _lattice_names(corners: Ints, lattice: Ints) -> Ints:
+    """Three integers for each lattice point of each patch, equal where patches share it."""
+    names = np.zeros((len(corners), len(lattice), 3), dtype=np.int64)
+    for number, weights in enumerate(lattice):
+        support = np.flatnonzero(weights)
+        first, last = corners[:, support[0]], corners[:, support[-1]]
+        if len(support) == 3:
+            name = [np.arange(len(corners)), number, weights.sum() + 1]
+        else:
+            weight = np.where(first < last, weights[support[0]], weights[support[-1]])
+            name = [np.minimum(first, last), np.maximum(first, last), weight]
+        names[:, number] = np.column_stack(np.broadcast_arrays(*name))
+    return names
+
+
+def _join(cut: CutMesh, everywhere: bool, *arrays: np.ndarray) -> list[np.ndarray]:
+    """Each array, joined over the ranks."""
+    if not cut.team.is_parallel:
+        return list(arrays)
+    share = cut.team.collect if everywhere else cut.team.gather
+    return [np.concatenate([array[:0], *share(array)]) for array in arrays]
+
+
+def _stack(cut: CutMesh, fields: Mapping[str, CoefficientFunction]) -> CoefficientFunction:
+    return CoefficientFunction((cut.position, *fields.values()))
+
+
+def _unstack(
+    cut: CutMesh, fields: Mapping[str, CoefficientFunction], table: Floats, cells: Ints
+) -> Triangulation:
+    starts = np.cumsum([cut.dim, *(function.dim for function in fields.values())])[:-1]
+    points, *columns = np.split(table, starts, axis=1)
+    values = [column[:, 0] if column.shape[1] == 1 else column for column in columns]
+    return Triangulation(points, cells, dict(zip(fields, values, strict=True)))

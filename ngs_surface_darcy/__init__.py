@@ -1,1 +1,23 @@
+"""Darcy flow on a surface that is given only as a level set, for NGSolve and ngsxfem."""
+
+from .darcy.boundary import Flux, Pressure
+from .darcy.problem import SurfaceDarcy
+from .darcy.solution import Solution
+from .darcy.wells import Well
+from .errors import SurfaceDarcyError, SurfaceDarcyWarning
 from .geometry.surface import Surface
+from .verification.manufactured import Manufactured
+from .verification.study import convergence_study
+
+__all__ = [
+    "Flux",
+    "Manufactured",
+    "Pressure",
+    "Solution",
+    "Surface",
+    "SurfaceDarcy",
+    "SurfaceDarcyError",
+    "SurfaceDarcyWarning",
+    "Well",
+    "convergence_study",
+]

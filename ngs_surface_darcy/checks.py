@@ -113,3 +113,16 @@ def vector_field(name: str, value: Any, dim: int) -> CoefficientFunction:
             f"but it has {function.dim}."
         )
     return function if function.shape == (dim,) else function.Reshape((dim,))
+
+
+def tensor_field(name: str, value: Any, dim: int) -> CoefficientFunction:
+    """A CoefficientFunction that is a scalar or a square matrix."""
+    function = field(name, value)
+    if function.dim == 1:
+        return scalar_field(name, function)
+    if function.shape != (dim, dim):
+        raise SurfaceDarcyError(
+            f"{name} must be a scalar or a {dim}×{dim} tensor, but its shape is {function.shape}. "
+            f"Give a tensor as nested tuples, or with dims=({dim}, {dim})."
+        )
+    return function

@@ -54,6 +54,7 @@ class CutMesh:
         with stage("geometry", self.seconds):
             self.dim = band.dim
             self.piece_count = len(band.landmarks)
+            self.size_range = float(band.sizes.min()), float(band.sizes.max())
             self.linear = GridFunction(self.basis(1).space, "levelset")
             self.linear.vec.FV().NumPy()[:] = self.band.values
             self.deformation: GridFunction | None = None

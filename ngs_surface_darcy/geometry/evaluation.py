@@ -1,9 +1,11 @@
-"""Evaluate CoefficientFunctions at known places in known elements, with no point search."""
+"""Evaluate and differentiate CoefficientFunctions, with no point search."""
 
 import numpy as np
-from ngsolve import VOL, CoefficientFunction, IntegrationRule, Mesh
+from netgen.meshing import NgException
+from ngsolve import VOL, CoefficientFunction, GridFunction, IntegrationRule, Mesh, grad, x, y, z
 
 from ..arrays import Floats, Ints, chunks
+from ..errors import SurfaceDarcyError
 
 
 class Evaluator:
@@ -33,5 +35,26 @@ class Evaluator:
 
 def holds_mesh_data(function: CoefficientFunction) -> bool:
     """Whether a GridFunction or a value by material is part of the expression."""
-    steps = str(function.Compile()).lower()
-    return "gridfunction" in steps or "domainwise" in steps
+    return any(kind in _steps(function) for kind in ("gridfunction", "domainwise"))
+
+
+def gradient(name: str, function: CoefficientFunction, dim: int) -> CoefficientFunction:
+    """The gradient of the user's argument `name`; for a vector, one row to a component."""
+    if isinstance(function, GridFunction):
+        return grad(function)
+    if "gridfunction" in _steps(function):
+        raise SurfaceDarcyError(
+            f"{name} holds a GridFunction inside an expression, which NGSolve would take for a "
+            "constant when it differentiates. Give a formula in x, y and z, or the GridFunction."
+        )
+    try:
+        rows = CoefficientFunction(tuple(function.Diff(axis) for axis in (x, y, z)[:dim]))
+    except NgException as error:
+        raise SurfaceDarcyError(
+            f"NGSolve cannot differentiate {name} ({error}). Give a formula in x, y and z."
+        ) from error
+    return rows.Reshape((dim, function.dim)).trans if function.shape else rows
+
+
+def _steps(function: CoefficientFunction) -> str:
+    return str(function.Compile()).lower()

@@ -1,0 +1,1 @@
+"""Darcy flow on a surface: its data, its forms and its solution."""

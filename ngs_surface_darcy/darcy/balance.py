@@ -1,0 +1,88 @@
+"""On a piece without a `Pressure` edge, sources must add up to zero and the mean is zero."""
+
+import numpy as np
+from ngsolve import CoefficientFunction, Norm
+
+from ..arrays import Floats, sum_by
+from ..errors import SurfaceDarcyError, place
+from ..geometry.quadrature import element_integrals, piece_sums
+from .assembly import Discretization
+
+#: A net source below this share of the gross one needs no explanation.
+NEGLIGIBLE = 1e-7
+
+
+def remove_imbalance(
+    discrete: Discretization, load: Floats, source: CoefficientFunction | None, flux: Floats
+) -> Floats:
+    """Spread what the discretisation explains evenly over each piece, and refuse anything more.
+
+    Changes `load`, and returns the net source that was taken off each piece.
+    """
+    is_floating = discrete.boundary.is_floating
+    net = _vertex_sums(discrete, load) * is_floating
+    if not net.any():
+        return net
+    gross = _vertex_sums(discrete, abs(load))
+    allowed = NEGLIGIBLE * gross
+    if np.any(abs(net) > allowed):
+        allowed += _flux_error(discrete, flux)
+        if source is not None:
+            allowed += _source_error(discrete, source.Compile())
+    for piece in np.flatnonzero(abs(net) > allowed)[:1]:
+        cut = discrete.cut
+        which = f"piece {piece + 1} of {cut.piece_count}" if cut.piece_count > 1 else "the surface"
+        raise SurfaceDarcyError(
+            f"The sources do not balance on {which}, through {place(cut.band.landmarks[piece])}: "
+            f"source, wells and Flux edges add up to {net[piece]:.6g}, where the discretisation "
+            f"explains at most {allowed[piece]:.2g}. Make them add up to zero there, for instance "
+            "by subtracting the mean of source, or give that piece a Pressure edge."
+        )
+    load -= (net / _areas(discrete))[discrete.pressure_pieces] * discrete.area_load
+    return net
+
+
+def set_constants(discrete: Discretization, pressure: Floats, offsets: Floats) -> None:
+    """Give floating pieces the mean zero, and the others back their `offsets`."""
+    cut, is_floating = discrete.cut, discrete.boundary.is_floating
+    if is_floating.any():
+        by_piece = sum_by(discrete.pressure_pieces, discrete.area_load * pressure, cut.piece_count)
+        offsets = np.where(is_floating, -cut.team.sum(by_piece) / _areas(discrete), offsets)
+    pressure[: len(cut.band.pieces)] += offsets[cut.band.pieces]
+
+
+def _vertex_sums(discrete: Discretization, load: Floats) -> Floats:
+    """A load applied to each piece's constant one, which is the sum of its hat functions."""
+    cut = discrete.cut
+    return cut.team.sum(sum_by(cut.band.pieces, load[: len(cut.band.pieces)], cut.piece_count))
+
+
+def _areas(discrete: Discretization) -> Floats:
+    return _vertex_sums(discrete, discrete.area_load)
+
+
+def _source_error(discrete: Discretization, source: CoefficientFunction) -> Floats:
+    """A generous estimate of how far ∫f on the discrete surface is from the true one.
+
+    Where the normal turns by θ an element, geometry of order k lies θᵏh off the surface. That
+    changes the area by a share θᵏ⁺¹, and f by θᵏ times its range over the element. The error of
+    the quadrature is judged from two rules.
+    """
+    cut, band = discrete.cut, discrete.cut.band
+    integrand = CoefficientFunction((source, Norm(source), 1))
+    coarse, fine = (element_integrals(cut, "source", integrand, order) for order in (2, 4))
+    elements = np.arange(len(band.elements))
+    corners = cut.evaluate(source, elements, np.eye(cut.dim + 1))[..., 0]
+    spread = np.nan_to_num(np.ptp(corners, axis=1), posinf=0) * fine[:, 2]
+    spread = np.minimum(spread, 10 * (fine[:, 1] + np.median(spread) if len(spread) else 0))
+    geometry = band.bends**cut.order * (band.bends * fine[:, 1] + spread / 4)
+    return piece_sums(cut, geometry + 2 * abs(fine[:, 0] - coarse[:, 0]))
+
+
+def _flux_error(discrete: Discretization, flux: Floats) -> Floats:
+    """The same for the flow given on edges."""
+    cut, edge = discrete.cut, discrete.boundary.edge
+    bends = cut.band.bends[edge.elements]
+    by_patch = flux.reshape(len(cut.edge_patches), -1) if len(flux) else np.zeros((0, 1))
+    spread = np.repeat(np.ptp(by_patch, axis=1), by_patch.shape[1])
+    return edge.piece_sums(bends**cut.order * (bends * abs(flux) + spread))

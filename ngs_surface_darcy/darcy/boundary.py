@@ -1,0 +1,133 @@
+"""Conditions on the edge of an open surface, and their terms.
+
+With ν the outward co-normal, `Flux(w)` adds −⟨w, q⟩ on the right, and `Pressure(p_D)` adds
+
+    ⟨u·ν, q⟩ − ⟨p − p_D, v·ν⟩ + γ k/h ⟨p − p_D, q⟩
+
+on the left. The terms hold no derivatives, so they are products of matrices of point values.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import checks
+from ..arrays import Flags, Floats
+from ..errors import SurfaceDarcyError
+from ..geometry.basis import Basis
+from ..geometry.cutmesh import CutMesh
+from ..geometry.edge import Edge
+
+GAMMA = 10.0
+
+
+@dataclass(frozen=True)
+class Pressure:
+    """A given pressure along an edge: a number or a CoefficientFunction."""
+
+    value: checks.Scalar
+
+    def __post_init__(self) -> None:
+        checks.scalar_field("The value of Pressure", self.value)
+
+
+@dataclass(frozen=True)
+class Flux:
+    """A given outward flow per length of edge: a number or a CoefficientFunction."""
+
+    value: checks.Scalar
+
+    def __post_init__(self) -> None:
+        checks.scalar_field("The value of Flux", self.value)
+
+
+@dataclass(frozen=True)
+class EdgeData:
+    """The conditions' values at the edge's points, zero where they do not apply."""
+
+    pressure: Floats  #: p_D, less its mean on the piece
+    flux: Floats
+    offsets: Floats  #: that mean, for each piece
+
+
+class Boundary:
+    """The user's conditions, placed on the edge."""
+
+    def __init__(self, cut: CutMesh, conditions: Any, velocity: Basis, pressure: Basis) -> None:
+        self._cut = cut
+        self.edge = edge = Edge(cut, 2 * max(velocity.order, pressure.order, cut.order) + 2)
+        self._conditions = _place(edge, {} if conditions is None else conditions)
+        self._is_held = np.zeros(len(edge.weights), dtype=bool)
+        for _, condition, where in self._conditions:
+            self._is_held |= where & isinstance(condition, Pressure)
+        #: Whether each piece's pressure is fixed only up to a constant.
+        self.is_floating: Flags = ~edge.pieces_at(self._is_held)
+        self._is_held &= ~self.is_floating[edge.pieces]
+
+        # These take coefficients to q and to v·ν at the points.
+        self._trace = pressure.values_at(edge.elements, edge.coordinates)
+        scalar = velocity.values_at(edge.elements, edge.coordinates)
+        self._normal_trace = sparse.hstack([scalar * nu[:, None] for nu in edge.conormals.T], "csr")
+        self._weights = edge.weights * self._is_held
+
+    def penalty(self, k: Floats) -> Floats:
+        """γ k/h at the points, from k by element."""
+        return GAMMA * k[self.edge.elements] / self.edge.sizes
+
+    def coupling(self) -> sparse.sparray:
+        """−⟨p, v·ν⟩, for B. The term ⟨u·ν, q⟩ comes with −Bᵀ."""
+        return -self._normal_trace.T @ (self._trace * self._weights[:, None])
+
+    def stiffness(self, penalty: Floats) -> sparse.sparray:
+        """γ k/h ⟨p, q⟩, for A."""
+        return self._trace.T @ (self._trace * (penalty * self._weights)[:, None])
+
+    def loads(self, data: EdgeData, penalty: Floats) -> tuple[Floats, Floats]:
+        """−⟨p_D, v·ν⟩, and γ k/h ⟨p_D, q⟩ − ⟨w, q⟩."""
+        held = self._weights * data.pressure
+        inflow = penalty * held - self.edge.weights * data.flux
+        return -self._normal_trace.T @ held, self._trace.T @ inflow
+
+    def outflow(self, data: EdgeData, penalty: Floats, u: Floats, p: Floats) -> Floats:
+        """The flow out at each point: u·ν + γ k/h (p − p_D), or w. It balances the sources."""
+        computed = self._normal_trace @ u + penalty * (self._trace @ p - data.pressure)
+        return self._weights * computed + self.edge.weights * data.flux
+
+    def data(self) -> EdgeData:
+        """Evaluate the conditions. Collective."""
+        edge = self.edge
+        pressure, flux = np.zeros((2, len(edge.weights)))
+        with self._cut.team.together():
+            for key, condition, where in self._conditions:
+                name = f"boundary[{key!r}]"
+                values = edge.values(name, checks.scalar_field(name, condition.value), where)
+                (pressure if isinstance(condition, Pressure) else flux)[where] = values
+        # A large common pressure would cost the differences their digits, so it is set aside.
+        lengths = np.where(self.is_floating, np.inf, edge.piece_sums(1.0 * self._is_held))
+        offsets = edge.piece_sums(pressure * self._is_held) / lengths
+        return EdgeData((pressure - offsets[edge.pieces]) * self._is_held, flux, offsets)
+
+
+def _place(edge: Edge, conditions: Any) -> list[tuple[str, Pressure | Flux, Flags]]:
+    example = "such as {'xmin': Pressure(1), 'xmax': Flux(0.5)}"
+    if not isinstance(conditions, Mapping):
+        raise SurfaceDarcyError(f"boundary must be a dict from sides to conditions, {example}.")
+    placed, taken = [], dict[str, str]()
+    for key, condition in conditions.items():
+        names = edge.side_names("boundary", key)
+        if not isinstance(condition, Pressure | Flux):
+            raise SurfaceDarcyError(
+                f"boundary[{key!r}] must be a Pressure or a Flux, {example}, not {condition!r}."
+            )
+        for name in names:
+            edge.require_touched("boundary", [name])
+            if taken.setdefault(name, key) != key:
+                raise SurfaceDarcyError(
+                    f"boundary has two conditions on the side {name!r}, under {taken[name]!r} "
+                    f"and {key!r}. Name each side once."
+                )
+        placed.append((key, condition, edge.on(names)))
+    return placed

@@ -1,0 +1,188 @@
+"""The Darcy problem as the user states it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from ngsolve import GridFunction
+from scipy import sparse
+
+from .. import checks
+from ..errors import SurfaceDarcyError
+from ..geometry.surface import Surface
+from ..solvers.condition import condition_number
+from ..stages import logger, stage
+from .assembly import Discretization
+from .balance import set_constants
+from .boundary import Boundary, Flux, Pressure
+from .loads import Loads, checked_force, checked_source, right_hand_side
+from .permeability import Permeability
+from .solution import Info, Solution
+from .stabilization import Stabilization
+from .strategy import SOLVERS, Strategy
+from .wells import Well, place_wells
+
+
+class _Unchanged:
+    def __repr__(self) -> str:
+        return "<the problem's>"
+
+
+UNCHANGED: Any = _Unchanged()
+
+
+class SurfaceDarcy:
+    """Darcy flow on a surface: div_Γ u = f and K⁻¹u + ∇_Γ p = g.
+
+    Parameters
+    ----------
+    surface
+        The `Surface`.
+    source, force
+        f and g: numbers, tuples or CoefficientFunctions. Only the tangential part of g acts.
+    permeability
+        K: a positive number or field, or a symmetric tensor.
+    boundary
+        `Pressure` and `Flux` conditions by side, as in ``{"xmin|xmax": Pressure(0)}``. Edges
+        that are not named carry no flow.
+    wells
+        Point sources, each a `Well`.
+    velocity_order, pressure_order
+        Polynomial orders, 1 to 4.
+    stabilization, tau, alpha
+        "normal" or "full" gradients over the band, weighted by tau * h**(alpha - 1). `alpha` is
+        a number from 0 to 2, or a pair for velocity and pressure. For "normal" it defaults to
+        (2, 0), which is free of units; "full" needs 2.
+    """
+
+    # No attribute can be set, so a change that would have no effect fails instead.
+    __slots__ = ("__weakref__", "_loads", "_strategy", "_surface")
+
+    def __init__(
+        self,
+        surface: Surface,
+        *,
+        source: checks.Scalar = 0,
+        force: checks.Vector | None = None,
+        permeability: Any = 1,
+        boundary: Mapping[str, Pressure | Flux] | None = None,
+        wells: Iterable[Well] = (),
+        velocity_order: int = 1,
+        pressure_order: int = 2,
+        stabilization: str = "normal",
+        tau: float = 0.1,
+        alpha: float | tuple[float, float] | None = None,
+    ) -> None:
+        if not isinstance(surface, Surface):
+            raise SurfaceDarcyError(
+                f"surface must be a Surface, not {type(surface).__name__}. Make one with "
+                "Surface(levelset, box=..., h=...)."
+            )
+        self._surface, cut = surface, surface._cut
+        with cut.team.together():
+            orders = (
+                checks.order("velocity_order", velocity_order),
+                checks.order("pressure_order", pressure_order),
+            )
+            penalty = Stabilization.checked(stabilization, tau, alpha)
+        penalty.warn_if_dominant(cut.size_range[1])
+        self._loads = Loads(
+            checked_source(cut, source), checked_force(cut, force), self._place(wells)
+        )
+        edges = Boundary(cut, boundary, *map(cut.basis, orders))
+        edges.data()
+        self._strategy = Strategy(
+            Discretization(cut, orders, penalty, Permeability(cut, permeability), edges)
+        )
+
+    def solve(
+        self,
+        *,
+        solver: str = "auto",
+        tol: float = 1e-10,
+        source: checks.Scalar = UNCHANGED,
+        force: checks.Vector | None = UNCHANGED,
+        wells: Iterable[Well] = UNCHANGED,
+    ) -> Solution:
+        """Solve for pressure and velocity. Matrices and preconditioner are kept for later calls.
+
+        Parameters
+        ----------
+        solver
+            "auto", "direct" or "iterative".
+        tol
+            The relative error to reach, in the energy norm.
+        source, force, wells
+            Stand in for the problem's own, in this solve only.
+        """
+        cut = self._surface._cut
+        with cut.team.together():
+            checks.choice("solver", solver, SOLVERS)
+            if not (checks.is_number(tol) and 1e-15 <= tol < 1):
+                raise SurfaceDarcyError(
+                    f"tol must be at least 1e-15, below which no solve can converge in double "
+                    f"precision, and less than 1, not {tol!r}."
+                )
+        loads = self._loads
+        if source is not UNCHANGED:
+            loads = replace(loads, source=checked_source(cut, source))
+        if force is not UNCHANGED:
+            loads = replace(loads, force=checked_force(cut, force))
+        if wells is not UNCHANGED:
+            loads = replace(loads, wells=self._place(wells))
+
+        strategy, seconds = self._current(), dict(cut.seconds)
+        discrete = strategy.discrete
+        with stage("right-hand side", seconds):
+            rhs = right_hand_side(discrete, loads)
+        used, result = strategy.solve(rhs, solver, tol, seconds)
+        logger.info(
+            "%d unknowns, %s: %d iterations, residual %.1e",
+            *(discrete.unknowns, used, result.iterations, result.residual),
+        )
+        with stage("solution", seconds):
+            u, p = result.first, result.second
+            outflow = discrete.boundary.outflow(rhs.edge_data, discrete.penalty, u, p)
+            set_constants(discrete, p, rhs.edge_data.offsets)
+            velocity = GridFunction(discrete.vector_space, "velocity")
+            pressure = GridFunction(discrete.pressure.space, "pressure")
+            velocity.vec.FV().NumPy()[:], pressure.vec.FV().NumPy()[:] = u, p
+        imbalance = float(rhs.imbalance[abs(rhs.imbalance).argmax()])
+        info = Info(discrete.unknowns, used, result.iterations, result.residual, imbalance, seconds)
+        return Solution(self._surface, velocity, pressure, info, discrete.boundary, outflow)
+
+    def matrix(self) -> sparse.csr_matrix:
+        """A copy of the system [[M, B], [−Bᵀ, A]]: velocity by component, then pressure.
+
+        The constant pressure of each piece without a `Pressure` edge is in its kernel.
+        """
+        if self._surface._cut.team.is_parallel:
+            raise SurfaceDarcyError(
+                "matrix() and condition_number() need the whole matrix in one process. Make the "
+                "Surface without comm."
+            )
+        return self._current().system({}).as_scipy()
+
+    def condition_number(self) -> float:
+        """The spectral condition number of `matrix`, with constant pressures left out."""
+        matrix, discrete = self.matrix(), self._strategy.discrete
+        pieces, is_floating = discrete.cut.band.pieces, discrete.boundary.is_floating
+        columns = discrete.vector_space.ndof + np.arange(len(pieces))
+        shape = len(is_floating), discrete.unknowns
+        constants = sparse.csr_array((np.ones(len(pieces)), (pieces, columns)), shape)
+        return condition_number(matrix, constants[np.flatnonzero(is_floating)])
+
+    def _place(self, wells: Any) -> Any:
+        return place_wells(wells, self._surface._cut.dim, lambda: self._surface._locator)
+
+    def _current(self) -> Strategy:
+        """The stored matrices, dropped first if a Parameter has changed the permeability."""
+        old = self._strategy.discrete
+        if old.permeability.has_changed():
+            orders = old.velocity.order, old.pressure.order
+            permeability = Permeability(old.cut, old.permeability.given)
+            self._strategy = Strategy(
+                Discretization(old.cut, orders, old.stabilization, permeability, old.boundary)
+            )
+        return self._strategy

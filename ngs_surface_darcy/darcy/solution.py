@@ -1,0 +1,135 @@
+"""The result of a solve, and all that a user can ask of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ngsolve import GridFunction
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import Floats
+from ..geometry.surface import Surface
+from ..geometry.triangulation import Triangulation, active_elements, triangulate
+from .boundary import Boundary
+from .norms import Errors, error_norms
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Info:
+    """How a solve went."""
+
+    unknowns: int
+    solver: str  #: "direct" or "iterative"
+    iterations: int
+    residual: float
+    imbalance: float  #: the largest net source that was taken off a piece
+    seconds: dict[str, float]  #: by stage
+
+
+class Solution:
+    """Pressure and velocity on a surface, as `SurfaceDarcy.solve` returns them.
+
+    Attributes
+    ----------
+    pressure, velocity
+        GridFunctions on ``surface.mesh``.
+    surface
+        The `Surface`.
+    info
+        `unknowns`, `solver`, `iterations`, `residual`, `imbalance`, and `seconds` by stage.
+    """
+
+    def __init__(
+        self,
+        surface: Surface,
+        velocity: GridFunction,
+        pressure: GridFunction,
+        info: Info,
+        boundary: Boundary,
+        outflow: Floats,
+    ) -> None:
+        self.surface, self.velocity, self.pressure, self.info = surface, velocity, pressure, info
+        self._cut, self._boundary, self._outflow = surface._cut, boundary, outflow
+        self._fields = {"pressure": pressure, "velocity": velocity}
+
+    def errors(self, *, pressure: checks.Scalar, velocity: checks.Vector) -> Errors:
+        """`velocity_l2`, `pressure_h1` and `pressure_l2` against an exact solution.
+
+        Gradients are tangential. Where the pressure is fixed only up to a constant, the mean of
+        its error is left out.
+        """
+        computed = self.velocity, self.pressure
+        return error_norms(self._cut, computed, (velocity, pressure), self._boundary.is_floating)
+
+    def pressure_at(self, points: ArrayLike) -> Floats:
+        """The pressure at the surface's nearest points: (n,) values for (n, d) points."""
+        return self.surface._locator.values(self.pressure, points)
+
+    def velocity_at(self, points: ArrayLike) -> Floats:
+        """The velocity at the surface's nearest points: (n, d) values for (n, d) points."""
+        return self.surface._locator.values(self.velocity, points)
+
+    def flux(self, name: str) -> float:
+        """The outward flow through the edges on the named sides, as in ``"xmin|xmax"``."""
+        edge = self._boundary.edge
+        names = edge.side_names("flux", name)
+        edge.require_touched("flux", names)
+        return float(self._cut.team.sum(self._outflow[edge.on(names)].sum()))
+
+    def draw(self, path: checks.FilePath | None = None) -> Any:
+        """Show the surface in the Netgen GUI or in Jupyter, or save it as the HTML page `path`."""
+        from ..output.interactive import draw
+
+        triangulation = self._triangulation(everywhere=False)
+        with self._cut.team.together():
+            return draw(triangulation, path) if self._cut.team.rank == 0 else None
+
+    def plot(
+        self,
+        *,
+        color: str = "pressure",
+        arrows: int = 400,
+        view: tuple[float, float] = (35, -60),
+        cmap: str = "viridis",
+    ) -> "Figure":
+        """A matplotlib figure of the surface. No display is needed.
+
+        Parameters
+        ----------
+        color
+            "pressure" or "speed".
+        arrows
+            About how many velocity arrows to show.
+        view
+            The camera's elevation and azimuth, in degrees.
+        cmap
+            The name of a matplotlib colour map.
+        """
+        from ..output.figure import plot
+
+        return plot(self._triangulation(everywhere=True), color, arrows, view, cmap)
+
+    def write_vtk(self, path: checks.FilePath, *, band: bool = False) -> None:
+        """Write the surface, or with `band` the active elements, as a binary .vtu file."""
+        from ..output.vtk import write_vtu
+
+        data = active_elements(self._cut, self._fields) if band else self._triangulation(False)
+        with self._cut.team.together():
+            if self._cut.team.rank == 0:
+                write_vtu(data, checks.file_path(path))
+
+    @cached_property
+    def _steps(self) -> int:
+        orders = (field.space.globalorder for field in self._fields.values())
+        return max(self._cut.order, *orders)
+
+    def _triangulation(self, everywhere: bool) -> Triangulation:
+        return triangulate(self._cut, self._fields, self._steps, everywhere=everywhere)
+
+    def __repr__(self) -> str:
+        info = self.info
+        return f"<Solution of {info.unknowns:,} unknowns, residual {info.residual:.1e}>"

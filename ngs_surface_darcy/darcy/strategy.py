@@ -1,0 +1,58 @@
+"""Choose a linear solver, and keep what it builds for the next right-hand side."""
+
+from ..solvers.krylov import BlockSolver, NotConverged, Result
+from ..solvers.system import BlockSystem
+from ..stages import logger, stage
+from .assembly import Discretization
+from .loads import RightHandSide
+
+SOLVERS = ("auto", "direct", "iterative")
+#: Up to this many unknowns, factoring is as fast as iterating.
+SMALL = 15_000
+
+
+class Strategy:
+    """The matrices and solvers of one discretization, each made when first needed."""
+
+    def __init__(self, discrete: Discretization) -> None:
+        self.discrete = discrete
+        self._system: BlockSystem | None = None
+        self._solvers: dict[tuple[bool, bool], BlockSolver] = {}
+        self._automatic = self._choose()
+
+    def system(self, seconds: dict[str, float]) -> BlockSystem:
+        if self._system is None:
+            with stage("assembly", seconds):
+                self._system = self.discrete.system()
+        return self._system
+
+    def solve(
+        self, rhs: RightHandSide, solver: str, tol: float, seconds: dict[str, float]
+    ) -> tuple[str, Result]:
+        """The name of the solver that was used, and its result."""
+        exact = self._automatic if solver == "auto" else (solver == "direct",) * 2
+        if exact not in self._solvers:
+            system = self.system(seconds)
+            with stage("preconditioner", seconds):
+                self._solvers[exact] = BlockSolver(system, exact)
+        try:
+            with stage("solve", seconds):
+                result = self._solvers[exact].solve(rhs.velocity, rhs.pressure, tol)
+        except NotConverged:
+            if solver != "auto" or all(exact):
+                raise
+            logger.info("the iteration did not converge; factoring instead")
+            del self._solvers[exact]
+            self._automatic = True, True
+            return self.solve(rhs, solver, tol, seconds)
+        return "direct" if exact[1] else "iterative", result
+
+    def _choose(self) -> tuple[bool, bool]:
+        """Whether to factor M, and whether to factor A."""
+        discrete, cut = self.discrete, self.discrete.cut
+        if cut.team.is_parallel:
+            return False, False
+        if cut.dim == 2 or discrete.unknowns <= SMALL:
+            return True, True
+        velocity, pressure = discrete.stabilization.strengths(cut.size_range[0])
+        return not 1e-3 <= velocity <= 10, not 1e-3 <= pressure <= 10

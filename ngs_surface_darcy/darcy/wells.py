@@ -1,0 +1,59 @@
+"""Point sources."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Floats, Ints
+from ..errors import SurfaceDarcyError
+from ..geometry.basis import Basis
+from ..geometry.locate import Locator
+
+
+@dataclass(frozen=True)
+class Well:
+    """A source at one point of the surface. A positive rate injects."""
+
+    point: Sequence[float]
+    rate: float
+
+    def __post_init__(self) -> None:
+        point = checks.real_array("The point of a Well", self.point)
+        if point.shape not in ((2,), (3,)):
+            raise SurfaceDarcyError(
+                f"The point of a Well must have 2 or 3 coordinates, not {self.point!r}."
+            )
+        object.__setattr__(self, "point", tuple(point.tolist()))
+        object.__setattr__(self, "rate", checks.number("The rate of a Well", self.rate))
+
+
+@dataclass(frozen=True)
+class PlacedWells:
+    """The wells that fall to this rank, at their nearest points of the surface."""
+
+    rates: Floats
+    elements: Ints
+    coordinates: Floats
+
+    def load(self, pressure: Basis) -> Floats:
+        """Σ rate · q(point)."""
+        return pressure.values_at(self.elements, self.coordinates).T @ self.rates
+
+
+def place_wells(wells: Any, dim: int, locator: Callable[[], Locator]) -> PlacedWells:
+    """Check the user's wells and find them on the surface. Collective."""
+    listed = list(wells) if isinstance(wells, Iterable) else [wells]
+    for well in listed:
+        if not isinstance(well, Well) or len(well.point) != dim:
+            raise SurfaceDarcyError(
+                f"wells must be a list of Well(point, rate) with {dim} coordinates a point, but "
+                f"it holds {well!r}."
+            )
+    if not listed:
+        return PlacedWells(np.empty(0), np.empty(0, dtype=int), np.empty((0, dim + 1)))
+    mine, points = locator().locate("wells", np.array([well.point for well in listed]))
+    rates = np.array([well.rate for well in listed])
+    return PlacedWells(rates[mine], points.elements, points.coordinates[:, 0])

@@ -1,0 +1,77 @@
+"""The edge of an open surface, where it leaves the box or the mesh."""
+
+from typing import Any
+
+import numpy as np
+from ngsolve import CoefficientFunction
+
+from .. import checks
+from ..arrays import Flags, Floats, dot, sum_by, unit
+from ..errors import SurfaceDarcyError
+from .cutmesh import CutMesh
+from .quadrature import Points, quadrature
+from .reference import reference_vertices
+
+
+class Edge:
+    """Quadrature points along the edge, one to a row. A closed surface has none."""
+
+    def __init__(self, cut: CutMesh, order: int) -> None:
+        self._cut = cut
+        band = cut.band
+        points, weights = quadrature(cut, cut.edge_patches, order)
+        exits = np.repeat(band.exits, weights.shape[1], axis=0)
+        self.elements, opposite, self.sides = exits.T
+        self.coordinates = points.coordinates.reshape(-1, cut.dim + 1)
+        self.weights: Floats = weights.ravel()
+        self.sizes: Floats = band.sizes[self.elements]
+        self.pieces = band.element_pieces[self.elements]
+
+        # The outward normal of the facet, less its part along the surface's normal.
+        reference = reference_vertices(cut.dim)
+        reference[-1] = -1
+        jacobians = points.values(cut.jacobian).reshape(-1, cut.dim, cut.dim)
+        outward = -np.linalg.solve(jacobians.transpose(0, 2, 1), reference[opposite, :, None])[..., 0]
+        normals = points.values(cut.normal).reshape(-1, cut.dim)
+        self.conormals: Floats = unit(outward - dot(outward, normals)[:, None] * normals)
+
+    def values(self, name: str, function: CoefficientFunction, where: Flags) -> Floats:
+        """The user's scalar argument `name` at some of the points."""
+        points = Points(self._cut, self.elements[where], self.coordinates[where, None])
+        return points.finite_values(name, function)[:, 0, 0]
+
+    def side_names(self, argument: str, joined: Any) -> list[str]:
+        """The known sides that the user names, as in ``"xmin|xmax"``."""
+        known = list(dict.fromkeys(self._cut.band.side_names))
+        names = [name.strip() for name in joined.split("|")] if isinstance(joined, str) else [joined]
+        for name in names:
+            if name not in known:
+                raise SurfaceDarcyError(
+                    f"{argument}: unknown side {name!r}. The known sides are "
+                    f"{checks.listing(known) or 'none, as the mesh names no boundary'}."
+                )
+        return names
+
+    def on(self, names: list[str]) -> Flags:
+        """Which points lie on these sides."""
+        numbers = [i for i, name in enumerate(self._cut.band.side_names) if name in names]
+        return np.isin(self.sides, numbers)
+
+    def piece_sums(self, values: Floats) -> Floats:
+        """The integral of values at the points, for each piece. Collective."""
+        return self._cut.team.sum(sum_by(self.pieces, self.weights * values, self._cut.piece_count))
+
+    def pieces_at(self, where: Flags) -> Flags:
+        """Which pieces have more than a sliver of their edge at these points. Collective."""
+        return self.piece_sums(where / self.sizes ** (self._cut.dim - 2)) > 1e-8
+
+    def require_touched(self, argument: str, names: list[str]) -> None:
+        """Refuse sides none of which the surface reaches. Collective."""
+        if not self.pieces_at(self.on(names)).any():
+            known = dict.fromkeys(self._cut.band.side_names)
+            touched = [name for name in known if self.pieces_at(self.on([name])).any()]
+            cure = f"It touches {checks.listing(touched)}" if touched else "It has no edge"
+            raise SurfaceDarcyError(
+                f"{argument}: the surface does not touch the side {checks.listing(names)}. "
+                f"{cure}; name only sides that it crosses."
+            )

@@ -1,0 +1,1 @@
+"""Linear algebra for the block system: matrices in, vectors out, no physics."""

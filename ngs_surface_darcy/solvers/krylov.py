@@ -1,0 +1,130 @@
+"""Solve the block system by conjugate gradients behind a block factorization."""
+
+import math
+from dataclasses import dataclass
+
+from ngsolve import BaseMatrix, BaseVector, BlockMatrix, BlockVector, InnerProduct
+from ngsolve.krylovspace import CGSolver
+
+from ..arrays import Floats
+from ..errors import SurfaceDarcyError
+from .operators import Operator, repeated, transposed
+from .preconditioners import approximate_inverse, exact_inverse
+from .system import BlockSystem
+
+MAX_ITERATIONS = 2000
+#: The first unknown is measured against itself, but not below this share of the whole solution.
+LEAST_SHARE = 1e-3
+
+
+class NotConverged(SurfaceDarcyError):
+    """The iteration stalled or ran out."""
+
+
+@dataclass(frozen=True)
+class Result:
+    first: Floats
+    second: Floats
+    iterations: int
+    residual: float
+
+
+class BlockSolver:
+    """Holds the preconditioner, for any number of right-hand sides.
+
+    With its second row negated the system is symmetric, and factors as
+
+        [[M, B], [Bᵀ, −A]] = [[I, 0], [BᵀM⁻¹, I]] · diag(M, −S) · [[I, M⁻¹B], [0, I]].
+
+    S = A + BᵀM⁻¹B lies between A and about 2A, so the preconditioner is this product with A for
+    S. With exact inverses that is CG on the Schur complement. With approximate ones CG runs on
+    an indefinite problem, in less than half the steps of MINRES but without its guarantee, so
+    each run is judged by its true residual and restarted from there.
+    """
+
+    def __init__(self, system: BlockSystem, exact: tuple[bool, bool]) -> None:
+        m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
+        b, b_t = system.coupling, transposed(system.coupling)
+        m_inverse, a_inverse = (
+            exact_inverse(block) if is_exact else approximate_inverse(block)
+            for block, is_exact in zip((system.first, system.second), exact, strict=True)
+        )
+        self._blocks = m, a
+        self._like = BlockVector([b.CreateColVector(), b.CreateRowVector()])
+        self._matrix = BlockMatrix([[m, b], [b_t, -a]])
+        self._preconditioner = _factorization(m_inverse, a_inverse, b, b_t, self._like)
+
+    def solve(self, first: Floats, second: Floats, tol: float) -> Result:
+        """Solve for two right-hand sides; under MPI they are distributed, the result cumulated.
+
+        The residual is the energy of the preconditioned residual, an estimate of the error,
+        over the energy of the first unknown. It is free of units.
+        """
+        rhs, solution, defect, step = (self._like.CreateVector() for _ in range(4))
+        for block, values in zip(_parts(rhs), (first, -second), strict=True):
+            block[:] = 0
+            block.Distribute()
+            block.FV().NumPy()[:] = values
+        solution[:] = 0
+        defect.data = rhs
+        iterations, residual, reduction = 0, math.inf, tol / 4
+        while True:
+            budget = MAX_ITERATIONS - iterations + 1
+            run = CGSolver(self._matrix, self._preconditioner, tol=reduction, maxiter=budget)
+            run.callback = _stop_at_nan
+            run.Solve(defect, step)
+            iterations += max(run.iterations - 1, 0)
+            solution.data += step
+            defect.data = rhs - self._matrix * solution
+            step.data = self._preconditioner * defect
+            error, (own, other) = sum(self._energies(step)), self._energies(solution)
+            whole = own + other
+            previous, residual = residual, error / max(own, LEAST_SHARE * whole) if error else 0.0
+            is_stalled = not residual < previous / 2 or iterations >= MAX_ITERATIONS
+            if residual <= tol or (is_stalled and error <= tol * whole):
+                break
+            if is_stalled:
+                raise _not_converged(f"residual {residual:.1e} against tol={tol:g}", iterations)
+            reduction = min(tol / residual / 4, 0.1)
+        for block in _parts(solution):
+            block.Cumulate()
+        first, second = (block.FV().NumPy().copy() for block in _parts(solution))
+        return Result(first, second, iterations, residual)
+
+    def _energies(self, vector: BaseVector) -> list[float]:
+        return [
+            math.sqrt(abs(InnerProduct((matrix * block).Evaluate(), block)))
+            for matrix, block in zip(self._blocks, _parts(vector), strict=True)
+        ]
+
+
+def _parts(vector: BaseVector) -> tuple[BaseVector, BaseVector]:
+    # A loop over a BlockVector would run past its end and crash.
+    return vector[0], vector[1]
+
+
+def _factorization(
+    m_inverse: BaseMatrix, a_inverse: BaseMatrix, b: BaseMatrix, b_t: BaseMatrix, like: BaseVector
+) -> BaseMatrix:
+    work = like.CreateVector()
+
+    def apply(residual: BaseVector, result: BaseVector) -> None:
+        result[0].data = m_inverse * residual[0]
+        work[1].data = b_t * result[0] - residual[1]
+        result[1].data = a_inverse * work[1]
+        work[0].data = residual[0] - b * result[1]
+        result[0].data = m_inverse * work[0]
+
+    return Operator(apply, like)
+
+
+def _stop_at_nan(iterations: int, residual: float) -> None:
+    if not math.isfinite(residual):
+        raise _not_converged("the matrix is singular in double precision", iterations)
+
+
+def _not_converged(cause: str, iterations: int) -> NotConverged:
+    return NotConverged(
+        f"The solve did not converge in {iterations} iterations: {cause}. Use the default tau "
+        "and alpha, solver='direct', or a larger tol."
+    )

@@ -1,0 +1,92 @@
+"""Small adapters between NGSolve's matrices, SciPy's, and Python functions."""
+
+from collections.abc import Callable
+from functools import reduce
+from operator import add
+
+import numpy as np
+from ngsolve import BaseMatrix, BaseVector, BitArray, Embedding, IntRange
+from ngsolve.la import ParallelMatrix, SparseMatrixd
+from pyngcore import Array_D_S, Array_I_S
+from scipy.sparse import csr_array, sparray
+
+from ..arrays import Flags
+
+
+class Operator(BaseMatrix):
+    """The square matrix whose action is ``apply(x, result)``, on vectors like `like`."""
+
+    def __init__(self, apply: Callable[[BaseVector, BaseVector], None], like: BaseVector) -> None:
+        super().__init__()
+        self._apply, self._like = apply, like
+
+    def Shape(self) -> tuple[int, int]:
+        return len(self._like), len(self._like)
+
+    def CreateVector(self, col: bool) -> BaseVector:
+        return self._like.CreateVector()
+
+    def Mult(self, x: BaseVector, result: BaseVector) -> None:
+        self._apply(x, result)
+
+
+def local(matrix: BaseMatrix) -> BaseMatrix:
+    """This rank's sparse matrix."""
+    return matrix.local_mat if isinstance(matrix, ParallelMatrix) else matrix
+
+
+def as_scipy(matrix: BaseMatrix, rows: int | None = None) -> csr_array:
+    """This rank's matrix, or its first rows, sharing its entries with NGSolve."""
+    matrix = local(matrix)
+    rows = matrix.height if rows is None else rows
+    if matrix.nze == 0:
+        return csr_array((rows, matrix.width))
+    values, columns, starts = (np.asarray(part) for part in matrix.CSR())
+    starts = starts[: rows + 1].astype(np.int32 if matrix.nze < 2**31 else np.int64)
+    return csr_array((values[: starts[-1]], columns[: starts[-1]], starts), (rows, matrix.width))
+
+
+def from_scipy(matrix: sparray) -> BaseMatrix:
+    """A copy as NGSolve's sparse matrix."""
+    entries = matrix.tocoo()
+    arrays = Array_I_S(entries.nnz), Array_I_S(entries.nnz), Array_D_S(entries.nnz)
+    for array, values in zip(arrays, (entries.row, entries.col, entries.data), strict=True):
+        array.NumPy()[:] = values
+    return SparseMatrixd.CreateFromCOO(*arrays, *matrix.shape)
+
+
+def add_entries(matrix: BaseMatrix, entries: sparray) -> None:
+    """Add to this rank's matrix in place. The entries must lie within its pattern."""
+    extra = entries.tocoo()
+    extra.sum_duplicates()
+    if extra.nnz:
+        view = as_scipy(matrix)
+        view[extra.row, extra.col] += extra.data
+        assert np.shares_memory(view.data, matrix.AsVector().FV().NumPy())
+
+
+def transposed(matrix: BaseMatrix) -> BaseMatrix:
+    """A stored transpose: unlike ``matrix.T``, it multiplies on all threads."""
+    transpose = local(matrix).CreateTranspose()
+    if isinstance(matrix, ParallelMatrix):
+        return ParallelMatrix(transpose, matrix.col_pardofs, matrix.row_pardofs)
+    return transpose
+
+
+def repeated(matrix: BaseMatrix, copies: int) -> BaseMatrix:
+    """The block diagonal matrix of several copies of one."""
+    if copies == 1:
+        return matrix
+    size = matrix.height
+    places = [Embedding(copies * size, IntRange(i * size, (i + 1) * size)) for i in range(copies)]
+    return reduce(add, (place @ matrix @ place.T for place in places))
+
+
+def bit_array(flags: Flags) -> BitArray:
+    """NGSolve's form of a boolean array. It is quickest when nearly all flags are alike."""
+    usual = bool(flags.sum() > len(flags) / 2)
+    bits = BitArray(len(flags))
+    bits[:] = usual
+    for position in np.flatnonzero(flags != usual).tolist():
+        bits[position] = not usual
+    return bits

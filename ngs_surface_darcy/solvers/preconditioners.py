@@ -1,0 +1,114 @@
+"""Exact and approximate inverses of one diagonal block."""
+
+import numpy as np
+from ngsolve import BaseMatrix, BaseVector, Embedding, IntRange
+from ngsolve.la import ParallelMatrix
+
+from ..arrays import Flags
+from .operators import Operator, as_scipy, bit_array, from_scipy, repeated, transposed
+from .system import Block
+
+#: Up to four vertex patches overlap; this brings the largest eigenvalue of their sum near one.
+PATCH_DAMPING = 0.3
+#: The weight of the coarse correction beside the damped patches.
+COARSE_WEIGHT = 0.6
+
+
+def exact_inverse(block: Block) -> BaseMatrix:
+    """The inverse by sparse Cholesky factorization; under MPI, on rank 0."""
+    everything = np.ones(block.matrix.height, dtype=bool)
+    return repeated(_factor(block, everything), block.copies)
+
+
+def approximate_inverse(block: Block) -> BaseMatrix:
+    """Additive Schwarz: a smoother, and for a stiffness matrix a coarse correction.
+
+    Point smoothers fail on cut elements from order 2 on: a hat function times a power of the
+    level set has next to no energy. Each such function lies within one vertex patch.
+    """
+    matrix = block.matrix
+    if isinstance(matrix, ParallelMatrix):
+        return _distributed_schwarz(block)
+    if block.patches is None:
+        inverse = _multigrid(block) if block.coarse else matrix.CreateSmoother(GS=True)
+    else:
+        inverse = PATCH_DAMPING * matrix.CreateBlockSmoother(block.patches())
+        if block.coarse:
+            inverse = inverse + COARSE_WEIGHT * _multigrid(block)
+    return repeated(inverse, block.copies)
+
+
+def _factor(block: Block, unknowns: Flags) -> BaseMatrix:
+    """The inverse on some unknowns, and zero on the rest."""
+    unknowns[block.pinned] = False
+    method = "masterinverse" if isinstance(block.matrix, ParallelMatrix) else "sparsecholesky"
+    return block.matrix.Inverse(bit_array(unknowns), inverse=method)
+
+
+def _multigrid(block: Block) -> BaseMatrix:
+    """One cycle of smoothed aggregation on the coarse unknowns.
+
+    Two levels with an exact solve below keep its quality the same at every size, and the
+    aggregates are too few for that solve to matter.
+    """
+    from pyamg import smoothed_aggregation_solver
+
+    count = block.coarse
+    matrix = as_scipy(block.matrix, count)[:, :count]
+    if len(block.pinned):
+        matrix[block.pinned, block.pinned] *= 2
+    levels = smoothed_aggregation_solver(
+        matrix,
+        max_levels=2,
+        max_coarse=500,
+        strength=("symmetric", {"theta": 0.02}),
+        smooth=("jacobi", {"weighting": "local", "omega": 1.8}),  # draws no random numbers
+        improve_candidates=None,
+    ).levels
+    # The cycle runs in NGSolve: PyAMG's own wakes BLAS threads that fight the TaskManager's.
+    cycle = from_scipy(levels[-1].A).Inverse(inverse="sparsecholesky")
+    if len(levels) > 1:
+        prolongation = from_scipy(levels[0].P)
+        cycle = _smoothed(from_scipy(matrix), prolongation @ cycle @ transposed(prolongation))
+    embedding = Embedding(block.matrix.height, IntRange(0, count))
+    return embedding @ cycle @ embedding.T
+
+
+def _smoothed(matrix: BaseMatrix, correction: BaseMatrix) -> BaseMatrix:
+    """A correction between a forward and a backward sweep of Gauss–Seidel."""
+    smoother, defect = matrix.CreateSmoother(), matrix.CreateColVector()
+
+    def apply(residual: BaseVector, result: BaseVector) -> None:
+        result[:] = 0
+        smoother.Smooth(result, residual)
+        defect.data = residual - matrix * result
+        result.data += correction * defect
+        smoother.SmoothBack(result, residual)
+
+    return Operator(apply, defect)
+
+
+def _distributed_schwarz(block: Block) -> BaseMatrix:
+    """Patches inside a rank are smoothed there; the others join the coarse solve on rank 0.
+
+    No patch is split by the partition, so the iteration count does not depend on it.
+    """
+    matrix, dofs = block.matrix, block.matrix.row_pardofs
+    is_shared = np.zeros(matrix.height, dtype=bool)
+    for rank in dofs.ExchangeProcs():
+        is_shared[list(dofs.Proc2Dof(rank))] = True
+    on_root = is_shared.copy()
+    on_root[: block.coarse or 0] = True
+    if block.patches is None:
+        smoother, weight = matrix.local_mat.CreateSmoother(bit_array(~on_root), GS=True), 1.0
+    else:
+        inner = []
+        for patch in map(list, block.patches()):
+            if is_shared[patch].any():
+                on_root[patch] = True
+            else:
+                inner.append(patch)
+        smoother = PATCH_DAMPING * matrix.local_mat.CreateBlockSmoother(inner)
+        weight = COARSE_WEIGHT
+    # The smoother touches no shared unknown, so its result is cumulated as it stands.
+    return ParallelMatrix(smoother, dofs, ParallelMatrix.D2C) + weight * _factor(block, on_root)

@@ -1,0 +1,42 @@
+"""The system [[M, B], [−Bᵀ, A]], with M and A symmetric."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from ngsolve import BaseMatrix
+from scipy import sparse
+
+from ..arrays import Ints
+from .operators import as_scipy
+
+
+@dataclass(frozen=True)
+class Block:
+    """A positive semi-definite diagonal block, and what its preconditioners need to know."""
+
+    matrix: BaseMatrix
+    #: Makes the overlapping groups of unknowns to be smoothed together; None for single ones.
+    patches: Callable[[], Any] | None
+    #: The block is this many copies of `matrix`, along the diagonal.
+    copies: int = 1
+    #: For a stiffness matrix, the number of leading unknowns that span the smooth functions.
+    coarse: int | None = None
+    #: Holding these unknowns at zero removes the kernel.
+    pinned: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
+
+
+@dataclass(frozen=True)
+class BlockSystem:
+    """M, A and B. The kernel of A is in that of B."""
+
+    first: Block
+    second: Block
+    coupling: BaseMatrix
+
+    def as_scipy(self) -> sparse.csr_matrix:
+        """A copy of the whole matrix."""
+        m = sparse.block_diag([as_scipy(self.first.matrix)] * self.first.copies)
+        b, a = as_scipy(self.coupling), as_scipy(self.second.matrix)
+        return sparse.csr_matrix(sparse.block_array([[m, b], [-b.T, a]]))

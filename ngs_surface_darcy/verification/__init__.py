@@ -1,0 +1,1 @@
+"""Check the method against exact solutions: your own, and the paper's."""

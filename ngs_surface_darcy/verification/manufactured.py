@@ -1,0 +1,55 @@
+"""Data for which a chosen pressure and velocity are the exact solution."""
+
+from typing import Any
+
+from ngsolve import CoefficientFunction, Inv, Normalize, Trace
+
+from .. import checks
+from ..darcy.forms import tangential, tangential_projector, tangential_tensor
+from ..errors import SurfaceDarcyError
+from ..geometry.evaluation import gradient
+
+
+class Manufactured:
+    """An exact solution on the zero set of `levelset`, with its data by symbolic differentiation.
+
+    Parameters
+    ----------
+    levelset, pressure
+        Formulas in x, y and z.
+    velocity
+        A vector of formulas, with 2 components for a curve. Its tangential part is used.
+    permeability
+        As for `SurfaceDarcy`.
+
+    Attributes
+    ----------
+    levelset, pressure, velocity, permeability, normal
+        CoefficientFunctions; `velocity` is the tangential part.
+    source, force
+        f = div_Γ u and g = K⁻¹u + ∇_Γ p.
+    """
+
+    def __init__(
+        self,
+        levelset: CoefficientFunction,
+        *,
+        pressure: checks.Scalar,
+        velocity: checks.Vector,
+        permeability: Any = 1,
+    ) -> None:
+        dim = checks.field("velocity", velocity).dim
+        if dim not in (2, 3):
+            raise SurfaceDarcyError(f"velocity must have 2 or 3 components, but it has {dim}.")
+        self.levelset = checks.scalar_field("levelset", levelset)
+        self.pressure = checks.scalar_field("pressure", pressure)
+        self.permeability = checks.tensor_field("permeability", permeability, dim)
+        self.normal = normal = Normalize(gradient("levelset", self.levelset, dim))
+        self.velocity = tangential(checks.vector_field("velocity", velocity, dim), normal)
+
+        jacobian = gradient("velocity", self.velocity, dim)
+        self.source = Trace(tangential_projector(normal) * jacobian)
+        k = self.permeability
+        resistance = Inv(tangential_tensor(k, normal)) if k.shape else 1 / k
+        slope = tangential(gradient("pressure", self.pressure, dim), normal)
+        self.force = resistance * self.velocity + slope

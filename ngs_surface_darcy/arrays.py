@@ -82,3 +82,8 @@ def unit(vectors: Floats) -> Floats:
     """The vectors scaled to length one; zero stays zero."""
     lengths = length(vectors)
     return vectors / np.where(lengths > 0, lengths, 1)[..., None]
+
+
+def in_space(vectors: Floats) -> Floats:
+    """Rows of two or three components as rows of three."""
+    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))

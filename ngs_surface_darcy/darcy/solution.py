@@ -86,7 +86,8 @@ class Solution:
 
         triangulation = self._triangulation(everywhere=False)
         with self._cut.team.together():
-            return draw(triangulation, path) if self._cut.team.rank == 0 else None
+            page = None if path is None else checks.file_path(path)
+            return draw(triangulation, page) if self._cut.team.rank == 0 else None
 
     def plot(
         self,

@@ -1,0 +1,169 @@
+"""Bring STL, OBJ, PLY and OFF data into their plainest form, and check that they are whole.
+
+trimesh parses the result. On its own it trips over encodings and some valid layouts, and takes
+a cut-off text file for a whole one.
+"""
+
+import codecs
+import re
+import struct
+from collections.abc import Iterator
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_POINT = re.compile(rf"{_NUMBER} {_NUMBER} {_NUMBER}")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_PLY_TYPES = dict(
+    zip(
+        "char uchar short ushort int uint float double "
+        "int8 uint8 int16 uint16 int32 uint32 float32 float64".split(),
+        "bBhHiIfd" * 2,
+        strict=True,
+    )
+)
+
+Line = tuple[int, list[str]]
+
+
+class Damaged(Exception):
+    """Says why a file is not a whole mesh."""
+
+
+def text_lines(data: bytes) -> list[Line]:
+    """The number and the words of each line that holds more than a comment."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    # Only names and comments hold letters beyond ASCII, so their code page does not matter.
+    text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x00\x1a")
+    rows = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    split = (row.partition("#")[0].split() for row in rows)
+    return [(number, words) for number, words in enumerate(split, 1) if words]
+
+
+def plain_stl(data: bytes) -> bytes:
+    """Binary or text, told apart by content: a binary header may start with "solid" too."""
+    count = int.from_bytes(data[80:84], "little")
+    spare = len(data) - 84 - 50 * count
+    if 0 <= spare < 50:
+        return bytes(80) + data[80 : len(data) - spare]
+    if b"\x00" in data[:200] and not data.startswith(tuple(_MARKS)):
+        raise Damaged(f"it has {len(data)} bytes, not the {len(data) - spare} that its header names")
+    lines = text_lines(data)
+    if not lines[-1][1][0].lower().startswith("end") or "solid" not in "".join(lines[-1][1]).lower():
+        raise Damaged("it does not end with 'endsolid'")
+    rows = [f"vertex {_point(n, words[1:])}\n" for n, words in lines if words[0].lower() == "vertex"]
+    if len(rows) != 3 * sum(words[0].lower() == "facet" for _, words in lines):
+        raise Damaged("not every facet has three vertices")
+    return "".join(["solid\n", *rows, "endsolid\n"]).encode()
+
+
+def plain_obj(data: bytes) -> bytes:
+    """Positions and triangles only, without normals, textures, groups or relative indices."""
+    points, faces, carried = [], [], list[str]()
+    for number, words in text_lines(data):
+        words, carried = carried + words, []
+        if words[-1].endswith("\\") and words[0] in ("v", "f"):
+            carried = " ".join(words)[:-1].split()
+        elif words[0] == "v":
+            points.append(f"v {_point(number, words[1:])}")
+        elif words[0] == "f":
+            indices = _integers(number, [word.partition("/")[0] for word in words[1:]])
+            if len(indices) < 3 or 0 in indices or min(indices) < -len(points):
+                raise Damaged(f"line {number} is no face of three or more known vertices")
+            first, *rest = (i if i > 0 else len(points) + 1 + i for i in indices)
+            faces += [f"f {first} {rest[i - 1]} {rest[i]}" for i in range(1, len(rest))]
+    return "\n".join([*points, *faces, ""]).encode()
+
+
+def plain_off(data: bytes) -> bytes:
+    """Positions and polygons only, without colours or normals."""
+    (number, head), *lines = text_lines(data)
+    keyword = re.fullmatch(r"(?:ST)?C?N?OFF(\d*)", head[0].upper())
+    counts = [*keyword[1].split(), *head[1:]] if keyword else head
+    if not counts and lines:
+        (number, counts), *lines = lines
+    points, faces, *_ = _integers(number, [*counts, "0", "0"])
+    _check_length(lines, points + faces)
+    rows = [_point(number, words) for number, words in lines[:points]]
+    for number, words in lines[points:]:
+        size, *indices = _integers(number, words[: _integers(number, words[:1])[0] + 1])
+        if len(indices) < max(size, 3):
+            raise Damaged(f"the face in line {number} lacks vertices")
+        rows += [f"3 {indices[0]} {indices[i - 1]} {indices[i]}" for i in range(2, size)]
+    return "\n".join(["OFF", f"{points} {len(rows) - points} 0", *rows]).encode()
+
+
+def plain_ply(data: bytes) -> bytes:
+    """Text, or binary with triangles only: trimesh cannot mix polygons in binary data."""
+    binary = re.match(rb"(.*?\nformat binary_(\w+)_endian.*?\nend_header\r?\n)", data, re.DOTALL)
+    lines = text_lines(binary[1] if binary else data)
+    end = next((i for i, (_, words) in enumerate(lines) if words == ["end_header"]), None)
+    if end is None:
+        raise Damaged("its header does not end")
+    header = [words for _, words in lines[:end] if words[0] in ("element", "property")]
+    elements: list[tuple[int, list[list[str]]]] = []
+    for words in header:
+        if words[0] == "element":
+            elements.append((int(words[2]), []))
+        else:
+            elements[-1][1].append([_PLY_TYPES[name] for name in words[1:-1] if name != "list"])
+
+    def file(form: str, body: bytes) -> bytes:
+        rows = ["ply", f"format {form} 1.0", *map(" ".join, header), "end_header", ""]
+        return "\n".join(rows).encode() + body
+
+    if not binary:
+        _check_length(lines[end + 1 :], sum(count for count, _ in elements))
+        return file("ascii", "\n".join(" ".join(words) for _, words in lines[end + 1 :]).encode())
+    body, endian = data[binary.end() :], binary[2].decode()
+    if len(body) == sum(count * _triangle_record_size(types) for count, types in elements):
+        return file(f"binary_{endian}_endian", body)
+    return file("ascii", "\n".join(_ply_rows(body, "<>"[endian == "big"], elements)).encode())
+
+
+def _triangle_record_size(properties: list[list[str]]) -> int:
+    return struct.calcsize("=" + "".join(p[0] + 3 * "".join(p[1:]) for p in properties))
+
+
+def _ply_rows(body: bytes, endian: str, elements: list[tuple[int, list[list[str]]]]) -> Iterator[str]:
+    position = 0
+
+    def take(types: str) -> tuple[float, ...]:
+        nonlocal position
+        start, position = position, position + struct.calcsize(endian + types)
+        if position > len(body):
+            raise Damaged("it has fewer bytes than its header names")
+        return struct.unpack_from(endian + types, body, start)
+
+    for count, properties in elements:
+        for _ in range(count):
+            row: list[float] = []
+            for first, *item in properties:
+                row += take(first)
+                row += take(f"{row[-1]}{item[0]}") if item else ()
+            yield " ".join(map(str, row))
+
+
+def _check_length(lines: list[Line], expected: int) -> None:
+    if len(lines) != expected:
+        raise Damaged(f"it has {len(lines)} lines of data, not the {expected} that its header names")
+
+
+def _point(number: int, words: list[str]) -> str:
+    point = " ".join(words[:3])
+    if not _POINT.fullmatch(point):
+        raise Damaged(f"line {number} has {point!r} where three numbers such as 1.5 belong")
+    return point
+
+
+def _integers(number: int, words: list[str]) -> list[int]:
+    try:
+        return list(map(int, words))
+    except ValueError:
+        raise Damaged(f"line {number} has {' '.join(words)!r} where integers belong") from None
+
+
+PLAIN_FORMS = {".stl": plain_stl, ".obj": plain_obj, ".ply": plain_ply, ".off": plain_off}

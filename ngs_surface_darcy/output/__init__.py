@@ -1,0 +1,1 @@
+"""Pictures and files, all made from one `Triangulation`. Imported when first used."""

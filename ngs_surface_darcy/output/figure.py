@@ -1,0 +1,125 @@
+"""Matplotlib figures. They bypass pyplot, so they need no display and leave no state."""
+
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from .. import checks
+from ..arrays import Floats, dot, length, unit
+from ..errors import SurfaceDarcyError
+from ..geometry.triangulation import Triangulation
+from .glyphs import area_vectors, velocity_arrows
+from .raster import camera_axes, rasterize
+
+#: The longer side of the surface's image.
+PIXELS = 1400
+#: Towards the lamp, as seen from the camera.
+LIGHT = unit(np.array([-0.3, 0.45, 1.0]))
+
+
+class _Figure(Figure):
+    """A figure that Jupyter shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
+def new_figure(size: tuple[float, float]) -> Figure:
+    """An empty figure of a size in inches."""
+    return _Figure(figsize=size, dpi=200, layout="compressed")
+
+
+def plot(surface: Triangulation, color: Any, arrows: Any, view: Any, cmap: Any) -> Figure:
+    """The surface in the colours of pressure or speed, with arrows and a colour bar."""
+    is_speed = checks.choice("color", color, ("pressure", "speed")) == "speed"
+    if not (checks.is_number(arrows) and 0 <= arrows <= 10_000):
+        raise SurfaceDarcyError(f"arrows must be a count from 0 to 10000, not {arrows!r}.")
+    angles = checks.real_array("view", view)
+    if angles.shape != (2,):
+        raise SurfaceDarcyError(f"view must be (elevation, azimuth) in degrees, not {view!r}.")
+    if not isinstance(cmap, str) or cmap not in colormaps:
+        raise SurfaceDarcyError(f"Unknown cmap {cmap!r}. Use a name from matplotlib.colormaps.")
+
+    values = length(surface.fields["velocity"]) if is_speed else surface.fields["pressure"]
+    colors = ScalarMappable(Normalize(values.min(), values.max()), cmap)
+    figure = new_figure((6, 4.2))
+    axes = figure.add_subplot(aspect="equal")
+    figure.colorbar(colors, ax=axes, label=color, shrink=0.8)
+    if surface.points.shape[1] == 2:
+        _plot_curve(axes, surface, values, colors, round(1.5 * arrows**0.5))
+    else:
+        _plot_surface(axes, surface, values, colors, int(arrows), camera_axes(*angles))
+    return figure
+
+
+def _plot_curve(
+    axes: Axes, curve: Triangulation, values: Floats, colors: ScalarMappable, count: int
+) -> None:
+    shades = colors.to_rgba(values[curve.cells].mean(axis=1))
+    segments = list(curve.points[curve.cells])
+    axes.add_collection(LineCollection(segments, colors=shades, linewidths=5, capstyle="round"))
+    vertices, arrows = velocity_arrows(curve, count)
+    _quiver(axes, curve.points[vertices], arrows)
+    axes.set(xlabel="$x$", ylabel="$y$")
+    axes.margins(0.08)
+
+
+def _plot_surface(
+    axes: Axes,
+    surface: Triangulation,
+    values: Floats,
+    colors: ScalarMappable,
+    count: int,
+    camera: Floats,
+) -> None:
+    seen = (surface.points - surface.points[0]) @ camera.T
+    scale = PIXELS / np.ptp(seen, axis=0)[:2].max()
+    seen = (seen - seen.min(axis=0)) * scale + 2
+    raster = rasterize(seen, surface.cells)
+
+    normals = unit(area_vectors(surface)) @ camera.T
+    image = colors.to_rgba(raster.interpolate(values))
+    image[..., :3] *= 0.55 + 0.45 * abs(dot(unit(raster.interpolate(normals)), LIGHT))[..., None]
+    image[..., 3] = np.isfinite(raster.depth)
+    axes.imshow(np.uint8(255 * image.transpose(1, 0, 2)), origin="lower")
+    axes.set_axis_off()
+
+    # An arrow is drawn only if its middle and both its ends lie on the surface that is seen.
+    vertices, arrows = velocity_arrows(surface, count)
+    middles, arrows = seen[vertices], scale * arrows @ camera.T
+    is_seen = abs(normals[vertices, 2]) > 0.2
+    for end in (-0.5, 0, 0.5):
+        points = middles + end * arrows
+        is_seen &= abs(raster.depth_at(points) - points[:, 2]) < 5 + abs(end) * length(arrows)
+    _quiver(axes, middles[is_seen, :2], arrows[is_seen, :2])
+
+
+def _quiver(axes: Axes, middles: Floats, arrows: Floats) -> None:
+    """Dark arrows with a light rim, which read on any colour map."""
+    if len(middles):
+        axes.quiver(
+            *middles.T,
+            *arrows.T,
+            angles="xy",
+            scale_units="xy",
+            scale=1,
+            pivot="middle",
+            width=0.0045,
+            headwidth=3.6,
+            headlength=4,
+            headaxislength=3.5,
+            minlength=0,
+            color="black",
+            edgecolor="white",
+            linewidth=0.35,
+            zorder=3,
+        )

@@ -1,0 +1,118 @@
+"""Show the surface in the Netgen GUI or through webgui, as an NGSolve surface mesh."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import netgen.meshing
+import ngsolve
+import numpy as np
+
+from ..arrays import in_space, length, unit
+from ..errors import optional_module
+from ..geometry.triangulation import Triangulation
+from .files import with_suffix, write_whole
+from .glyphs import area_vectors, velocity_arrows
+
+NO_VIEWER = (
+    "There is no viewer to draw in. Run the script as `netgen script.py` or in Jupyter, or use "
+    "solution.draw('flow.html'), solution.plot().savefig('flow.png') or "
+    "solution.write_vtk('flow.vtu')."
+)
+#: The GUI holds no reference to what it shows.
+_on_show: list[Any] = []
+
+
+def draw(surface: Triangulation, path: Path | None) -> Any:
+    """Save a page, or show the surface wherever that is possible. Returns a notebook's scene."""
+    if path is not None:
+        page = with_suffix(path, ".html", ".htm")
+        write_whole(page, [_web_scene(surface, show=False).GenerateHTML().encode()])
+    elif hasattr(sys.modules.get("netgen.gui"), "win"):
+        _draw_in_gui(surface)
+    elif _in_notebook():
+        return _web_scene(surface, show=True)
+    else:
+        print(NO_VIEWER)
+    return None
+
+
+def _in_notebook() -> bool:
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
+def _draw_in_gui(surface: Triangulation) -> None:
+    from ngsolve.internal import viewoptions, visoptions
+
+    mesh, functions = _surface_mesh(_drawable(surface))
+    _on_show[:] = [mesh, functions]
+    for name in ("velocity", "pressure"):
+        ngsolve.Draw(functions[name], mesh, name, sd=0)
+    viewoptions.drawoutline = 0
+    visoptions.usetexture, visoptions.lineartexture = 1, 1
+    visoptions.vecfunction, visoptions.showsurfacesolution = "velocity", 1
+    visoptions.gridsize = 30
+    ngsolve.Redraw(blocking=True)
+
+
+def _web_scene(surface: Triangulation, show: bool) -> Any:
+    optional_module("webgui_jupyter_widgets", "jupyter", "Drawing in Jupyter or to a web page")
+    from ngsolve.webgui import Draw
+
+    drawable = _drawable(surface)
+    mesh, functions = _surface_mesh(drawable)
+    is_curve = surface.points.shape[1] == 2
+    arrows = _arrow_lines(drawable, 30 if is_curve else 600)
+    return Draw(
+        functions["pressure"],
+        mesh,
+        order=1,
+        objects=[{"type": "lines", "name": "velocity", "color": "black", "position": arrows}],
+        settings={"Objects": {"Wireframe": False, "Edges": False}, "Colormap": {"ncolors": 32}},
+        euler_angles=[0, 0, 0] if is_curve else [-55, 0, -30],
+        show=show,
+    )
+
+
+def _drawable(surface: Triangulation) -> Triangulation:
+    """Triangles in space, near the origin: viewers colour no lines, and use single precision."""
+    points, cells, fields = surface.points, surface.cells, surface.fields
+    extent = np.ptp(points, axis=0).max()
+    if abs(points).max() > 100 * extent:
+        points = points - points.mean(axis=0)
+    if points.shape[1] == 3:
+        return Triangulation(points, cells, fields)
+    across = 0.015 * extent * unit(area_vectors(surface))
+    (start, end), count = cells.T, len(points)
+    ribbon = np.stack([[start, start + count, end], [start + count, end + count, end]])
+    velocity = np.tile(in_space(fields["velocity"]), (2, 1))
+    return Triangulation(
+        in_space(np.concatenate([points - across, points + across])),
+        ribbon.transpose(0, 2, 1).reshape(-1, 3),
+        {"pressure": np.tile(fields["pressure"], 2), "velocity": velocity},
+    )
+
+
+def _surface_mesh(surface: Triangulation) -> tuple[ngsolve.Mesh, dict[str, ngsolve.GridFunction]]:
+    triangles = netgen.meshing.Mesh(dim=3)
+    triangles.AddPoints(np.ascontiguousarray(surface.points))
+    region = triangles.AddRegion("surface", dim=2)
+    triangles.AddElements(2, region, np.ascontiguousarray(surface.cells), base=0)
+    mesh, functions = ngsolve.Mesh(triangles), {}
+    for name, values in surface.fields.items():
+        space = ngsolve.H1 if values.ndim == 1 else ngsolve.VectorH1
+        functions[name] = ngsolve.GridFunction(space(mesh, order=1), name)
+        functions[name].vec.FV().NumPy()[:] = values.T.ravel()
+    return mesh, functions
+
+
+def _arrow_lines(surface: Triangulation, count: int) -> list[float]:
+    """The ends of the lines of arrows on both sides of the surface; webgui has none of its own."""
+    vertices, arrows = velocity_arrows(surface, count)
+    normals = unit(area_vectors(surface))[vertices]
+    sideways = np.cross(normals, arrows)
+    tail, tip, barb = -arrows / 2, arrows / 2, arrows / 6
+    strokes = np.stack([tail, tip, tip, barb + sideways / 7, tip, barb - sideways / 7], axis=1)
+    lift = 0.08 * length(arrows).max(initial=0) * normals
+    sides = [strokes + (surface.points[vertices] + sign * lift)[:, None] for sign in (1, -1)]
+    return np.ravel(sides).tolist()

@@ -1,0 +1,67 @@
+"""A depth buffer. Matplotlib's 3D axes have none, so far things would show through."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, chunks, dot
+
+
+def camera_axes(elevation: float, azimuth: float) -> Floats:
+    """The directions right, up and towards the camera, in rows; angles as in matplotlib."""
+    up, around = np.radians([elevation, azimuth])
+    towards = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+    right = np.array([-np.sin(around), np.cos(around), 0])
+    return np.array([right, np.cross(towards, right), towards])
+
+
+@dataclass(frozen=True)
+class Raster:
+    """What each pixel sees, indexed (x, y)."""
+
+    depth: Floats  #: larger is nearer; −inf where there is nothing
+    vertices: Ints  #: the corners of the nearest triangle
+    weights: Floats  #: the pixel's barycentric coordinates in it
+
+    def interpolate(self, values: Floats) -> Floats:
+        """An image of values at the vertices."""
+        return np.einsum("xyc,xyc...->xy...", self.weights, values[self.vertices])
+
+    def depth_at(self, points: Floats) -> Floats:
+        """The depth of the pixels nearest to points in pixel coordinates."""
+        pixels = np.clip(np.rint(points[:, :2]).astype(int), 0, np.array(self.depth.shape) - 1)
+        return self.depth[*pixels.T]
+
+
+def rasterize(points: Floats, triangles: Ints) -> Raster:
+    """Draw triangles whose points are (x, y, depth) in pixels, with x and y above zero."""
+    shape = tuple(points[:, :2].max(axis=0).astype(int) + 3)
+    raster = Raster(np.full(shape, -np.inf), np.zeros((*shape, 3), np.int32), np.zeros((*shape, 3)))
+    corners = points[triangles]
+    first = np.ceil(corners[..., :2].min(axis=1)).astype(int)
+    spans = np.floor(corners[..., :2].max(axis=1)).astype(int) - first + 1
+    # Triangles of like size are tested against a square of pixels together.
+    sides = np.where(spans.min(axis=1) > 0, spans.max(axis=1), 0)
+    for side in np.unique(sides[sides > 0]):
+        square = np.indices((side, side)).reshape(2, -1).T
+        group = np.flatnonzero(sides == side)
+        for part in chunks(len(group), len(square)):
+            some = group[part]
+            pixels = first[some, None] + square
+            weights = _barycentric(corners[some], pixels)
+            which, inside = np.nonzero(weights.min(axis=-1) >= -1e-9)
+            pixels, weights, some = pixels[which, inside], weights[which, inside], some[which]
+            depth = dot(weights, corners[some, :, 2])
+            np.maximum.at(raster.depth, tuple(pixels.T), depth)
+            nearest = depth == raster.depth[*pixels.T]
+            raster.vertices[*pixels[nearest].T] = triangles[some[nearest]]
+            raster.weights[*pixels[nearest].T] = weights[nearest]
+    return raster
+
+
+def _barycentric(corners: Floats, pixels: Ints) -> Floats:
+    """The coordinates of each triangle's pixels; NaN if it is seen edge on."""
+    x, y = (corners[:, None, :, axis] - pixels[..., axis, None] for axis in (0, 1))
+    areas = np.roll(x, -1, -1) * np.roll(y, -2, -1) - np.roll(x, -2, -1) * np.roll(y, -1, -1)
+    total = areas.sum(axis=-1, keepdims=True)
+    return areas / np.where(abs(total) > 1e-9, total, np.nan)

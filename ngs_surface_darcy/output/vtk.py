@@ -1,0 +1,47 @@
+"""VTK's XML format for unstructured grids, with binary data."""
+
+import base64
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import in_space
+from ..geometry.triangulation import Triangulation
+from .files import with_suffix, write_whole
+
+#: VTK's numbers for the line, the triangle and the tetrahedron, by their count of corners.
+CELL_TYPES = {2: 3, 3: 5, 4: 10}
+DATA_TYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
+
+
+def write_vtu(surface: Triangulation, path: Path) -> None:
+    """Write the cells with their point data. Points and vectors get three components."""
+    write_whole(with_suffix(path, ".vtu"), _document(surface))
+
+
+def _document(surface: Triangulation) -> Iterator[bytes]:
+    count, corners = surface.cells.shape
+    yield (
+        '<?xml version="1.0"?>\n'
+        '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+        'header_type="UInt64">\n<UnstructuredGrid>\n'
+        f'<Piece NumberOfPoints="{len(surface.points)}" NumberOfCells="{count}">\n<Points>\n'
+    ).encode()
+    yield from _array("points", "Float64", in_space(surface.points))
+    yield b"</Points>\n<Cells>\n"
+    yield from _array("connectivity", "Int64", surface.cells.ravel())
+    yield from _array("offsets", "Int64", corners * np.arange(1, count + 1))
+    yield from _array("types", "UInt8", np.full(count, CELL_TYPES[corners]))
+    yield b'</Cells>\n<PointData Scalars="pressure" Vectors="velocity">\n'
+    for name, values in surface.fields.items():
+        yield from _array(name, "Float64", values if values.ndim == 1 else in_space(values))
+    yield b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
+
+
+def _array(name: str, kind: str, values: np.ndarray) -> Iterator[bytes]:
+    data = values.astype(DATA_TYPES[kind], copy=False).tobytes()
+    width = f' NumberOfComponents="{values.shape[1]}"' if values.ndim == 2 else ""
+    yield f'<DataArray Name="{name}" type="{kind}"{width} format="binary">'.encode()
+    yield base64.b64encode(len(data).to_bytes(8, "little") + data)
+    yield b"</DataArray>\n"

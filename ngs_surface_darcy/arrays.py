@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from ngsolve import BitArray
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -87,3 +88,13 @@ def unit(vectors: Floats) -> Floats:
 def in_space(vectors: Floats) -> Floats:
     """Rows of two or three components as rows of three."""
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def bit_array(flags: Flags) -> BitArray:
+    """NGSolve's form of a boolean array. It is quickest when nearly all flags are alike."""
+    usual = bool(flags.sum() > len(flags) / 2)
+    bits = BitArray(len(flags))
+    bits[:] = usual
+    for position in np.flatnonzero(flags != usual).tolist():
+        bits[position] = not usual
+    return bits

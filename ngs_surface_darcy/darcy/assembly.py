@@ -33,7 +33,7 @@ class Discretization:
         self.permeability, self.boundary = permeability, boundary
         self.velocity, self.pressure = map(cut.basis, orders)
         self.vector_space = VectorH1(cut.mesh, order=self.velocity.order)
-        self.penalty = boundary.penalty(permeability.greatest)
+        self.penalty = boundary.penalty(permeability.arithmetic)
         # One rule for the matrix and the force, so that they cancel where Pg = K⁻¹u + ∇p.
         degree = 2 * max(self.velocity.order, self.pressure.order - 1, cut.order - 1)
         self._surface = cut.surface_measure(degree if permeability.is_uniform else degree + 2)
@@ -87,7 +87,7 @@ class Discretization:
         is_repeated = self.permeability.is_scalar and not self.cut.team.is_parallel
         space = self.velocity.space if is_repeated else self.vector_space
         u, v = space.TnT()
-        weight = self.stabilization.velocity_weight(self.cut.band.sizes, self.permeability.greatest)
+        weight = self.stabilization.velocity_weight(self.cut.band.sizes, self.permeability.harmonic)
         form = forms.resistance(u, v, self.permeability.inverse) * self._surface
         matrix = _matrix(form + self._stabilization(space, weight))
         return Block(matrix, _patches(space), copies=self.cut.dim if is_repeated else 1)
@@ -95,7 +95,7 @@ class Discretization:
     def _pressure_block(self) -> Block:
         space = self.pressure.space
         p, q = space.TnT()
-        weight = self.stabilization.pressure_weight(self.cut.band.sizes, self.permeability.least)
+        weight = self.stabilization.pressure_weight(self.cut.band.sizes, self.permeability.arithmetic)
         form = forms.conduction(p, q, self.permeability.value) * self._surface
         matrix = _matrix(form + self._stabilization(space, weight))
         add_entries(matrix, self.boundary.stiffness(self.penalty))
@@ -115,7 +115,7 @@ class Discretization:
         """For each floating piece, a vertex close to the surface where k is large."""
         band = self.cut.band
         k = np.zeros(len(band.points))
-        k[band.elements] = self.permeability.least[:, None]
+        k[band.elements] = self.permeability.arithmetic[:, None]
         merit = k / (abs(band.values) + 1e-4)
         ranked = np.lexsort([-merit, band.pieces])
         best = ranked[np.unique(band.pieces[ranked], return_index=True)[1]]

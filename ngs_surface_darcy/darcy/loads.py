@@ -10,7 +10,7 @@ from .. import checks
 from ..arrays import Floats
 from ..errors import SurfaceDarcyError
 from ..geometry.cutmesh import CutMesh
-from ..geometry.quadrature import sample_points
+from ..geometry.quadrature import element_integrals, sample_points
 from .assembly import Discretization
 from .balance import remove_imbalance
 from .boundary import EdgeData
@@ -54,23 +54,25 @@ def right_hand_side(discrete: Discretization, loads: Loads) -> RightHandSide:
     velocity, pressure = discrete.boundary.loads(edge_data, discrete.penalty)
     pressure += loads.wells.load(discrete.pressure)
     if loads.source is not None:
-        pressure += _finite(discrete.cut, "source", discrete.source_load(loads.source))
+        pressure += _finite(discrete.cut, "source", loads.source, discrete.source_load(loads.source))
     imbalance = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
     if loads.force is not None:
         for total, part in zip((velocity, pressure), discrete.force_loads(loads.force), strict=True):
-            total += _finite(discrete.cut, "force", part)
+            total += _finite(discrete.cut, "force", loads.force, part)
     return RightHandSide(velocity, pressure, edge_data, imbalance)
 
 
 def _sampled(cut: CutMesh, name: str, function: CoefficientFunction) -> CoefficientFunction:
-    """Look for NaN before anything is assembled, and where its place can be named."""
+    """Take a quick look for NaN, before anything is assembled."""
     with cut.team.together():
-        sample_points(cut).finite_values(name, function.Compile())
+        sample_points(cut, 1 + cut.mesh.ne // 5000).finite_values(name, function.Compile())
     return function
 
 
-def _finite(cut: CutMesh, name: str, load: Floats) -> Floats:
+def _finite(cut: CutMesh, name: str, function: CoefficientFunction, load: Floats) -> Floats:
+    """The load of `function`, unless there was NaN between the samples."""
     if not all(cut.team.collect(np.isfinite(load).all())):
+        element_integrals(cut, name, function, cut.integration_order)  # names a place if it can
         raise SurfaceDarcyError(
             f"{name} is NaN or infinite somewhere on the surface. Make it finite on the surface "
             "and slightly off it."

@@ -7,10 +7,10 @@ from ngsolve import Inv
 from ngsolve.fem import CacheCF
 
 from .. import checks
-from ..arrays import Floats, chunks, dot, max_by
+from ..arrays import Floats, dot, sum_by
 from ..geometry.cutmesh import CutMesh
-from ..geometry.quadrature import Points
-from ..geometry.reference import quadrature_rule
+from ..geometry.evaluation import can_change
+from ..geometry.quadrature import Points, surface_quadrature
 from .forms import tangential_tensor
 
 
@@ -29,14 +29,13 @@ class Permeability:
         self.inverse = 1 / self.value if self.is_scalar else Inv(self.value)
         if self._number is None:
             self.value, self.inverse = CacheCF(self.value), CacheCF(self.inverse)
-        #: The least and the greatest k on the surface in each element.
-        self.least, self.greatest, self._fingerprint = self._survey()
-        extremes = cut.team.collect((self.least.min(initial=np.inf), self.greatest.max(initial=0)))
-        self.is_uniform = self.is_scalar and min(extremes)[0] == max(high for _, high in extremes)
+        #: The arithmetic and the harmonic mean of k over the surface in each element.
+        self.arithmetic, self.harmonic, self._fingerprint = self._survey()
+        self.is_uniform = self.is_scalar and cut.uniform_value(self.arithmetic) is not None
 
     def has_changed(self) -> bool:
         """Whether a Parameter or GridFunction in it has new values. Collective."""
-        return self._number is None and any(
+        return can_change(self.given) and any(
             self._cut.team.collect(self._survey()[2] != self._fingerprint)
         )
 
@@ -44,17 +43,16 @@ class Permeability:
         cut, count = self._cut, len(self._cut.band.elements)
         if self._number is not None:
             return np.full(count, self._number), np.full(count, self._number), 0
-        local = quadrature_rule(cut.dim - 1, 4)[0]
-        means, fingerprint = [], 0
+        function, rows, fingerprint = self.given.Compile(), [], 0
         with cut.team.together():
-            for part in chunks(len(cut.patches), len(local)):
-                points = Points.on(cut, cut.patches[part], local)
-                values = points.finite_values("permeability", self.given.Compile())
-                means.append(self._checked_mean(points, values))
+            for points, weights in surface_quadrature(cut, 4):
+                values = points.finite_values("permeability", function)
+                k = self._checked_mean(points, values)
+                weights += 1e-30 * weights.max(initial=0)  # a sliver's area may round to zero
+                rows.append(np.column_stack([dot(weights, f) for f in (k, 1 / k, k**0)]))
                 fingerprint = hash((fingerprint, values.tobytes()))
-        mean, elements = np.concatenate(means), cut.patches.elements
-        least = 1 / max_by(elements, 1 / mean.min(axis=1), count)
-        return least, max_by(elements, mean.max(axis=1), count), fingerprint
+        k, inverse, area = sum_by(cut.patches.elements, np.concatenate(rows), count).T
+        return k / area, area / inverse, fingerprint
 
     def _checked_mean(self, points: Points, values: Floats) -> Floats:
         """k at the points, where K must be positive definite along the surface."""

@@ -25,7 +25,11 @@ def full_gradient(u: Any, v: Any, normal: CoefficientFunction) -> CoefficientFun
 
 @dataclass(frozen=True)
 class Stabilization:
-    """S_h = τ [ h^(αu−1) s(u, v) / k + h^(αp−1) k s(p, q) ] over the band."""
+    """S_h = τ [ h^(αu−1) s(u, v) / k + h^(αp−1) k s(p, q) ] over the band.
+
+    In each element, 1/k and k are their means over the surface there. Each term then keeps pace
+    with the surface term beside it, also where the permeability jumps.
+    """
 
     kind: str
     tau: float

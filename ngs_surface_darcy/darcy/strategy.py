@@ -8,7 +8,7 @@ from .loads import RightHandSide
 
 SOLVERS = ("auto", "direct", "iterative")
 #: Up to this many unknowns, factoring is as fast as iterating.
-SMALL = 15_000
+SMALL = 10_000
 
 
 class Strategy:
@@ -55,4 +55,7 @@ class Strategy:
         if cut.dim == 2 or discrete.unknowns <= SMALL:
             return True, True
         velocity, pressure = discrete.stabilization.strengths(cut.size_range[0])
-        return not 1e-3 <= velocity <= 10, not 1e-3 <= pressure <= 10
+        # Smoothing needs a stabilization of about the surface term's size. Linear pressures are
+        # the exception: the full gradient on the surface controls them nearly alone.
+        weakest = 1e-9 if discrete.pressure.order == 1 else 1e-2
+        return not 1e-3 <= velocity <= 10, not weakest <= pressure <= 10

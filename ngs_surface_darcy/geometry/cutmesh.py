@@ -99,12 +99,17 @@ class CutMesh:
         with self.deformed():
             return self._evaluate(function, elements, where)
 
+    def uniform_value(self, values: Floats) -> float | None:
+        """The value that positive numbers by element share, if they do. Collective."""
+        lows, highs = zip(
+            *self.team.collect((values.min(initial=np.inf), values.max(initial=0))), strict=True
+        )
+        return float(min(lows) + max(highs)) / 2 if min(lows) > (1 - 1e-7) * max(highs) else None
+
     def by_element(self, values: Floats) -> CoefficientFunction:
-        """The function with one value in each element."""
-        ranges = self.team.collect((values.min(initial=np.inf), values.max(initial=-np.inf)))
-        low, high = np.min(ranges, axis=0)[0], np.max(ranges, axis=0)[1]
-        if high - low <= 1e-7 * abs(high):
-            return CoefficientFunction((low + high) / 2)
+        """The function with one positive value in each element. Collective."""
+        if uniform := self.uniform_value(values):
+            return CoefficientFunction(uniform)
         function = GridFunction(L2(self.mesh, order=0))
         function.vec.FV().NumPy()[:] = values
         return function

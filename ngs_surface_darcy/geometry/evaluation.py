@@ -38,6 +38,11 @@ def holds_mesh_data(function: CoefficientFunction) -> bool:
     return any(kind in _steps(function) for kind in ("gridfunction", "domainwise"))
 
 
+def can_change(function: CoefficientFunction) -> bool:
+    """Whether a Parameter or a GridFunction is part of the expression."""
+    return any(kind in _steps(function) for kind in ("gridfunction", "parameter"))
+
+
 def gradient(name: str, function: CoefficientFunction, dim: int) -> CoefficientFunction:
     """The gradient of the user's argument `name`; for a vector, one row to a component."""
     if isinstance(function, GridFunction):

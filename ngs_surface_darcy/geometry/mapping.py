@@ -7,7 +7,7 @@ import numpy as np
 from ngsolve import H1, CoefficientFunction, GridFunction, grad
 from xfem import ProjectShift
 
-from ..arrays import Flags, Floats, dot, sum_by, unit
+from ..arrays import Flags, Floats, Ints, bit_array, dot, max_by, sum_by, unit
 from ..parallel import Team
 from .band import Band
 from .basis import Basis
@@ -27,7 +27,9 @@ def isoparametric_shift(
     mesh = basis.space.mesh
     shift = GridFunction(H1(mesh, order=basis.order, dim=band.dim), "deformation")
     no_blending = CoefficientFunction(0)
-    ProjectShift(curved, linear, shift, grad(curved), None, no_blending, 0, 0, LARGEST_SHIFT)
+    # At order 2 only edges move, and fewer than half of the elements reach them all.
+    active = bit_array(_cover(basis.dofs[:, band.dim + 1 :])) if basis.order == 2 else None
+    ProjectShift(curved, linear, shift, grad(curved), active, no_blending, 0, 0, LARGEST_SHIFT)
     if team.sum(len(band.exits)):
         coefficients = shift.vec.FV().NumPy().reshape(-1, band.dim)
         _keep_edges_on_boundary(coefficients, curved.vec.FV().NumPy(), band, basis, team)
@@ -41,6 +43,22 @@ def _nodal_values(levelset: LevelSet, band: Band, basis: Basis) -> Floats:
     for point in points[np.isnan(values)][:1]:
         raise undefined_near(point)
     return values
+
+
+def _cover(dofs: Ints) -> Flags:
+    """Few rows that hold every dof between them, chosen greedily."""
+    is_chosen = np.zeros(len(dofs), dtype=bool)
+    is_open = np.ones(dofs.max(initial=0) + 1, dtype=bool)
+    rows, tie_breaks = np.arange(len(dofs)), np.random.default_rng(0).uniform(size=len(dofs))
+    while len(rows):
+        held = dofs[rows].T
+        is_new = is_open[held]
+        bids = is_new.sum(axis=0) + tie_breaks[rows]
+        wins = ((max_by(held, bids, len(is_open))[held] == bids) | ~is_new).all(axis=0)
+        is_chosen[rows[wins & (bids >= 1)]] = True
+        is_open[held[:, wins]] = False
+        rows = rows[~wins]
+    return is_chosen
 
 
 def _keep_edges_on_boundary(

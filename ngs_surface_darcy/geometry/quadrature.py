@@ -86,7 +86,7 @@ def piece_sums(cut: CutMesh, by_element: Floats) -> Floats:
     return cut.team.sum(sum_by(cut.band.element_pieces, by_element, cut.piece_count))
 
 
-def sample_points(cut: CutMesh) -> Points:
-    """One point of the surface in each element: the centre of its first patch."""
-    first = np.flatnonzero(np.diff(cut.patches.elements, prepend=-1))
+def sample_points(cut: CutMesh, stride: int = 1) -> Points:
+    """One point of the surface in every `stride`-th element: the centre of its first patch."""
+    first = np.flatnonzero(np.diff(cut.patches.elements, prepend=-1))[::stride]
     return Points.on(cut, cut.patches[first], np.full((1, cut.dim), 1 / cut.dim))

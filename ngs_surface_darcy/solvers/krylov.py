@@ -13,8 +13,6 @@ from .preconditioners import approximate_inverse, exact_inverse
 from .system import BlockSystem
 
 MAX_ITERATIONS = 2000
-#: The first unknown is measured against itself, but not below this share of the whole solution.
-LEAST_SHARE = 1e-3
 
 
 class NotConverged(SurfaceDarcyError):
@@ -57,8 +55,8 @@ class BlockSolver:
     def solve(self, first: Floats, second: Floats, tol: float) -> Result:
         """Solve for two right-hand sides; under MPI they are distributed, the result cumulated.
 
-        The residual is the energy of the preconditioned residual, an estimate of the error,
-        over the energy of the first unknown. It is free of units.
+        The residual is the preconditioned one, an estimate of the error, relative to the
+        solution. Both are taken in the energy norm, so it is free of units.
         """
         rhs, solution, defect, step = (self._like.CreateVector() for _ in range(4))
         for block, values in zip(_parts(rhs), (first, -second), strict=True):
@@ -67,29 +65,34 @@ class BlockSolver:
             block.FV().NumPy()[:] = values
         solution[:] = 0
         defect.data = rhs
-        iterations, residual, reduction = 0, math.inf, tol / 4
+        iterations, errors, reduction = 0, list[float](), tol / 2
         while True:
             budget = MAX_ITERATIONS - iterations + 1
             run = CGSolver(self._matrix, self._preconditioner, tol=reduction, maxiter=budget)
             run.callback = _stop_at_nan
             run.Solve(defect, step)
-            iterations += max(run.iterations - 1, 0)
+            iterations += run.iterations - 1
             solution.data += step
             defect.data = rhs - self._matrix * solution
             step.data = self._preconditioner * defect
-            error, (own, other) = sum(self._energies(step)), self._energies(solution)
-            whole = own + other
-            previous, residual = residual, error / max(own, LEAST_SHARE * whole) if error else 0.0
-            is_stalled = not residual < previous / 2 or iterations >= MAX_ITERATIONS
-            if residual <= tol or (is_stalled and error <= tol * whole):
+            error = math.hypot(*self._energies(step))
+            own, other = self._energies(solution)
+            whole = math.hypot(own, other)
+            # A first unknown that is small beside the second is owed digits of its own, as far
+            # as rounding allows.
+            wanted = tol * min(max(10 * own, whole / 1000), whole)
+            is_stalled = len(errors) > 1 and not error < min(errors[:-1]) / 2
+            is_stalled |= iterations >= MAX_ITERATIONS or not math.isfinite(error)
+            if error <= wanted or (is_stalled and error <= tol * whole):
                 break
             if is_stalled:
-                raise _not_converged(f"residual {residual:.1e} against tol={tol:g}", iterations)
-            reduction = min(tol / residual / 4, 0.1)
+                raise _not_converged(f"residual {error / whole:.1e}, tol={tol:g}", iterations)
+            errors.append(error)
+            reduction = min(wanted / error / 2, 0.1)
         for block in _parts(solution):
             block.Cumulate()
         first, second = (block.FV().NumPy().copy() for block in _parts(solution))
-        return Result(first, second, iterations, residual)
+        return Result(first, second, iterations, error / whole if error else 0.0)
 
     def _energies(self, vector: BaseVector) -> list[float]:
         return [

@@ -5,12 +5,10 @@ from functools import reduce
 from operator import add
 
 import numpy as np
-from ngsolve import BaseMatrix, BaseVector, BitArray, Embedding, IntRange
+from ngsolve import BaseMatrix, BaseVector, Embedding, IntRange
 from ngsolve.la import ParallelMatrix, SparseMatrixd
 from pyngcore import Array_D_S, Array_I_S
 from scipy.sparse import csr_array, sparray
-
-from ..arrays import Flags
 
 
 class Operator(BaseMatrix):
@@ -80,13 +78,3 @@ def repeated(matrix: BaseMatrix, copies: int) -> BaseMatrix:
     size = matrix.height
     places = [Embedding(copies * size, IntRange(i * size, (i + 1) * size)) for i in range(copies)]
     return reduce(add, (place @ matrix @ place.T for place in places))
-
-
-def bit_array(flags: Flags) -> BitArray:
-    """NGSolve's form of a boolean array. It is quickest when nearly all flags are alike."""
-    usual = bool(flags.sum() > len(flags) / 2)
-    bits = BitArray(len(flags))
-    bits[:] = usual
-    for position in np.flatnonzero(flags != usual).tolist():
-        bits[position] = not usual
-    return bits

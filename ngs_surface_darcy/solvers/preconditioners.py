@@ -3,15 +3,16 @@
 import numpy as np
 from ngsolve import BaseMatrix, BaseVector, Embedding, IntRange
 from ngsolve.la import ParallelMatrix
+from pyamg import smoothed_aggregation_solver
 
-from ..arrays import Flags
-from .operators import Operator, as_scipy, bit_array, from_scipy, repeated, transposed
+from ..arrays import Flags, bit_array
+from .operators import Operator, as_scipy, from_scipy, repeated, transposed
 from .system import Block
 
 #: Up to four vertex patches overlap; this brings the largest eigenvalue of their sum near one.
 PATCH_DAMPING = 0.3
 #: The weight of the coarse correction beside the damped patches.
-COARSE_WEIGHT = 0.6
+COARSE_WEIGHT = 0.4
 
 
 def exact_inverse(block: Block) -> BaseMatrix:
@@ -51,8 +52,6 @@ def _multigrid(block: Block) -> BaseMatrix:
     Two levels with an exact solve below keep its quality the same at every size, and the
     aggregates are too few for that solve to matter.
     """
-    from pyamg import smoothed_aggregation_solver
-
     count = block.coarse
     matrix = as_scipy(block.matrix, count)[:, :count]
     if len(block.pinned):

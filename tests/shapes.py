@@ -1,0 +1,49 @@
+"""Level sets, exact solutions and helpers that several test files share."""
+
+import numpy as np
+from ngsolve import CF, cos, sin, sqrt, x, y, z
+
+POSITION = CF((x, y, z))
+SLAB = ((0, 0, -0.5), (1, 1, 0.5))
+WAVY = z - 0.12 * sin(3 * x + 1) * cos(2 * y) - 0.2 * x + 0.1
+
+
+def cube(half_side, dim=3):
+    return (-half_side,) * dim, (half_side,) * dim
+
+
+def ball(centre, radius):
+    return sqrt(sum((c - c0) * (c - c0) for c, c0 in zip((x, y, z), centre, strict=False))) - radius
+
+
+SPHERE = ball((0, 0, 0), 1)
+
+# xyz is a spherical harmonic of degree 3, so −Δ_Γ xyz = 12 xyz on the unit sphere.
+HARMONIC = {
+    "pressure": x * y * z,
+    "velocity": 3 * x * y * z * POSITION - CF((y * z, x * z, x * y)),
+}
+HARMONIC_SOURCE = 12 * x * y * z
+
+
+def directions(count, dim=3, seed=0):
+    points = np.random.default_rng(seed).normal(size=(count, dim))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def rate(coarse, fine):
+    """The order of convergence when h is halved."""
+    return np.log2(np.abs(np.divide(coarse, fine)))
+
+
+def coefficients(solution):
+    return np.concatenate([f.vec.FV().NumPy() for f in (solution.velocity, solution.pressure)])
+
+
+def assert_close(actual, expected, tolerance):
+    """The largest difference is small beside the largest expected value."""
+    assert np.abs(np.subtract(actual, expected)).max() <= tolerance * np.abs(expected).max()
+
+
+def last_rates(study):
+    return np.array([rates[-1] for rates in study.rates.values()])

@@ -1,15 +1,12 @@
 """The processes that share one computation. A serial run is a team of one."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
-from ngsolve import FESpace, GridFunction
-from ngsolve.la import PARALLEL_STATUS
 
-from .arrays import Floats
 from .errors import SurfaceDarcyError, SurfaceDarcyWarning, warn
 
 T = TypeVar("T")
@@ -43,19 +40,6 @@ class Team:
         """The sum of a number or a small array over the ranks."""
         return np.sum(self.collect(value), axis=0)
 
-    def cumulate(self, space: FESpace, values: Floats) -> Floats:
-        """Add up, for each degree of freedom, the rows of the ranks that share it."""
-        if not self.is_parallel:
-            return values
-        vector = GridFunction(space).vec
-        total = values.reshape(len(values), int(np.prod(values.shape[1:]))).copy()
-        for column in total.T:
-            vector.FV().NumPy()[:] = column
-            vector.SetParallelStatus(PARALLEL_STATUS.DISTRIBUTED)
-            vector.Cumulate()
-            column[:] = vector.FV().NumPy()
-        return total.reshape(values.shape)
-
     @contextmanager
     def together(self) -> Iterator[None]:
         """Run a block without communication; what one rank raises or warns of, all do."""
@@ -78,12 +62,6 @@ class Team:
                 raise SurfaceDarcyError(message)
         for message in next((messages for _, messages in reports if messages), []):
             warn(message)
-
-    def from_root(self, compute: Callable[[], T]) -> T:
-        """Compute something on rank 0 and hand it to all."""
-        with self.together():
-            result: Any = compute() if self.rank == 0 else None
-        return self.comm.bcast(result) if self.comm else result
 
 
 def _describe(failure: Exception | None, rank: int) -> str:

@@ -29,10 +29,13 @@ def test_against_a_dense_singular_value_decomposition(levelset, boundary, consta
 
 
 @pytest.mark.parametrize(
-    "options", [LINEAR, {**LINEAR, "stabilization": "full"}, {"order": 2}], ids=str
+    ("options", "dim", "h"),
+    [(LINEAR, 3, 0.25), ({**LINEAR, "stabilization": "full"}, 3, 0.25), ({"order": 2}, 2, 0.05)],
+    ids=str,
 )
-def test_growth_is_like_h_to_the_minus_two(options):
-    coarse, fine = (condition(ball((0.01, 0.02, 0.03), 1), h, **options) for h in (0.25, 0.125))
+def test_growth_is_like_h_to_the_minus_two(options, dim, h):
+    levelset = ball((0.01, 0.02, 0.03)[:dim], 1)
+    coarse, fine = (condition(levelset, size, dim, **options) for size in (h, h / 2))
     assert rate(fine, coarse) == pytest.approx(2, abs=0.3)
 
 

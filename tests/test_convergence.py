@@ -81,7 +81,7 @@ def test_rates_with_a_source(exact, k, h):
 def test_rates_on_a_curve(k):
     exact = Manufactured(x * x + 2 * y * y - 1, pressure=sin(2 * x) + y, velocity=(y * y, cos(x)))
     study = convergence_study(
-        exact, box=cube(1.2, 2), h=[0.06, 0.03], order=k, pressure_order=k, velocity_order=k
+        exact, box=cube(1.2, 2), h=[0.03, 0.015], order=k, pressure_order=k, velocity_order=k
     )
     assert np.all(last_rates(study) > np.array([k, k, k + 1]) - 0.15)
 
@@ -107,8 +107,7 @@ def proved_norms(h, k):
     dV = band(deformation=surface.deformation, bonus_intorder=2)
 
     slope = CF(tuple(p.Diff(c) for c in (x, y, z))) - grad(solution.pressure)
-    shear = sum(n[i] * u.Diff(c) for i, c in enumerate((x, y, z)) if i) + n[0] * u.Diff(x)
-    shear = shear - grad(solution.velocity) * n
+    shear = n[0] * u.Diff(x) + n[1] * u.Diff(y) + n[2] * u.Diff(z) - grad(solution.velocity) * n
     slip = u - solution.velocity
     energy = Integrate((slip**2 + slope**2).Compile() * dS, mesh)
     energy += 0.1 * h * Integrate((shear**2 + (n * slope) ** 2).Compile() * dV, mesh)

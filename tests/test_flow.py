@@ -37,8 +37,8 @@ def wavy_problem(permeability):
     return exact, outflow
 
 
-@pytest.mark.parametrize(("k", "n"), [(2, 12), (3, 6)])
-def test_rates_on_an_open_sheet_with_a_tensor_and_mixed_edges(k, n):
+@pytest.mark.parametrize("k", [2, 3])
+def test_rates_on_an_open_sheet_with_a_tensor_and_mixed_edges(k):
     exact, outflow = wavy_problem(TENSOR)
     boundary = {
         "xmin|ymax": Pressure(exact.pressure),
@@ -46,7 +46,7 @@ def test_rates_on_an_open_sheet_with_a_tensor_and_mixed_edges(k, n):
         "ymin": outflow((0, -1, 0)),
     }
     orders = {"order": k, "pressure_order": k, "velocity_order": k - 1}
-    study = convergence_study(exact, box=SLAB, h=[1 / n, 0.5 / n], boundary=boundary, **orders)
+    study = convergence_study(exact, box=SLAB, h=[1 / 12, 1 / 24], boundary=boundary, **orders)
     assert np.all(last_rates(study) > np.array([k, k, k + 1]) - 0.15)
 
 

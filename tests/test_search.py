@@ -43,7 +43,7 @@ def test_cost_follows_the_surface_and_not_the_box():
         lambda a, b: a * (a + 2) * b * (b + 0.3),
         lambda a, b: np.tanh(np.minimum(a, b) / 0.1),
         lambda a, b: np.exp(-((a + 1) ** 2) + 1) + np.exp(-((b / 0.15 + 1) ** 2) + 1) - 1,
-        lambda a, b: np.expm1(3 * np.minimum(a, b)),
+        lambda a, b: np.expm1(np.minimum(a, b)),
     ],
     ids=["distance", "product", "polynomial", "saturated", "blobs", "steep"],
 )

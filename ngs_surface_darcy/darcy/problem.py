@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from ngsolve import GridFunction
+from pyngcore import SuspendTaskManager
 from scipy import sparse
 
 from .. import checks
@@ -132,7 +133,7 @@ class SurfaceDarcy:
         if wells is not UNCHANGED:
             loads = replace(loads, wells=self._place(wells))
 
-        strategy, seconds = self._current(), dict(cut.seconds)
+        strategy, seconds = self._current(), dict(self._surface._seconds)
         discrete = strategy.discrete
         with stage("right-hand side", seconds):
             rhs = right_hand_side(discrete, loads)
@@ -171,7 +172,8 @@ class SurfaceDarcy:
         columns = discrete.vector_space.ndof + np.arange(len(pieces))
         shape = len(is_floating), discrete.unknowns
         constants = sparse.csr_array((np.ones(len(pieces)), (pieces, columns)), shape)
-        return condition_number(matrix, constants[np.flatnonzero(is_floating)])
+        with SuspendTaskManager():  # its idle threads would fight those of SciPy's BLAS
+            return condition_number(matrix, constants[np.flatnonzero(is_floating)])
 
     def _place(self, wells: Any) -> Any:
         return place_wells(wells, self._surface._cut.dim, lambda: self._surface._locator)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ngsolve import GridFunction
 from numpy.typing import ArrayLike
@@ -80,14 +80,14 @@ class Solution:
         edge.require_touched("flux", names)
         return float(self._cut.team.sum(self._outflow[edge.on(names)].sum()))
 
-    def draw(self, path: checks.FilePath | None = None) -> Any:
+    def draw(self, path: checks.FilePath | None = None) -> None:
         """Show the surface in the Netgen GUI or in Jupyter, or save it as the HTML page `path`."""
         from ..output.interactive import draw
 
         triangulation = self._triangulation(everywhere=False)
         with self._cut.team.together():
-            page = None if path is None else checks.file_path(path)
-            return draw(triangulation, page) if self._cut.team.rank == 0 else None
+            if self._cut.team.rank == 0:
+                draw(triangulation, None if path is None else checks.file_path(path))
 
     def plot(
         self,

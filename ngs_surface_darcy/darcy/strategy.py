@@ -31,18 +31,18 @@ class Strategy:
     ) -> tuple[str, Result]:
         """The name of the solver that was used, and its result."""
         exact = self._automatic if solver == "auto" else (solver == "direct",) * 2
-        if exact not in self._solvers:
-            system = self.system(seconds)
-            with stage("preconditioner", seconds):
-                self._solvers[exact] = BlockSolver(system, exact)
+        system = self.system(seconds)
         try:
+            if exact not in self._solvers:
+                with stage("preconditioner", seconds):
+                    self._solvers[exact] = BlockSolver(system, exact)
             with stage("solve", seconds):
                 result = self._solvers[exact].solve(rhs.velocity, rhs.pressure, tol)
         except NotConverged:
-            if solver != "auto" or all(exact):
+            if solver != "auto" or all(exact) or self.discrete.cut.team.is_parallel:
                 raise
             logger.info("the iteration did not converge; factoring instead")
-            del self._solvers[exact]
+            self._solvers.pop(exact, None)
             self._automatic = True, True
             return self.solve(rhs, solver, tol, seconds)
         return "direct" if exact[1] else "iterative", result

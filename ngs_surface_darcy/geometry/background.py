@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints, find_rows
 from ..errors import SurfaceDarcyError, warn
 from .grid import SIDES, Grid, kuhn_simplices, lattice
 from .levelset import LevelSet, undefined_near
-from .search import MARGIN, crossed_cells
+from .search import crossed_cells, is_crossed
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Background:
     points: Floats
     values: Floats
     elements: Ints  #: the vertices of each, ascending
-    materials: Ints  #: each element's position in `material_names`
+    materials: Ints  #: each element's position in `material_names`, ascending
     material_names: tuple[str, ...]
     side_names: tuple[str, ...]
     sides_of: Callable[[Ints], Ints]  #: from facets to positions in `side_names`, or -1
@@ -76,12 +76,10 @@ def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:
     """A copy of the elements of the user's mesh that the surface cuts or touches."""
     points = np.array(mesh.ngmesh.Coordinates())
     values = levelset(points)
-    volume, boundary = _records(mesh, mesh.dim), _records(mesh, mesh.dim - 1)
-    elements = np.sort(volume["nodes"][:, : mesh.dim + 1] - 1, axis=1)
-    corners = values[elements].T
-    low, high = np.fmin.reduce(corners), np.fmax.reduce(corners)
-
-    near = (low <= MARGIN * (high - low)) & (high >= -MARGIN * (high - low))
+    elements, materials = element_table(mesh.ngmesh, mesh.dim)
+    by_material = np.argsort(materials, kind="stable")
+    elements, materials = np.sort(elements[by_material], axis=1), materials[by_material]
+    near = is_crossed(values[elements.T])
     suspects = elements[near] if near.any() else elements
     for vertex in suspects[np.isnan(values[suspects])][:1]:
         raise undefined_near(points[vertex])
@@ -92,20 +90,21 @@ def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:
                 "The surface leaves a curved mesh, whose boundary is taken as straight facets. "
                 "Where that boundary bends, the surface's edge is of second order only."
             )
-        named = np.sort(boundary["nodes"][:, : mesh.dim] - 1, axis=1)
-        return np.append(boundary["index"] - 1, -1)[find_rows(facets, named)]
+        named, sides = element_table(mesh.ngmesh, mesh.dim - 1)
+        return np.append(sides, -1)[find_rows(facets, np.sort(named, axis=1))]
 
     return Background(
         points,
         values,
         elements[near],
-        materials=volume["index"][near] - 1,
+        materials=materials[near],
         material_names=tuple(mesh.GetMaterials()),
         side_names=tuple(mesh.GetBoundaries()),
         sides_of=sides_of,
     )
 
 
-def _records(mesh: Mesh, dim: int) -> Any:
-    """Netgen's table of the elements of one dimension, as a structured array."""
-    return getattr(mesh.ngmesh, f"Elements{dim}D")().NumPy()
+def element_table(mesh: Any, dim: int) -> tuple[Ints, Ints]:
+    """The vertices and the region of each simplex of a Netgen mesh, counted from zero."""
+    records = getattr(mesh, f"Elements{dim}D")().NumPy()
+    return records["nodes"][:, : dim + 1] - 1, records["index"] - 1

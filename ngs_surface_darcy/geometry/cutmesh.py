@@ -1,18 +1,20 @@
 """The discrete surface with all that belongs to it: what the rest of the package works on."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from ngsolve import (
+    H1,
     L2,
     TET,
     TRIG,
     CoefficientFunction,
     GridFunction,
     IntegrationRule,
+    Mesh,
     Normalize,
     dx,
     grad,
@@ -25,13 +27,9 @@ from xfem import IF, dCut
 
 from ..arrays import Floats, Ints
 from ..parallel import Team
-from ..stages import stage
 from .band import Band
 from .basis import Basis
 from .evaluation import Evaluator
-from .levelset import LevelSet
-from .mapping import isoparametric_shift
-from .meshing import band_mesh
 from .patches import Patches, edge_patches, surface_patches
 
 
@@ -41,27 +39,16 @@ class CutMesh:
     Under MPI, arrays describe this rank's part. The mesh is left undeformed between calls.
     """
 
-    def __init__(
-        self, levelset: LevelSet, find_band: Callable[[], Band], order: int, team: Team
-    ) -> None:
-        self.order, self.team = order, team
-        self.seconds: dict[str, float] = {}
+    def __init__(self, mesh: Mesh, band: Band, order: int, team: Team) -> None:
+        self.mesh, self.band, self.order, self.team = mesh, band, order, team
+        self.dim, self.piece_count = band.dim, len(band.landmarks)
+        self.size_range = self.value_range(band.sizes)
         self._bases: dict[int, Basis] = {}
-        with stage("band", self.seconds):
-            band = team.from_root(find_band)
-        with stage("mesh", self.seconds):
-            self.mesh, self.band = band_mesh(band, team)
-        with stage("geometry", self.seconds):
-            self.dim = band.dim
-            self.piece_count = len(band.landmarks)
-            self.size_range = float(band.sizes.min()), float(band.sizes.max())
-            self.linear = GridFunction(self.basis(1).space, "levelset")
-            self.linear.vec.FV().NumPy()[:] = self.band.values
-            self.deformation: GridFunction | None = None
-            if order > 1:
-                self.deformation = isoparametric_shift(
-                    levelset, self.linear, self.band, self.basis(order), team
-                )
+        self.linear = GridFunction(self.basis(1).space, "levelset")
+        self.linear.vec.FV().NumPy()[:] = band.values
+        self.deformation: GridFunction | None = None
+        if order > 1:
+            self.deformation = GridFunction(H1(mesh, order=order, dim=self.dim), "deformation")
         self._evaluate = Evaluator(self.mesh)
         self.position = CoefficientFunction((x, y, z)[: self.dim])
         self.jacobian = specialcf.JacobianMatrix(self.dim)
@@ -69,6 +56,12 @@ class CutMesh:
         self.normal = Normalize(grad(self.linear))
         #: The order of the rule for data and for the user's integrals.
         self.integration_order = 2 * order + 2
+
+    @property
+    def shift(self) -> Floats:
+        """A view of the deformation's coefficients, one row to a dof of ``basis(order)``."""
+        assert self.deformation is not None
+        return self.deformation.vec.FV().NumPy().reshape(-1, self.dim)
 
     def basis(self, order: int) -> Basis:
         """The scalar space of this order."""
@@ -99,12 +92,15 @@ class CutMesh:
         with self.deformed():
             return self._evaluate(function, elements, where)
 
+    def value_range(self, values: Floats) -> tuple[float, float]:
+        """The least and the greatest of positive numbers by element. Collective."""
+        extremes = np.array(self.team.collect((values.min(initial=np.inf), values.max(initial=0))))
+        return float(extremes[:, 0].min()), float(extremes[:, 1].max())
+
     def uniform_value(self, values: Floats) -> float | None:
         """The value that positive numbers by element share, if they do. Collective."""
-        lows, highs = zip(
-            *self.team.collect((values.min(initial=np.inf), values.max(initial=0))), strict=True
-        )
-        return float(min(lows) + max(highs)) / 2 if min(lows) > (1 - 1e-7) * max(highs) else None
+        low, high = self.value_range(values)
+        return (low + high) / 2 if low > (1 - 1e-7) * high else None
 
     def by_element(self, values: Floats) -> CoefficientFunction:
         """The function with one positive value in each element. Collective."""

@@ -1,5 +1,7 @@
 """Evaluate and differentiate CoefficientFunctions, with no point search."""
 
+from contextlib import suppress
+
 import numpy as np
 from netgen.meshing import NgException
 from ngsolve import VOL, CoefficientFunction, GridFunction, IntegrationRule, Mesh, grad, x, y, z
@@ -33,9 +35,21 @@ class Evaluator:
         return values
 
 
-def holds_mesh_data(function: CoefficientFunction) -> bool:
-    """Whether a GridFunction or a value by material is part of the expression."""
-    return any(kind in _steps(function) for kind in ("gridfunction", "domainwise"))
+def home_meshes(function: CoefficientFunction) -> list[Mesh]:
+    """The meshes of the GridFunctions in an expression. Outside them NGSolve gives zero."""
+    nodes = [function] if "gridfunction" in _steps(function) else []
+    for node in nodes:
+        if not isinstance(node, GridFunction):
+            with suppress(NgException, RuntimeError):  # not every kind of node tells its inputs
+                inputs = (n for n in node.data["childs"] if isinstance(n, CoefficientFunction))
+                nodes += [n for n in inputs if not any(n is known for known in nodes)]
+    meshes = (node.space.mesh for node in nodes if isinstance(node, GridFunction))
+    return list({id(mesh): mesh for mesh in meshes}.values())
+
+
+def depends_on_material(function: CoefficientFunction) -> bool:
+    """Whether a value by material is part of the expression."""
+    return "domainwise" in _steps(function)
 
 
 def can_change(function: CoefficientFunction) -> bool:

@@ -55,7 +55,8 @@ class Grid:
         lower, upper = box_corners(box)
         h = checks.positive("h", h)
         rounding = 1e-9 * (upper - lower) + 4 * np.spacing(np.maximum(abs(lower), abs(upper)))
-        cells = np.maximum(np.ceil((upper - lower - rounding) / h), 1)
+        with np.errstate(over="ignore"):
+            cells = np.maximum(np.ceil((upper - lower - rounding) / h), 1)
         if sum(math.log2(n + 1) for n in cells) > 62:
             raise SurfaceDarcyError(
                 f"h={h:g} gives {cells.max():.3g} cells a side, more than can be numbered and "

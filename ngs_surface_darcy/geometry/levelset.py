@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from ngsolve import CoefficientFunction, GridFunction, Mesh
+from ngsolve import CoefficientFunction, Mesh
 
 from .. import checks
 from ..arrays import Floats, chunks
 from ..errors import SurfaceDarcyError, place
-from .evaluation import Evaluator, holds_mesh_data
+from .evaluation import Evaluator, depends_on_material, home_meshes
 from .reference import reference_mesh
 
 PointFunction = Callable[[Floats], Any]
@@ -62,15 +62,16 @@ def as_levelset(levelset: Any, dim: int, mesh: Mesh | None = None) -> LevelSet:
         return LevelSet(levelset)
 
     function = checks.scalar_field("levelset", levelset)
-    if isinstance(levelset, GridFunction):
-        mesh = levelset.space.mesh
-        if mesh.dim != dim:
-            raise SurfaceDarcyError(
-                f"levelset is a GridFunction in {mesh.dim}D, but the box or mesh is in {dim}D. "
-                "Give both the same dimension."
-            )
-    if mesh is not None and holds_mesh_data(function):
-        return LevelSet(partial(_values_in_mesh, function, mesh))
+    meshes = home_meshes(function)
+    if any(home.dim != dim for home in meshes):
+        raise SurfaceDarcyError(
+            f"levelset holds a GridFunction that is not in {dim}D, as the box or mesh is. Give "
+            "both the same dimension."
+        )
+    if mesh is not None and depends_on_material(function):
+        meshes.insert(0, mesh)
+    if meshes:
+        return LevelSet(partial(_values_in_meshes, function, meshes))
     return LevelSet(partial(_values_anywhere, function.Compile()))
 
 
@@ -89,9 +90,9 @@ def _values_anywhere(function: CoefficientFunction, points: Floats) -> Floats:
     return evaluate(function, np.zeros(len(points), dtype=int), points[:, None])[:, 0, 0]
 
 
-def _values_in_mesh(function: CoefficientFunction, mesh: Mesh, points: Floats) -> Floats:
-    found = mesh(*points.T)
-    inside = found["nr"] >= 0
+def _values_in_meshes(function: CoefficientFunction, meshes: list[Mesh], points: Floats) -> Floats:
+    found = [mesh(*points.T) for mesh in meshes]
+    inside = np.all([places["nr"] >= 0 for places in found], axis=0)
     values = np.full(len(points), np.nan)
-    values[inside] = function(found[inside]).ravel()
+    values[inside] = function(found[0][inside]).ravel()
     return values

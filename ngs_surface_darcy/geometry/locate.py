@@ -62,13 +62,13 @@ class Locator:
         mine = owner == team.rank
         return mine, self._points(patch[mine], local[mine])
 
-    def values(self, function: CoefficientFunction, points: Any) -> Floats:
+    def values(self, function: CoefficientFunction, points: Any) -> Any:
         """A function at the nearest points of the surface, in the shape of `points`."""
         array = point_array("points", points, self._cut.dim)
         mine, located = self.locate("points", array.reshape(-1, self._cut.dim))
         values = np.zeros((len(mine), function.dim))
         values[mine] = located.values(function)[:, 0]
-        return self._cut.team.sum(values).reshape((*array.shape[:-1], *function.shape))
+        return self._cut.team.sum(values).reshape((*array.shape[:-1], *function.shape))[()]
 
     def _points(self, patch: Ints, local: Floats) -> Points:
         return Points(self._cut, self._elements[patch], local[:, None] @ self._corners[patch])

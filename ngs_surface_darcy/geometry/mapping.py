@@ -4,36 +4,29 @@ With φ_h the level set's interpolant and φ_lin the linear one, it solves φ_h 
 """
 
 import numpy as np
-from ngsolve import H1, CoefficientFunction, GridFunction, grad
+from ngsolve import CoefficientFunction, grad
 from xfem import ProjectShift
 
 from ..arrays import Flags, Floats, Ints, bit_array, dot, max_by, sum_by, unit
-from ..parallel import Team
 from .band import Band
 from .basis import Basis
+from .cutmesh import CutMesh
 from .levelset import LevelSet, undefined_near
 
 #: ngsxfem clips a shift to this fraction of the element.
 LARGEST_SHIFT = 0.5
 
 
-def isoparametric_shift(
-    levelset: LevelSet, linear: GridFunction, band: Band, basis: Basis, team: Team
-) -> GridFunction:
-    """The deformation d, of the order of `basis`."""
-    with team.together():
-        nodal = _nodal_values(levelset, band, basis)
-    curved = basis.interpolate(nodal)
-    mesh = basis.space.mesh
-    shift = GridFunction(H1(mesh, order=basis.order, dim=band.dim), "deformation")
+def curve(cut: CutMesh, levelset: LevelSet) -> None:
+    """Compute the deformation d of a whole, undistributed band of order 2 or more."""
+    band, basis, linear, shift = cut.band, cut.basis(cut.order), cut.linear, cut.deformation
+    curved = basis.interpolate(_nodal_values(levelset, band, basis))
     no_blending = CoefficientFunction(0)
     # At order 2 only edges move, and fewer than half of the elements reach them all.
     active = bit_array(_cover(basis.dofs[:, band.dim + 1 :])) if basis.order == 2 else None
     ProjectShift(curved, linear, shift, grad(curved), active, no_blending, 0, 0, LARGEST_SHIFT)
-    if team.sum(len(band.exits)):
-        coefficients = shift.vec.FV().NumPy().reshape(-1, band.dim)
-        _keep_edges_on_boundary(coefficients, curved.vec.FV().NumPy(), band, basis, team)
-    return shift
+    if len(band.exits):
+        _keep_edges_on_boundary(cut.shift, curved.vec.FV().NumPy(), band, basis)
 
 
 def _nodal_values(levelset: LevelSet, band: Band, basis: Basis) -> Floats:
@@ -62,7 +55,7 @@ def _cover(dofs: Ints) -> Flags:
 
 
 def _keep_edges_on_boundary(
-    shift: Floats, curved: Floats, band: Band, basis: Basis, team: Team
+    shift: Floats, curved: Floats, band: Band, basis: Basis
 ) -> None:
     """Make the shift tangential where the surface leaves the mesh, at full order.
 
@@ -70,7 +63,7 @@ def _keep_edges_on_boundary(
     quasi-Newton steps on φ_h ∘ Θ = φ_lin then win the accuracy back, one order a step. They act
     on hierarchical coefficients, so the derivatives of Θ stay bounded.
     """
-    across = _boundary_normal_products(band, basis, team)
+    across = _boundary_normal_products(band, basis)
     is_held: Flags = across.any(axis=(1, 2))
     strengths, axes = np.linalg.eigh(across[is_held])
     # Facets that meet at a shallow angle stand for one smooth wall, not for a corner.
@@ -83,8 +76,7 @@ def _keep_edges_on_boundary(
 
     def total(by_element: Floats) -> Floats:
         rows = np.broadcast_to(by_element, (*dofs.shape, by_element.shape[-1]))
-        sums = sum_by(dofs.ravel(), rows.reshape(dofs.size, rows.shape[-1]), len(shift))
-        return team.cumulate(basis.space, sums)
+        return sum_by(dofs.ravel(), rows.reshape(dofs.size, -1), len(shift))
 
     count = np.maximum(total(np.ones(1)), 1)
     hats = band.barycentric_gradients(elements)
@@ -106,11 +98,10 @@ def _keep_edges_on_boundary(
         shift += total(defect[..., None]) / count * direction
 
 
-def _boundary_normal_products(band: Band, basis: Basis, team: Team) -> Floats:
+def _boundary_normal_products(band: Band, basis: Basis) -> Floats:
     """For each dof, the sum of ν ⊗ ν over the exit facets that it lies on."""
     elements, opposite, _ = band.exits.T
     normals = unit(band.barycentric_gradients(elements)[np.arange(len(elements)), opposite])
     facet, local = np.nonzero(basis.reference.nodes.T[opposite] == 0)
     products = normals[facet, :, None] * normals[facet, None, :]
-    sums = sum_by(basis.dofs[elements[facet], local], products, basis.space.ndof)
-    return team.cumulate(basis.space, sums)
+    return sum_by(basis.dofs[elements[facet], local], products, basis.space.ndof)

@@ -13,6 +13,7 @@ from ngsolve import CoefficientFunction
 from ..arrays import Floats, Ints, chunks, length, sum_by
 from ..errors import SurfaceDarcyError, place
 from .cutmesh import CutMesh
+from .evaluation import home_meshes
 from .patches import Patches
 from .reference import quadrature_rule
 
@@ -36,6 +37,15 @@ class Points:
 
     def finite_values(self, name: str, function: CoefficientFunction) -> Floats:
         """The values of the user's argument `name`, which must be finite."""
+        for mesh in home_meshes(function):
+            if mesh is not self.cut.mesh and len(self.elements):
+                positions = self.values(self.cut.position)
+                found = mesh(*positions.reshape(-1, self.cut.dim).T)["nr"]
+                self.refuse(
+                    found.reshape(positions.shape[:2]) < 0,
+                    f"{name} holds a GridFunction whose mesh does not reach the surface",
+                    "Define it on a mesh that covers the whole surface.",
+                )
         values = self.values(function)
         self.refuse(
             ~np.isfinite(values).all(axis=-1),

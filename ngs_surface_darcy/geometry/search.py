@@ -35,13 +35,13 @@ def crossed_cells(levelset: LevelSet, grid: Grid, max_elements: int) -> tuple[In
         cells, corners, undefined_here = _halve(levelset, grid, cells, step, seeds)
         undefined = np.concatenate([undefined, undefined_here])[:1]
         _refuse_zero_region(levelset, grid, cells[(corners == 0).all(axis=0)], step)
-        crossed = int(_is_crossed(corners).sum())
+        crossed = int(is_crossed(corners).sum())
         expected = crossed * step ** (grid.dim - 1) if crossed > TELLING_COUNT else 0
         check_size(max(expected * math.factorial(grid.dim) // 2, len(cells) // 4), max_elements)
         step //= 2
 
     _refuse_undefined(grid, cells, corners)
-    keep = _is_crossed(corners)
+    keep = is_crossed(corners)
     if not keep.any() and len(undefined):
         raise SurfaceDarcyError(
             f"levelset is NaN or infinite at {place(undefined[0])}, and it changes sign nowhere "
@@ -78,7 +78,7 @@ def _halve(
     children = (parents + step * offsets[:, None]).reshape(-1, dim)
     corner_samples = samples[*(offsets[:, None] + offsets).T].reshape(len(offsets), -1)
     corners = values[corner_samples]
-    keep = _is_crossed(corners) | (np.fmin.reduce(abs(corners)) <= np.tile(slope, len(offsets)))
+    keep = is_crossed(corners) | (np.fmin.reduce(abs(corners)) <= np.tile(slope, len(offsets)))
     if step > 1 and seeds is None:
         keep |= _is_at_valley(abs(values), corner_samples)
     elif step > 1 and seeds is not None:
@@ -94,7 +94,8 @@ def _sample(levelset: LevelSet, grid: Grid, keys: Ints) -> tuple[Floats, Ints, F
     return levelset(points), inverse.reshape(keys.shape).astype(np.int32), points
 
 
-def _is_crossed(corners: Floats) -> Flags:
+def is_crossed(corners: Floats) -> Flags:
+    """Which columns of values reach zero, or very nearly."""
     low, high = np.fmin.reduce(corners), np.fmax.reduce(corners)
     margin = MARGIN * (high - low)
     return (low <= margin) & (high >= -margin)
@@ -120,7 +121,7 @@ def _follow(
         beyond = []
         for axis, stride in enumerate(grid.strides):
             for side, last in enumerate([0, grid.cells[axis] - 1]):
-                leaves = _is_crossed(corners[offsets[:, axis] == side]) & (indices[:, axis] != last)
+                leaves = is_crossed(corners[offsets[:, axis] == side]) & (indices[:, axis] != last)
                 beyond.append(keys[leaves] + (2 * side - 1) * stride)
         # Crossing a face is mutual, so older fronts than the last two cannot be met again.
         keys = np.setdiff1d(np.concatenate(beyond), np.concatenate([f[0] for f in fronts[-2:]]))

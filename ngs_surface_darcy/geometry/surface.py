@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, Mesh
 from numpy.typing import ArrayLike
 from xfem import IF, dCut
@@ -11,12 +12,16 @@ from .. import checks
 from ..arrays import Floats
 from ..errors import SurfaceDarcyError
 from ..parallel import Team
+from ..stages import stage
 from .background import box_background, check_mesh, mesh_background
-from .band import Band, cut_band
+from .band import cut_band
 from .cutmesh import CutMesh
+from .distribute import distribute
 from .grid import Grid
 from .levelset import PointFunction, as_levelset
 from .locate import Locator
+from .mapping import curve
+from .meshing import netgen_mesh
 from .quadrature import element_integrals
 from .quality import check_mapping
 
@@ -39,7 +44,8 @@ class Surface:
     order
         The geometry order, 1 to 4.
     comm
-        An mpi4py communicator over which the band is distributed.
+        An mpi4py communicator over which the band is distributed. Only rank 0 reads
+        `levelset`.
     max_elements
         A band of more elements is refused before its memory is taken.
     """
@@ -55,22 +61,20 @@ class Surface:
         comm: Any = None,
         max_elements: int = MAX_ELEMENTS,
     ) -> None:
-        team = Team(comm)
+        team, whole = Team(comm), None
+        self._seconds: dict[str, float] = {}
         with team.together():
             order = checks.order("order", order)
             limit = int(checks.positive("max_elements", max_elements))
             if (box is None, h is None) != (mesh is not None,) * 2:
                 raise SurfaceDarcyError("Surface needs either box and h, or mesh alone.")
-            grid = Grid.covering(box, h) if mesh is None else None
-            function = as_levelset(levelset, grid.dim if grid else check_mesh(mesh).dim, mesh)
-
-        def find_band() -> Band:
-            if grid is None:
-                return cut_band(mesh_background(function, mesh), limit)
-            return cut_band(box_background(function, grid, limit), limit)
-
-        self._cut = CutMesh(function, find_band, order, team)
-        check_mapping(self._cut, function)
+            if team.rank == 0:
+                background = Grid.covering(box, h) if mesh is None else check_mesh(mesh)
+                whole = _discretize(levelset, background, order, limit, self._seconds)
+        if whole is None or team.is_parallel:
+            with stage("distribution", self._seconds):
+                whole = distribute(whole, team)
+        self._cut: CutMesh = whole
 
     @classmethod
     def from_file(
@@ -88,8 +92,10 @@ class Surface:
         """
         from .polyhedron import polyhedron_levelset
 
-        with Team(comm).together():
-            levelset, box = polyhedron_levelset(checks.file_path(path), checks.positive("h", h))
+        team, levelset, box = Team(comm), None, np.empty(0)
+        with team.together():
+            if team.rank == 0:
+                levelset, box = polyhedron_levelset(checks.file_path(path), checks.positive("h", h))
         return cls(levelset, box=box, h=h, order=order, comm=comm, max_elements=max_elements)
 
     @classmethod
@@ -114,8 +120,10 @@ class Surface:
         """
         from .voxels import voxel_levelset
 
-        with Team(comm).together():
-            levelset, spacing = voxel_levelset(values, box, level, smoothing)
+        team, levelset, spacing = Team(comm), None, 0.0
+        with team.together():
+            if team.rank == 0:
+                levelset, spacing = voxel_levelset(values, box, level, smoothing)
         h = spacing if h is None else h
         return cls(levelset, box=box, h=h, order=order, comm=comm, max_elements=max_elements)
 
@@ -162,3 +170,23 @@ class Surface:
             f"<Surface of order {cut.order} in {cut.dim}D: {cut.piece_count} piece(s), "
             f"{cut.mesh.ne} elements{' on this rank' if cut.team.is_parallel else ''}>"
         )
+
+
+def _discretize(
+    levelset: Any, background: Grid | Mesh, order: int, limit: int, seconds: dict[str, float]
+) -> CutMesh:
+    """Level set, band, mesh, isoparametric map: the whole surface in one process."""
+    with stage("band", seconds):
+        if isinstance(background, Grid):
+            function = as_levelset(levelset, background.dim)
+            band = cut_band(box_background(function, background, limit), limit)
+        else:
+            function = as_levelset(levelset, background.dim, background)
+            band = cut_band(mesh_background(function, background), limit)
+    with stage("mesh", seconds):
+        cut = CutMesh(Mesh(netgen_mesh(band, band.points)), band, order, Team())
+    if order > 1:
+        with stage("mapping", seconds):
+            curve(cut, function)
+            check_mapping(cut, function)
+    return cut

@@ -23,18 +23,20 @@ NO_VIEWER = (
 _on_show: list[Any] = []
 
 
-def draw(surface: Triangulation, path: Path | None) -> Any:
-    """Save a page, or show the surface wherever that is possible. Returns a notebook's scene."""
+def draw(surface: Triangulation, path: Path | None) -> None:
+    """Save a page, or show the surface wherever that is possible."""
     if path is not None:
         page = with_suffix(path, ".html", ".htm")
-        write_whole(page, [_web_scene(surface, show=False).GenerateHTML().encode()])
+        # NGSolve's own page would fetch its viewer from the web; this one holds it.
+        html = optional_module("webgui_jupyter_widgets.html", "jupyter", "Saving a web page")
+        write_whole(page, [html.GenerateHTML(_web_scene(surface, show=False).GetData()).encode()])
     elif hasattr(sys.modules.get("netgen.gui"), "win"):
         _draw_in_gui(surface)
     elif _in_notebook():
-        return _web_scene(surface, show=True)
+        optional_module("anywidget", "jupyter", "Drawing in Jupyter")
+        _web_scene(surface, show=True)
     else:
         print(NO_VIEWER)
-    return None
 
 
 def _in_notebook() -> bool:
@@ -56,7 +58,6 @@ def _draw_in_gui(surface: Triangulation) -> None:
 
 
 def _web_scene(surface: Triangulation, show: bool) -> Any:
-    optional_module("webgui_jupyter_widgets", "jupyter", "Drawing in Jupyter or to a web page")
     from ngsolve.webgui import Draw
 
     drawable = _drawable(surface)

@@ -39,6 +39,6 @@ def condition_number(matrix: sparse.csr_matrix, kernel: sparse.csr_array) -> flo
     def largest(apply: Callable[[Floats], Floats]) -> float:
         start = np.random.default_rng(0).standard_normal(size)
         operator = LinearOperator(matrix.shape, apply, dtype=float)
-        return eigsh(operator, k=1, v0=start, tol=1e-8, return_eigenvectors=False)[0]
+        return eigsh(operator, k=1, v0=start, tol=1e-6, return_eigenvectors=False)[0]
 
     return math.sqrt(largest(lambda v: matrix.T @ (matrix @ v)) * largest(normal_inverse))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from netgen.meshing import NgException
 from ngsolve import BaseMatrix, BaseVector, BlockMatrix, BlockVector, InnerProduct
 from ngsolve.krylovspace import CGSolver
 
@@ -43,10 +44,13 @@ class BlockSolver:
     def __init__(self, system: BlockSystem, exact: tuple[bool, bool]) -> None:
         m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
         b, b_t = system.coupling, transposed(system.coupling)
-        m_inverse, a_inverse = (
-            exact_inverse(block) if is_exact else approximate_inverse(block)
-            for block, is_exact in zip((system.first, system.second), exact, strict=True)
-        )
+        try:
+            m_inverse, a_inverse = (
+                exact_inverse(block) if is_exact else approximate_inverse(block)
+                for block, is_exact in zip((system.first, system.second), exact, strict=True)
+            )
+        except (NgException, SurfaceDarcyError) as error:  # a singular patch, on any rank
+            raise _not_converged(str(error), 0) from error
         self._blocks = m, a
         self._like = BlockVector([b.CreateColVector(), b.CreateRowVector()])
         self._matrix = BlockMatrix([[m, b], [b_t, -a]])

@@ -6,6 +6,7 @@ from ngsolve.la import ParallelMatrix
 from pyamg import smoothed_aggregation_solver
 
 from ..arrays import Flags, bit_array
+from ..parallel import Team
 from .operators import Operator, as_scipy, from_scipy, repeated, transposed
 from .system import Block
 
@@ -40,10 +41,9 @@ def approximate_inverse(block: Block) -> BaseMatrix:
 
 
 def _factor(block: Block, unknowns: Flags) -> BaseMatrix:
-    """The inverse on some unknowns, and zero on the rest."""
+    """The inverse on some unknowns, and zero on the rest; under MPI, NGSolve's master inverse."""
     unknowns[block.pinned] = False
-    method = "masterinverse" if isinstance(block.matrix, ParallelMatrix) else "sparsecholesky"
-    return block.matrix.Inverse(bit_array(unknowns), inverse=method)
+    return block.matrix.Inverse(bit_array(unknowns), inverse="sparsecholesky")
 
 
 def _multigrid(block: Block) -> BaseMatrix:
@@ -99,7 +99,9 @@ def _distributed_schwarz(block: Block) -> BaseMatrix:
     on_root = is_shared.copy()
     on_root[: block.coarse or 0] = True
     if block.patches is None:
-        smoother, weight = matrix.local_mat.CreateSmoother(bit_array(~on_root), GS=True), 1.0
+        # A copy, as NGSolve refuses Gauss–Seidel on a matrix that knows of other ranks.
+        own = matrix.local_mat.DeleteZeroElements(0)
+        smoother, weight = own.CreateSmoother(bit_array(~on_root), GS=True), 1.0
     else:
         inner = []
         for patch in map(list, block.patches()):
@@ -107,7 +109,8 @@ def _distributed_schwarz(block: Block) -> BaseMatrix:
                 on_root[patch] = True
             else:
                 inner.append(patch)
-        smoother = PATCH_DAMPING * matrix.local_mat.CreateBlockSmoother(inner)
+        with Team(dofs.comm.mpi4py).together():
+            smoother = PATCH_DAMPING * matrix.local_mat.CreateBlockSmoother(inner)
         weight = COARSE_WEIGHT
     # The smoother touches no shared unknown, so its result is cumulated as it stands.
     return ParallelMatrix(smoother, dofs, ParallelMatrix.D2C) + weight * _factor(block, on_root)

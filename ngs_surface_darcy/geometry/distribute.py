@@ -1,0 +1,54 @@
+"""Spread a finished band over the ranks, on a mesh that Netgen partitions and distributes."""
+
+import netgen.meshing
+import numpy as np
+from ngsolve import Mesh
+
+from ..arrays import Floats, Ints, find_rows
+from ..mpich import mend_waits
+from ..parallel import Team
+from .background import element_table
+from .band import Band
+from .cutmesh import CutMesh
+from .meshing import netgen_mesh
+
+
+def distribute(whole: CutMesh | None, team: Team) -> CutMesh:
+    """This rank's part of the band that rank 0 holds. Rank 0 itself gets no elements.
+
+    The map is computed beforehand because ngsxfem cannot compute it on a distributed mesh:
+    NGSolve corrupts memory when it cumulates a space with several values to a dof.
+    """
+    mend_waits()
+    dim, order = team.comm.bcast(whole and (whole.dim, whole.order))
+    vertices, elements = np.empty(0, dtype=int), np.empty((0, dim + 1), dtype=int)
+    if whole:
+        # Vertices travel with their number for a coordinate, by which each rank knows its own.
+        numbers = np.repeat(whole.band.ids[:, None].astype(float), dim, axis=1)
+        mesh = netgen_mesh(whole.band, numbers).Distribute(team.comm)
+    else:
+        mesh = netgen.meshing.Mesh.Receive(team.comm)
+        if len(mesh.Points()):
+            vertices = mesh.Coordinates()[:, 0].astype(int)
+            elements = vertices[element_table(mesh, dim)[0]]
+
+    requests = team.gather((vertices, elements))
+    band, shift = team.comm.scatter(whole and _parts(whole, requests))
+    if len(vertices):
+        mesh.Coordinates()[:] = band.points
+    cut = CutMesh(Mesh(mesh), band, order, team)
+    if order > 1:
+        cut.shift[cut.basis(order).dofs] = shift
+    return cut
+
+
+def _parts(whole: CutMesh, requests: list[tuple[Ints, Ints]]) -> list[tuple[Band, Floats | None]]:
+    """For each rank's vertices and elements, its band and its elements' shifts."""
+    vertices, elements = zip(*requests, strict=True)
+    numbers = find_rows(np.concatenate(elements), whole.band.elements)
+    assert numbers.min() >= 0, "Netgen has changed the order of an element's vertices"
+    parts = []
+    for own, rows in zip(vertices, np.split(numbers, np.cumsum([*map(len, elements)])), strict=False):
+        shift = whole.shift[whole.basis(whole.order).dofs[rows]] if whole.order > 1 else None
+        parts.append((whole.band.part(own, rows), shift))
+    return parts

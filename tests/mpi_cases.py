@@ -1,0 +1,126 @@
+"""Run by test_mpi.py under mpiexec, and without: each rank saves its results as JSON.
+
+Usage: mpi_cases.py FOLDER CASE...
+"""
+
+import json
+import sys
+import warnings
+from dataclasses import astuple
+from pathlib import Path
+
+from mpi4py import MPI  # isort: skip
+
+import numpy as np
+import trimesh
+from ngsolve import IfPos, Integrate, sqrt, x, y, z
+from ngsolve.meshes import MakeStructured3DMesh
+from shapes import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, WAVY, ball, cube, directions
+
+from ngs_surface_darcy import Flux, Pressure, Surface, SurfaceDarcy, SurfaceDarcyError, Well
+from ngs_surface_darcy.solvers import krylov
+
+krylov.MAX_ITERATIONS = 150
+COMM = MPI.COMM_WORLD
+FOLDER = Path(sys.argv[1])
+
+
+def closed():
+    surface = Surface(SPHERE, box=cube(1.3), h=0.2, comm=COMM)
+    problem = SurfaceDarcy(surface, source=HARMONIC_SOURCE)
+    solution, again = problem.solve(solver="iterative"), problem.solve(source=z, force=(y, 0, 1), solver="direct")
+    solution.write_vtk(FOLDER / "surface.vtu")
+    solution.write_vtk(FOLDER / "band.vtu", band=True)
+    return [
+        surface.area,
+        Integrate(x * x * surface.measure, surface.mesh),
+        solution.info.unknowns,
+        *astuple(solution.errors(**HARMONIC)),
+        *solution.pressure_at(directions(20)),
+        *again.velocity_at(directions(5)).ravel(),
+    ]
+
+
+def sheet_and_bubble():
+    levelset = (WAVY + 0.4) * ball((0.5, 0.5, 0.35), 0.3)
+    surface = Surface(levelset, box=((0, 0, -0.8), (1, 1, 0.8)), h=0.1, order=3, comm=COMM)
+    wells = [Well((0.5, 0.5, 0.65), 1), Well((0.2, 0.5, 0.35), -1), Well((0.5, 0.5, -0.36), 2)]
+    solution = SurfaceDarcy(
+        surface,
+        permeability=((2 + x, 0.3, 0), (0.3, 1, 0), (0, 0, 1)),
+        boundary={"xmin": Pressure(y), "ymax": Flux(0.3)},
+        wells=wells,
+        velocity_order=2,
+    ).solve(solver="iterative")
+    values = solution.pressure_at([well.point for well in wells])
+    return [solution.flux("xmin"), solution.flux("ymax"), *values, surface.integrate(z)]
+
+
+def other_inputs():
+    mesh = MakeStructured3DMesh(hexes=False, nx=4)
+    own = Surface(z - 0.4, mesh=mesh, order=1, comm=COMM)
+    drop = {"left": Pressure(1), "right": Pressure(0)}
+    flux = SurfaceDarcy(own, boundary=drop, pressure_order=1).solve(solver="iterative").flux("right")
+    path = FOLDER / f"ball{COMM.rank}.stl"
+    trimesh.creation.icosphere(2).export(path)
+    samples = np.hypot(*np.mgrid[-1.3:1.3:20j, -1.3:1.3:20j])
+    circle = Surface.from_voxels(samples, box=cube(1.3, 2), level=1, comm=COMM)
+    solution = SurfaceDarcy(circle, source=x).solve()
+    colours = solution.plot().axes[1].get_ylim()
+    return [flux, Surface.from_file(path, h=0.3, comm=COMM).area, *colours]
+
+
+def more_ranks_than_elements():
+    line = Surface(y - 0.3, box=((0, 0), (1, 1)), h=1, comm=COMM)
+    solution = SurfaceDarcy(line, source=1, boundary={"xmin": Pressure(0)}).solve()
+    return [solution.flux("xmin"), float(solution.pressure_at((1, 0.3)))]
+
+
+def scaling():
+    results = []
+    for h in (0.2, 0.1):
+        surface = Surface(SPHERE, box=cube(1.3), h=h, comm=COMM)
+        solution = SurfaceDarcy(surface, source=HARMONIC_SOURCE).solve(solver="iterative")
+        results.append({"iterations": solution.info.iterations, "elements": surface.mesh.ne})
+    return results
+
+
+def bad_input():
+    def surface(levelset=SPHERE, **options):
+        return Surface(levelset, box=cube(1.3), h=0.26, comm=COMM, **options)
+
+    sphere, cap = surface(), 0.9 - z
+    solution = SurfaceDarcy(sphere, source=z).solve()
+    calls = [
+        lambda: surface(SPHERE + 9),
+        lambda: surface(SPHERE * sqrt(cap)),
+        lambda: surface(order=2 if COMM.rank else 7),
+        lambda: Surface.from_file(FOLDER / "absent.stl", h=0.1, comm=COMM),
+        lambda: SurfaceDarcy(sphere, source=sqrt(cap)),
+        lambda: SurfaceDarcy(sphere, permeability=IfPos(cap, 1, -1)),
+        lambda: SurfaceDarcy(sphere, boundary={"xmin": Pressure(0)}),
+        lambda: SurfaceDarcy(sphere, wells=[Well((0, 0, 0), 1)]),
+        lambda: SurfaceDarcy(sphere, source=1).solve(),
+        lambda: SurfaceDarcy(sphere).matrix(),
+        lambda: SurfaceDarcy(sphere, source=z, tau=1e-300, pressure_order=3).solve(),
+        lambda: solution.errors(pressure=sqrt(cap), velocity=(0, 0, 0)),
+        lambda: solution.pressure_at((9, 9, 9)),
+        lambda: solution.write_vtk(FOLDER / "absent" / "flow.vtu"),
+        lambda: sphere.integrate(sqrt(cap)),
+    ]
+    messages = []
+    for call in calls:
+        try:
+            call()
+            messages.append(None)
+        except SurfaceDarcyError as error:
+            messages.append(str(error))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        Surface(ball((0.5, 0.5, 0), 0.17), box=SLAB, h=0.25, comm=COMM)
+    return [*messages, str(caught[0].message)]
+
+
+warnings.simplefilter("error")
+results = {name: globals()[name]() for name in sys.argv[2:]}
+(FOLDER / f"rank{COMM.rank}.json").write_text(json.dumps(results))

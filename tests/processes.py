@@ -1,0 +1,47 @@
+"""Start programs of this environment, with a time limit that also ends their children."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+def program(name):
+    """The path of a program. If it is missing the test is skipped, but in CI it fails."""
+    found = shutil.which(name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return found
+
+
+@contextmanager
+def started(command, folder):
+    process = subprocess.Popen(
+        list(map(str, command)),
+        cwd=folder,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+    )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGTERM)
+        process.wait()
+
+
+def run(command, folder, seconds=240):
+    """What a program printed; it must succeed."""
+    with started(command, folder) as process:
+        output = process.communicate(timeout=seconds)[0]
+    assert process.returncode == 0, output
+    return output

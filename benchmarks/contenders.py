@@ -62,7 +62,7 @@ def plain(h: float, k: int) -> Outcome:
     form += (0.1 * h * sum(across[:3]) + 0.1 / h * across[3]).Compile() * band
     force = EXACT.force - (EXACT.force * n) * n
     load = ngs.LinearForm((0.5 * force * (v + grad(q))).Compile() * cut())
-    solution = factor_and_solve(form, load)
+    solution = factor_and_solve(form, load, "umfpack")
     velocity, pressure = ngs.CF(solution.components[:3]), solution.components[3]
     return space.ndof, 0, lambda: norms(velocity, pressure, mesh, cut(2 * k + 2))
 
@@ -76,9 +76,10 @@ def fitted(h: float, k: int) -> Outcome:
     space = ngs.VectorH1(mesh, order=max(k - 1, 1)) * ngs.H1(mesh, order=k)
     (u, p), (v, q) = space.TnT()
     grad_p, grad_q = grad(p).Trace(), grad(q).Trace()
-    form = ngs.BilinearForm(masud_hughes(u, grad_p, v, grad_q).Compile() * ngs.ds)
-    load = ngs.LinearForm((0.5 * EXACT.force * (v + grad_q)).Compile() * ngs.ds)
-    velocity, pressure = factor_and_solve(form, load).components
+    # With −q for q the matrix is symmetric, and Cholesky is much faster on it than UMFPACK.
+    form = ngs.BilinearForm(masud_hughes(u, grad_p, v, -grad_q).Compile() * ngs.ds, symmetric=True)
+    load = ngs.LinearForm((0.5 * EXACT.force * (v - grad_q)).Compile() * ngs.ds)
+    velocity, pressure = factor_and_solve(form, load, "sparsecholesky").components
     return space.ndof, 0, lambda: norms(velocity, pressure, mesh, ngs.ds(bonus_intorder=2 * k))
 
 
@@ -86,17 +87,19 @@ def masud_hughes(u: ngs.CF, grad_p: ngs.CF, v: ngs.CF, grad_q: ngs.CF) -> ngs.CF
     return 0.5 * (u * v + grad_p * grad_q + grad_p * v - u * grad_q)
 
 
-def factor_and_solve(form: ngs.BilinearForm, load: ngs.LinearForm) -> ngs.GridFunction:
+def factor_and_solve(form: ngs.BilinearForm, load: ngs.LinearForm, method: str) -> ngs.GridFunction:
     """Pin one pressure value, as a multiplier's dense row would slow UMFPACK down."""
     space = form.space
     free = ngs.BitArray(space.FreeDofs())
     free[space.ndof - space.components[-1].ndof] = False
     solution = ngs.GridFunction(space)
-    solution.vec.data = form.Assemble().mat.Inverse(free, "umfpack") * load.Assemble().vec
+    solution.vec.data = form.Assemble().mat.Inverse(free, method) * load.Assemble().vec
     return solution
 
 
-def norms(velocity: ngs.CF, pressure: ngs.CF, mesh: ngs.Mesh, measure: object) -> tuple[float, float]:
+def norms(
+    velocity: ngs.CF, pressure: ngs.CF, mesh: ngs.Mesh, measure: object
+) -> tuple[float, float]:
     def integral(integrand: ngs.CF) -> float:
         return ngs.Integrate(integrand.Compile() * measure, mesh)
 

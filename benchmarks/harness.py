@@ -19,7 +19,9 @@ class Measurement:
     results: tuple[Any, ...]
 
 
-def measure(function: Callable[..., tuple[Any, ...]], *arguments: Any, runs: int = 1) -> Measurement:
+def measure(
+    function: Callable[..., tuple[Any, ...]], *arguments: Any, runs: int = 1
+) -> Measurement:
     """The fastest of some runs. Results that are functions are called after the clock stops."""
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:

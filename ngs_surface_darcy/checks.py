@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from ngsolve import CoefficientFunction
@@ -13,8 +13,8 @@ from ngsolve import CoefficientFunction
 from .arrays import Floats
 from .errors import SurfaceDarcyError
 
-Scalar = float | CoefficientFunction
-Vector = Sequence[Scalar] | Floats | CoefficientFunction
+Scalar: TypeAlias = float | CoefficientFunction
+Vector: TypeAlias = Sequence[Scalar] | Floats | CoefficientFunction
 FilePath = str | os.PathLike[str]
 
 MAX_ORDER = 4
@@ -72,7 +72,9 @@ def real_array(name: str, value: Any) -> Floats:
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-        raise SurfaceDarcyError(f"{name} must hold finite real numbers only, in rows of one length.")
+        raise SurfaceDarcyError(
+            f"{name} must hold finite real numbers only, in rows of one length."
+        )
     return array.astype(float)
 
 

@@ -25,7 +25,7 @@ class Team:
                 f"comm must be an mpi4py communicator such as MPI.COMM_WORLD, not {comm!r}."
             )
         self.is_parallel: bool = comm is not None and comm.Get_size() > 1
-        self.comm = comm if self.is_parallel else None
+        self.comm: Any = comm if self.is_parallel else None
         self.rank: int = comm.Get_rank() if self.is_parallel else 0
 
     def collect(self, value: T) -> list[T]:

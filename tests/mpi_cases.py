@@ -28,7 +28,10 @@ FOLDER = Path(sys.argv[1])
 def closed():
     surface = Surface(SPHERE, box=cube(1.3), h=0.2, comm=COMM)
     problem = SurfaceDarcy(surface, source=HARMONIC_SOURCE)
-    solution, again = problem.solve(solver="iterative"), problem.solve(source=z, force=(y, 0, 1), solver="direct")
+    solution, again = (
+        problem.solve(solver="iterative"),
+        problem.solve(source=z, force=(y, 0, 1), solver="direct"),
+    )
     solution.write_vtk(FOLDER / "surface.vtu")
     solution.write_vtk(FOLDER / "band.vtu", band=True)
     return [
@@ -60,7 +63,9 @@ def other_inputs():
     mesh = MakeStructured3DMesh(hexes=False, nx=4)
     own = Surface(z - 0.4, mesh=mesh, order=1, comm=COMM)
     drop = {"left": Pressure(1), "right": Pressure(0)}
-    flux = SurfaceDarcy(own, boundary=drop, pressure_order=1).solve(solver="iterative").flux("right")
+    flux = (
+        SurfaceDarcy(own, boundary=drop, pressure_order=1).solve(solver="iterative").flux("right")
+    )
     path = FOLDER / f"ball{COMM.rank}.stl"
     trimesh.creation.icosphere(2).export(path)
     samples = np.hypot(*np.mgrid[-1.3:1.3:20j, -1.3:1.3:20j])

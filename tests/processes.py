@@ -15,7 +15,9 @@ ROOT = Path(__file__).parent.parent
 
 def program(name):
     """The path of a program. If it is missing the test is skipped, but in CI it fails."""
-    found = shutil.which(name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    found = shutil.which(
+        name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    )
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return found

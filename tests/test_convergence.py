@@ -6,7 +6,21 @@ import sys
 
 import numpy as np
 import pytest
-from ngsolve import CF, H1, BilinearForm, GridFunction, Integrate, LinearForm, cos, grad, sin, sqrt, x, y, z
+from ngsolve import (
+    CF,
+    H1,
+    BilinearForm,
+    GridFunction,
+    Integrate,
+    LinearForm,
+    cos,
+    grad,
+    sin,
+    sqrt,
+    x,
+    y,
+    z,
+)
 from ngsolve import dx as band
 from shapes import HARMONIC, HARMONIC_SOURCE, POSITION, SPHERE, ball, cube, last_rates, rate
 
@@ -86,7 +100,9 @@ def test_rates_on_a_curve(k):
     assert np.all(last_rates(study) > np.array([k, k, k + 1]) - 0.15)
 
 
-@pytest.mark.parametrize(("ku", "kp", "kg"), [(4, 1, 2), (1, 4, 1), (2, 2, 4), (1, 3, 3), (3, 2, 1)])
+@pytest.mark.parametrize(
+    ("ku", "kp", "kg"), [(4, 1, 2), (1, 4, 1), (2, 2, 4), (1, 3, 3), (3, 2, 1)]
+)
 def test_orders_are_free(ku, kp, kg):
     exact = Manufactured(ball((0, 0), 1), pressure=sin(2 * x) + y, velocity=(y * y, cos(x)))
     study = convergence_study(

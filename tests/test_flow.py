@@ -2,7 +2,21 @@
 
 import numpy as np
 import pytest
-from ngsolve import CF, Id, IfPos, InnerProduct, Normalize, OuterProduct, cos, exp, sin, sqrt, x, y, z
+from ngsolve import (
+    CF,
+    Id,
+    IfPos,
+    InnerProduct,
+    Normalize,
+    OuterProduct,
+    cos,
+    exp,
+    sin,
+    sqrt,
+    x,
+    y,
+    z,
+)
 from shapes import SLAB, SPHERE, WAVY, assert_close, ball, cube, directions, last_rates, rate
 
 from ngs_surface_darcy import (
@@ -179,7 +193,9 @@ def test_an_imbalance_of_one_percent_is_refused(fine_sphere):
 def test_each_piece_has_its_own_constant(solver):
     box = ((-3, -1.3, -1.3), (3, 1.3, 1.3))
     surface = Surface(ball((-1.6, 0, 0), 1) * ball((1.8, 0, 0), 0.8), box=box, h=0.15)
-    solution = SurfaceDarcy(surface, source=IfPos(x, 0, 2 * z), force=(1, 0, 0)).solve(solver=solver)
+    solution = SurfaceDarcy(surface, source=IfPos(x, 0, 2 * z), force=(1, 0, 0)).solve(
+        solver=solver
+    )
     values = solution.pressure_at([(-1.6, 0, 1), (-0.6, 0, 0), (1.8, 0, 0.8), (1, 0, 0)])
     assert values == pytest.approx([1, 1, 0, -0.8], abs=2e-3)
     with pytest.raises(SurfaceDarcyError, match=r"piece 1 of 2, through \(-[012].*add up to 3,"):
@@ -227,7 +243,11 @@ def scaled_answer(length, k, origin, solver, atmosphere=0):
         source=k / length**2 * b,
         force=(0, 0, -1 / length),
         wells=[Well(origin + length * np.array([0.3, np.pi / 4, 0]), 0.5 * k)],
-        boundary={"xmin": Pressure(atmosphere + 1), "xmax": Pressure(atmosphere), "ymax": Flux(k / length)},
+        boundary={
+            "xmin": Pressure(atmosphere + 1),
+            "xmax": Pressure(atmosphere),
+            "ymax": Flux(k / length),
+        },
     ).solve(solver=solver)
     points = origin + length * np.array([[0.7, np.pi / 4, 0], [0, 0.2, 0], [1, np.pi / 4, 0]])
     pressure, velocity = solution.pressure_at(points), solution.velocity_at(points)
@@ -238,7 +258,13 @@ def scaled_answer(length, k, origin, solver, atmosphere=0):
 @both_solvers
 @pytest.mark.parametrize(
     ("length", "k", "origin", "atmosphere"),
-    [(1e-6, 1e-20, 0, 0), (1e-6, 1e3, 0, 0), (1e7, 1e-20, 0, 0), (1e7, 1e3, 0, 0), (1, 1e-15, 1e6, 1e7)],
+    [
+        (1e-6, 1e-20, 0, 0),
+        (1e-6, 1e3, 0, 0),
+        (1e7, 1e-20, 0, 0),
+        (1e7, 1e3, 0, 0),
+        (1, 1e-15, 1e6, 1e7),
+    ],
 )
 def test_units_and_origin_change_nothing(length, k, origin, atmosphere, solver):
     expected, count = scaled_answer(1, 1, 0, solver)

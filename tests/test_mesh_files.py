@@ -39,7 +39,9 @@ def obj(points=POINTS, faces=TRIANGLES, index=lambda i: i + 1):
 
 
 def off(faces=TRIANGLES):
-    return f"OFF\n{len(POINTS)} {len(faces)} 0\n" + rows("", [*POINTS, *([len(f), *f] for f in faces)])
+    return f"OFF\n{len(POINTS)} {len(faces)} 0\n" + rows(
+        "", [*POINTS, *([len(f), *f] for f in faces)]
+    )
 
 
 def ply(form, faces=TRIANGLES):
@@ -56,7 +58,10 @@ def ply(form, faces=TRIANGLES):
 
 
 def text_stl(name="egg"):
-    facets = (f"facet normal 0 0 0\nouter loop\n{rows(' vertex ', t)}endloop\nendfacet\n" for t in POINTS[TRIANGLES])
+    facets = (
+        f"facet normal 0 0 0\nouter loop\n{rows(' vertex ', t)}endloop\nendfacet\n"
+        for t in POINTS[TRIANGLES]
+    )
     return f"solid {name}\n{''.join(facets)}endsolid {name}\n"
 
 
@@ -69,7 +74,10 @@ def with_slivers():
     """One triangle split at a point of its edge, the gap sealed by one of no area; and debris."""
     (a, b, c), m = TRIANGLES[70], len(POINTS)
     extra = [[a, m, c], [m, b, c], [a, b, m], [a, a, b], *TRIANGLES[:30], *TRIANGLES[30:40, ::-1]]
-    return obj([*POINTS, (POINTS[a] + POINTS[b]) / 2, (99, 9, 9)], [*TRIANGLES[:70], *TRIANGLES[71:], *extra])
+    return obj(
+        [*POINTS, (POINTS[a] + POINTS[b]) / 2, (99, 9, 9)],
+        [*TRIANGLES[:70], *TRIANGLES[71:], *extra],
+    )
 
 
 RANDOM = np.random.default_rng(0)
@@ -88,7 +96,9 @@ SAVED = {
     "tabs.obj": obj().replace(" ", "\t ").strip(),
     "quads.obj": obj(faces=POLYGONS),
     "relative.obj": obj(index=lambda i: i - len(POINTS)) + "v 5 5 5\n",
-    "normals.obj": "mtllib none.mtl\no a\n" + "vn 0 0 1\nvt 0 1\n" * 900 + obj(index=lambda i: f"{i + 1}/{RANDOM.integers(1, 900)}/{900 - i}"),
+    "normals.obj": "mtllib none.mtl\no a\n"
+    + "vn 0 0 1\nvt 0 1\n" * 900
+    + obj(index=lambda i: f"{i + 1}/{RANDOM.integers(1, 900)}/{900 - i}"),
     "unmerged.obj": obj(*SOUP),
     "jittered.obj": obj(SOUP[0] + RANDOM.normal(0, 1e-7, SOUP[0].shape), SOUP[1]),
     "inward.obj": obj(faces=TRIANGLES[:, ::-1]),
@@ -175,7 +185,9 @@ def test_scraps_are_left_out_with_a_warning(save, expected):
 
 
 @pytest.mark.parametrize("share", [0.01, 0.3, 0.6, 0.9])
-@pytest.mark.parametrize("name", ["text.stl", "solid.stl", "bom.obj", "plain.off", "text.ply", "little.ply"])
+@pytest.mark.parametrize(
+    "name", ["text.stl", "solid.stl", "bom.obj", "plain.off", "text.ply", "little.ply"]
+)
 def test_a_cut_off_file(name, share, save):
     with pytest.raises(SurfaceDarcyError, match=f"{name}.*cut off"):
         Surface.from_file(save(name, SAVED[name][: int(share * len(SAVED[name]))]), h=H)

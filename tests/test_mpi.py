@@ -51,7 +51,16 @@ def test_every_rank_agrees_with_the_serial_run(ranks, serial, tmp_path):
 
 def test_bad_input_raises_on_every_rank(tmp_path):
     messages = [results["bad_input"] for results in launch(3, tmp_path, ["bad_input"])]
-    causes = ["No surface", "NaN", "order", "absent.stl", "source", "permeability", "touch", "wells"]
+    causes = [
+        "No surface",
+        "NaN",
+        "order",
+        "absent.stl",
+        "source",
+        "permeability",
+        "touch",
+        "wells",
+    ]
     causes += ["balance", "one process", "converge", "NaN", "off the", "write", "NaN", "too fine"]
     for on_rank in messages:
         for message, cause in zip(on_rank, causes, strict=True):

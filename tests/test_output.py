@@ -32,7 +32,9 @@ def written(solution, folder, **options):
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
-@pytest.mark.parametrize(("sign", "half_side"), [(1, 1.3), (-1, 1.5)], ids=["plain", "through vertices"])
+@pytest.mark.parametrize(
+    ("sign", "half_side"), [(1, 1.3), (-1, 1.5)], ids=["plain", "through vertices"]
+)
 def test_a_closed_surface_is_watertight_oriented_and_curved(order, sign, half_side, tmp_path):
     surface = Surface(sign * SPHERE, box=cube(half_side), h=0.25, order=order)
     data = written(SurfaceDarcy(surface, pressure_order=1).solve(), tmp_path)
@@ -87,7 +89,9 @@ def test_a_curve_gives_one_closed_line(circle, tmp_path):
     assert sorted(lines[:, 0]) == sorted(lines[:, 1]) == list(range(len(data.points)))
     assert np.cross(*data.points[lines.T])[:, 2].sum() / 2 == pytest.approx(np.pi, rel=1e-3)
     assert_close(data.point_data["pressure"], data.points[:, 0], 1e-3)
-    assert len(written(circle, tmp_path, band=True).cells_dict["triangle"]) == circle.surface.mesh.ne
+    assert (
+        len(written(circle, tmp_path, band=True).cells_dict["triangle"]) == circle.surface.mesh.ne
+    )
 
 
 @pytest.mark.parametrize(("method", "name"), [("write_vtk", "flow.vtu"), ("draw", "flow.html")])

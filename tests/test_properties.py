@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 import scipy.linalg
 from ngsolve import CF, Norm, Parameter, sin, x, y, z
-from shapes import HARMONIC_SOURCE, POSITION, SLAB, SPHERE, WAVY, assert_close, ball, coefficients, cube, rate
+from shapes import (
+    HARMONIC_SOURCE,
+    POSITION,
+    SLAB,
+    SPHERE,
+    WAVY,
+    assert_close,
+    ball,
+    coefficients,
+    cube,
+    rate,
+)
 
 from ngs_surface_darcy import Flux, Pressure, Surface, SurfaceDarcy
 
@@ -13,7 +24,10 @@ SEEDS = range(3)
 
 def random_ellipsoid(random, dim=3):
     centre, axes = random.uniform(-0.1, 0.1, dim), random.uniform(0.8, 1.1, dim)
-    return sum((c - c0) * (c - c0) / a**2 for c, c0, a in zip((x, y, z), centre, axes, strict=False)) - 1
+    return (
+        sum((c - c0) * (c - c0) / a**2 for c, c0, a in zip((x, y, z), centre, axes, strict=False))
+        - 1
+    )
 
 
 def random_force(random):
@@ -59,7 +73,9 @@ def test_the_solution_is_linear_in_the_data(seed):
 
     def answer(data):
         boundary = {"xmin": Pressure(data[0]), "ymax": Flux(data[1])}
-        return coefficients(SurfaceDarcy(surface, source=data[2], force=data, boundary=boundary).solve())
+        return coefficients(
+            SurfaceDarcy(surface, source=data[2], force=data, boundary=boundary).solve()
+        )
 
     a, b = random.normal(size=2)
     assert_close(answer(a * first + b * second), a * answer(first) + b * answer(second), 1e-8)
@@ -73,7 +89,7 @@ def test_gravity_drives_no_flow_on_a_closed_surface(seed):
     for h in (0.26, 0.13):
         solution = SurfaceDarcy(Surface(levelset, box=cube(1.3), h=h), force=gravity).solve()
         errors.append(solution.errors(pressure=gravity * POSITION, velocity=(0, 0, 0)))
-    assert errors[1].velocity_l2**2 < 1e-6 * solution.surface.integrate(Norm(gravity) ** 2)
+    assert errors[1].velocity_l2 ** 2 < 1e-6 * solution.surface.integrate(Norm(gravity) ** 2)
     assert rate(errors[0].velocity_l2, errors[1].velocity_l2) > 1.85
     assert rate(errors[0].pressure_l2, errors[1].pressure_l2) > 2.85
 

@@ -76,7 +76,9 @@ def test_tol_bounds_the_error(fine_sphere):
     assert 0 < errors.pressure_h1 < 1e-3 * (12 * 4 * np.pi / 105) ** 0.5
 
 
-@pytest.mark.parametrize("jump", [x - 0.47, y - 0.47, ball((0.5, 0.5), 0.3), -ball((0.5, 0.5), 0.3)])
+@pytest.mark.parametrize(
+    "jump", [x - 0.47, y - 0.47, ball((0.5, 0.5), 0.3), -ball((0.5, 0.5), 0.3)]
+)
 def test_a_contrast_of_a_million_keeps_iterations_low_and_flow_balanced(jump):
     boundary = {"xmin": Pressure(1), "xmax": Pressure(0)}
     surface = Surface(WAVY, box=SLAB, h=1 / 20)

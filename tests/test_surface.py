@@ -35,7 +35,9 @@ def distance_norm(surface, levelset):
 
 def test_area_normal_and_moments_of_the_sphere(fine_sphere):
     assert fine_sphere.area == pytest.approx(4 * np.pi, rel=2e-5)
-    assert fine_sphere.integrate(fine_sphere.normal * POSITION) == pytest.approx(4 * np.pi, rel=5e-5)
+    assert fine_sphere.integrate(fine_sphere.normal * POSITION) == pytest.approx(
+        4 * np.pi, rel=5e-5
+    )
     moments = fine_sphere.integrate([[a * b for a in (x, y, z)] for b in (x, y, z)])
     assert_close(moments, 4 * np.pi / 3 * np.eye(3), 5e-5)
 

@@ -49,7 +49,8 @@ def test_number_types(kind):
 
 
 @pytest.mark.parametrize(
-    ("paint", "level"), [(lambda m: m, 0.0), (lambda m: ~m, 0.5), (lambda m: np.uint8(255) * m, 0.0)]
+    ("paint", "level"),
+    [(lambda m: m, 0.0), (lambda m: ~m, 0.5), (lambda m: np.uint8(255) * m, 0.0)],
 )
 def test_a_mask_is_smoothed_and_shrinks_as_documented(paint, level):
     surface = Surface.from_voxels(paint(radius((53,) * 3) < 1), box=BOX, level=level, h=0.1)

@@ -95,7 +95,9 @@ class Discretization:
     def _pressure_block(self) -> Block:
         space = self.pressure.space
         p, q = space.TnT()
-        weight = self.stabilization.pressure_weight(self.cut.band.sizes, self.permeability.arithmetic)
+        weight = self.stabilization.pressure_weight(
+            self.cut.band.sizes, self.permeability.arithmetic
+        )
         form = forms.conduction(p, q, self.permeability.value) * self._surface
         matrix = _matrix(form + self._stabilization(space, weight))
         add_entries(matrix, self.boundary.stiffness(self.penalty))
@@ -108,7 +110,8 @@ class Discretization:
         return matrix
 
     def _stabilization(self, space: FESpace, weight: Floats) -> Any:
-        form = self.stabilization.form(*space.TnT(), CacheCF(self.cut.normal))
+        u, v = space.TnT()
+        form = self.stabilization.form(u, v, CacheCF(self.cut.normal))
         return self.cut.by_element(weight) * form * self.cut.band_measure(2 * space.globalorder - 2)
 
     def _pins(self) -> Ints:

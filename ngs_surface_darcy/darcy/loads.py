@@ -54,10 +54,14 @@ def right_hand_side(discrete: Discretization, loads: Loads) -> RightHandSide:
     velocity, pressure = discrete.boundary.loads(edge_data, discrete.penalty)
     pressure += loads.wells.load(discrete.pressure)
     if loads.source is not None:
-        pressure += _finite(discrete.cut, "source", loads.source, discrete.source_load(loads.source))
+        pressure += _finite(
+            discrete.cut, "source", loads.source, discrete.source_load(loads.source)
+        )
     imbalance = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
     if loads.force is not None:
-        for total, part in zip((velocity, pressure), discrete.force_loads(loads.force), strict=True):
+        for total, part in zip(
+            (velocity, pressure), discrete.force_loads(loads.force), strict=True
+        ):
             total += _finite(discrete.cut, "force", loads.force, part)
     return RightHandSide(velocity, pressure, edge_data, imbalance)
 

@@ -17,7 +17,8 @@ from .forms import tangential_tensor
 class Permeability:
     """K as the forms use it, checked on the surface.
 
-    Only the tangential part of a tensor counts, and k is its mean eigenvalue. K need not be defined away from the surface.
+    Only the tangential part of a tensor counts, and k is its mean eigenvalue. K need not be
+    defined away from the surface.
     """
 
     def __init__(self, cut: CutMesh, value: Any) -> None:
@@ -78,6 +79,6 @@ class Permeability:
         points.refuse(
             ~is_definite,
             "permeability is not positive definite on the surface",
-            "It must be above zero in every direction along the surface; give a seal a small value.",
+            "It must be above zero in every direction along it; give a seal a small value.",
         )
         return mean

@@ -61,7 +61,9 @@ def check_mesh(mesh: Any) -> Mesh:
             "the band is what gets partitioned."
         )
     if mesh.dim not in (2, 3) or mesh.ne == 0:
-        raise SurfaceDarcyError("mesh must be a volume mesh of triangles in 2D or tetrahedra in 3D.")
+        raise SurfaceDarcyError(
+            "mesh must be a volume mesh of triangles in 2D or tetrahedra in 3D."
+        )
     if L2(mesh, order=1).ndof != (mesh.dim + 1) * mesh.ne:
         raise SurfaceDarcyError(
             "mesh has elements other than simplices. Use triangles in 2D and tetrahedra "

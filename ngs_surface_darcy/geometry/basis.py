@@ -51,7 +51,10 @@ class Basis:
         weights = self.reference.nodes[local]
         # Steps from a vertex of the node's own edge or face keep it exactly on a face of the box.
         start = self._band.points[np.take_along_axis(vertices, weights.argmax(1)[:, None], 1)[:, 0]]
-        steps = (w[:, None] * (self._band.points[v] - start) for w, v in zip(weights.T, vertices.T, strict=True))
+        steps = (
+            w[:, None] * (self._band.points[v] - start)
+            for w, v in zip(weights.T, vertices.T, strict=True)
+        )
         return start + sum(steps), vertices[:, 0]
 
     def interpolate(self, nodal: Floats) -> GridFunction:

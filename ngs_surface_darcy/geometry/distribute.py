@@ -48,7 +48,9 @@ def _parts(whole: CutMesh, requests: list[tuple[Ints, Ints]]) -> list[tuple[Band
     numbers = find_rows(np.concatenate(elements), whole.band.elements)
     assert numbers.min() >= 0, "Netgen has changed the order of an element's vertices"
     parts = []
-    for own, rows in zip(vertices, np.split(numbers, np.cumsum([*map(len, elements)])), strict=False):
+    for own, rows in zip(
+        vertices, np.split(numbers, np.cumsum([*map(len, elements)])), strict=False
+    ):
         shift = whole.shift[whole.basis(whole.order).dofs[rows]] if whole.order > 1 else None
         parts.append((whole.band.part(own, rows), shift))
     return parts

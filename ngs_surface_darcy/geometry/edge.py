@@ -31,7 +31,9 @@ class Edge:
         reference = reference_vertices(cut.dim)
         reference[-1] = -1
         jacobians = points.values(cut.jacobian).reshape(-1, cut.dim, cut.dim)
-        outward = -np.linalg.solve(jacobians.transpose(0, 2, 1), reference[opposite, :, None])[..., 0]
+        outward: Any = -np.linalg.solve(jacobians.transpose(0, 2, 1), reference[opposite, :, None])[
+            ..., 0
+        ]
         normals = points.values(cut.normal).reshape(-1, cut.dim)
         self.conormals: Floats = unit(outward - dot(outward, normals)[:, None] * normals)
 
@@ -43,7 +45,9 @@ class Edge:
     def side_names(self, argument: str, joined: Any) -> list[str]:
         """The known sides that the user names, as in ``"xmin|xmax"``."""
         known = list(dict.fromkeys(self._cut.band.side_names))
-        names = [name.strip() for name in joined.split("|")] if isinstance(joined, str) else [joined]
+        names = (
+            [name.strip() for name in joined.split("|")] if isinstance(joined, str) else [joined]
+        )
         for name in names:
             if name not in known:
                 raise SurfaceDarcyError(

@@ -54,9 +54,7 @@ def _cover(dofs: Ints) -> Flags:
     return is_chosen
 
 
-def _keep_edges_on_boundary(
-    shift: Floats, curved: Floats, band: Band, basis: Basis
-) -> None:
+def _keep_edges_on_boundary(shift: Floats, curved: Floats, band: Band, basis: Basis) -> None:
     """Make the shift tangential where the surface leaves the mesh, at full order.
 
     The part of the shift across the boundary is dropped. In the elements that this affects,
@@ -64,7 +62,7 @@ def _keep_edges_on_boundary(
     on hierarchical coefficients, so the derivatives of Θ stay bounded.
     """
     across = _boundary_normal_products(band, basis)
-    is_held: Flags = across.any(axis=(1, 2))
+    is_held = np.trace(across, axis1=1, axis2=2) > 0
     strengths, axes = np.linalg.eigh(across[is_held])
     # Facets that meet at a shallow angle stand for one smooth wall, not for a corner.
     is_free = strengths < 0.05 * strengths[:, -1:]

@@ -48,6 +48,6 @@ def _checked(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
         raise Damaged("it is empty of faces")
     if triangles.min() < 0 or triangles.max() >= len(vertices):
         raise Damaged("a face names a vertex that is not there")
-    if not np.isfinite(vertices).all(axis=1)[triangles].all():
+    if not np.isfinite(vertices.sum(axis=1))[triangles].all():
         raise Damaged("a vertex is not finite")
     return vertices, triangles

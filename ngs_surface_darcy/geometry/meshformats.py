@@ -17,14 +17,12 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_PLY_TYPES = dict(
-    zip(
-        "char uchar short ushort int uint float double "
-        "int8 uint8 int16 uint16 int32 uint32 float32 float64".split(),
-        "bBhHiIfd" * 2,
-        strict=True,
-    )
-)
+#: PLY's two names for each type, and its code for `struct`.
+_PLY_TYPES = {
+    "char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I",
+    "int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",
+    "float": "f", "float32": "f", "double": "d", "float64": "d",
+}  # fmt: skip
 
 Line = tuple[int, list[str]]
 
@@ -50,11 +48,18 @@ def plain_stl(data: bytes) -> bytes:
     if 0 <= spare < 50:
         return bytes(80) + data[80 : len(data) - spare]
     if b"\x00" in data[:200] and not data.startswith(tuple(_MARKS)):
-        raise Damaged(f"it has {len(data)} bytes, not the {len(data) - spare} that its header names")
+        raise Damaged(
+            f"it has {len(data)} bytes, not the {len(data) - spare} that its header names"
+        )
     lines = text_lines(data)
-    if not lines[-1][1][0].lower().startswith("end") or "solid" not in "".join(lines[-1][1]).lower():
+    if (
+        not lines[-1][1][0].lower().startswith("end")
+        or "solid" not in "".join(lines[-1][1]).lower()
+    ):
         raise Damaged("it does not end with 'endsolid'")
-    rows = [f"vertex {_point(n, words[1:])}\n" for n, words in lines if words[0].lower() == "vertex"]
+    rows = [
+        f"vertex {_point(n, words[1:])}\n" for n, words in lines if words[0].lower() == "vertex"
+    ]
     if len(rows) != 3 * sum(words[0].lower() == "facet" for _, words in lines):
         raise Damaged("not every facet has three vertices")
     return "".join(["solid\n", *rows, "endsolid\n"]).encode()
@@ -128,7 +133,9 @@ def _triangle_record_size(properties: list[list[str]]) -> int:
     return struct.calcsize("=" + "".join(p[0] + 3 * "".join(p[1:]) for p in properties))
 
 
-def _ply_rows(body: bytes, endian: str, elements: list[tuple[int, list[list[str]]]]) -> Iterator[str]:
+def _ply_rows(
+    body: bytes, endian: str, elements: list[tuple[int, list[list[str]]]]
+) -> Iterator[str]:
     position = 0
 
     def take(types: str) -> tuple[float, ...]:
@@ -149,7 +156,9 @@ def _ply_rows(body: bytes, endian: str, elements: list[tuple[int, list[list[str]
 
 def _check_length(lines: list[Line], expected: int) -> None:
     if len(lines) != expected:
-        raise Damaged(f"it has {len(lines)} lines of data, not the {expected} that its header names")
+        raise Damaged(
+            f"it has {len(lines)} lines of data, not the {expected} that its header names"
+        )
 
 
 def _point(number: int, words: list[str]) -> str:

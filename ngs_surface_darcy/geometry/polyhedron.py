@@ -28,7 +28,9 @@ def polyhedron_levelset(path: Path, h: float) -> tuple[LevelSet, Floats]:
 
     # libigl's winding numbers are in single precision, so it sees the mesh in a unit box.
     try:
-        bodies = closed_bodies(np.where(is_used[:, None], (vertices - centre) / extent, 0), triangles)
+        bodies = closed_bodies(
+            np.where(is_used[:, None], (vertices - centre) / extent, 0), triangles
+        )
     except OpenSheet as sheet:
         raise SurfaceDarcyError(
             f"The mesh in '{path}' is open, with a rim at {place(centre + extent * sheet.args[0])}:"

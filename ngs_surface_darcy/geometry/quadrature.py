@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from ngsolve import CoefficientFunction
 
-from ..arrays import Floats, Ints, chunks, length, sum_by
+from ..arrays import Flags, Floats, Ints, chunks, length, sum_by
 from ..errors import SurfaceDarcyError, place
 from .cutmesh import CutMesh
 from .evaluation import home_meshes
@@ -48,13 +48,13 @@ class Points:
                 )
         values = self.values(function)
         self.refuse(
-            ~np.isfinite(values).all(axis=-1),
+            ~np.isfinite(values.sum(axis=-1)),
             f"{name} is NaN or infinite",
             "Make it finite on the surface and slightly off it: guard roots and divisions.",
         )
         return values
 
-    def refuse(self, is_bad: np.ndarray, cause: str, cure: str) -> None:
+    def refuse(self, is_bad: Flags, cause: str, cure: str) -> None:
         """Raise an error that names the first bad point, if there is one."""
         if is_bad.any():
             point = self.values(self.cut.position)[is_bad][0]

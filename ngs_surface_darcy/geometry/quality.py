@@ -34,6 +34,6 @@ def check_mapping(cut: CutMesh, levelset: LevelSet) -> None:
     if is_bad.any():
         warn(
             f"The surface is too fine for the grid near {place(positions[is_bad][0])}: the mapping "
-            f"of order {cut.order} folds or fails in {is_bad.sum()} elements, where the geometry is "
-            "of first order at best. Use a smaller h, or order=1 if the surface has sharp edges."
+            f"of order {cut.order} folds or fails in {is_bad.sum()} elements, where the geometry "
+            "is of first order at best. Use a smaller h, or order=1 if the surface has sharp edges."
         )

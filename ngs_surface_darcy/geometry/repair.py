@@ -54,7 +54,9 @@ def closed_bodies(vertices: Floats, triangles: Ints) -> Bodies:
     if areas[is_open].sum() >= SCRAPS * areas.sum():
         raise OpenSheet(vertices[caps[is_open[cap_body], 0][0] if is_open.any() else 0])
     holes = sum_by(hole, cap_areas * ~is_open[cap_body], len(centres)) > SEAM * 1e-3
-    scraps = [vertices[triangles[body == b][0, 0]] for b in np.flatnonzero(is_open & (areas > 1e-8))]
+    scraps = [
+        vertices[triangles[body == b][0, 0]] for b in np.flatnonzero(is_open & (areas > 1e-8))
+    ]
 
     triangles, body = np.concatenate([triangles, caps]), np.concatenate([body, cap_body])
     moments = dot(vertices[triangles[:, 0]], area_vectors(vertices, triangles))
@@ -99,7 +101,9 @@ def _oriented(triangles: Ints) -> tuple[Ints, Ints]:
     """
     sides, count = _sides(triangles), len(triangles)
     edges, examples = row_labels(np.sort(sides, axis=1))
-    own = np.flatnonzero((np.bincount(edges)[edges] == 2) & (examples[edges] != np.arange(3 * count)))
+    own = np.flatnonzero(
+        (np.bincount(edges)[edges] == 2) & (examples[edges] != np.arange(3 * count))
+    )
     other = examples[edges[own]]
     clash = sides[own, 0] == sides[other, 0]
     first = np.concatenate([own // 3, own // 3 + count])

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from ngsolve import CoefficientFunction
@@ -76,7 +77,7 @@ def _lattice_names(corners: Ints, lattice: Ints) -> Ints:
         support = np.flatnonzero(weights)
         first, last = corners[:, support[0]], corners[:, support[-1]]
         if len(support) == 3:
-            name = [np.arange(len(corners)), number, weights.sum() + 1]
+            name: list[Any] = [np.arange(len(corners)), number, weights.sum() + 1]
         else:
             weight = np.where(first < last, weights[support[0]], weights[support[-1]])
             name = [np.minimum(first, last), np.maximum(first, last), weight]

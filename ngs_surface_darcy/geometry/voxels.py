@@ -30,7 +30,9 @@ def voxel_levelset(values: Any, box: Any, level: Any, smoothing: Any) -> tuple[L
             f"smoothing must be a width in voxels, from 0 to the array's size, not {smoothing!r}."
         )
     if width:
-        samples = gaussian_filter(samples, width, output=np.result_type(samples, "f4"), mode="nearest")
+        samples = gaussian_filter(
+            samples, width, output=np.result_type(samples, "f4"), mode="nearest"
+        )
     seeds = _crossings(samples, level)
     if width and not len(seeds):
         raise SurfaceDarcyError(

@@ -87,10 +87,11 @@ def _plot_surface(
     raster = rasterize(seen, surface.cells)
 
     normals = unit(area_vectors(surface)) @ camera.T
-    image = colors.to_rgba(raster.interpolate(values))
-    image[..., :3] *= 0.55 + 0.45 * abs(dot(unit(raster.interpolate(normals)), LIGHT))[..., None]
-    image[..., 3] = np.isfinite(raster.depth)
-    axes.imshow(np.uint8(255 * image.transpose(1, 0, 2)), origin="lower")
+    shades = colors.to_rgba(raster.interpolate(values))
+    shades[:, :3] *= 0.55 + 0.45 * abs(dot(unit(raster.interpolate(normals)), LIGHT))[:, None]
+    image = np.zeros((*raster.depth.shape, 4), dtype=np.uint8)
+    image[raster.is_covered] = 255 * shades
+    axes.imshow(image.transpose(1, 0, 2), origin="lower")
     axes.set_axis_off()
 
     # An arrow is drawn only if its middle and both its ends lie on the surface that is seen.

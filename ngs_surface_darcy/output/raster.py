@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks, dot
+from ..arrays import Flags, Floats, Ints, chunks, dot
 
 
 def camera_axes(elevation: float, azimuth: float) -> Floats:
@@ -23,9 +23,14 @@ class Raster:
     vertices: Ints  #: the corners of the nearest triangle
     weights: Floats  #: the pixel's barycentric coordinates in it
 
+    @property
+    def is_covered(self) -> Flags:
+        return np.isfinite(self.depth)
+
     def interpolate(self, values: Floats) -> Floats:
-        """An image of values at the vertices."""
-        return np.einsum("xyc,xyc...->xy...", self.weights, values[self.vertices])
+        """Values at the vertices, at the covered pixels."""
+        covered = self.is_covered
+        return np.einsum("nc,nc...->n...", self.weights[covered], values[self.vertices[covered]])
 
     def depth_at(self, points: Floats) -> Floats:
         """The depth of the pixels nearest to points in pixel coordinates."""
@@ -47,10 +52,10 @@ def rasterize(points: Floats, triangles: Ints) -> Raster:
         group = np.flatnonzero(sides == side)
         for part in chunks(len(group), len(square)):
             some = group[part]
-            pixels = first[some, None] + square
-            weights = _barycentric(corners[some], pixels)
-            which, inside = np.nonzero(weights.min(axis=-1) >= -1e-9)
-            pixels, weights, some = pixels[which, inside], weights[which, inside], some[which]
+            weights = _barycentric(corners[some, :, :2] - first[some, None], square)
+            which, inside = np.nonzero((weights >= -1e-9).all(axis=0))
+            some, weights = some[which], weights[:, which, inside].T
+            pixels = first[some] + square[inside]
             depth = dot(weights, corners[some, :, 2])
             np.maximum.at(raster.depth, tuple(pixels.T), depth)
             nearest = depth == raster.depth[*pixels.T]
@@ -60,8 +65,8 @@ def rasterize(points: Floats, triangles: Ints) -> Raster:
 
 
 def _barycentric(corners: Floats, pixels: Ints) -> Floats:
-    """The coordinates of each triangle's pixels; NaN if it is seen edge on."""
-    x, y = (corners[:, None, :, axis] - pixels[..., axis, None] for axis in (0, 1))
-    areas = np.roll(x, -1, -1) * np.roll(y, -2, -1) - np.roll(x, -2, -1) * np.roll(y, -1, -1)
-    total = areas.sum(axis=-1, keepdims=True)
-    return areas / np.where(abs(total) > 1e-9, total, np.nan)
+    """Coordinates as (corner, triangle, pixel); NaN in a triangle that is seen edge on."""
+    (x1, y1), (x2, y2) = (np.roll(corners, -step, axis=1).T[..., None] for step in (1, 2))
+    areas = x1 * y2 - x2 * y1
+    total = np.where(abs(areas.sum(axis=0)) > 1e-9, areas.sum(axis=0), np.nan)
+    return areas / total + (y1 - y2) / total * pixels[:, 0] + (x2 - x1) / total * pixels[:, 1]

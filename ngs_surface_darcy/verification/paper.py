@@ -65,7 +65,9 @@ class Case:
         rows = [head, ["--:"] * len(head)]
         for level, unknowns in enumerate(study.unknowns):
             rows.append([str(level), f"{unknowns:,}"])
-            for (name, errors), paper in zip(study.errors.items(), self.printed[level], strict=True):
+            for (name, errors), paper in zip(
+                study.errors.items(), self.printed[level], strict=True
+            ):
                 rate = f"{study.rates[name][level - 1]:.2f}" if level else ""
                 rows[-1] += [f"{errors[level]:.2e}", rate, f"{paper:.2e}"]
         return "\n".join(f"| {' | '.join(row)} |" for row in rows)
@@ -119,7 +121,9 @@ def main() -> None:
     failures = []
     for number in arguments.cases:
         case = CASES[number]
-        print(f"### Case {number}: orders {case.orders}, {case.stabilization} gradient\n", flush=True)
+        print(
+            f"### Case {number}: orders {case.orders}, {case.stabilization} gradient\n", flush=True
+        )
         with TaskManager():
             study = case.study(arguments.levels)
         print(case.table(study), f"Rates by theory: {case.rates}.\n", sep="\n\n", flush=True)

@@ -66,7 +66,9 @@ class Study:
             row[2::2] = [rf"${digits} \cdot 10^{{{int(power)}}}$" for digits, power in parts]
         first, *rest = (" & ".join(row) + r" \\" for row in rows)
         begin = rf"\begin{{tabular}}{{{'r' * len(head)}}}"
-        return "\n".join([begin, r"\hline", first, r"\hline", *rest, r"\hline", r"\end{tabular}", ""])
+        return "\n".join(
+            [begin, r"\hline", first, r"\hline", *rest, r"\hline", r"\end{tabular}", ""]
+        )
 
     def plot(self) -> "Figure":
         """A log-log plot of the errors against h."""

@@ -1,0 +1,82 @@
+"""What the steps round a solve cost beside it, and iteration counts by order."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from harness import header, measure, row
+
+from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, Well
+from ngs_surface_darcy.verification.paper import BOX, mesh_size, torus
+
+EXACT, H = torus(), mesh_size(2)
+
+
+def seconds(step) -> float:
+    start = time.perf_counter()
+    step()
+    return time.perf_counter() - start
+
+
+def later_steps() -> tuple[dict[str, float]]:
+    """Each step's time over that of the first `solve`."""
+    problem = SurfaceDarcy(Surface(EXACT.levelset, box=BOX, h=H), force=EXACT.force)
+    first, solution = seconds(problem.solve), problem.solve()
+    a, b = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, 100_000))
+    radius = 1 + np.cos(b) / 2
+    points = np.column_stack([radius * np.cos(a), radius * np.sin(a), np.sin(b) / 2])
+    with tempfile.TemporaryDirectory() as folder:
+        steps = {
+            "a second `solve`, with another force": lambda: problem.solve(force=(1, 0, 0)),
+            "`errors`": lambda: solution.errors(pressure=EXACT.pressure, velocity=EXACT.velocity),
+            "`write_vtk`, with its triangulation": lambda: solution.write_vtk(
+                Path(folder, "a.vtu")
+            ),
+            "`pressure_at`, 100,000 points": lambda: solution.pressure_at(points),
+            "`plot`": solution.plot,
+        }
+        return ({name: seconds(step) / first for name, step in steps.items()},)
+
+
+def variant(name: str) -> tuple[int]:
+    """The torus problem with one change."""
+    box, options = np.array(BOX), {"force": EXACT.force}
+    if name == "a box ten times wider":
+        box *= 10
+    elif name == "edges and a well":
+        box[0, 0] += 7 * H
+        options |= {"boundary": {"xmin": Pressure(0)}, "wells": [Well((1.5, 0, 0), 1)]}
+    elif name == "a varying permeability":
+        options["permeability"] = 2 + EXACT.pressure
+    elif name == "a varying tensor":
+        options["permeability"] = (2 + EXACT.pressure, 0.3, 0), (0.3, 1, 0), (0, 0, 1)
+    return (SurfaceDarcy(Surface(EXACT.levelset, box=box, h=H), **options).solve().info.unknowns,)
+
+
+def iterations(order: int, level: int) -> tuple[int]:
+    surface = Surface(EXACT.levelset, box=BOX, h=mesh_size(level), order=order)
+    orders = {"velocity_order": max(order - 1, 1), "pressure_order": order}
+    problem = SurfaceDarcy(surface, force=EXACT.force, **orders)
+    return (problem.solve(solver="iterative").info.iterations,)
+
+
+if __name__ == "__main__":
+    header(["step", "time over the first `solve`"])
+    for name, ratio in measure(later_steps).results[0].items():
+        row(name, f"{ratio:.2f}")
+
+    header(["change", "time per unknown over the unchanged problem"])
+    base = measure(variant, "none", runs=3)
+    for name in (
+        "a box ten times wider",
+        "edges and a well",
+        "a varying permeability",
+        "a varying tensor",
+    ):
+        result = measure(variant, name, runs=3)
+        row(name, f"{result.seconds / result.results[0] / (base.seconds / base.results[0]):.2f}")
+
+    header(["pressure order", *(f"level {level}" for level in range(3))])
+    for order in (1, 2, 3, 4):
+        row(order, *(measure(iterations, order, level).results[0] for level in range(3)))

@@ -1,0 +1,33 @@
+"""Time, memory and iterations by level on the torus, for orders (1, 2, 2)."""
+
+import argparse
+
+from contenders import fitted, package, plain
+from harness import header, measure, row
+
+from ngs_surface_darcy.verification.paper import mesh_size
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--finest", type=int, default=5, help="level 5 takes about 8 GB")
+    finest = parser.parse_args().finest
+
+    header(["contender", "level", "unknowns", "seconds", "MB", "iterations", "error of u", "of p"])
+    results = {}
+    for contender, levels in [
+        (plain, [1, 2]),
+        (package, range(1, finest + 1)),
+        (fitted, [1, 2, 3]),
+    ]:
+        for level in levels:
+            result = measure(contender, mesh_size(level), 2, runs=3 if level <= 2 else 1)
+            results[contender, level] = result
+            unknowns, iterations, errors = result.results
+            costs = f"{result.seconds:.2f}", f"{result.megabytes:.0f}", iterations or ""
+            row(contender.__name__, level, f"{unknowns:,}", *costs, *(f"{e:.2e}" for e in errors))
+
+    ours, theirs = results[package, 2], results[plain, 2]
+    print(f"\nAt level 2 the plain script takes {theirs.seconds / ours.seconds:.1f} times the time")
+    print(f"and {theirs.megabytes / ours.megabytes:.1f} times the memory.")
+    if finest >= 4:
+        print(f"Level 4 takes {results[package, 4].seconds / ours.seconds:.1f} times level 2.")

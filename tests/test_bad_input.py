@@ -37,6 +37,7 @@ def sheet():
     [
         ({"levelset": SPHERE + 5}, "No surface.*box"),
         ({"levelset": SPHERE * SPHERE}, "No surface"),
+        ({"levelset": -x * x - y * y}, "No surface"),
         ({"levelset": CF(1)}, "No surface"),
         ({"levelset": CF(0)}, "levelset is zero everywhere"),
         ({"levelset": CF(0), "h": 1e-4}, "levelset is zero everywhere"),

@@ -39,7 +39,11 @@ def test_growth_is_like_h_to_the_minus_two(options, dim, h):
     assert rate(fine, coarse) == pytest.approx(2, abs=0.3)
 
 
-@pytest.mark.parametrize(("options", "h"), [(LINEAR, 0.25), ({"order": 2}, 0.5)], ids=str)
+@pytest.mark.parametrize(
+    ("options", "h"),
+    [(LINEAR, 0.5), ({"order": 2}, 0.5), pytest.param(LINEAR, 0.25, marks=pytest.mark.slow)],
+    ids=str,
+)
 def test_fifty_positions_stay_within_a_factor_of_ten(options, h):
     # The unit sphere passes through vertices; a slightly larger or smaller one leaves slivers.
     spheres = [ball((0, 0, 0), 1 + gap) for gap in (0, 1e-12, -1e-12, 1e-8, -1e-8, 1e-4, -1e-4)]

@@ -215,6 +215,23 @@ def test_only_some_pieces_touch_a_pressure_side(solver):
     assert solution.flux("xmax") == pytest.approx(1, rel=1e-3)
 
 
+@both_solvers
+@pytest.mark.parametrize("depth", [0, 1e-10, 1e-4, 1e-2])
+@pytest.mark.parametrize(
+    ("wall", "k"),
+    [(x + y + z - 3, 2), (x + z - 2, 4), (y + z - 2, 2)],
+    ids=["corner", "across", "along"],
+)
+def test_slivers_that_the_box_clips_off_do_no_harm(wall, k, depth, solver):
+    surface = Surface(IfPos(z - 0.55, -wall - depth, z - 0.3), box=((0, 0, 0), (1, 1, 1)), h=0.125)
+    problem = SurfaceDarcy(surface, boundary=DROP, pressure_order=k, force=(0, 0, 1))
+    solution = problem.solve(solver=solver)
+    assert solution.info.iterations < 90
+    assert solution.pressure_at((0.25, 0.5, 0.3)) == pytest.approx(0.75)
+    # The strip along the flow carries its share, to within a fifth.
+    assert 1 - 1e-8 < solution.flux("xmax") < 1 + 1e-8 + 1.2 * 2**0.5 * depth
+
+
 def test_pieces_that_share_vertices_warn_but_do_not_leak():
     with pytest.warns(SurfaceDarcyWarning, match="too close for the grid near"):
         surface = Surface(lambda p: abs(p[:, 2]) - 0.06, box=SLAB, h=0.1, order=1)

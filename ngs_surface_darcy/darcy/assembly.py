@@ -15,7 +15,7 @@ from ..solvers.system import Block, BlockSystem
 from . import forms
 from .boundary import Boundary
 from .permeability import Permeability
-from .stabilization import Stabilization
+from .stabilization import Stabilization, full_gradient
 
 
 class Discretization:
@@ -110,9 +110,15 @@ class Discretization:
         return matrix
 
     def _stabilization(self, space: FESpace, weight: Floats) -> Any:
-        u, v = space.TnT()
-        form = self.stabilization.form(u, v, CacheCF(self.cut.normal))
-        return self.cut.by_element(weight) * form * self.cut.band_measure(2 * space.globalorder - 2)
+        cut, (u, v) = self.cut, space.TnT()
+        form = self.stabilization.form(u, v, CacheCF(cut.normal))
+        if self.boundary.slivers.any():
+            # A sliver cannot control the solution along itself, so it gets the full gradient,
+            # scaled down to its size.
+            fills = self.boundary.slivers[cut.band.element_pieces]
+            form = cut.by_element(1.0 * (fills == 0)) * form
+            form += cut.by_element(fills) * full_gradient(u, v)
+        return cut.by_element(weight) * form * cut.band_measure(2 * space.globalorder - 2)
 
     def _pins(self) -> Ints:
         """For each floating piece, a vertex close to the surface where k is large."""

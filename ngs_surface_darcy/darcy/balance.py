@@ -74,7 +74,6 @@ def _source_error(discrete: Discretization, source: CoefficientFunction) -> Floa
     elements = np.arange(len(band.elements))
     corners = cut.evaluate(source, elements, np.eye(cut.dim + 1))[..., 0]
     spread = np.nan_to_num(np.ptp(corners, axis=1), posinf=0) * fine[:, 2]
-    spread = np.minimum(spread, 10 * (fine[:, 1] + np.median(spread) if len(spread) else 0))
     geometry = band.bends**cut.order * (band.bends * fine[:, 1] + spread / 4)
     return piece_sums(cut, geometry + 2 * abs(fine[:, 0] - coarse[:, 0]))
 

@@ -20,8 +20,11 @@ from ..errors import SurfaceDarcyError
 from ..geometry.basis import Basis
 from ..geometry.cutmesh import CutMesh
 from ..geometry.edge import Edge
+from ..geometry.quadrature import piece_fills
 
 GAMMA = 10.0
+#: A piece that fills less than this of each of its elements is a sliver.
+SLIVER = 0.2
 
 
 @dataclass(frozen=True)
@@ -67,10 +70,16 @@ class Boundary:
         self.is_floating: Flags = ~edge.pieces_at(self._is_held)
         self._is_held &= ~self.is_floating[edge.pieces]
 
+        fills = piece_fills(cut) if cut.piece_count > 1 else np.ones(1)
+        #: The fill of each piece that the box clips off at a corner or along an edge, else zero.
+        self.slivers: Floats = fills * (fills < SLIVER)
+        # The terms in ν would swamp a sliver's own, so its pressure is held by the penalty alone.
+        conormals = edge.conormals * (self.slivers[edge.pieces, None] == 0)
+
         # These take coefficients to q and to v·ν at the points.
         self._trace = pressure.values_at(edge.elements, edge.coordinates)
         scalar = velocity.values_at(edge.elements, edge.coordinates)
-        self._normal_trace = sparse.hstack([scalar * nu[:, None] for nu in edge.conormals.T], "csr")
+        self._normal_trace = sparse.hstack([scalar * nu[:, None] for nu in conormals.T], "csr")
         self._weights = edge.weights * self._is_held
 
     def penalty(self, k: Floats) -> Floats:

@@ -18,7 +18,7 @@ def normal_gradient(u: Any, v: Any, normal: CoefficientFunction) -> CoefficientF
     return InnerProduct(grad(u) * normal, grad(v) * normal)
 
 
-def full_gradient(u: Any, v: Any, normal: CoefficientFunction) -> CoefficientFunction:
+def full_gradient(u: Any, v: Any) -> CoefficientFunction:
     """s(u, v) = (∇u, ∇v)."""
     return InnerProduct(grad(u), grad(v))
 
@@ -56,7 +56,7 @@ class Stabilization:
 
     def form(self, u: Any, v: Any, normal: CoefficientFunction) -> CoefficientFunction:
         """s(u, v), for scalars and for vectors."""
-        return (normal_gradient if self.kind == "normal" else full_gradient)(u, v, normal)
+        return normal_gradient(u, v, normal) if self.kind == "normal" else full_gradient(u, v)
 
     def velocity_weight(self, h: Floats, k: Floats) -> Floats:
         """τ h^(αu−1) / k."""

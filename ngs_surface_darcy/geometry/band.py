@@ -87,13 +87,20 @@ def cut_band(background: Background, max_elements: int) -> Band:
     """Keep the cut elements of the background, and tell its pieces and edges."""
     values, on_surface, orientation = _settle_signs(background)
     above = values[background.elements.T] > 0
-    is_cut = above.any(axis=0) & ~above.all(axis=0)
-    elements = background.elements[is_cut]
-    if not len(elements):
-        raise _no_surface()
-    check_size(len(elements), max_elements)
+    cut = np.flatnonzero(above.any(axis=0) & ~above.all(axis=0))
+    check_size(len(cut), max_elements)
+    element_pieces, exits, exit_facets = _connect(background.elements[cut], values > 0)
 
-    element_pieces, exits, exit_facets = _connect(elements, values > 0)
+    # Where the level set only touches zero, in a point or along a line, there is no piece.
+    zeros = on_surface[background.elements[cut].T].sum(axis=0)
+    has_area = (zeros < above[:, cut].sum(axis=0)) | (zeros == len(above) - 1)
+    is_real = np.bincount(element_pieces, has_area) > 0
+    if not is_real.any():
+        raise _no_surface()
+    if not is_real.all():
+        cut = cut[is_real[element_pieces]]
+        element_pieces, exits, exit_facets = _connect(background.elements[cut], values > 0)
+    elements = background.elements[cut]
     exits = np.column_stack([exits, background.sides_of(exit_facets)])
 
     # A vertex that two pieces use is given to each, so that no flow passes between them.
@@ -116,7 +123,7 @@ def cut_band(background: Background, max_elements: int) -> Band:
         pieces=pieces,
         ids=np.arange(len(points)),
         elements=elements,
-        materials=background.materials[is_cut],
+        materials=background.materials[cut],
         bends=bends,
         exits=exits,
         material_names=background.material_names,

@@ -55,7 +55,7 @@ class CutMesh:
         #: n_h, up to its sign.
         self.normal = Normalize(grad(self.linear))
         #: The order of the rule for data and for the user's integrals.
-        self.integration_order = 2 * order + 2
+        self.integration_order = max(2 * order + 1, 5)
 
     @property
     def shift(self) -> Floats:
@@ -103,7 +103,7 @@ class CutMesh:
         return (low + high) / 2 if low > (1 - 1e-7) * high else None
 
     def by_element(self, values: Floats) -> CoefficientFunction:
-        """The function with one positive value in each element. Collective."""
+        """The function with one value, zero or more, in each element. Collective."""
         if uniform := self.uniform_value(values):
             return CoefficientFunction(uniform)
         function = GridFunction(L2(self.mesh, order=0))

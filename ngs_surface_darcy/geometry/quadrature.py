@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from ngsolve import CoefficientFunction
 
-from ..arrays import Flags, Floats, Ints, chunks, length, sum_by
+from ..arrays import Flags, Floats, Ints, chunks, length, max_by, sum_by
 from ..errors import SurfaceDarcyError, place
 from .cutmesh import CutMesh
 from .evaluation import home_meshes
@@ -100,3 +100,12 @@ def sample_points(cut: CutMesh, stride: int = 1) -> Points:
     """One point of the surface in every `stride`-th element: the centre of its first patch."""
     first = np.flatnonzero(np.diff(cut.patches.elements, prepend=-1))[::stride]
     return Points.on(cut, cut.patches[first], np.full((1, cut.dim), 1 / cut.dim))
+
+
+def piece_fills(cut: CutMesh) -> Floats:
+    """For each piece, its largest area in one element over hᵈ⁻¹: about one, unless a sliver."""
+    areas = element_integrals(cut, "1", CoefficientFunction(1), 0)[:, 0]
+    shares = areas / cut.band.sizes ** (cut.dim - 1)
+    return np.max(
+        cut.team.collect(max_by(cut.band.element_pieces, shares, cut.piece_count)), axis=0
+    )

@@ -1,0 +1,118 @@
+"""Every demo runs at a coarse size and gets its numbers right; one also in the Netgen GUI."""
+
+import csv
+import re
+import sys
+import time
+
+import matplotlib.image
+import nbformat
+import numpy as np
+import pytest
+import trimesh
+from nbclient import NotebookClient
+from processes import ROOT, program, run, started
+
+pytestmark = pytest.mark.processes
+
+
+@pytest.fixture
+def demo(tmp_path):
+    def numbers(name, *arguments):
+        """What the demo prints as "label: number"."""
+        output = run(
+            [sys.executable, "-W", "error::UserWarning", ROOT / "demos" / name, *arguments],
+            tmp_path,
+        )
+        assert list(tmp_path.glob("results/*.png"))
+        return {label: float(value) for label, value in re.findall(r"^(.+): (\S+)$", output, re.M)}
+
+    return numbers
+
+
+def test_no_demo_is_left_out():
+    assert all(f"test_{path.stem}" in globals() for path in (ROOT / "demos").glob("*.*"))
+
+
+def test_torus(demo):
+    numbers = demo("torus.py", "--h", 3.3 / 14)
+    assert numbers["area"] == pytest.approx(2 * np.pi**2, rel=2e-3)
+    assert numbers["velocity error"] < 1.55  # the paper's case 6, level 0
+    assert numbers["pressure error"] < 0.171
+
+
+def test_convergence(demo, tmp_path):
+    demo("convergence.py", "--levels", 2)
+    last = list(csv.DictReader((tmp_path / "results/convergence.csv").read_text().splitlines()))[-1]
+    for name, theory in [("velocity_l2", 2), ("pressure_h1", 2), ("pressure_l2", 3)]:
+        assert float(last[f"{name}_rate"]) > theory - 0.15
+
+
+def test_conditioning(demo):
+    numbers = demo("conditioning.py", "--h", 0.5, "--positions", 5)
+    assert numbers["greatest at tau=0.1"] < 10 * numbers["least at tau=0.1"]
+    assert numbers["greatest at tau=1e-09"] > 1e4 * numbers["greatest at tau=0.1"]
+
+
+def test_gyroid(demo):
+    numbers = demo("gyroid.py", "--h", 0.5)
+    # The gyroid has an area of 3.092 a² in a period of side a.
+    assert numbers["area"] == pytest.approx(3.092 * (2 * np.pi) ** 2 * 1.5**3, rel=2e-3)
+    assert numbers["flow in"] == pytest.approx(numbers["flow out"])
+    assert 0.6 < numbers["share of what flat sheets pass"] < 2 / 3
+
+
+def test_fracture(demo):
+    numbers = demo("fracture.py", "--h", 0.3)
+    # A lognormal conductivity in the plane conducts like its geometric mean.
+    assert numbers["hydraulic aperture in m"] == pytest.approx(2e-4, rel=0.08)
+    cubic_law = 9810 * numbers["hydraulic aperture in m"] ** 3 / 12e-3
+    assert numbers["transmissivity in m^2/s"] == pytest.approx(cubic_law, rel=1e-3)
+
+
+def test_shell_wells(demo):
+    numbers = demo("shell_wells.py", "--h", 0.15)
+    assert numbers["reading"] == pytest.approx(numbers["reading when swapped"], rel=1e-5)
+    assert numbers["reading"] > 0
+
+
+def test_from_file(demo, tmp_path):
+    assert demo("from_file.py", "--h", 0.12)["area"] == pytest.approx(1.6 * np.pi**2, rel=0.02)
+    trimesh.creation.icosphere(4, radius=50).export(tmp_path / "my part.ply")
+    assert demo("from_file.py", "my part.ply", "--h", 8)["area"] == pytest.approx(
+        1e4 * np.pi, rel=0.01
+    )
+
+
+def test_sphere(tmp_path):
+    notebook = nbformat.read(ROOT / "demos/sphere.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    kinds = [kind for output in outputs for kind in output.get("data", {})]
+    assert kinds.count("application/vnd.jupyter.widget-view+json") == 1
+    assert kinds.count("image/png") == 2
+    pressure = re.search(r"pressure: (\S+)", "".join(output.get("text", "") for output in outputs))
+    assert float(pressure[1]) == pytest.approx(0.6 * 0.48 * 0.64, rel=1e-3)
+
+
+def test_a_demo_in_the_netgen_gui(tmp_path):
+    pytest.importorskip("tkinter")
+    script = tmp_path / "smoke.py"
+    script.write_text(
+        "import pathlib, runpy, time, PIL.ImageGrab\n"
+        f"runpy.run_path({str(ROOT / 'demos/torus.py')!r})\n"
+        "time.sleep(3)\n"
+        "PIL.ImageGrab.grab().save('gui.png')\n"
+        "pathlib.Path('done').touch()\n"
+    )
+    screen = [program("xvfb-run"), "-a", "-s", "-screen 0 1024x768x24"]
+    with started([*screen, program("netgen"), script, "--h", 3.3 / 14], tmp_path) as gui:
+        deadline = time.monotonic() + 120
+        while (
+            not (tmp_path / "done").exists() and gui.poll() is None and time.monotonic() < deadline
+        ):
+            time.sleep(0.2)
+    assert (tmp_path / "done").exists(), gui.stdout.read()
+    # Seen from above, the torus is a ring whose top has the highest pressure, in red.
+    picture = matplotlib.image.imread(tmp_path / "gui.png")[150:, :, :3]
+    assert np.mean(picture[..., 0] - picture[..., 2] > 0.4) > 0.05

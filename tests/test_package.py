@@ -1,0 +1,80 @@
+"""The package as a whole: its exports, the direction of its imports, and its documentation."""
+
+import ast
+import inspect
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from processes import ROOT, program, run
+
+import ngs_surface_darcy
+
+PACKAGE = Path(ngs_surface_darcy.__file__).parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+#: What each layer may import besides itself and the top-level helpers.
+LAYERS = {
+    "geometry": set(),
+    "solvers": set(),
+    "output": {"geometry"},
+    "darcy": {"geometry", "solvers", "output"},
+    "verification": {"geometry", "darcy", "output"},
+}
+
+
+def test_imports_follow_the_data_flow():
+    for path in PACKAGE.rglob("*.py"):
+        imports = (
+            n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)
+        )
+        used = {node.module.split(".")[0] for node in imports if node.level and node.module}
+        if path != PACKAGE / "__init__.py":
+            assert used & LAYERS.keys() <= LAYERS.get(path.parent.name, set()), path
+
+
+def test_every_export_and_member_is_documented():
+    reference = (ROOT / "docs/interface.md").read_text("utf-8")
+    assert len(ngs_surface_darcy.__all__) <= 11
+    for name in ngs_surface_darcy.__all__:
+        export = getattr(ngs_surface_darcy, name)
+        members = {key: getattr(export, key) for key in vars(export) if not key.startswith("_")}
+        for key, item in {name: export, **members}.items():
+            assert item.__doc__, key
+            arguments = (
+                []
+                if key.endswith(("Error", "Warning")) or not callable(item)
+                else inspect.signature(item).parameters
+            )
+            for word in {key, *arguments} - {"self"}:
+                assert re.search(rf"\b{word}\b", reference), f"{name}: {word}"
+
+
+@pytest.mark.processes
+def test_a_serial_solve_imports_nothing_optional(tmp_path):
+    script = (
+        "import sys; from ngsolve import x, y; from ngs_surface_darcy import *\n"
+        "SurfaceDarcy(Surface(x*x + y*y - 1, box=((-2, -2), (2, 2)), h=0.2), source=x).solve()\n"
+        "print(sorted({'mpi4py', 'trimesh', 'igl', 'matplotlib', 'IPython'} & set(sys.modules)))"
+    )
+    assert run([sys.executable, "-c", script], tmp_path).endswith("[]\n")
+
+
+@pytest.mark.processes
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_the_snippets_of_a_page_run_and_print_what_they_say(page, tmp_path):
+    """A page's snippets make one script. A comment after a `print` is what it prints."""
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
+    (tmp_path / "page.py").write_text(code, "utf-8")
+    launcher = [program("mpiexec"), "-n", 3] if "mpi4py" in code else []
+    output = run([*launcher, sys.executable, "-W", "error::UserWarning", "page.py"], tmp_path)
+    for expected in re.findall(r"print\(.*\)  # (.*)", code):
+        assert expected in output.splitlines()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"

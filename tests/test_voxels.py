@@ -57,6 +57,21 @@ def test_a_mask_is_smoothed_and_shrinks_as_documented(paint, level):
     assert surface.area == pytest.approx(4 * np.pi * (1 - (1.5 * 0.05) ** 2) ** 2, rel=4e-3)
 
 
+@pytest.mark.parametrize("h", [0.06, 0.2])
+@pytest.mark.parametrize("shape", [(66, 66, 66), (80, 66, 45)])
+def test_data_that_level_off_serve_on_any_grid(shape, h):
+    scan = Surface.from_voxels(np.tanh((radius(shape) - 1) / 0.07), box=BOX, h=h)
+    assert scan.area == pytest.approx(4 * np.pi, rel=1e-3)
+    mask = Surface.from_voxels(radius(shape) < 1, box=BOX, h=h)
+    assert mask.area == pytest.approx(4 * np.pi, rel=0.012)
+
+
+def test_a_step_that_leaves_the_box():
+    a, _, c = coordinates((90, 20, 90), SLAB)
+    surface = Surface.from_voxels(np.tanh((c - 0.3 * a * a) / 0.02), box=SLAB, h=0.1)
+    assert surface.area == pytest.approx((0.6 * 1.36**0.5 + np.arcsinh(0.6)) / 1.2, rel=1e-3)
+
+
 def test_the_staircase_of_a_mask_inflates_the_area():
     surface = Surface.from_voxels(radius((41,) * 3) < 1, box=BOX, smoothing=0, order=1)
     assert surface.area > 1.05 * 4 * np.pi

@@ -26,13 +26,17 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
             f"The file '{path}' has an unknown extension. Use one of "
             f"{checks.listing(list(PLAIN_FORMS))}."
         )
-    if len(data) < 84 and not text_lines(data):
+    if len(data) < 84 and not any(text_lines(data)):
         raise SurfaceDarcyError(f"The file '{path}' is empty. Export the mesh again.")
 
     try:
         plain = io.BytesIO(PLAIN_FORMS[kind](data))
         mesh = trimesh.load_mesh(
-            plain, kind[1:], process=False, skip_materials=True, fix_texture=False
+            plain,
+            "stl" if kind == ".stl" else "ply",
+            process=False,
+            skip_materials=True,
+            fix_texture=False,
         )
         return _checked(np.array(mesh.vertices, float), np.array(mesh.faces, np.int64))
     except Exception as error:

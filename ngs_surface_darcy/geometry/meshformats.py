@@ -1,13 +1,16 @@
 """Bring STL, OBJ, PLY and OFF data into their plainest form, and check that they are whole.
 
-trimesh parses the result. On its own it trips over encodings and some valid layouts, and takes
-a cut-off text file for a whole one.
+trimesh reads the result, which is STL or PLY. On its own it trips over encodings and some valid
+layouts, and takes a cut-off text file for a whole one.
 """
 
 import codecs
 import re
 import struct
 from collections.abc import Iterator
+from itertools import islice, pairwise
+
+import numpy as np
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _POINT = re.compile(rf"{_NUMBER} {_NUMBER} {_NUMBER}")
@@ -31,14 +34,14 @@ class Damaged(Exception):
     """Says why a file is not a whole mesh."""
 
 
-def text_lines(data: bytes) -> list[Line]:
+def text_lines(data: bytes) -> Iterator[Line]:
     """The number and the words of each line that holds more than a comment."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     # Only names and comments hold letters beyond ASCII, so their code page does not matter.
     text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x00\x1a")
     rows = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     split = (row.partition("#")[0].split() for row in rows)
-    return [(number, words) for number, words in enumerate(split, 1) if words]
+    return ((number, words) for number, words in enumerate(split, 1) if words)
 
 
 def plain_stl(data: bytes) -> bytes:
@@ -51,60 +54,79 @@ def plain_stl(data: bytes) -> bytes:
         raise Damaged(
             f"it has {len(data)} bytes, not the {len(data) - spare} that its header names"
         )
-    lines = text_lines(data)
-    if (
-        not lines[-1][1][0].lower().startswith("end")
-        or "solid" not in "".join(lines[-1][1]).lower()
-    ):
+    rows, facets, words = [], 0, [""]
+    for number, words in text_lines(data):
+        keyword = words[0].lower()
+        facets += keyword == "facet"
+        if keyword == "vertex":
+            rows.append(f"vertex {_point(number, words[1:])}\n")
+    if not "".join(words).lower().startswith("endsolid"):
         raise Damaged("it does not end with 'endsolid'")
-    rows = [
-        f"vertex {_point(n, words[1:])}\n" for n, words in lines if words[0].lower() == "vertex"
-    ]
-    if len(rows) != 3 * sum(words[0].lower() == "facet" for _, words in lines):
+    if len(rows) != 3 * facets:
         raise Damaged("not every facet has three vertices")
     return "".join(["solid\n", *rows, "endsolid\n"]).encode()
 
 
 def plain_obj(data: bytes) -> bytes:
     """Positions and triangles only, without normals, textures, groups or relative indices."""
-    points, faces, carried = [], [], list[str]()
+    points, corners, carried = list[str](), list[int](), list[str]()
     for number, words in text_lines(data):
         words, carried = carried + words, []
         if words[-1].endswith("\\") and words[0] in ("v", "f"):
             carried = " ".join(words)[:-1].split()
         elif words[0] == "v":
-            points.append(f"v {_point(number, words[1:])}")
+            points.append(_point(number, words[1:]))
         elif words[0] == "f":
             indices = _integers(number, [word.partition("/")[0] for word in words[1:]])
-            if len(indices) < 3 or 0 in indices or min(indices) < -len(points):
-                raise Damaged(f"line {number} is no face of three or more known vertices")
-            first, *rest = (i if i > 0 else len(points) + 1 + i for i in indices)
-            faces += [f"f {first} {rest[i - 1]} {rest[i]}" for i in range(1, len(rest))]
-    return "\n".join([*points, *faces, ""]).encode()
+            corners += _fan(number, [i - 1 if i >= 0 else len(points) + i for i in indices])
+    return _as_ply(points, corners)
 
 
 def plain_off(data: bytes) -> bytes:
-    """Positions and polygons only, without colours or normals."""
-    (number, head), *lines = text_lines(data)
+    """Positions and triangles only, without colours or normals."""
+    lines = text_lines(data)
+    number, head = next(lines)
     keyword = re.fullmatch(r"(?:ST)?C?N?OFF(\d*)", head[0].upper())
     counts = [*keyword[1].split(), *head[1:]] if keyword else head
-    if not counts and lines:
-        (number, counts), *lines = lines
-    points, faces, *_ = _integers(number, [*counts, "0", "0"])
-    _check_length(lines, points + faces)
-    rows = [_point(number, words) for number, words in lines[:points]]
-    for number, words in lines[points:]:
-        size, *indices = _integers(number, words[: _integers(number, words[:1])[0] + 1])
-        if len(indices) < max(size, 3):
-            raise Damaged(f"the face in line {number} lacks vertices")
-        rows += [f"3 {indices[0]} {indices[i - 1]} {indices[i]}" for i in range(2, size)]
-    return "\n".join(["OFF", f"{points} {len(rows) - points} 0", *rows]).encode()
+    if not counts:
+        number, counts = next(lines, (number, []))
+    point_count, face_count, *_ = _integers(number, [*counts, "0", "0"])
+    points = [_point(number, words) for number, words in islice(lines, point_count)]
+    corners, faces = [], 0
+    for number, words in lines:
+        size = _integers(number, words[:1])[0]
+        corners += _fan(number, _integers(number, words[1 : size + 1]) if len(words) > size else [])
+        faces += 1
+    _check_length(len(points) + faces, point_count + face_count)
+    return _as_ply(points, corners)
+
+
+def _fan(number: int, polygon: list[int]) -> list[int]:
+    """The corners of a polygon's triangles."""
+    if len(polygon) == 3:
+        return polygon
+    if len(polygon) < 3:
+        raise Damaged(f"the face in line {number} lacks vertices")
+    return [i for pair in pairwise(polygon[1:]) for i in (polygon[0], *pair)]
+
+
+def _as_ply(points: list[str], corners: list[int]) -> bytes:
+    """Binary PLY, which trimesh reads fastest."""
+    if not corners:
+        raise Damaged("it is empty of faces")
+    header = (
+        f"ply\nformat binary_little_endian 1.0\nelement vertex {len(points)}\n"
+        "property double x\nproperty double y\nproperty double z\n"
+        f"element face {len(corners) // 3}\nproperty list int int vertex_indices\nend_header\n"
+    )
+    faces = np.insert(np.array(corners, "<i4").reshape(-1, 3), 0, 3, axis=1)
+    return header.encode() + np.array(" ".join(points).split(), "<f8").tobytes() + faces.tobytes()
 
 
 def plain_ply(data: bytes) -> bytes:
     """Text, or binary with triangles only: trimesh cannot mix polygons in binary data."""
     binary = re.match(rb"(.*?\nformat binary_(\w+)_endian.*?\nend_header\r?\n)", data, re.DOTALL)
-    lines = text_lines(binary[1] if binary else data)
+    lines = list(text_lines(binary[1] if binary else data))
     end = next((i for i, (_, words) in enumerate(lines) if words == ["end_header"]), None)
     if end is None:
         raise Damaged("its header does not end")
@@ -121,7 +143,7 @@ def plain_ply(data: bytes) -> bytes:
         return "\n".join(rows).encode() + body
 
     if not binary:
-        _check_length(lines[end + 1 :], sum(count for count, _ in elements))
+        _check_length(len(lines) - end - 1, sum(count for count, _ in elements))
         return file("ascii", "\n".join(" ".join(words) for _, words in lines[end + 1 :]).encode())
     body, endian = data[binary.end() :], binary[2].decode()
     if len(body) == sum(count * _triangle_record_size(types) for count, types in elements):
@@ -154,11 +176,9 @@ def _ply_rows(
             yield " ".join(map(str, row))
 
 
-def _check_length(lines: list[Line], expected: int) -> None:
-    if len(lines) != expected:
-        raise Damaged(
-            f"it has {len(lines)} lines of data, not the {expected} that its header names"
-        )
+def _check_length(lines: int, expected: int) -> None:
+    if lines != expected:
+        raise Damaged(f"it has {lines} lines of data, not the {expected} that its header names")
 
 
 def _point(number: int, words: list[str]) -> str:

@@ -120,12 +120,11 @@ class Surface:
         """
         from .voxels import voxel_levelset
 
-        team, levelset, spacing = Team(comm), None, 0.0
+        team, levelset, size = Team(comm), None, 0.0
         with team.together():
             if team.rank == 0:
-                levelset, spacing = voxel_levelset(values, box, level, smoothing)
-        h = spacing if h is None else h
-        return cls(levelset, box=box, h=h, order=order, comm=comm, max_elements=max_elements)
+                levelset, size = voxel_levelset(values, box, level, smoothing, h)
+        return cls(levelset, box=box, h=size, order=order, comm=comm, max_elements=max_elements)
 
     @property
     def mesh(self) -> Mesh:

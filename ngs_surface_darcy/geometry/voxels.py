@@ -8,20 +8,25 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter
 
 from .. import checks
-from ..arrays import Floats, chunks
+from ..arrays import Floats, Ints, chunks
 from ..errors import SurfaceDarcyError
 from .grid import Grid, box_corners
 from .levelset import LevelSet
+from .redistance import levels_off, redistanced
 
 #: The default width of the filter for a mask, in voxels.
 MASK_SMOOTHING = 1.5
 
 
-def voxel_levelset(values: Any, box: Any, level: Any, smoothing: Any) -> tuple[LevelSet, float]:
-    """The interpolated samples less the level, and their smallest spacing."""
+def voxel_levelset(
+    values: Any, box: Any, level: Any, smoothing: Any, h: Any
+) -> tuple[LevelSet, float]:
+    """A level set for the isosurface, and the mesh size."""
     lower, upper = box_corners(box)
     samples = _checked_samples(values, len(lower))
     grid = Grid(lower, upper, np.array(samples.shape) - 1)
+    spacings = (upper - lower) / grid.cells
+    h = float(spacings.min()) if h is None else checks.positive("h", h)
     level, is_mask = _settled_level(samples, checks.number("level", level))
 
     width = MASK_SMOOTHING * is_mask if smoothing is None else checks.number("smoothing", smoothing)
@@ -33,14 +38,19 @@ def voxel_levelset(values: Any, box: Any, level: Any, smoothing: Any) -> tuple[L
         samples = gaussian_filter(
             samples, width, output=np.result_type(samples, "f4"), mode="nearest"
         )
-    seeds = _crossings(samples, level)
-    if width and not len(seeds):
+    crossings, gradients = _crossings(samples, level)
+    if width and not len(crossings):
         raise SurfaceDarcyError(
             f"No surface is left after smoothing={width:g}, which erases what is thinner than "
             "about twice that many voxels. Use less smoothing."
         )
-    levelset = LevelSet(partial(_interpolate, samples, grid, level), grid.points(seeds))
-    return levelset, float(((upper - lower) / grid.cells).min())
+    points, gradients = grid.points(crossings), gradients / spacings
+    levelset = LevelSet(partial(_interpolate, samples, grid, level), points)
+    # The staircase of a raw mask has no normals to measure a distance along.
+    if len(points) and (width or not is_mask) and levels_off(levelset, points, gradients, h):
+        spacing = float(spacings.max())
+        return redistanced(levelset, points, gradients, spacing, 3 * h + spacing), h
+    return levelset, h
 
 
 def _checked_samples(values: Any, dim: int) -> np.ndarray:
@@ -78,15 +88,29 @@ def _settled_level(samples: np.ndarray, level: float) -> tuple[float, bool]:
     return level + 1e-6 * (samples.dtype.kind != "f" and level.is_integer()), False
 
 
-def _crossings(samples: np.ndarray, level: float) -> Floats:
-    """The grid coordinates of the midpoints between neighbours on either side of the level."""
-    above = samples > level
-    midpoints = []
-    for axis, half_step in enumerate(np.eye(samples.ndim) / 2):
+def _crossings(samples: np.ndarray, level: float) -> tuple[Floats, Floats]:
+    """Where the level lies between two neighbours, and the gradient there, in grid coordinates."""
+    above, steps = samples > level, np.eye(samples.ndim, dtype=int)
+    last = np.array(samples.shape) - 1
+
+    def at(indices: Ints) -> Floats:
+        return samples[*np.clip(indices, 0, last).T].astype(float)
+
+    def gradient(indices: Ints) -> Floats:
+        rises = np.stack([at(indices + step) - at(indices - step) for step in steps], axis=-1)
+        return rises / (2 - (indices == 0) - (indices == last))
+
+    points, gradients = [], []
+    for axis, step in enumerate(steps):
         changes = np.diff(above, axis=axis)
-        indices = np.unravel_index(np.flatnonzero(changes), changes.shape)
-        midpoints.append(np.stack(indices, axis=-1) + half_step)
-    return np.concatenate(midpoints)
+        start = np.stack(np.unravel_index(np.flatnonzero(changes), changes.shape), axis=-1)
+        with np.errstate(invalid="ignore"):
+            share = ((level - at(start)) / (at(start + step) - at(start)))[:, None]
+            points.append(start + share * step)
+            gradients.append((1 - share) * gradient(start) + share * gradient(start + step))
+    all_points, all_gradients = np.concatenate(points), np.concatenate(gradients)
+    is_sound = np.isfinite(all_points.sum(axis=1))
+    return all_points[is_sound], np.nan_to_num(all_gradients[is_sound], posinf=0, neginf=0)
 
 
 def _interpolate(samples: np.ndarray, grid: Grid, level: float, points: Floats) -> Floats:

@@ -69,7 +69,7 @@ class BlockSolver:
             block.FV().NumPy()[:] = values
         solution[:] = 0
         defect.data = rhs
-        iterations, errors, reduction = 0, list[float](), tol / 2
+        iterations, errors, reduction = 0, list[float](), tol / 5
         while True:
             budget = MAX_ITERATIONS - iterations + 1
             run = CGSolver(self._matrix, self._preconditioner, tol=reduction, maxiter=budget)

@@ -8,9 +8,9 @@ from contenders import fitted, package, plain
 from harness import header, measure, row
 
 TARGETS = (1e-4, 1e-6, 1e-8)
-CELLS = (10, 14, 20, 28, 40, 56, 80, 112, 160)
+CELLS = (14, 20, 28, 40, 56, 84, 112, 160)
 #: No finer grid is tried after a run that passed one of these.
-SECONDS, MEGABYTES = 40, 5000
+SECONDS, MEGABYTES = 100, 5000
 
 
 def sweep(contender, order: int) -> list[tuple[float, float, int, int]]:

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import header, measure, row
+from harness import compare, header, measure, row
 
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, Well
 from ngs_surface_darcy.verification.paper import BOX, mesh_size, torus
@@ -67,15 +67,16 @@ if __name__ == "__main__":
         row(name, f"{ratio:.2f}")
 
     header(["change", "time per unknown over the unchanged problem"])
-    base = measure(variant, "none", runs=3)
-    for name in (
+    changes = [
         "a box ten times wider",
         "edges and a well",
         "a varying permeability",
         "a varying tensor",
-    ):
-        result = measure(variant, name, runs=3)
-        row(name, f"{result.seconds / result.results[0] / (base.seconds / base.results[0]):.2f}")
+    ]
+    runs = compare({name: (variant, name) for name in ["none", *changes]})
+    costs = {name: run.seconds / run.results[0] for name, run in runs.items()}
+    for name in changes:
+        row(name, f"{costs[name] / costs['none']:.2f}")
 
     header(["pressure order", *(f"level {level}" for level in range(3))])
     for order in (1, 2, 3, 4):

@@ -19,14 +19,16 @@ class Measurement:
     results: tuple[Any, ...]
 
 
-def measure(
-    function: Callable[..., tuple[Any, ...]], *arguments: Any, runs: int = 1
-) -> Measurement:
-    """The fastest of some runs. Results that are functions are called after the clock stops."""
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        done = [pool.submit(_run, function, arguments).result() for _ in range(runs)]
-    return min(done, key=lambda measurement: measurement.seconds)
+def measure(function: Callable[..., tuple[Any, ...]], *arguments: Any) -> Measurement:
+    """One run. Results that are functions are called after the clock stops."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_run, function, arguments).result()
+
+
+def compare(jobs: dict[Any, tuple[Any, ...]], rounds: int = 3) -> dict[Any, Measurement]:
+    """Each job's fastest run. The jobs take turns, so that a slow spell hits them alike."""
+    runs = [{name: measure(*job) for name, job in jobs.items()} for _ in range(rounds)]
+    return {name: min((run[name] for run in runs), key=lambda m: m.seconds) for name in jobs}
 
 
 def _run(function: Callable[..., tuple[Any, ...]], arguments: tuple[Any, ...]) -> Measurement:

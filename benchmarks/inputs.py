@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import trimesh
-from harness import header, measure, row
+from harness import compare, header, row
 from ngsolve import z
 
 from ngs_surface_darcy import Surface, SurfaceDarcy
@@ -42,9 +42,10 @@ def write_inputs(folder: Path) -> dict[str, tuple[Path, int]]:
 
 if __name__ == "__main__":
     header(["input", "order", "elements", "the formula's", "time over the formula's"])
-    formulas = {order: measure(solve, None, order, runs=3) for order in (1, 2)}
     with tempfile.TemporaryDirectory() as folder:
-        for name, (path, order) in write_inputs(Path(folder)).items():
-            result, formula = measure(solve, path, order, runs=3), formulas[order]
-            sizes = (f"{run.results[0]:,}" for run in (result, formula))
-            row(name, order, *sizes, f"{result.seconds / formula.seconds:.2f}")
+        inputs = write_inputs(Path(folder))
+        formulas = {order: (None, order) for order in (1, 2)}
+        runs = compare({name: (solve, *job) for name, job in (formulas | inputs).items()})
+    for name, (_, order) in inputs.items():
+        sizes = (f"{runs[key].results[0]:,}" for key in (name, order))
+        row(name, order, *sizes, f"{runs[name].seconds / runs[order].seconds:.2f}")

@@ -144,6 +144,7 @@ def test_a_surface_that_leaves_the_mesh_of_its_gridfunction():
         ({"boundary": {"left": Pressure(0)}}, "unknown side 'left'.*'xmin', 'xmax', 'ymin'"),
         ({"boundary": {"xmin|zmax": Pressure(0)}}, "does not touch the side 'zmax'"),
         ({"boundary": {"xmin|xmax": Pressure(0), "xmax": Flux(1)}}, "two conditions.*'xmax'"),
+        ({"boundary": {"xmin": Pressure(CF([1, 2]))}}, "BoundaryCF"),
         ({"boundary": {"xmin": 1}}, "Pressure or a Flux"),
         ({"boundary": [Pressure(1)]}, "boundary must be a dict"),
         ({"boundary": {"xmin": Pressure(sqrt(y - 0.5))}}, r"boundary\['xmin'\] is NaN"),

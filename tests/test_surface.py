@@ -14,6 +14,7 @@ from shapes import (
     WAVY,
     assert_close,
     ball,
+    coefficients,
     cube,
     rate,
 )
@@ -133,6 +134,17 @@ def test_materials_boundary_names_and_gridfunctions_of_a_mesh_carry_over():
     ).solve()
     assert solution.flux("outlet") == pytest.approx(1 / (0.5 / 4 + 0.5 / 1), rel=1e-7)
     assert surface.integrate(mesh.MaterialCF({"sand": x}, default=0)) == pytest.approx(1 / 8)
+
+
+def test_gridfunctions_of_another_mesh_serve_as_data_at_full_order(sphere):
+    quadratic = GridFunction(H1(structured(5), order=2))
+    quadratic.Set(2 + x * y)
+
+    def answer(field):
+        data = {"source": z * field, "force": (field, 0, 0), "permeability": field}
+        return coefficients(SurfaceDarcy(sphere, **data).solve())
+
+    assert_close(answer(quadratic), answer(2 + x * y), 1e-8)
 
 
 def test_a_curve_on_a_triangle_mesh_with_named_sides():

@@ -20,6 +20,7 @@ from ..errors import SurfaceDarcyError
 from ..geometry.basis import Basis
 from ..geometry.cutmesh import CutMesh
 from ..geometry.edge import Edge
+from ..geometry.evaluation import depends_on_material
 from ..geometry.quadrature import piece_fills
 
 GAMMA = 10.0
@@ -130,6 +131,11 @@ def _place(edge: Edge, conditions: Any) -> list[tuple[str, Pressure | Flux, Flag
         if not isinstance(condition, Pressure | Flux):
             raise SurfaceDarcyError(
                 f"boundary[{key!r}] must be a Pressure or a Flux, {example}, not {condition!r}."
+            )
+        if depends_on_material(checks.field("boundary", condition.value)):
+            raise SurfaceDarcyError(
+                f"boundary[{key!r}] holds a BoundaryCF or a MaterialCF, which NGSolve cannot tell "
+                "apart. Give each side its own condition instead."
             )
         for name in names:
             edge.require_touched("boundary", [name])

@@ -54,7 +54,7 @@ def test_number_types(kind):
 )
 def test_a_mask_is_smoothed_and_shrinks_as_documented(paint, level):
     surface = Surface.from_voxels(paint(radius((53,) * 3) < 1), box=BOX, level=level, h=0.1)
-    assert surface.area == pytest.approx(4 * np.pi * (1 - (1.5 * 0.05) ** 2) ** 2, rel=4e-3)
+    assert surface.area == pytest.approx(4 * np.pi * (1 - 0.05**2) ** 2, rel=4e-3)
 
 
 @pytest.mark.parametrize("h", [0.06, 0.2])

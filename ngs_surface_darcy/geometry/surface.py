@@ -116,7 +116,7 @@ class Surface:
         ``values[i, j, k]`` lies at (x_i, y_j, z_k), the first and last on the faces of `box`.
         `h` defaults to the smallest spacing. An array of only two values is a mask, whose
         surface lies halfway between them. `smoothing` is the width of a Gaussian filter, in
-        voxels; it defaults to 1.5 for a mask and to 0 otherwise.
+        voxels; it defaults to 1 for a mask and to 0 otherwise.
         """
         from .voxels import voxel_levelset
 

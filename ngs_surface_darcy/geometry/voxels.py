@@ -15,7 +15,7 @@ from .levelset import LevelSet
 from .redistance import levels_off, redistanced
 
 #: The default width of the filter for a mask, in voxels.
-MASK_SMOOTHING = 1.5
+MASK_SMOOTHING = 1.0
 
 
 def voxel_levelset(

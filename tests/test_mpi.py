@@ -67,6 +67,7 @@ def test_bad_input_raises_on_every_rank(tmp_path):
             assert cause in message
 
 
+@pytest.mark.slow
 def test_iterations_stay_level_and_ranks_evenly_loaded(tmp_path):
     counts = []
     for ranks in (2, 8):

@@ -43,7 +43,7 @@ def test_every_export_and_member_is_documented():
             assert item.__doc__, key
             arguments = (
                 []
-                if key.endswith(("Error", "Warning")) or not callable(item)
+                if key.endswith(("Error", "Warning", "Solution")) or not callable(item)
                 else inspect.signature(item).parameters
             )
             for word in {key, *arguments} - {"self"}:

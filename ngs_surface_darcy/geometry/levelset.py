@@ -23,6 +23,8 @@ class LevelSet:
 
     function: PointFunction
     seeds: Floats | None = None
+    #: How far the data leave the place of the zero set open.
+    uncertainty: float = 0.0
 
     def __call__(self, points: Floats) -> Floats:
         """The values at an (n, d) array of points; NaN where there is no finite one."""

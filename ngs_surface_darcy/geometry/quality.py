@@ -30,7 +30,7 @@ def check_mapping(cut: CutMesh, levelset: LevelSet) -> None:
 
     slopes, positions = values[:, 1], values[:, 2:]
     distances = abs(levelset(positions) * band.gains[band.elements[:, 0]]) / slopes
-    is_bad |= distances > LARGEST_MISS * band.sizes
+    is_bad |= distances > np.maximum(LARGEST_MISS * band.sizes, levelset.uncertainty)
     if is_bad.any():
         warn(
             f"The surface is too fine for the grid near {place(positions[is_bad][0])}: the mapping "

@@ -1,5 +1,6 @@
 """A level set from samples on a regular grid."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -49,7 +50,9 @@ def voxel_levelset(
     # The staircase of a raw mask has no normals to measure a distance along.
     if len(points) and (width or not is_mask) and levels_off(levelset, points, gradients, h):
         spacing = float(spacings.max())
-        return redistanced(levelset, points, gradients, spacing, 3 * h + spacing), h
+        levelset = redistanced(levelset, points, gradients, spacing, 3 * h + spacing)
+        # A mask places its surface to half a voxel, so the map need not follow it more closely.
+        levelset = replace(levelset, uncertainty=is_mask * spacing / 2)
     return levelset, h
 
 

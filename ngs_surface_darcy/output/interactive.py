@@ -47,12 +47,16 @@ def _draw_in_gui(surface: Triangulation) -> None:
     from ngsolve.internal import viewoptions, visoptions
 
     mesh, functions = _surface_mesh(_drawable(surface))
+    # The GUI leaves out cones that are small beside the pressure, as all are in SI units.
+    top_speed = length(surface.fields["velocity"]).max() or np.inf
+    scale = (abs(surface.fields["pressure"]).max() or 1) / top_speed
+    functions["cones"] = float(scale) * functions["velocity"]
     _on_show[:] = [mesh, functions]
-    for name in ("velocity", "pressure"):
+    for name in ("cones", "velocity", "pressure"):
         ngsolve.Draw(functions[name], mesh, name, sd=0)
     viewoptions.drawoutline = 0
     visoptions.usetexture, visoptions.lineartexture = 1, 1
-    visoptions.vecfunction, visoptions.showsurfacesolution = "velocity", 1
+    visoptions.vecfunction, visoptions.showsurfacesolution = "cones", 1
     visoptions.gridsize = 30
     ngsolve.Redraw(blocking=True)
 

@@ -3,9 +3,9 @@
 import numpy as np
 from ngsolve import CoefficientFunction, Norm
 
-from ..arrays import Floats, sum_by
+from ..arrays import Floats
 from ..errors import SurfaceDarcyError, place
-from ..geometry.quadrature import element_integrals, piece_sums
+from ..geometry.quadrature import element_integrals
 from .assembly import Discretization
 
 #: A net source below this share of the gross one needs no explanation.
@@ -46,15 +46,15 @@ def set_constants(discrete: Discretization, pressure: Floats, offsets: Floats) -
     """Give floating pieces the mean zero, and the others back their `offsets`."""
     cut, is_floating = discrete.cut, discrete.boundary.is_floating
     if is_floating.any():
-        by_piece = sum_by(discrete.pressure_pieces, discrete.area_load * pressure, cut.piece_count)
-        offsets = np.where(is_floating, -cut.team.sum(by_piece) / _areas(discrete), offsets)
+        by_piece = cut.sum_by_piece(discrete.pressure_pieces, discrete.area_load * pressure)
+        offsets = np.where(is_floating, -by_piece / _areas(discrete), offsets)
     pressure[: len(cut.band.pieces)] += offsets[cut.band.pieces]
 
 
 def _vertex_sums(discrete: Discretization, load: Floats) -> Floats:
     """A load applied to each piece's constant one, which is the sum of its hat functions."""
     cut = discrete.cut
-    return cut.team.sum(sum_by(cut.band.pieces, load[: len(cut.band.pieces)], cut.piece_count))
+    return cut.sum_by_piece(cut.band.pieces, load[: len(cut.band.pieces)])
 
 
 def _areas(discrete: Discretization) -> Floats:
@@ -75,7 +75,7 @@ def _source_error(discrete: Discretization, source: CoefficientFunction) -> Floa
     corners = cut.evaluate(source, elements, np.eye(cut.dim + 1))[..., 0]
     spread = np.nan_to_num(np.ptp(corners, axis=1), posinf=0) * fine[:, 2]
     geometry = band.bends**cut.order * (band.bends * fine[:, 1] + spread / 4)
-    return piece_sums(cut, geometry + 2 * abs(fine[:, 0] - coarse[:, 0]))
+    return cut.sum_by_piece(band.element_pieces, geometry + 2 * abs(fine[:, 0] - coarse[:, 0]))
 
 
 def _flux_error(discrete: Discretization, flux: Floats) -> Floats:

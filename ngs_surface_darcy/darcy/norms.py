@@ -7,7 +7,7 @@ import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, InnerProduct, grad
 
 from .. import checks
-from ..arrays import Flags, sum_by
+from ..arrays import Flags
 from ..geometry.cutmesh import CutMesh
 from ..geometry.evaluation import gradient
 from ..geometry.quadrature import surface_quadrature
@@ -47,7 +47,7 @@ def error_norms(
             rows.append(np.column_stack([areas, means]))
     areas, means = np.concatenate(rows).T
     pieces = cut.band.element_pieces[cut.patches.elements]
-    totals = cut.team.sum(sum_by(pieces, np.column_stack([areas * means, areas]), cut.piece_count))
+    totals = cut.sum_by_piece(pieces, np.column_stack([areas * means, areas]))
     constants = free * totals[:, 0] / totals[:, 1]
     squares[2] += np.sum(areas * (means - constants[pieces]) ** 2)
     velocity, slopes, pressure = cut.team.sum(squares).tolist()

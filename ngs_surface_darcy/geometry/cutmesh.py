@@ -25,7 +25,7 @@ from ngsolve import (
 )
 from xfem import IF, dCut
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, sum_by
 from ..parallel import Team
 from .band import Band
 from .basis import Basis
@@ -91,6 +91,10 @@ class CutMesh:
         """Values as (element, point, component) at barycentric points of the curved elements."""
         with self.deformed():
             return self._evaluate(function, elements, where)
+
+    def sum_by_piece(self, pieces: Ints, values: Floats) -> Floats:
+        """Add up the rows of `values` that belong to the same piece, over all ranks. Collective."""
+        return self.team.sum(sum_by(pieces, values, self.piece_count))
 
     def value_range(self, values: Floats) -> tuple[float, float]:
         """The least and the greatest of positive numbers by element. Collective."""

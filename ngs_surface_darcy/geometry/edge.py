@@ -6,7 +6,7 @@ import numpy as np
 from ngsolve import CoefficientFunction
 
 from .. import checks
-from ..arrays import Flags, Floats, dot, sum_by, unit
+from ..arrays import Flags, Floats, dot, unit
 from ..errors import SurfaceDarcyError
 from .cutmesh import CutMesh
 from .quadrature import Points, quadrature
@@ -63,7 +63,7 @@ class Edge:
 
     def piece_sums(self, values: Floats) -> Floats:
         """The integral of values at the points, for each piece. Collective."""
-        return self._cut.team.sum(sum_by(self.pieces, self.weights * values, self._cut.piece_count))
+        return self._cut.sum_by_piece(self.pieces, self.weights * values)
 
     def pieces_at(self, where: Flags) -> Flags:
         """Which pieces have more than a sliver of their edge at these points. Collective."""

@@ -91,11 +91,6 @@ def element_integrals(cut: CutMesh, name: str, function: CoefficientFunction, or
     return sum_by(cut.patches.elements, np.concatenate(by_patch), len(cut.band.elements))
 
 
-def piece_sums(cut: CutMesh, by_element: Floats) -> Floats:
-    """Add rows by element up to rows by piece, over all ranks."""
-    return cut.team.sum(sum_by(cut.band.element_pieces, by_element, cut.piece_count))
-
-
 def sample_points(cut: CutMesh, stride: int = 1) -> Points:
     """One point of the surface in every `stride`-th element: the centre of its first patch."""
     first = np.flatnonzero(np.diff(cut.patches.elements, prepend=-1))[::stride]

@@ -1,0 +1,168 @@
+"""Released names, signatures and meanings. Later releases may add to them, and change nothing."""
+
+import dataclasses
+import inspect
+import logging
+
+import meshio
+import numpy as np
+import pytest
+import scipy.sparse
+from matplotlib.figure import Figure
+from ngsolve import GridFunction, Integrate, Mesh, x, y, z
+from shapes import SLAB, ball, cube
+
+import ngs_surface_darcy as package
+from ngs_surface_darcy import Flux, Manufactured, Pressure, Surface, SurfaceDarcy, Well
+
+REQUIRED, ANY = inspect.Parameter.empty, object()
+BAND = {"comm": None, "max_elements": 4_000_000}
+METHOD = {
+    "velocity_order": 1,
+    "pressure_order": 2,
+    "stabilization": "normal",
+    "tau": 0.1,
+    "alpha": None,
+}
+SOLVE = {"solver": "auto", "tol": 1e-10}
+#: For each callable, its leading arguments in order, and its keywords with their defaults.
+SIGNATURES = {
+    "Surface": (["levelset"], {"box": None, "h": None, "mesh": None, "order": 2, **BAND}),
+    "Surface.from_file": (["path"], {"h": REQUIRED, "order": 1, **BAND}),
+    "Surface.from_voxels": (
+        ["values"],
+        {"box": REQUIRED, "level": 0.0, "h": None, "order": 2, "smoothing": None, **BAND},
+    ),
+    "Surface.integrate": (["cf"], {}),
+    "SurfaceDarcy": (
+        ["surface"],
+        {"source": 0, "force": None, "permeability": 1, "boundary": None, "wells": (), **METHOD},
+    ),
+    "SurfaceDarcy.solve": ([], {**SOLVE, "source": ANY, "force": ANY, "wells": ANY}),
+    "SurfaceDarcy.matrix": ([], {}),
+    "SurfaceDarcy.condition_number": ([], {}),
+    "Pressure": (["value"], {}),
+    "Flux": (["value"], {}),
+    "Well": (["point", "rate"], {}),
+    "Solution.pressure_at": (["points"], {}),
+    "Solution.velocity_at": (["points"], {}),
+    "Solution.flux": (["name"], {}),
+    "Solution.errors": ([], {"pressure": REQUIRED, "velocity": REQUIRED}),
+    "Solution.draw": (["path"], {"path": None}),
+    "Solution.plot": (
+        [],
+        {"color": "pressure", "arrows": 400, "view": (35, -60), "cmap": "viridis"},
+    ),
+    "Solution.write_vtk": (["path"], {"band": False}),
+    "Manufactured": (["levelset"], {"pressure": REQUIRED, "velocity": REQUIRED, "permeability": 1}),
+    "convergence_study": (
+        ["exact"],
+        {"box": REQUIRED, "h": REQUIRED, "order": 2, "boundary": None, "quiet": False}
+        | METHOD
+        | SOLVE
+        | BAND,
+    ),
+}
+
+
+def test_exports():
+    names = {name.split(".")[0] for name in SIGNATURES}
+    assert names | {"SurfaceDarcyError", "SurfaceDarcyWarning"} <= set(package.__all__)
+    assert issubclass(package.SurfaceDarcyError, Exception)
+    assert issubclass(package.SurfaceDarcyWarning, UserWarning)
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_signature(name):
+    target = package
+    for part in name.split("."):
+        target = getattr(target, part)
+    found = {k: p for k, p in inspect.signature(target).parameters.items() if k != "self"}
+    leading, keywords = SIGNATURES[name]
+    assert list(found)[: len(leading)] == leading
+    assert all(found[key].kind is inspect.Parameter.POSITIONAL_OR_KEYWORD for key in leading)
+    for key, default in keywords.items():
+        assert found[key].kind is not inspect.Parameter.POSITIONAL_ONLY
+        assert default in (REQUIRED, ANY) or found[key].default == default
+    optional = found.keys() - {*leading, *(k for k, d in keywords.items() if d is REQUIRED)}
+    assert all(found[key].default is not REQUIRED for key in optional)
+
+
+@pytest.fixture(scope="module")
+def plane():
+    return Surface(0.1 - z, box=SLAB, h=0.3)
+
+
+def test_meanings_of_a_surface(plane):
+    assert type(plane.area) is type(plane.integrate(x)) is float
+    assert plane.integrate(plane.normal) == pytest.approx([0, 0, -1])
+    assert plane.integrate([[1, x, 0], [y, z, 0]]) == pytest.approx(
+        np.array([[1, 0.5, 0], [0.5, 0.1, 0]])
+    )
+    assert Integrate(x**5 * plane.measure, plane.mesh) == pytest.approx(1 / 6)
+    assert isinstance(plane.mesh, Mesh)
+    assert plane.mesh.ne == 6 * 4 * 4  # ceil(side / h) cells a side, and only those that are cut
+    assert plane.mesh.GetMaterials() == ("default",)
+    assert {"xmin", "xmax", "ymin", "ymax"} <= set(plane.mesh.GetBoundaries())
+    assert plane.mesh.deformation is None
+    assert isinstance(plane.deformation, GridFunction)
+    assert Surface(z, box=SLAB, h=0.3, order=1).deformation is None
+
+
+def test_meanings_of_a_problem_and_its_solution(plane, tmp_path, caplog):
+    """With K = 2, f = 4 and g = (1, 0, ·): u = 4x − 1 and p = 1 + 1.5x − x²."""
+    problem = SurfaceDarcy(
+        plane,
+        source=4,
+        force=(1, 0, 7),
+        permeability=2,
+        boundary={"xmin": Pressure(1), "xmax": Flux(3)},
+    )
+    with caplog.at_level(logging.INFO, "ngs_surface_darcy"):
+        solution = problem.solve()
+    assert caplog.records
+    assert solution.surface is plane
+    assert (solution.pressure.dim, solution.velocity.dim) == (1, 3)
+    assert solution.pressure.space.mesh is solution.velocity.space.mesh is plane.mesh
+    assert solution.pressure_at([(0.5, 0.5, 0.2)]) == pytest.approx([1.5])
+    assert solution.velocity_at((0.5, 0.5, 0.1)) == pytest.approx([1, 0, 0], abs=1e-8)
+    assert (solution.flux("xmin"), solution.flux("xmin|xmax")) == pytest.approx((1, 4))
+    errors = solution.errors(pressure=1.5 * x - x * x, velocity=(4 * x - 1, 2, 0))
+    assert (errors.velocity_l2, errors.pressure_h1, errors.pressure_l2) == pytest.approx((2, 1, 1))
+
+    info, matrix = solution.info, problem.matrix()
+    assert scipy.sparse.issparse(matrix)
+    assert matrix.shape[0] == info.unknowns == 3 * plane.mesh.nv + solution.pressure.space.ndof
+    assert (info.solver, info.imbalance) == ("direct", 0)
+    assert info.iterations > 0 <= info.residual <= 1e-10
+    assert all(seconds >= 0 for seconds in info.seconds.values())
+
+    injected = problem.solve(source=0, force=None, wells=[Well((0.5, 0.5, 0.1), 5)])
+    assert injected.flux("xmin") == pytest.approx(2)
+    assert isinstance(solution.plot(color="speed", arrows=0), Figure)
+    for band in (False, True):
+        solution.write_vtk(tmp_path / "flow.vtu", band=band)
+        assert {"pressure", "velocity"} <= meshio.read(tmp_path / "flow.vtu").point_data.keys()
+
+
+def test_meanings_of_the_small_objects():
+    assert (Pressure(2).value, Flux(value=3).value) == (2, 3)
+    well = Well(point=[0, 1], rate=2)
+    assert (well.point, well.rate) == ((0, 1), 2)
+    assert dataclasses.replace(well, rate=3) == Well((0, 1), 3)
+
+
+def test_meanings_of_the_verification(plane):
+    exact = Manufactured(0.1 - z, pressure=x * y, velocity=(x, 0, 5), permeability=2)
+    names = "levelset", "pressure", "permeability", "normal", "velocity", "source", "force"
+    means = np.hstack([plane.integrate(getattr(exact, name)) for name in names])
+    assert means == pytest.approx([0, 0.25, 2, 0, 0, -1, 0.5, 0, 0, 1, 0.75, 0.5, 0])
+
+    circle = Manufactured(ball((0, 0), 1), pressure=x * y, velocity=(y, 0))
+    study = package.convergence_study(circle, box=cube(1.5, 2), h=[0.11, 0.05], quiet=True)
+    assert study.h == pytest.approx([3 / 28, 0.05])
+    assert study.unknowns[0] < study.unknowns[1]
+    assert list(study.errors) == list(study.rates) == ["velocity_l2", "pressure_h1", "pressure_l2"]
+    assert study.to_csv().startswith("h,unknowns,velocity_l2,velocity_l2_rate")
+    assert study.to_latex().startswith(r"\begin{tabular}")
+    assert isinstance(study.plot(), Figure)

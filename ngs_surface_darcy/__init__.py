@@ -5,7 +5,7 @@ from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution
 from .darcy.wells import Well
 from .errors import SurfaceDarcyError, SurfaceDarcyWarning
-from .geometry.surface import Surface
+from .surface import Surface
 from .verification.manufactured import Manufactured
 from .verification.study import convergence_study
 

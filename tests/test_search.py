@@ -5,9 +5,9 @@ import pytest
 from shapes import cube
 
 from ngs_surface_darcy import Surface
-from ngs_surface_darcy.geometry.grid import Grid
-from ngs_surface_darcy.geometry.levelset import LevelSet
-from ngs_surface_darcy.geometry.search import crossed_cells
+from ngs_surface_darcy.band.grid import Grid
+from ngs_surface_darcy.band.levelset import LevelSet
+from ngs_surface_darcy.band.search import crossed_cells
 
 
 def distance(points, centre, radius):

@@ -8,8 +8,8 @@ from ngsolve import BaseMatrix, BilinearForm, CoefficientFunction, FESpace, Line
 from ngsolve.fem import CacheCF
 
 from ..arrays import Floats, Ints
+from ..cut.cutmesh import CutMesh
 from ..errors import SurfaceDarcyError
-from ..geometry.cutmesh import CutMesh
 from ..solvers.operators import add_entries, local
 from ..solvers.system import Block, BlockSystem
 from . import forms

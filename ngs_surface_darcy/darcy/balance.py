@@ -4,8 +4,8 @@ import numpy as np
 from ngsolve import CoefficientFunction, Norm
 
 from ..arrays import Floats
+from ..cut.quadrature import element_integrals
 from ..errors import SurfaceDarcyError, place
-from ..geometry.quadrature import element_integrals
 from .assembly import Discretization
 
 #: A net source below this share of the gross one needs no explanation.

@@ -16,12 +16,12 @@ from scipy import sparse
 
 from .. import checks
 from ..arrays import Flags, Floats
+from ..cut.basis import Basis
+from ..cut.cutmesh import CutMesh
+from ..cut.edge import Edge
+from ..cut.evaluation import depends_on_material
+from ..cut.quadrature import piece_fills
 from ..errors import SurfaceDarcyError
-from ..geometry.basis import Basis
-from ..geometry.cutmesh import CutMesh
-from ..geometry.edge import Edge
-from ..geometry.evaluation import depends_on_material
-from ..geometry.quadrature import piece_fills
 
 GAMMA = 10.0
 #: A piece that fills less than this of each of its elements is a sliver.

@@ -8,9 +8,9 @@ from ngsolve import CoefficientFunction
 
 from .. import checks
 from ..arrays import Floats
+from ..cut.cutmesh import CutMesh
+from ..cut.quadrature import element_integrals, sample_points
 from ..errors import SurfaceDarcyError
-from ..geometry.cutmesh import CutMesh
-from ..geometry.quadrature import element_integrals, sample_points
 from .assembly import Discretization
 from .balance import remove_imbalance
 from .boundary import EdgeData

@@ -8,9 +8,9 @@ from ngsolve import CoefficientFunction, GridFunction, InnerProduct, grad
 
 from .. import checks
 from ..arrays import Flags
-from ..geometry.cutmesh import CutMesh
-from ..geometry.evaluation import gradient
-from ..geometry.quadrature import surface_quadrature
+from ..cut.cutmesh import CutMesh
+from ..cut.evaluation import gradient
+from ..cut.quadrature import surface_quadrature
 from .forms import tangential
 
 

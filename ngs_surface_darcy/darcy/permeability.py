@@ -8,9 +8,9 @@ from ngsolve.fem import CacheCF
 
 from .. import checks
 from ..arrays import Floats, dot, sum_by
-from ..geometry.cutmesh import CutMesh
-from ..geometry.evaluation import can_change
-from ..geometry.quadrature import Points, surface_quadrature
+from ..cut.cutmesh import CutMesh
+from ..cut.evaluation import can_change
+from ..cut.quadrature import Points, surface_quadrature
 from .forms import tangential_tensor
 
 

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from .. import checks
 from ..errors import SurfaceDarcyError
-from ..geometry.surface import Surface
 from ..solvers.condition import condition_number
 from ..stages import logger, stage
+from ..surface import Surface
 from .assembly import Discretization
 from .balance import set_constants
 from .boundary import Boundary, Flux, Pressure

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Floats
-from ..geometry.surface import Surface
-from ..geometry.triangulation import Triangulation, active_elements, triangulate
+from ..cut.triangulation import Triangulation, active_elements, triangulate
+from ..surface import Surface
 from .boundary import Boundary
 from .norms import Errors, error_norms
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import checks
 from ..arrays import Floats, Ints
+from ..cut.basis import Basis
+from ..cut.locate import Locator
 from ..errors import SurfaceDarcyError
-from ..geometry.basis import Basis
-from ..geometry.locate import Locator
 
 
 @dataclass(frozen=True)

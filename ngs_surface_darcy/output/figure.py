@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from .. import checks
 from ..arrays import Floats, dot, length, unit
+from ..cut.triangulation import Triangulation
 from ..errors import SurfaceDarcyError
-from ..geometry.triangulation import Triangulation
 from .glyphs import area_vectors, velocity_arrows
 from .raster import camera_axes, rasterize
 

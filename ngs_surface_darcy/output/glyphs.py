@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints, length, sum_by, unit
-from ..geometry.triangulation import Triangulation
+from ..cut.triangulation import Triangulation
 
 
 def area_vectors(surface: Triangulation) -> Floats:

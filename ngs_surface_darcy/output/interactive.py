@@ -9,8 +9,8 @@ import ngsolve
 import numpy as np
 
 from ..arrays import in_space, length, unit
+from ..cut.triangulation import Triangulation
 from ..errors import optional_module
-from ..geometry.triangulation import Triangulation
 from .files import with_suffix, write_whole
 from .glyphs import area_vectors, velocity_arrows
 

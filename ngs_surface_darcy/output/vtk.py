@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import in_space
-from ..geometry.triangulation import Triangulation
+from ..cut.triangulation import Triangulation
 from .files import with_suffix, write_whole
 
 #: VTK's numbers for the line, the triangle and the tetrahedron, by their count of corners.

@@ -6,7 +6,7 @@ from ngsolve.la import ParallelMatrix
 from pyamg import smoothed_aggregation_solver
 
 from ..arrays import Flags, bit_array
-from ..parallel import Team
+from ..parallel.team import Team
 from .operators import Operator, as_scipy, from_scipy, repeated, transposed
 from .system import Block
 

@@ -5,9 +5,9 @@ from typing import Any
 from ngsolve import CoefficientFunction, Inv, Normalize, Trace
 
 from .. import checks
+from ..cut.evaluation import gradient
 from ..darcy.forms import tangential, tangential_projector, tangential_tensor
 from ..errors import SurfaceDarcyError
-from ..geometry.evaluation import gradient
 
 
 class Manufactured:

@@ -13,8 +13,8 @@ from .. import checks
 from ..darcy.boundary import Flux, Pressure
 from ..darcy.problem import SurfaceDarcy
 from ..errors import SurfaceDarcyError
-from ..geometry.surface import MAX_ELEMENTS, Surface
-from ..parallel import Team
+from ..parallel.team import Team
+from ..surface import MAX_ELEMENTS, Surface
 from .manufactured import Manufactured
 
 if TYPE_CHECKING:

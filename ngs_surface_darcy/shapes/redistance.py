@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, dot, length, unit
-from .levelset import LevelSet
+from ..band.levelset import LevelSet
 
 
 def levels_off(levelset: LevelSet, points: Floats, gradients: Floats, h: float) -> bool:

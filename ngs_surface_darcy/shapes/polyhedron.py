@@ -6,8 +6,8 @@ from types import ModuleType
 import numpy as np
 
 from ..arrays import Floats, Ints, max_by, unit
+from ..band.levelset import LevelSet
 from ..errors import SurfaceDarcyError, optional_module, place, warn
-from .levelset import LevelSet
 from .meshfile import read_triangles
 from .repair import Bodies, OpenSheet, area_vectors, closed_bodies
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .errors import SurfaceDarcyError, SurfaceDarcyWarning, warn
+from ..errors import SurfaceDarcyError, SurfaceDarcyWarning, warn
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from ngsolve import H1, GridFunction, Mesh
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Ints, chunks
-from .band import Band
+from ..band.band import Band
 from .evaluation import Evaluator
 from .reference import reference_basis
 

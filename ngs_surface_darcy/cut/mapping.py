@@ -8,10 +8,10 @@ from ngsolve import CoefficientFunction, grad
 from xfem import ProjectShift
 
 from ..arrays import Flags, Floats, Ints, bit_array, dot, max_by, sum_by, unit
-from .band import Band
+from ..band.band import Band
+from ..band.levelset import LevelSet, undefined_near
 from .basis import Basis
 from .cutmesh import CutMesh
-from .levelset import LevelSet, undefined_near
 
 #: ngsxfem clips a shift to this fraction of the element.
 LARGEST_SHIFT = 0.5

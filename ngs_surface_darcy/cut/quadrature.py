@@ -11,10 +11,10 @@ import numpy as np
 from ngsolve import CoefficientFunction
 
 from ..arrays import Flags, Floats, Ints, chunks, length, max_by, sum_by
+from ..band.patches import Patches
 from ..errors import SurfaceDarcyError, place
 from .cutmesh import CutMesh
 from .evaluation import home_meshes
-from .patches import Patches
 from .reference import quadrature_rule
 
 

@@ -10,9 +10,9 @@ from scipy.ndimage import gaussian_filter
 
 from .. import checks
 from ..arrays import Floats, Ints, chunks
+from ..band.grid import Grid, box_corners
+from ..band.levelset import LevelSet
 from ..errors import SurfaceDarcyError
-from .grid import Grid, box_corners
-from .levelset import LevelSet
 from .redistance import levels_off, redistanced
 
 #: The default width of the filter for a mask, in voxels.

@@ -8,22 +8,22 @@ from ngsolve import CoefficientFunction, GridFunction, Mesh
 from numpy.typing import ArrayLike
 from xfem import IF, dCut
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import SurfaceDarcyError
-from ..parallel import Team
-from ..stages import stage
-from .background import box_background, check_mesh, mesh_background
-from .band import cut_band
-from .cutmesh import CutMesh
-from .distribute import distribute
-from .grid import Grid
-from .levelset import PointFunction, as_levelset
-from .locate import Locator
-from .mapping import curve
-from .meshing import netgen_mesh
-from .quadrature import element_integrals
-from .quality import check_mapping
+from . import checks
+from .arrays import Floats
+from .band.background import box_background, check_mesh, mesh_background
+from .band.band import cut_band
+from .band.grid import Grid
+from .band.levelset import PointFunction, as_levelset
+from .cut.cutmesh import CutMesh
+from .cut.locate import Locator
+from .cut.mapping import curve
+from .cut.meshing import netgen_mesh
+from .cut.quadrature import element_integrals
+from .cut.quality import check_mapping
+from .errors import SurfaceDarcyError
+from .parallel.distribute import distribute
+from .parallel.team import Team
+from .stages import stage
 
 MAX_ELEMENTS = 4_000_000
 
@@ -90,7 +90,7 @@ class Surface:
 
         `h` is in the file's unit of length. Needs the extra ``files``.
         """
-        from .polyhedron import polyhedron_levelset
+        from .shapes.polyhedron import polyhedron_levelset
 
         team, levelset, box = Team(comm), None, np.empty(0)
         with team.together():
@@ -118,7 +118,7 @@ class Surface:
         surface lies halfway between them. `smoothing` is the width of a Gaussian filter, in
         voxels; it defaults to 1 for a mask and to 0 otherwise.
         """
-        from .voxels import voxel_levelset
+        from .shapes.voxels import voxel_levelset
 
         team, levelset, size = Team(comm), None, 0.0
         with team.together():

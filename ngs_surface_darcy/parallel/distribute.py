@@ -5,12 +5,12 @@ import numpy as np
 from ngsolve import Mesh
 
 from ..arrays import Floats, Ints, find_rows
-from ..mpich import mend_waits
-from ..parallel import Team
-from .background import element_table
-from .band import Band
-from .cutmesh import CutMesh
-from .meshing import netgen_mesh
+from ..band.background import element_table
+from ..band.band import Band
+from ..cut.cutmesh import CutMesh
+from ..cut.meshing import netgen_mesh
+from .mpich import mend_waits
+from .team import Team
 
 
 def distribute(whole: CutMesh | None, team: Team) -> CutMesh:

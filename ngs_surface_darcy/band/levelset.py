@@ -10,9 +10,9 @@ from ngsolve import CoefficientFunction, Mesh
 
 from .. import checks
 from ..arrays import Floats, chunks
+from ..cut.evaluation import Evaluator, depends_on_material, home_meshes
+from ..cut.reference import reference_mesh
 from ..errors import SurfaceDarcyError, place
-from .evaluation import Evaluator, depends_on_material, home_meshes
-from .reference import reference_mesh
 
 PointFunction = Callable[[Floats], Any]
 

@@ -4,7 +4,7 @@ import netgen.meshing
 import numpy as np
 
 from ..arrays import Floats
-from .band import Band
+from ..band.band import Band
 from .reference import facet_vertices
 
 

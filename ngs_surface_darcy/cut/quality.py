@@ -3,9 +3,9 @@
 import numpy as np
 from ngsolve import CoefficientFunction, Det, Norm, grad
 
+from ..band.levelset import LevelSet
 from ..errors import place, warn
 from .cutmesh import CutMesh
-from .levelset import LevelSet
 from .quadrature import sample_points
 
 #: The mapped surface may miss the level set's zero by this fraction of the mesh size.

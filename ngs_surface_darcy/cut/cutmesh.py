@@ -26,11 +26,11 @@ from ngsolve import (
 from xfem import IF, dCut
 
 from ..arrays import Floats, Ints, sum_by
-from ..parallel import Team
-from .band import Band
+from ..band.band import Band
+from ..band.patches import Patches, edge_patches, surface_patches
+from ..parallel.team import Team
 from .basis import Basis
 from .evaluation import Evaluator
-from .patches import Patches, edge_patches, surface_patches
 
 
 class CutMesh:

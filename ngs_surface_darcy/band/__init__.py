@@ -1,0 +1,1 @@
+"""The cut elements as plain arrays: grid, search and pieces. Nothing here calls NGSolve."""

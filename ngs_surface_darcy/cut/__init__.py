@@ -1,0 +1,1 @@
+"""The band in NGSolve: map, bases, quadrature, edges, locating and triangulation."""

@@ -1,0 +1,1 @@
+"""Runs under MPI: the team of ranks, and how the band is spread over it."""

@@ -1,0 +1,1 @@
+"""What users bring, as level sets: formulas, meshes, mesh files and scans."""

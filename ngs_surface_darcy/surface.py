@@ -10,10 +10,10 @@ from xfem import IF, dCut
 
 from . import checks
 from .arrays import Floats
-from .band.background import box_background, check_mesh, mesh_background
+from .band.background import box_background
 from .band.band import cut_band
 from .band.grid import Grid
-from .band.levelset import PointFunction, as_levelset
+from .band.levelset import PointFunction
 from .cut.cutmesh import CutMesh
 from .cut.locate import Locator
 from .cut.mapping import curve
@@ -23,6 +23,8 @@ from .cut.quality import check_mapping
 from .errors import SurfaceDarcyError
 from .parallel.distribute import distribute
 from .parallel.team import Team
+from .shapes.formula import as_levelset
+from .shapes.usermesh import check_mesh, mesh_background
 from .stages import stage
 
 MAX_ELEMENTS = 4_000_000

@@ -13,24 +13,31 @@ import ngs_surface_darcy
 
 PACKAGE = Path(ngs_surface_darcy.__file__).parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-#: What each layer may import besides itself and the top-level helpers.
+#: What each layer may import besides itself, `parallel.team` and the top-level helpers.
 LAYERS = {
-    "geometry": set(),
+    "band": set(),
+    "cut": {"band"},
+    "fields": {"band", "cut"},
+    "shapes": {"band", "cut", "fields"},
+    "parallel": {"band", "cut"},
+    "surface": {"band", "cut", "fields", "shapes", "parallel"},
     "solvers": set(),
-    "output": {"geometry"},
-    "darcy": {"geometry", "solvers", "output"},
-    "verification": {"geometry", "darcy", "output"},
+    "output": {"cut"},
+    "darcy": {"band", "cut", "fields", "surface", "solvers", "output"},
+    "verification": {"fields", "surface", "darcy", "output"},
 }
 
 
 def test_imports_follow_the_data_flow():
-    for path in PACKAGE.rglob("*.py"):
-        imports = (
-            n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)
-        )
-        used = {node.module.split(".")[0] for node in imports if node.level and node.module}
-        if path != PACKAGE / "__init__.py":
-            assert used & LAYERS.keys() <= LAYERS.get(path.parent.name, set()), path
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        folders = path.relative_to(PACKAGE).with_suffix("").parts
+        used = {
+            node.module.split(".")[0]
+            for node in ast.walk(ast.parse(path.read_text("utf-8")))
+            if isinstance(node, ast.ImportFrom) and node.level == len(folders)
+            if node.module not in (None, "parallel.team")
+        }
+        assert used & LAYERS.keys() <= LAYERS.get(folders[0], set()), path
 
 
 def test_every_export_and_member_is_documented():

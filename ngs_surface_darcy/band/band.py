@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, components, dot, length, max_by, row_labels, sum_by, unit
-from ..cut.reference import facet_vertices
 from ..errors import SurfaceDarcyError, place, warn
 from .background import Background
 from .search import check_size, zero_region
+from .simplex import facet_vertices
 
 #: A vertex on the surface is moved this far to the positive side, relative to its elements.
 NUDGE = 1e-13

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..cut.reference import cut_table, facet_vertices
 from .band import Band
+from .simplex import cut_table, facet_vertices
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from ngsolve import CoefficientFunction
 
 from .. import checks
 from ..arrays import Flags, Floats, dot, unit
+from ..band.simplex import reference_vertices
 from ..errors import SurfaceDarcyError
 from .cutmesh import CutMesh
 from .quadrature import Points, quadrature
-from .reference import reference_vertices
 
 
 class Edge:

@@ -1,11 +1,13 @@
 """Hand the band to Netgen as a mesh."""
 
+from typing import Any
+
 import netgen.meshing
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..band.band import Band
-from .reference import facet_vertices
+from ..band.simplex import facet_vertices
 
 
 def netgen_mesh(band: Band, points: Floats) -> netgen.meshing.Mesh:
@@ -23,3 +25,9 @@ def netgen_mesh(band: Band, points: Floats) -> netgen.meshing.Mesh:
             if np.any(regions == number):
                 mesh.AddElements(dim, index, simplices[regions == number], base=0)
     return mesh
+
+
+def element_table(mesh: Any, dim: int) -> tuple[Ints, Ints]:
+    """The vertices and the region of each simplex of a Netgen mesh, counted from zero."""
+    records = getattr(mesh, f"Elements{dim}D")().NumPy()
+    return records["nodes"][:, : dim + 1] - 1, records["index"] - 1

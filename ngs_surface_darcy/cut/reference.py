@@ -1,23 +1,17 @@
-"""The reference simplex: NGSolve's basis on it, and how a linear level set cuts it.
+"""NGSolve's basis and rules on the reference simplex.
 
-Points in an element are barycentric throughout. NGSolve's reference coordinates are all of
-them but the last. Band elements list their vertices in ascending order, which gives every
-element the same shape functions.
+Band elements list their vertices in ascending order, which gives every element the same shape
+functions.
 """
 
-import itertools
 from functools import cache
 
 import netgen.meshing
 import numpy as np
 from ngsolve import H1, SEGM, TRIG, VOL, ElementId, IntegrationRule, Mesh
 
-from ..arrays import Floats, Ints
-
-
-def reference_vertices(dim: int) -> Floats:
-    """The vertices in NGSolve's order: the unit vectors, then the origin."""
-    return np.eye(dim + 1, dim)
+from ..arrays import Floats
+from ..band.simplex import reference_vertices, simplex_lattice
 
 
 @cache
@@ -27,17 +21,6 @@ def reference_mesh(dim: int) -> Mesh:
     mesh.AddPoints(reference_vertices(dim))
     mesh.AddElements(dim, mesh.AddRegion("default", dim=dim), np.arange(dim + 1)[None], base=0)
     return Mesh(mesh)
-
-
-def facet_vertices(dim: int) -> Ints:
-    """Row i holds the vertices of the facet opposite vertex i."""
-    return np.array([[j for j in range(dim + 1) if j != i] for i in range(dim + 1)])
-
-
-def simplex_lattice(dim: int, steps: int) -> Ints:
-    """The barycentric multi-indices that add up to `steps`, in lexicographic order."""
-    candidates = itertools.product(range(steps + 1), repeat=dim + 1)
-    return np.array([index for index in candidates if sum(index) == steps])
 
 
 @cache
@@ -78,25 +61,3 @@ class ReferenceBasis:
 
 
 reference_basis = cache(ReferenceBasis)
-
-
-@cache
-def cut_table(dim: int) -> Ints:
-    """Marching simplices: how a linear function's zero set crosses a simplex of dimension `dim`.
-
-    Entry ``[case, part, corner]`` is the (negative, positive) pair of vertices between which
-    that corner lies. Bit i of `case` is set if vertex i is positive. A quadrilateral has two
-    parts; unused parts hold -1. In the reference element, a triangle's right-hand normal and
-    a segment's right-hand side point to the positive vertices.
-    """
-    table = np.full((2 ** (dim + 1), 2, dim, 2), -1)
-    vertices = reference_vertices(dim)
-    for case in range(1, len(table) - 1):
-        above = [i for i in range(dim + 1) if case >> i & 1]
-        pairs = np.array([(i, j) for i in range(dim + 1) if i not in above for j in above])
-        for number, part in enumerate([pairs] if len(pairs) == dim else [pairs[:3], pairs[1:]]):
-            corners = vertices[part].mean(axis=1)
-            frame = np.vstack([vertices[above[0]], corners[1:]]) - corners[0]
-            flipped = dim > 1 and np.linalg.det(frame) < 0
-            table[case, number] = part[::-1] if flipped else part
-    return table

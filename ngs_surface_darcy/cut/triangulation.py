@@ -9,9 +9,9 @@ import numpy as np
 from ngsolve import CoefficientFunction
 
 from ..arrays import Floats, Ints, find_rows, row_labels
+from ..band.simplex import simplex_lattice
 from .cutmesh import CutMesh
 from .quadrature import Points
-from .reference import simplex_lattice
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,9 @@ import numpy as np
 from ngsolve import Mesh
 
 from ..arrays import Floats, Ints, find_rows
-from ..band.background import element_table
 from ..band.band import Band
 from ..cut.cutmesh import CutMesh
-from ..cut.meshing import netgen_mesh
+from ..cut.meshing import element_table, netgen_mesh
 from .mpich import mend_waits
 from .team import Team
 

@@ -19,7 +19,7 @@ from .cut.locate import Locator
 from .cut.mapping import curve
 from .cut.meshing import netgen_mesh
 from .cut.quadrature import element_integrals
-from .cut.quality import check_mapping
+from .cut.quality import check_surface
 from .errors import SurfaceDarcyError
 from .parallel.distribute import distribute
 from .parallel.team import Team
@@ -189,5 +189,6 @@ def _discretize(
     if order > 1:
         with stage("mapping", seconds):
             curve(cut, function)
-            check_mapping(cut, function)
+    with stage("checks", seconds):
+        check_surface(cut, function)
     return cut

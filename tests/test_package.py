@@ -24,7 +24,7 @@ LAYERS = {
     "solvers": set(),
     "output": {"cut"},
     "darcy": {"band", "cut", "fields", "surface", "solvers", "output"},
-    "verification": {"fields", "surface", "darcy", "output"},
+    "verification": {"cut", "fields", "surface", "darcy", "output"},
 }
 
 

@@ -14,7 +14,13 @@ LARGEST_MISS = 0.05
 LEAST_VOLUME = 0.1
 
 
-def check_mapping(cut: CutMesh, levelset: LevelSet) -> None:
+def check_surface(cut: CutMesh, levelset: LevelSet) -> None:
+    """Mend and report what the grid does not resolve of a whole, undistributed band."""
+    if cut.order > 1:
+        _check_mapping(cut, levelset)
+
+
+def _check_mapping(cut: CutMesh, levelset: LevelSet) -> None:
     """Flatten the map of a whole band where it folds; warn where it folds or misses the surface."""
     band, points = cut.band, sample_points(cut)
     state = CoefficientFunction((Det(cut.jacobian), Norm(grad(cut.linear)), cut.position))

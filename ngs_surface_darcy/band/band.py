@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, components, dot, length, max_by, row_labels, sum_by, unit
-from ..errors import SurfaceDarcyError, place, warn
+from ..errors import SurfaceDarcyError
 from .background import Background
-from .search import check_size, zero_region
+from .search import check_size
 from .simplex import facet_vertices
+from .wording import FORMULA, Wording
 
 #: A vertex on the surface is moved this far to the positive side, relative to its elements.
 NUDGE = 1e-13
@@ -39,6 +40,8 @@ class Band:
     side_names: tuple[str, ...]
     landmarks: Floats  #: a point on each piece
     orientation: float  #: the sign of `gains`
+    contacts: Floats  #: the points of vertices that two pieces use
+    turns: Floats  #: the points of vertices round which normals oppose each other
 
     @property
     def dim(self) -> int:
@@ -83,9 +86,9 @@ class Band:
         )
 
 
-def cut_band(background: Background, max_elements: int) -> Band:
+def cut_band(background: Background, max_elements: int, wording: Wording = FORMULA) -> Band:
     """Keep the cut elements of the background, and tell its pieces and edges."""
-    values, on_surface, orientation = _settle_signs(background)
+    values, on_surface, orientation = _settle_signs(background, wording)
     above = values[background.elements.T] > 0
     cut = np.flatnonzero(above.any(axis=0) & ~above.all(axis=0))
     check_size(len(cut), max_elements)
@@ -96,7 +99,7 @@ def cut_band(background: Background, max_elements: int) -> Band:
     has_area = (zeros < above[:, cut].sum(axis=0)) | (zeros == len(above) - 1)
     is_real = np.bincount(element_pieces, has_area) > 0
     if not is_real.any():
-        raise _no_surface()
+        raise wording.no_surface()
     if not is_real.all():
         cut = cut[is_real[element_pieces]]
         element_pieces, exits, exit_facets = _connect(background.elements[cut], values > 0)
@@ -113,7 +116,6 @@ def cut_band(background: Background, max_elements: int) -> Band:
     values = values / largest * LARGEST_VALUE
 
     bends, opposed = _bends(points, values, elements)
-    _warn_of_contact(points[1:][np.diff(vertices) == 0], points[opposed])
     by_closeness = np.lexsort([abs(values), pieces])
     return Band(
         points=points,
@@ -130,10 +132,12 @@ def cut_band(background: Background, max_elements: int) -> Band:
         side_names=background.side_names,
         landmarks=points[by_closeness[np.unique(pieces[by_closeness], return_index=True)[1]]],
         orientation=orientation,
+        contacts=points[1:][np.diff(vertices) == 0],
+        turns=points[opposed],
     )
 
 
-def _settle_signs(background: Background) -> tuple[Floats, Flags, float]:
+def _settle_signs(background: Background, wording: Wording) -> tuple[Floats, Flags, float]:
     """Values without zeros, the vertices that had one, and the sign given to the level set.
 
     The sign is fixed by the geometry alone, so φ and −φ get the same band even where the
@@ -142,7 +146,7 @@ def _settle_signs(background: Background) -> tuple[Floats, Flags, float]:
     """
     points, values, elements = background.points, background.values, background.elements
     if not len(elements):
-        raise _no_surface()
+        raise wording.no_surface()
     spread = max_by(elements, np.ptp(values[elements.T], axis=0)[:, None], len(values))
     size = length(points[elements[:, 0]] - points[elements[:, -1]]).min()
     noise = 8 * np.finfo(float).eps * abs(points[spread > 0]).max(initial=0) / size
@@ -152,33 +156,23 @@ def _settle_signs(background: Background) -> tuple[Floats, Flags, float]:
             "the origin. Use a larger h, or move the origin close to the surface."
         )
     is_zero = abs(values) <= max(noise, NUDGE) * spread
-    _refuse_degenerate(points, elements, is_zero)
+    _refuse_degenerate(points, elements, is_zero, wording)
 
     signed = np.flatnonzero((spread > 0) & ~is_zero)
     orientation = float(np.sign(values[signed[points[signed, 0].argmin()]])) if len(signed) else 1.0
     return np.where(is_zero, NUDGE * spread, orientation * values), is_zero, orientation
 
 
-def _refuse_degenerate(points: Floats, elements: Ints, is_zero: Flags) -> None:
+def _refuse_degenerate(points: Floats, elements: Ints, is_zero: Flags, wording: Wording) -> None:
     dim = points.shape[1]
     zeros = is_zero[elements.T].sum(axis=0)
     for element in elements[zeros > dim][:1]:
-        raise zero_region(points[element].mean(axis=0))
+        raise wording.zero_region(points[element].mean(axis=0))
     touching = elements[zeros == dim]
     facets = touching[is_zero[touching]].reshape(-1, dim)
     labels, examples = row_labels(facets)
     for facet in facets[examples[np.bincount(labels) == 1]][:1]:
-        raise SurfaceDarcyError(
-            f"The surface lies in a face of the box or mesh, at {place(points[facet].mean(axis=0))}"
-            ". Enlarge the box or mesh so that it has room on both sides of the surface."
-        )
-
-
-def _no_surface() -> SurfaceDarcyError:
-    return SurfaceDarcyError(
-        "No surface found: levelset does not change sign in the box or mesh. Check that the box "
-        "holds the surface, and that h is smaller than the surface."
-    )
+        raise wording.on_face(points[facet].mean(axis=0))
 
 
 def _connect(elements: Ints, is_above: Flags) -> tuple[Ints, Ints, Ints]:
@@ -205,19 +199,6 @@ def _bends(points: Floats, values: Floats, elements: Ints) -> tuple[Floats, Flag
     opposed = np.zeros(len(points), dtype=bool)
     opposed[elements.T[dot(means[elements.T], normals) < 0.01]] = True
     return length(unit(means)[elements.T] - normals).max(axis=0), opposed
-
-
-def _warn_of_contact(shared: Floats, opposed: Floats) -> None:
-    if len(shared):
-        warn(
-            f"Two pieces of the surface are too close for the grid near {place(shared[0])}: "
-            "less than two cells apart, their shape is not resolved there. Use a smaller h."
-        )
-    elif len(opposed):
-        warn(
-            f"The surface is too fine for the grid near {place(opposed[0])}: it turns back within "
-            "a cell or two, so parts or pieces that are this close may merge. Use a smaller h."
-        )
 
 
 def _edges(points: Floats, elements: Ints) -> Floats:

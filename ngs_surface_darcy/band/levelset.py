@@ -6,10 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, chunks
-from ..errors import SurfaceDarcyError, place
+from ..arrays import Floats, Ints, chunks
+from ..errors import SurfaceDarcyError
+from .wording import FORMULA, Wording
 
 PointFunction = Callable[[Floats], Any]
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """Samples of the true surface of a file or a scan, by which lost area is noticed.
+
+    They need not be as dense as the grid: some ten thousand, spread by area, and a few on every
+    body will do. Faces that are left out on purpose, such as buried ones, must have none.
+    """
+
+    points: Floats  #: (n, d), in the user's coordinates
+    areas: Floats  #: (n,): what each stands for, so that they add up to the whole area
+    normals: Floats  #: (n, d): of length one, pointing either way
+    bodies: Ints | None = None  #: (n,): a label for each closed part; the loss of any is reported
+    #: If the level set is smoothed: a function with the signs of the data as they came, and the
+    #: argument that keeps their thin parts, such as "smoothing=0.5".
+    unsmoothed: PointFunction | None = None
+    less_smoothing: str = ""
 
 
 @dataclass(frozen=True)
@@ -20,6 +39,8 @@ class LevelSet:
     seeds: Floats | None = None
     #: How far the data leave the place of the zero set open.
     uncertainty: float = 0.0
+    wording: Wording = FORMULA
+    witnesses: Witnesses | None = None
 
     def __call__(self, points: Floats) -> Floats:
         """The values at an (n, d) array of points; NaN where there is no finite one."""
@@ -46,10 +67,5 @@ class LevelSet:
         return values.ravel()
 
 
-def undefined_near(point: Floats) -> SurfaceDarcyError:
-    """The error for a level set without a value close to its zero set."""
-    return SurfaceDarcyError(
-        f"levelset is NaN or infinite near the surface, at {place(point)}. It must be finite "
-        "within two cells of the surface: guard roots and divisions, and keep the box inside "
-        "the mesh of a GridFunction."
-    )
+#: For a background that only a formula can have.
+undefined_near = FORMULA.undefined_near

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..errors import SurfaceDarcyError, place
 from .grid import Grid, lattice
-from .levelset import LevelSet, undefined_near
+from .levelset import LevelSet
 
 COARSE_SAMPLES = 40_000
 #: A cell is kept if its values come this close to zero, relative to their range.
@@ -40,13 +40,15 @@ def crossed_cells(levelset: LevelSet, grid: Grid, max_elements: int) -> tuple[In
         check_size(max(expected * math.factorial(grid.dim) // 2, len(cells) // 4), max_elements)
         step //= 2
 
-    _refuse_undefined(grid, cells, corners)
+    _refuse_undefined(levelset, grid, cells, corners)
     keep = is_crossed(corners)
     if not keep.any() and len(undefined):
         raise SurfaceDarcyError(
-            f"levelset is NaN or infinite at {place(undefined[0])}, and it changes sign nowhere "
-            "else in the box. Make it finite near the surface."
+            f"{levelset.wording.source} is NaN or infinite at {place(undefined[0])}, and no "
+            f"surface was found elsewhere in the box. {levelset.wording.if_undefined}"
         )
+    if not keep.any():
+        raise levelset.wording.no_surface()
     return _follow(levelset, grid, cells[keep] @ grid.strides, corners[:, keep], max_elements)
 
 
@@ -127,7 +129,7 @@ def _follow(
         keys = np.setdiff1d(np.concatenate(beyond), np.concatenate([f[0] for f in fronts[-2:]]))
         values, samples, _ = _sample(levelset, grid, keys + (offsets @ grid.strides)[:, None])
         corners = values[samples]
-        _refuse_undefined(grid, grid.indices(keys), corners)
+        _refuse_undefined(levelset, grid, grid.indices(keys), corners)
         fronts.append((keys, corners))
         check_size(sum(len(front[0]) for front in fronts), max_elements)
     keys = np.concatenate([front[0] for front in fronts])
@@ -135,21 +137,15 @@ def _follow(
     return keys[ordered], np.concatenate([front[1] for front in fronts], axis=1)[:, ordered]
 
 
-def _refuse_undefined(grid: Grid, cells: Ints, corners: Floats) -> None:
+def _refuse_undefined(levelset: LevelSet, grid: Grid, cells: Ints, corners: Floats) -> None:
     for corner, cell in np.argwhere(np.isnan(corners))[:1]:
-        raise undefined_near(grid.points(cells[cell] + lattice(2, grid.dim)[corner]))
+        raise levelset.wording.undefined_near(
+            grid.points(cells[cell] + lattice(2, grid.dim)[corner])
+        )
 
 
 def _refuse_zero_region(levelset: LevelSet, grid: Grid, cells: Ints, step: int) -> None:
     # A periodic level set can vanish at all corners of a coarse cell, so look inside as well.
     inside = grid.points(cells[:100] + np.minimum(step, grid.cells - cells[:100]) / math.pi)
     for point in inside[levelset(inside) == 0][:1]:
-        raise zero_region(point)
-
-
-def zero_region(point: Floats) -> SurfaceDarcyError:
-    """The error for a level set whose zero set has a volume."""
-    return SurfaceDarcyError(
-        f"levelset is zero everywhere round {place(point)}, so its zero set is no surface. Give "
-        "a function that is negative on one side of the surface and positive on the other."
-    )
+        raise levelset.wording.zero_region(point)

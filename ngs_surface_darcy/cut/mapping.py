@@ -9,7 +9,7 @@ from xfem import ProjectShift
 
 from ..arrays import Flags, Floats, Ints, bit_array, dot, max_by, sum_by, unit
 from ..band.band import Band
-from ..band.levelset import LevelSet, undefined_near
+from ..band.levelset import LevelSet
 from .basis import Basis
 from .cutmesh import CutMesh
 
@@ -34,7 +34,7 @@ def _nodal_values(levelset: LevelSet, band: Band, basis: Basis) -> Floats:
     inner = slice(len(band.points), None)
     values = np.concatenate([band.values, levelset(points[inner]) * band.gains[neighbours[inner]]])
     for point in points[np.isnan(values)][:1]:
-        raise undefined_near(point)
+        raise levelset.wording.undefined_near(point)
     return values
 
 

@@ -4,6 +4,8 @@ Masks and most scans step from one value to another within a few voxels. On a co
 polynomial can follow that step, but it can follow the distance to the same isosurface.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -42,4 +44,4 @@ def redistanced(
         distances[is_near] = abs(heights)
         return np.sign(levelset(targets)) * distances
 
-    return LevelSet(distance, points)
+    return replace(levelset, function=distance, seeds=points)

@@ -12,6 +12,7 @@ from .. import checks
 from ..arrays import Floats, Ints, chunks
 from ..band.grid import Grid, box_corners
 from ..band.levelset import LevelSet
+from ..band.wording import SCAN
 from ..errors import SurfaceDarcyError
 from .redistance import levels_off, redistanced
 
@@ -46,7 +47,7 @@ def voxel_levelset(
             "about twice that many voxels. Use less smoothing."
         )
     points, gradients = grid.points(crossings), gradients / spacings
-    levelset = LevelSet(partial(_interpolate, samples, grid, level), points)
+    levelset = LevelSet(partial(_interpolate, samples, grid, level), points, wording=SCAN)
     # The staircase of a raw mask has no normals to measure a distance along.
     if len(points) and (width or not is_mask) and levels_off(levelset, points, gradients, h):
         spacing = float(spacings.max())

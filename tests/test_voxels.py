@@ -1,11 +1,20 @@
 """`Surface.from_voxels`."""
 
+import re
+
 import numpy as np
 import pytest
 from ngsolve import x, y, z
 from shapes import HARMONIC, HARMONIC_SOURCE, SLAB, cube, rate
 
-from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, SurfaceDarcyError
+from ngs_surface_darcy import (
+    Pressure,
+    Surface,
+    SurfaceDarcy,
+    SurfaceDarcyError,
+    SurfaceDarcyWarning,
+    Well,
+)
 
 BOX = cube(1.3)
 
@@ -99,6 +108,91 @@ def test_a_small_blob_in_flat_data_is_found_and_far_nan_is_harmless():
     assert Surface.from_voxels(values, box=box).area == pytest.approx(0.36 * np.pi, rel=0.01)
 
 
+WIDE = cube(1.5)
+THICK = (121, 121, 16)
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+def test_a_ball_in_thick_slices(axis):
+    surface = Surface.from_voxels(np.moveaxis(radius(THICK, WIDE) < 1, 2, axis), box=WIDE, h=0.1)
+    assert surface.area == pytest.approx(4 * np.pi, rel=0.005)
+    solution = SurfaceDarcy(surface, wells=[Well((1, 0, 0), 1), Well((-1, 0, 0), -1)]).solve()
+    # Between antipodal wells on the unit sphere, the pressure is artanh(x) / 2π.
+    drop = -np.diff(solution.pressure_at([(0.6, 0.8, 0), (-0.6, 0, 0.8)]))
+    assert drop == pytest.approx(np.arctanh(0.6) / np.pi, rel=0.03)
+
+
+def test_thick_slices_keep_slopes_and_narrow_tubes():
+    a, b, c = coordinates(THICK, WIDE)
+    plane = Surface.from_voxels(c < 0.3 * a + 0.1 * b, box=WIDE, h=0.1, order=1)
+    assert plane.area == pytest.approx(9 * 1.1**0.5, rel=0.005)
+    tube = Surface.from_voxels((a - c / 2) ** 2 / 1.25 + b * b < 0.09, box=WIDE, h=0.05, order=1)
+    assert tube.area == pytest.approx(0.6 * np.pi * 3 * 1.25**0.5, rel=0.01)
+    picture = Surface.from_voxels((a * a + c * c < 1)[:, 0], box=cube(1.5, 2))
+    assert picture.area == pytest.approx(2 * np.pi, rel=0.01)
+
+
+@pytest.mark.parametrize("smoothing", [(3, 0, 0), np.array([0.0, 3, 0]), [1, 2, 4]])
+def test_smoothing_by_axis(smoothing):
+    # A Gaussian of width σ adds σ² to the square of its coordinate.
+    a, b, c = coordinates((53,) * 3)
+    values = a * a + 2 * b * b + 3 * c * c
+    level = 0.4 + np.dot([1, 2, 3], (0.05 * np.array(smoothing)) ** 2)
+    smoothed = Surface.from_voxels(values, box=BOX, level=level, h=0.1, smoothing=smoothing)
+    exact = Surface(x * x + 2 * y * y + 3 * z * z - 0.4, box=BOX, h=0.1)
+    assert smoothed.area == pytest.approx(exact.area, rel=1e-3)
+
+
+RADII = radius((53,) * 3)
+
+
+def ball_area(values, **options):
+    return Surface.from_voxels(values, box=BOX, h=0.15, **options).area / (4 * np.pi)
+
+
+@pytest.mark.parametrize(
+    ("values", "level"),
+    [
+        *[((RADII < 1).astype("u1") + (RADII < 0.5), level) for level in (0, 0.5, 0.99)],
+        ((RADII < 1).astype("u1") + (RADII < 1.2), 1),
+        (0.3 * (RADII < 1) + 0.4 * (RADII < 1.2), 0.45),
+        (7 * (RADII < 1) + (RADII < 0.96), 3),
+        ((RADII < 1) * (1 + np.arange(53) // 6 + 10 * (np.arange(53)[:, None] // 6)), 0.5),
+    ],
+)
+def test_labels_give_the_surface_of_their_mask(values, level):
+    assert ball_area(values, level=level) == pytest.approx((1 - 0.05**2) ** 2, rel=4e-3)
+
+
+def test_a_ramp_of_few_values_is_no_set_of_labels():
+    values = np.ones((4, 4, 1), int) * np.arange(5)
+    surface = Surface.from_voxels(values, box=((0, 0, 0), (1, 1, 4)), level=1.2)
+    assert surface.integrate(z) == pytest.approx(1.2)
+
+
+def with_strays(values, stray, count):
+    values = values.astype(float)
+    values.flat[np.random.default_rng(0).choice(values.size, count, replace=False)] = stray
+    values.flags.writeable = False
+    return values
+
+
+@pytest.mark.parametrize("stray", [0, 1, 255, -1, 0.3, np.nan, np.inf])
+def test_stray_voxels_in_a_mask_are_harmless(stray):
+    area = ball_area(with_strays(RADII < 1, stray, 100))
+    assert area == pytest.approx((1 - 0.05**2) ** 2, rel=4e-3)
+
+
+def test_gaps_are_filled_and_many_are_reported():
+    assert ball_area(with_strays(RADII, np.nan, 300), level=1) == pytest.approx(1, rel=1e-3)
+    with pytest.warns(SurfaceDarcyWarning, match=r"scan has [\d,]+ voxels without a value.*near"):
+        assert ball_area(with_strays(RADII < 1, np.nan, 15_000)) == pytest.approx(1, rel=0.01)
+
+
+def test_a_mask_may_have_no_data_outside_its_field_of_view():
+    assert ball_area(np.ma.masked_where(RADII > 1.1, RADII < 1)) == pytest.approx(1, rel=0.01)
+
+
 BALL = radius((12,) * 3)
 
 
@@ -112,6 +206,13 @@ BALL = radius((12,) * 3)
         (BALL + 0j, {}, "real"),
         (BALL, {"level": np.nan}, "level"),
         (BALL, {"level": 1, "smoothing": -1}, "smoothing"),
+        *[
+            (BALL, {"level": 1, "smoothing": s}, "smoothing")
+            for s in ["1", (1, 1), (1, -1, 1), (), [[1]] * 3]
+        ],
+        (BALL, {"level": 1, "h": 2.6}, "No surface.*scan.*smaller h"),
+        (np.maximum(BALL, 1.3) - 2 * (BALL < 0.3), {"level": 1.3}, "scan equals level"),
+        (np.where(coordinates(BALL.shape)[2] > 0, np.nan, BALL < 1), {}, "scan is NaN"),
         (BALL, {"level": 1, "box": BOX[::-1]}, "reversed"),
         (BALL < 0.25, {}, "less smoothing"),
         (np.where(BALL > 1.1, np.nan, BALL), {"level": 1}, "NaN"),
@@ -119,5 +220,6 @@ BALL = radius((12,) * 3)
     ],
 )
 def test_bad_input(values, options, message):
-    with pytest.raises(SurfaceDarcyError, match=message):
+    with pytest.raises(SurfaceDarcyError, match=message) as caught:
         Surface.from_voxels(values, **{"box": BOX} | options)
+    assert not re.search("levelset|level set|GridFunction", str(caught.value))

@@ -8,9 +8,11 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints, components, dot, length, max_by, row_labels, sum_by, unit
 from ..errors import SurfaceDarcyError
 from .background import Background
+from .crossing import refuse_crossing
+from .levelset import LevelSet
 from .search import check_size
 from .simplex import facet_vertices
-from .wording import FORMULA, Wording
+from .wording import FORMULA
 
 #: A vertex on the surface is moved this far to the positive side, relative to its elements.
 NUDGE = 1e-13
@@ -86,9 +88,15 @@ class Band:
         )
 
 
-def cut_band(background: Background, max_elements: int, wording: Wording = FORMULA) -> Band:
-    """Keep the cut elements of the background, and tell its pieces and edges."""
-    values, on_surface, orientation = _settle_signs(background, wording)
+def cut_band(background: Background, max_elements: int, levelset: LevelSet | None = None) -> Band:
+    """Keep the cut elements of the background, and tell its pieces and edges.
+
+    `levelset` serves only to word and explain errors.
+    """
+    wording = levelset.wording if levelset else FORMULA
+    if not len(background.elements):
+        raise wording.no_surface()
+    values, on_surface, orientation = _settle_signs(background, levelset)
     above = values[background.elements.T] > 0
     cut = np.flatnonzero(above.any(axis=0) & ~above.all(axis=0))
     check_size(len(cut), max_elements)
@@ -137,7 +145,7 @@ def cut_band(background: Background, max_elements: int, wording: Wording = FORMU
     )
 
 
-def _settle_signs(background: Background, wording: Wording) -> tuple[Floats, Flags, float]:
+def _settle_signs(background: Background, levelset: LevelSet | None) -> tuple[Floats, Flags, float]:
     """Values without zeros, the vertices that had one, and the sign given to the level set.
 
     The sign is fixed by the geometry alone, so φ and −φ get the same band even where the
@@ -145,8 +153,6 @@ def _settle_signs(background: Background, wording: Wording) -> tuple[Floats, Fla
     surface gets the same band wherever the origin lies.
     """
     points, values, elements = background.points, background.values, background.elements
-    if not len(elements):
-        raise wording.no_surface()
     spread = max_by(elements, np.ptp(values[elements.T], axis=0)[:, None], len(values))
     size = length(points[elements[:, 0]] - points[elements[:, -1]]).min()
     noise = 8 * np.finfo(float).eps * abs(points[spread > 0]).max(initial=0) / size
@@ -156,16 +162,20 @@ def _settle_signs(background: Background, wording: Wording) -> tuple[Floats, Fla
             "the origin. Use a larger h, or move the origin close to the surface."
         )
     is_zero = abs(values) <= max(noise, NUDGE) * spread
-    _refuse_degenerate(points, elements, is_zero, wording)
+    _refuse_degenerate(points, elements, is_zero, levelset)
 
     signed = np.flatnonzero((spread > 0) & ~is_zero)
     orientation = float(np.sign(values[signed[points[signed, 0].argmin()]])) if len(signed) else 1.0
     return np.where(is_zero, NUDGE * spread, orientation * values), is_zero, orientation
 
 
-def _refuse_degenerate(points: Floats, elements: Ints, is_zero: Flags, wording: Wording) -> None:
-    dim = points.shape[1]
+def _refuse_degenerate(
+    points: Floats, elements: Ints, is_zero: Flags, levelset: LevelSet | None
+) -> None:
+    dim, wording = points.shape[1], levelset.wording if levelset else FORMULA
     zeros = is_zero[elements.T].sum(axis=0)
+    if levelset:
+        refuse_crossing(levelset, points[elements[zeros > dim]], points)
     for element in elements[zeros > dim][:1]:
         raise wording.zero_region(points[element].mean(axis=0))
     touching = elements[zeros == dim]

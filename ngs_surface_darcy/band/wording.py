@@ -1,6 +1,6 @@
 """How messages name what the user gave, and which cures are open to that user."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..arrays import Floats
@@ -30,10 +30,13 @@ class Wording:
         "Give a function that is negative on one side of the surface and positive on the other."
     )
     if_on_face: str = "Enlarge the box or mesh so that it has room on both sides of the surface."
+    #: Empty if the source has no sheets that could cross.
     if_crossing: str = (
         "Give one sheet at a time, or the outline of their union, such as the minimum of their "
         "level sets in place of the product."
     )
+    #: Follows the cure for lost area, if what is lost may be unwanted.
+    if_noise: str = ""
 
     @classmethod
     def of_file(cls, path: Path | str) -> "Wording":
@@ -48,7 +51,7 @@ class Wording:
             zero="has no inside and outside round {}",
             if_zero=repair,
             if_on_face="Use a slightly different h.",
-            if_crossing=repair,
+            if_crossing="",
         )
 
     def no_surface(self) -> SurfaceDarcyError:
@@ -65,6 +68,13 @@ class Wording:
     def zero_region(self, point: Floats) -> SurfaceDarcyError:
         """The error for a zero set that has a volume."""
         return SurfaceDarcyError(f"{self.source} {self.zero.format(place(point))}. {self.if_zero}")
+
+    def crossing(self, point: Floats) -> str:
+        """The text of the warning, or the error, for sheets that cross."""
+        return (
+            f"{self.source} has sheets that cross at {place(point)}. No grid resolves that: it "
+            f"parts and joins them at random, so the flow there is wrong. {self.if_crossing}"
+        )
 
     def on_face(self, point: Floats) -> SurfaceDarcyError:
         """The error for a surface in the boundary of the background."""
@@ -85,4 +95,11 @@ SCAN = Wording(
     if_zero="Choose a level between the values on the two sides of the surface.",
     if_on_face="Choose a slightly different level, or pad the scan and its box.",
     if_crossing="Choose a slightly different level, at which the sheets part.",
+    if_noise=" If it is noise, use more smoothing.",
+)
+MASK = replace(
+    SCAN,
+    if_on_face="Pad the scan and its box.",
+    if_crossing="",
+    if_noise=" If it is noise, clean the mask, as with a median filter.",
 )

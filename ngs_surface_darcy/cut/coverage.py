@@ -23,6 +23,10 @@ LOST_SHARE = 0.01
 SHORTFALL = 0.15
 #: The cells across a thin part with which its two faces and its rim are resolved.
 CELLS_ACROSS = 3
+#: The same for a part of a mask, which even slight smoothing leaves thinner than its voxels.
+CELLS_ACROSS_SMOOTHED = 4.5
+#: A cure that takes more elements says so.
+MANY_ELEMENTS = 2e6
 PROBES = 300
 
 
@@ -53,9 +57,14 @@ def lost_area(cut: CutMesh, levelset: LevelSet) -> str | None:
     width = np.quantile(widths[:PROBES], 0.2, method="lower")
     width = min(width, widths[PROBES:].min(initial=np.inf))
     where = witnesses.points[_most_central(witnesses.points, probes[widths <= 1.5 * width])]
-    cures = [f"h={_rounded_down(min(width / CELLS_ACROSS, h / 2)):g} or less"]
-    if witnesses.less_smoothing and _is_smoothed_away(levelset, witnesses, probes, widths):
-        cures.insert(0, witnesses.less_smoothing)
+    is_erased = bool(witnesses.less_smoothing) and _is_erased(levelset, witnesses, probes, widths)
+    finer = _rounded_down(
+        min(width / (CELLS_ACROSS_SMOOTHED if is_erased else CELLS_ACROSS), h / 2)
+    )
+    cure = f"{witnesses.less_smoothing} and " * is_erased + f"h={finer:g} or less"
+    elements = len(cut.band.elements) * total / area * (h / finer) ** (cut.dim - 1)
+    if elements > MANY_ELEMENTS:
+        cure += f", which takes about {elements / 1e6:,.0f} million elements"
 
     size = "area" if cut.dim == 3 else "length"
     bodies = 0 if witnesses.bodies is None else len(np.unique(witnesses.bodies[is_in_lost_body]))
@@ -63,7 +72,8 @@ def lost_area(cut: CutMesh, levelset: LevelSet) -> str | None:
         f"{levelset.wording.surface} loses about {_percent(missing / total)} of its {size}"
         f"{f', with {bodies} whole piece(s)' if bodies else ''}: {area:.4g} is left of "
         f"{total:.4g}. What is lost near {place(where)} is about {width:.2g} across, too thin "
-        f"for {'the smoothing and ' * (len(cures) > 1)}the grid. Use {' and '.join(cures)}."
+        f"for {'the smoothing and ' * is_erased}the grid. Use {cure}."
+        f"{levelset.wording.if_noise}"
     )
 
 
@@ -99,9 +109,7 @@ def _widths(levelset: LevelSet, witnesses: Witnesses, probes: Ints, reach: float
     return np.where(meets.any(axis=1), steps[meets.argmax(axis=1)] / 1.05, steps[-1])
 
 
-def _is_smoothed_away(
-    levelset: LevelSet, witnesses: Witnesses, probes: Ints, widths: Floats
-) -> bool:
+def _is_erased(levelset: LevelSet, witnesses: Witnesses, probes: Ints, widths: Floats) -> bool:
     """Whether the level set itself lacks many of the thin parts, whatever the grid."""
     points, offsets = witnesses.points[probes], widths[:, None] / 2 * witnesses.normals[probes]
     is_gone = (levelset(points + offsets) > 0) == (levelset(points - offsets) > 0)

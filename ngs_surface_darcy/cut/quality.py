@@ -1,30 +1,43 @@
 """Check what the grid has made of the surface, and the map, which ngsxfem clips without a word."""
 
 import numpy as np
-from ngsolve import CoefficientFunction, Det, Norm, grad
+from ngsolve import CoefficientFunction, Norm, grad
 
 from ..band.band import Band
+from ..band.crossing import find_crossing
 from ..band.levelset import LevelSet
 from ..band.wording import Wording
 from ..errors import place, warn
 from .coverage import lost_area
 from .cutmesh import CutMesh
 from .quadrature import sample_points
+from .unfolding import unfold
 
 #: The mapped surface may miss the level set's zero by this fraction of the mesh size.
 LARGEST_MISS = 0.05
-#: An element counts as folded where the map leaves less than this of its volume.
-LEAST_VOLUME = 0.1
+#: Sheets that cross turn the normal by more than this angle within an element.
+SHARP_BEND = 0.4
 
 
 def check_surface(cut: CutMesh, levelset: LevelSet) -> None:
     """Mend and report what the grid does not resolve of a whole, undistributed band."""
     failed_map = _check_mapping(cut, levelset) if cut.order > 1 else None
     # A known cause comes with its own cure, which also ends the symptoms.
-    cause = lost_area(cut, levelset)
+    cause = _crossing(cut.band, levelset) or lost_area(cut, levelset)
     for message in [cause] if cause else [_contact(cut.band, levelset.wording), failed_map]:
         if message:
             warn(message)
+
+
+def _crossing(band: Band, levelset: LevelSet) -> str | None:
+    bent = band.points[band.elements[band.bends > SHARP_BEND, 0]]
+    for suspects in (band.contacts, band.turns, bent):
+        if len(suspects):
+            bounds = np.array([band.points.min(axis=0), band.points.max(axis=0)])
+            point = find_crossing(levelset, suspects, float(np.median(band.sizes)), bounds)
+            if point is not None:
+                return levelset.wording.crossing(point)
+    return None
 
 
 def _contact(band: Band, wording: Wording) -> str | None:
@@ -45,19 +58,12 @@ def _contact(band: Band, wording: Wording) -> str | None:
 
 def _check_mapping(cut: CutMesh, levelset: LevelSet) -> str | None:
     """Flatten the map of a whole band where it folds; say where it folds or misses the surface."""
-    band, points = cut.band, sample_points(cut)
-    state = CoefficientFunction((Det(cut.jacobian), Norm(grad(cut.linear)), cut.position))
-    is_bad = np.zeros(len(band.elements), dtype=bool)
-    for remaining in (0.5, 0.5, 0.5, 0, 0, 0, 0, 0):
-        values = points.values(state)[:, 0]
-        is_folded = ~(values[:, 0] / band.determinants > LEAST_VOLUME)
-        if not is_folded.any():
-            break
-        is_bad |= is_folded
-        dofs = cut.basis(cut.order).dofs[is_folded]
-        cut.shift[dofs] = remaining * np.nan_to_num(cut.shift[dofs])
-
-    slopes, positions = values[:, 1], values[:, 2:]
+    band = cut.band
+    # Where the data leave the surface's place open, a flatter map within that room is as good.
+    is_bad = unfold(cut) & (levelset.uncertainty == 0)
+    state = CoefficientFunction((Norm(grad(cut.linear)), cut.position))
+    values = sample_points(cut).values(state)[:, 0]
+    slopes, positions = values[:, 0], values[:, 1:]
     distances = abs(levelset(positions) * band.gains[band.elements[:, 0]]) / slopes
     is_bad |= distances > np.maximum(LARGEST_MISS * band.sizes, levelset.uncertainty)
     if not is_bad.any():

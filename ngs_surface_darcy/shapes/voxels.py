@@ -1,5 +1,6 @@
 """A level set from samples on a regular grid."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,12 +13,19 @@ from .. import checks
 from ..arrays import Floats, Ints, chunks
 from ..band.grid import Grid, box_corners
 from ..band.levelset import LevelSet
-from ..band.wording import SCAN
-from ..errors import SurfaceDarcyError
+from ..band.wording import MASK, SCAN
+from ..errors import SurfaceDarcyError, place, warn
+from . import masks
+from .crossings import Crossings
+from .gaps import filled, with_regions_settled
 from .redistance import levels_off, redistanced
+from .scanwitnesses import mask_witnesses, scan_witnesses
+from .slices import outline_distances, thick_axis
 
 #: The default width of the filter for a mask, in voxels.
 MASK_SMOOTHING = 1.0
+#: Filled voxels may place this share of the surface without a warning.
+GUESSED_SHARE = 0.03
 
 
 def voxel_levelset(
@@ -27,34 +35,105 @@ def voxel_levelset(
     lower, upper = box_corners(box)
     samples = _checked_samples(values, len(lower))
     grid = Grid(lower, upper, np.array(samples.shape) - 1)
-    spacings = (upper - lower) / grid.cells
-    h = float(spacings.min()) if h is None else checks.positive("h", h)
+    h = float(_spacings(grid).min()) if h is None else checks.positive("h", h)
+    widths = None if smoothing is None else _checked_widths(smoothing, samples.shape)
     level, is_mask = _settled_level(samples, checks.number("level", level))
+    if is_mask:
+        return _mask_levelset(masks.sides(samples, level), grid, widths, h), h
+    return _measured_levelset(samples, grid, level, widths, h), h
 
-    width = MASK_SMOOTHING * is_mask if smoothing is None else checks.number("smoothing", smoothing)
-    if not 0 <= width <= max(samples.shape):
-        raise SurfaceDarcyError(
-            f"smoothing must be a width in voxels, from 0 to the array's size, not {smoothing!r}."
-        )
-    if width:
-        samples = gaussian_filter(
-            samples, width, output=np.result_type(samples, "f4"), mode="nearest"
-        )
-    crossings, gradients = _crossings(samples, level)
-    if width and not len(crossings):
-        raise SurfaceDarcyError(
-            f"No surface is left after smoothing={width:g}, which erases what is thinner than "
-            "about twice that many voxels. Use less smoothing."
-        )
-    points, gradients = grid.points(crossings), gradients / spacings
-    levelset = LevelSet(partial(_interpolate, samples, grid, level), points, wording=SCAN)
-    # The staircase of a raw mask has no normals to measure a distance along.
-    if len(points) and (width or not is_mask) and levels_off(levelset, points, gradients, h):
-        spacing = float(spacings.max())
-        levelset = redistanced(levelset, points, gradients, spacing, 3 * h + spacing)
+
+def _measured_levelset(
+    samples: np.ndarray, grid: Grid, level: float, widths: Floats | None, h: float
+) -> LevelSet:
+    samples, gaps = filled(samples)
+    if widths is not None and widths.any():
+        kind = np.result_type(samples, "f4")
+        samples = gaussian_filter(samples, widths, output=kind, mode="nearest")
+    crossings = _what_is_left(samples, level, widths)
+    _warn_of_guesses(crossings, gaps, grid)
+    # What the user's own smoothing takes from measured values is noise, and not missed.
+    witnesses = scan_witnesses(crossings, grid, crossings.gradients(samples))
+    return replace(_levelset(crossings, grid, h), witnesses=witnesses)
+
+
+def _mask_levelset(signs: np.ndarray, grid: Grid, widths: Floats | None, h: float) -> LevelSet:
+    signs, gaps = filled(signs)
+    raw = Crossings.of(with_regions_settled(masks.sides(signs, 0) if len(gaps) else signs), 0)
+    _warn_of_guesses(raw, gaps, grid)
+    spacings = _spacings(grid)
+    across = thick_axis(spacings) if widths is None else None
+    if widths is None:
+        widths = np.full(grid.dim, MASK_SMOOTHING)
+    if across is None:
+        field = masks.smoothed(raw.samples, widths)
+        witnesses = mask_witnesses(raw, grid, field, widths)
+    else:
+        field = outline_distances(raw.samples, spacings, across)
+        # The witnesses take their normals from a mean that is wide enough to level the terraces.
+        wide = spacings[across] / spacings / 2
+        witnesses = mask_witnesses(raw, grid, masks.smoothed(raw.samples, wide), wide)
+    if widths.any():
+        levelset = _levelset(_what_is_left(field, 0, widths), grid, h)
         # A mask places its surface to half a voxel, so the map need not follow it more closely.
-        levelset = replace(levelset, uncertainty=is_mask * spacing / 2)
-    return levelset, h
+        levelset = replace(levelset, uncertainty=spacings.max() / 2)
+    else:
+        # The staircase has no normals to measure a distance along.
+        levelset = LevelSet(partial(_interpolate, field, grid, 0), grid.points(raw.points()))
+    return replace(levelset, wording=MASK, witnesses=witnesses)
+
+
+def _levelset(crossings: Crossings, grid: Grid, h: float) -> LevelSet:
+    """The interpolant of the samples, or the distance to its zero set if the grid needs that."""
+    samples, spacings = crossings.samples, _spacings(grid)
+    points, gradients = grid.points(crossings.points()), crossings.gradients(samples) / spacings
+    levelset = LevelSet(partial(_interpolate, samples, grid, crossings.level), points, wording=SCAN)
+    if len(points) and levels_off(levelset, points, gradients, h):
+        spacing = float(spacings.max())
+        return redistanced(levelset, points, gradients, spacing, 3 * h + spacing)
+    return levelset
+
+
+def _what_is_left(samples: np.ndarray, level: float, widths: Floats | None) -> Crossings:
+    crossings = Crossings.of(samples, level)
+    if widths is not None and widths.any() and not len(crossings):
+        raise SurfaceDarcyError(
+            f"No surface is left of the scan after smoothing={widths.max():g}, which erases what "
+            "is thinner than about twice that many voxels. Use less smoothing."
+        )
+    return crossings
+
+
+def _warn_of_guesses(crossings: Crossings, gaps: Ints, grid: Grid) -> None:
+    """Warn if filled voxels decide where more than a little of the surface lies."""
+    if not len(gaps):
+        return
+    ends = np.stack([crossings.starts, crossings.starts + crossings.steps])
+    is_guessed = np.isin(ends @ grid.strides, gaps @ grid.strides).any(axis=0)
+    if is_guessed.sum() > GUESSED_SHARE * len(crossings):
+        warn(
+            f"The scan has {len(gaps):,} voxels without a value, which were filled in from their "
+            f"neighbours. They place {is_guessed.mean():.0%} of the surface, as near "
+            f"{place(grid.points(crossings.starts[is_guessed][0]))}. Fill them in yourself if "
+            "you know better."
+        )
+
+
+def _spacings(grid: Grid) -> Floats:
+    return (grid.upper - grid.lower) / grid.cells
+
+
+def _checked_widths(smoothing: Any, shape: tuple[int, ...]) -> Floats:
+    """The filter's width along each axis."""
+    is_sequence = isinstance(smoothing, Sequence) and not isinstance(smoothing, str)
+    given = smoothing if is_sequence or np.ndim(smoothing) else [smoothing] * len(shape)
+    widths = np.array([checks.number("smoothing", width) for width in given])
+    if len(widths) != len(shape) or not 0 <= widths.min() <= widths.max() <= max(shape):
+        raise SurfaceDarcyError(
+            "smoothing must be a width in voxels, from 0 to the array's size, or one for each of "
+            f"the {len(shape)} axes, not {smoothing!r}."
+        )
+    return widths
 
 
 def _checked_samples(values: Any, dim: int) -> np.ndarray:
@@ -75,46 +154,21 @@ def _checked_samples(values: Any, dim: int) -> np.ndarray:
 
 
 def _settled_level(samples: np.ndarray, level: float) -> tuple[float, bool]:
-    """The level to use, and whether the samples are a mask."""
+    """The level to use, and whether the samples are a mask or labels."""
     low, high = np.fmin.reduce(samples, axis=None), np.fmax.reduce(samples, axis=None)
     # Two samples across a plane are two values too, but no mask.
-    is_mask = min(samples.shape) > 2 and all(
-        ((sheet == low) | (sheet == high)).all() for sheet in samples
-    )
-    if not (low < level < high or (is_mask and low < high and low <= level <= high)):
+    has_room = min(samples.shape) > 2 and low < high
+    if has_room and low <= level <= high and masks.has_two_values(samples, low, high):
+        return float(low), True
+    if has_room and low <= level < high and masks.are_labels(Crossings.of(samples, level)):
+        return level, True
+    if not low < level < high:
         raise SurfaceDarcyError(
-            f"No surface found: values range from {low:g} to {high:g}, and level={level:g} is "
-            "not strictly between. Choose a level that they cross."
+            f"No surface found: the scan's values range from {low:g} to {high:g}, and "
+            f"level={level:g} is not strictly between. Choose a level that they cross."
         )
-    if is_mask:
-        return (float(low) + float(high)) / 2, True
     # Whole voxels of integer data can equal the level; they count as just below it.
     return level + 1e-6 * (samples.dtype.kind != "f" and level.is_integer()), False
-
-
-def _crossings(samples: np.ndarray, level: float) -> tuple[Floats, Floats]:
-    """Where the level lies between two neighbours, and the gradient there, in grid coordinates."""
-    above, steps = samples > level, np.eye(samples.ndim, dtype=int)
-    last = np.array(samples.shape) - 1
-
-    def at(indices: Ints) -> Floats:
-        return samples[*np.clip(indices, 0, last).T].astype(float)
-
-    def gradient(indices: Ints) -> Floats:
-        rises = np.stack([at(indices + step) - at(indices - step) for step in steps], axis=-1)
-        return rises / (2 - (indices == 0) - (indices == last))
-
-    points, gradients = [], []
-    for axis, step in enumerate(steps):
-        changes = np.diff(above, axis=axis)
-        start = np.stack(np.unravel_index(np.flatnonzero(changes), changes.shape), axis=-1)
-        with np.errstate(invalid="ignore"):
-            share = ((level - at(start)) / (at(start + step) - at(start)))[:, None]
-            points.append(start + share * step)
-            gradients.append((1 - share) * gradient(start) + share * gradient(start + step))
-    all_points, all_gradients = np.concatenate(points), np.concatenate(gradients)
-    is_sound = np.isfinite(all_points.sum(axis=1))
-    return all_points[is_sound], np.nan_to_num(all_gradients[is_sound], posinf=0, neginf=0)
 
 
 def _interpolate(samples: np.ndarray, grid: Grid, level: float, points: Floats) -> Floats:

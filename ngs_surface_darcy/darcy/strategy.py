@@ -1,5 +1,10 @@
 """Choose a linear solver, and keep what it builds for the next right-hand side."""
 
+import math
+
+from ngsolve import BaseMatrix
+
+from ..solvers.costs import direct_cost
 from ..solvers.krylov import BlockSolver, NotConverged, Result
 from ..solvers.system import BlockSystem
 from ..stages import logger, stage
@@ -9,6 +14,8 @@ from .loads import RightHandSide
 SOLVERS = ("auto", "direct", "iterative")
 #: Up to this many unknowns, factoring is as fast as iterating.
 SMALL = 10_000
+#: With A factored, factoring M as well costs about as much as this many steps without it.
+STEPS_WITH_FACTORS = 40
 
 
 class Strategy:
@@ -18,6 +25,8 @@ class Strategy:
         self.discrete = discrete
         self._system: BlockSystem | None = None
         self._solvers: dict[tuple[bool, bool], BlockSolver] = {}
+        self._factors: dict[int, BaseMatrix] = {}
+        self._cost: float | None = None
         self._automatic = self._choose()
 
     def system(self, seconds: dict[str, float]) -> BlockSystem:
@@ -32,23 +41,36 @@ class Strategy:
         """The name of the solver that was used, and its result."""
         exact = self._automatic if solver == "auto" else (solver == "direct",) * 2
         system = self.system(seconds)
+        can_factor = solver == "auto" and not all(exact) and not self.discrete.cut.team.is_parallel
         try:
             if exact not in self._solvers:
                 with stage("preconditioner", seconds):
-                    self._solvers[exact] = BlockSolver(system, exact)
+                    self._solvers[exact] = BlockSolver(system, exact, self._factors)
             with stage("solve", seconds):
-                result = self._solvers[exact].solve(rhs.velocity, rhs.pressure, tol)
+                rival = self._direct_cost(system) if can_factor else math.inf
+                result = self._solvers[exact].solve(rhs.velocity, rhs.pressure, tol, rival)
         except NotConverged:
-            if solver != "auto" or all(exact) or self.discrete.cut.team.is_parallel:
+            if not can_factor:
                 raise
-            logger.info("the iteration did not converge; factoring instead")
-            self._solvers.pop(exact, None)
-            self._automatic = True, True
-            return self.solve(rhs, solver, tol, seconds)
-        return "direct" if exact[1] else "iterative", result
+        else:
+            return "direct" if exact[1] else "iterative", result
+        # Outside the handler, whose traceback would keep the old preconditioner in memory.
+        logger.info("the iteration is slow or does not converge; factoring instead")
+        self._solvers.pop(exact, None)
+        self._automatic = True, True
+        return self.solve(rhs, solver, tol, seconds)
+
+    def _direct_cost(self, system: BlockSystem) -> float:
+        """What factoring both blocks and solving would cost, in steps of the present iteration."""
+        if self._automatic[1]:
+            return STEPS_WITH_FACTORS
+        if self._cost is None:
+            order = max(self.discrete.velocity.order, self.discrete.pressure.order)
+            self._cost = direct_cost(system.second, self.discrete.cut.band.pieces, order)
+        return self._cost
 
     def _choose(self) -> tuple[bool, bool]:
-        """Whether to factor M, and whether to factor A."""
+        """Whether to start by factoring M, and whether by factoring A."""
         discrete, cut = self.discrete, self.discrete.cut
         if cut.team.is_parallel:
             return False, False

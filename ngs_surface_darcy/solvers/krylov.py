@@ -1,6 +1,7 @@
 """Solve the block system by conjugate gradients behind a block factorization."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from netgen.meshing import NgException
@@ -14,6 +15,10 @@ from .preconditioners import approximate_inverse, exact_inverse
 from .system import BlockSystem
 
 MAX_ITERATIONS = 2000
+#: On stretched cells, rounding alone can leave a residual above the usual tolerance. Exact
+#: inverses that stall below the second number have done all that can be done, and count as
+#: converged unless less than the first was asked for.
+USUAL_TOL, ROUNDING = 1e-10, 1e-6
 
 
 class NotConverged(SurfaceDarcyError):
@@ -41,26 +46,34 @@ class BlockSolver:
     each run is judged by its true residual and restarted from there.
     """
 
-    def __init__(self, system: BlockSystem, exact: tuple[bool, bool]) -> None:
+    def __init__(
+        self, system: BlockSystem, exact: tuple[bool, bool], factors: dict[int, BaseMatrix]
+    ) -> None:
+        """`factors` holds the exact inverses made so far, by block; new ones are added to it."""
         m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
         b, b_t = system.coupling, transposed(system.coupling)
+        blocks = system.first, system.second
         try:
+            for i, block in enumerate(blocks):
+                if exact[i] and i not in factors:
+                    factors[i] = exact_inverse(block)
             m_inverse, a_inverse = (
-                exact_inverse(block) if is_exact else approximate_inverse(block)
-                for block, is_exact in zip((system.first, system.second), exact, strict=True)
+                factors[i] if exact[i] else approximate_inverse(block)
+                for i, block in enumerate(blocks)
             )
         except (NgException, SurfaceDarcyError) as error:  # a singular patch, on any rank
             raise _not_converged(str(error), 0) from error
-        self._blocks = m, a
+        self._blocks, self._is_exact = (m, a), all(exact)
         self._like = BlockVector([b.CreateColVector(), b.CreateRowVector()])
         self._matrix = BlockMatrix([[m, b], [b_t, -a]])
         self._preconditioner = _factorization(m_inverse, a_inverse, b, b_t, self._like)
 
-    def solve(self, first: Floats, second: Floats, tol: float) -> Result:
+    def solve(self, first: Floats, second: Floats, tol: float, rival: float = math.inf) -> Result:
         """Solve for two right-hand sides; under MPI they are distributed, the result cumulated.
 
         The residual is the preconditioned one, an estimate of the error, relative to the
-        solution. Both are taken in the energy norm, so it is free of units.
+        solution. Both are taken in the energy norm, so it is free of units. The solve gives
+        up as soon as it foresees losing to another that costs as much as `rival` iterations.
         """
         rhs, solution, defect, step = (self._like.CreateVector() for _ in range(4))
         for block, values in zip(_parts(rhs), (first, -second), strict=True):
@@ -73,7 +86,7 @@ class BlockSolver:
         while True:
             budget = MAX_ITERATIONS - iterations + 1
             run = CGSolver(self._matrix, self._preconditioner, tol=reduction, maxiter=budget)
-            run.callback = _stop_at_nan
+            run.callback = _watch(reduction, iterations, rival)
             run.Solve(defect, step)
             iterations += run.iterations - 1
             solution.data += step
@@ -87,7 +100,8 @@ class BlockSolver:
             wanted = tol * min(max(10 * own, whole / 1000), whole)
             is_stalled = len(errors) > 1 and not error < min(errors[:-1]) / 2
             is_stalled |= iterations >= MAX_ITERATIONS or not math.isfinite(error)
-            if error <= wanted or (is_stalled and error <= tol * whole):
+            enough = max(tol, ROUNDING) if self._is_exact and tol >= USUAL_TOL else tol
+            if error <= wanted or (is_stalled and error <= enough * whole):
                 break
             if is_stalled:
                 raise _not_converged(f"residual {error / whole:.1e}, tol={tol:g}", iterations)
@@ -125,9 +139,36 @@ def _factorization(
     return Operator(apply, like)
 
 
-def _stop_at_nan(iterations: int, residual: float) -> None:
-    if not math.isfinite(residual):
-        raise _not_converged("the matrix is singular in double precision", iterations)
+def _watch(reduction: float, spent: int, rival: float) -> Callable[[int, float], None]:
+    """The callback for a run that follows `spent` iterations. It ends a hopeless or slow run."""
+    residuals: list[float] = []
+
+    def check(_: int, residual: float) -> None:
+        residuals.append(residual)
+        done = spent + len(residuals)
+        if not math.isfinite(residual):
+            raise _not_converged("the matrix is singular in double precision", done)
+        if len(residuals) >= max(10, rival / 5):
+            # An early rate says little, so it must lose by more.
+            margin = max(1.25, rival / len(residuals) / 2)
+            left = _iterations_left(residuals, reduction)
+            # Forecasts tend to creep up, so what is spent counts too, except close to the end.
+            if done + left > margin * rival and left > rival / 2:
+                raise _not_converged("it is slower than factoring", done)
+
+    return check
+
+
+def _iterations_left(residuals: list[float], reduction: float) -> float:
+    """The steps until the first residual is so reduced, at the rate of the run's second half."""
+    # In an indefinite problem single residuals dip and leap, so go by the best three in a row.
+    levels = [max(residuals[i : i + 3]) for i in range(len(residuals) - 2)]
+    half = len(levels) // 2
+    earlier, now = min(levels[:half]), min(levels)
+    if not 0 < now < earlier:
+        return math.inf
+    rate = math.log(earlier / now) / (len(levels) - half)
+    return math.log(now / (reduction * residuals[0])) / rate
 
 
 def _not_converged(cause: str, iterations: int) -> NotConverged:

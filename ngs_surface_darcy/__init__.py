@@ -1,5 +1,10 @@
 """Darcy flow on a surface that is given only as a level set, for NGSolve and ngsxfem."""
 
+from . import versions
+
+# Before anything imports NGSolve or ngsxfem, as a mismatched pair can crash on loading.
+versions.check()
+
 from .darcy.boundary import Flux, Pressure
 from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution

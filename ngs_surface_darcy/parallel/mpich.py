@@ -1,4 +1,4 @@
-"""Mend the way Netgen waits for messages under MPICH and the MPIs derived from it.
+"""Mend the way Netgen waits for messages under MPICH, and refuse MPIs that it cannot load.
 
 Netgen keeps a request in 64 bits and MPICH in 32. Netgen's wrapper packs an array of requests
 in place and never unpacks it, so the second wait on the same array sees garbage. Any rank with
@@ -28,6 +28,7 @@ def mend_waits() -> list[Any]:
     """Install the replacements, once, where they are needed. The cache keeps them alive."""
     from mpi4py import MPI
 
+    _load_wrapper(MPI)
     if MPI._sizeof(MPI.Request) == ctypes.sizeof(ctypes.c_ssize_t):
         return []
 
@@ -46,8 +47,19 @@ def mend_waits() -> list[Any]:
         index[0] = wait(MPI.Request.Waitany, count, handles)
         return MPI.SUCCESS
 
-    pyngcore.MPI_Comm(MPI.COMM_WORLD)  # makes Netgen set its pointers
     return [_replace("Waitall", _WaitAll(wait_all)), _replace("Waitany", _WaitAny(wait_any))]
+
+
+def _load_wrapper(mpi: Any) -> None:
+    """Make Netgen set its pointers. It picks a library of its own by the vendor's name."""
+    try:
+        pyngcore.MPI_Comm(mpi.COMM_WORLD)
+    except (AttributeError, RuntimeError, TypeError) as error:
+        raise SurfaceDarcyError(
+            f"comm: Netgen cannot load the MPI that mpi4py uses, {mpi.get_vendor()[0]} ({error}). "
+            "NGSolve's wheels load MPICH and Open MPI only. Use mpi4py with one of these: on one "
+            "machine, pip install mpi4py mpich."
+        ) from error
 
 
 def _replace(name: str, callback: Any) -> Any:

@@ -1,19 +1,26 @@
-"""Read the triangles of a mesh file."""
+"""Read a mesh file of any known format."""
 
-import io
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from .. import checks
-from ..arrays import Floats, Ints
-from ..errors import SurfaceDarcyError, optional_module
-from .meshformats import PLAIN_FORMS, Damaged, text_lines
+from ..errors import SurfaceDarcyError
+from .meshformats import read_obj, read_off, read_stl
+from .parsing import Damaged, PolygonMesh, text_lines
+from .ply import read_ply
+
+READERS: dict[str, Callable[[bytes], PolygonMesh]] = {
+    ".stl": read_stl,
+    ".obj": read_obj,
+    ".ply": read_ply,
+    ".off": read_off,
+}
 
 
-def read_triangles(path: Path) -> tuple[Floats, Ints]:
-    """The file's vertices and triangles, as they stand in it."""
-    trimesh = optional_module("trimesh", "files", "Surface.from_file")
+def read_mesh(path: Path) -> PolygonMesh:
+    """The file's vertices and faces, as they stand in it."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -21,25 +28,19 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
             f"Could not read '{path}': {error.strerror}. Check the path."
         ) from error
     kind = path.suffix.lower()
-    if kind not in PLAIN_FORMS:
+    if kind not in READERS:
         raise SurfaceDarcyError(
             f"The file '{path}' has an unknown extension. Use one of "
-            f"{checks.listing(list(PLAIN_FORMS))}."
+            f"{checks.listing(list(READERS))}."
         )
     if len(data) < 84 and not any(text_lines(data)):
         raise SurfaceDarcyError(f"The file '{path}' is empty. Export the mesh again.")
 
     try:
-        plain = io.BytesIO(PLAIN_FORMS[kind](data))
-        mesh = trimesh.load_mesh(
-            plain,
-            "stl" if kind == ".stl" else "ply",
-            process=False,
-            skip_materials=True,
-            fix_texture=False,
-        )
-        return _checked(np.array(mesh.vertices, float), np.array(mesh.faces, np.int64))
-    except Exception as error:
+        # Damaged bytes may spell a NaN, which is reported once it is known to matter.
+        with np.errstate(invalid="ignore"):
+            return _checked(READERS[kind](data))
+    except (Damaged, ValueError, OverflowError) as error:
         cause = error if isinstance(error, Damaged) else f"it does not parse ({error!r})"
         raise SurfaceDarcyError(
             f"The file '{path}' is cut off, damaged or no {kind[1:].upper()} mesh: {cause}. "
@@ -47,11 +48,11 @@ def read_triangles(path: Path) -> tuple[Floats, Ints]:
         ) from error
 
 
-def _checked(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
-    if not len(triangles):
+def _checked(mesh: PolygonMesh) -> PolygonMesh:
+    if not (mesh.sizes >= 3).any():
         raise Damaged("it is empty of faces")
-    if triangles.min() < 0 or triangles.max() >= len(vertices):
+    if mesh.corners.min() < 0 or mesh.corners.max() >= len(mesh.vertices):
         raise Damaged("a face names a vertex that is not there")
-    if not np.isfinite(vertices.sum(axis=1))[triangles].all():
+    if not np.isfinite(mesh.vertices.sum(axis=1))[mesh.corners].all():
         raise Damaged("a vertex is not finite")
-    return vertices, triangles
+    return mesh

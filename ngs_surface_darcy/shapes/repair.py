@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints, components, dot, length, row_labels, sum_by
+from ..arrays import Flags, Floats, Ints, components, dot, find_rows, length, row_labels, sum_by
+from .junctions import bodies_of_patches
+from .triangles import area_vectors, directed_sides
 
 #: Vertices on the rims of holes are merged if they are this close.
 SEAM = 1e-5
@@ -26,24 +28,27 @@ class OpenSheet(Exception):
 class Bodies:
     """Closed, oriented triangles, and where area had to be added or dropped to get them."""
 
-    vertices: Floats
-    triangles: Ints
-    body: Ints  #: of each triangle
+    vertices: Floats  #: (n, 3)
+    triangles: Ints  #: (m, 3)
+    body: Ints  #: (m,), of each triangle
+    is_two_sided: Flags  #: for each body, whether the file has all of it both ways round
+    has_junctions: bool  #: whether some edge has more than two triangles
     holes: Floats  #: the centres of the holes that were closed
     scraps: Floats  #: a point on each scrap that was dropped
 
 
-def area_vectors(vertices: Floats, triangles: Ints) -> Floats:
-    """Each triangle's normal times its area."""
-    a, b, c = vertices[triangles.T]
-    return np.cross(b - a, c - a) / 2
-
-
 def closed_bodies(vertices: Floats, triangles: Ints) -> Bodies:
     """Merge, orient and close the triangles."""
-    vertices, triangles = _welded(vertices, triangles)
-    triangles, body = _oriented(triangles)
+    vertices, triangles, facing = _welded(vertices, triangles)
+    is_reversed, body, has_junctions = _patches(triangles)
+    triangles[is_reversed], facing[is_reversed] = triangles[is_reversed, ::-1], -facing[is_reversed]
+    one_sided = body[facing != 0]
+    if has_junctions:
+        two_sided = triangles[facing == 0]
+        triangles, body = bodies_of_patches(vertices, triangles, body, facing)
+        one_sided = body[find_rows(triangles, two_sided) < 0]
     count = int(body.max(initial=-1)) + 1
+    is_two_sided = np.bincount(one_sided, minlength=count) == 0
     areas = sum_by(body, length(area_vectors(vertices, triangles)), count)
 
     centres, caps, cap_body = _caps(vertices, triangles, body)
@@ -65,57 +70,58 @@ def closed_bodies(vertices: Floats, triangles: Ints) -> Bodies:
     is_solid = (~is_open & (abs(volumes) > 1e-9 * areas) & (areas > 1e-12))[body]
     if not is_solid.any():
         raise OpenSheet(vertices[0])
-    return Bodies(vertices, triangles[is_solid], body[is_solid], centres[holes], np.array(scraps))
+    solids = vertices, triangles[is_solid].astype(np.int64), body[is_solid]
+    return Bodies(*solids, is_two_sided, has_junctions, centres[holes], np.array(scraps))
 
 
-def _welded(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
-    """One vertex to a place, and no collapsed or repeated triangle."""
+def _welded(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
+    """One vertex to a place, and the triangles and their facing as `_distinct` gives them."""
     labels, examples = row_labels(np.rint((vertices + 1) * 2**29).astype(np.int64))
-    vertices, triangles = vertices[examples], _distinct(labels[triangles])
-    sides = _sides(triangles)
+    vertices, given = vertices[examples], labels[triangles]
+    triangles, facing = _distinct(given)
+    sides = directed_sides(triangles)
     edges = row_labels(np.sort(sides, axis=1))[0]
     rim = np.unique(sides[np.bincount(edges)[edges] == 1])
     pairs = rim[KDTree(vertices[rim]).query_pairs(SEAM, output_type="ndarray")]
     if not len(pairs):
-        return vertices, triangles
+        return vertices, triangles, facing
     labels = components(pairs[:, 0], pairs[:, 1], len(vertices))
-    return vertices[np.unique(labels, return_index=True)[1]], _distinct(labels[triangles])
+    return vertices[np.unique(labels, return_index=True)[1]], *_distinct(labels[given])
 
 
-def _distinct(triangles: Ints) -> Ints:
-    ordered = np.sort(triangles, axis=1)
-    ordered = ordered[(ordered[:, 0] < ordered[:, 1]) & (ordered[:, 1] < ordered[:, 2])]
-    return ordered[row_labels(ordered)[1]]
+def _distinct(triangles: Ints) -> tuple[Ints, Ints]:
+    """No collapsed or repeated triangle, and 1, -1 or 0 if it came this way, reversed or both."""
+    a, b, c = triangles.T
+    turns = np.sign(b - a) * np.sign(c - b) * np.sign(c - a)
+    ordered, turns = np.sort(triangles[turns != 0], axis=1), turns[turns != 0]
+    labels, examples = row_labels(ordered)
+    facing = np.sign(np.bincount(labels, turns, len(examples))).astype(np.int64)
+    return ordered[examples], facing
 
 
-def _sides(triangles: Ints) -> Ints:
-    """Three directed sides for each triangle in turn."""
-    return triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+def _patches(triangles: Ints) -> tuple[Flags, Ints, bool]:
+    """Which triangles to reverse so that neighbours agree, their patches, and if junctions exist.
 
-
-def _oriented(triangles: Ints) -> tuple[Ints, Ints]:
-    """Triangles that agree with their neighbours, and the body of each.
-
+    A patch is what hangs together by edges of two triangles; edges of more are junctions.
     Every triangle is a node twice, once for each way round. Neighbours link the ways that
-    agree, so each body falls into two components, of which one is kept.
+    agree, so each patch falls into two components, of which one is kept.
     """
-    sides, count = _sides(triangles), len(triangles)
+    sides, count = directed_sides(triangles), len(triangles)
     edges, examples = row_labels(np.sort(sides, axis=1))
-    own = np.flatnonzero(
-        (np.bincount(edges)[edges] == 2) & (examples[edges] != np.arange(3 * count))
-    )
+    sharing = np.bincount(edges)[edges]
+    own = np.flatnonzero((sharing == 2) & (examples[edges] != np.arange(3 * count)))
     other = examples[edges[own]]
     clash = sides[own, 0] == sides[other, 0]
     first = np.concatenate([own // 3, own // 3 + count])
     second = np.concatenate([other // 3 + count * clash, other // 3 + count * ~clash])
     as_given, reversed_ = components(first, second, 2 * count).reshape(2, count)
-    body = np.unique(np.minimum(as_given, reversed_), return_inverse=True)[1]
-    return np.where((reversed_ < as_given)[:, None], triangles[:, ::-1], triangles), body
+    patch = np.unique(np.minimum(as_given, reversed_), return_inverse=True)[1]
+    return reversed_ < as_given, patch, bool((sharing > 2).any())
 
 
 def _caps(vertices: Floats, triangles: Ints, body: Ints) -> tuple[Floats, Ints, Ints]:
     """A new vertex in each hole, the fans of triangles round them, and the body of each."""
-    sides, side_body = _sides(triangles), np.repeat(body, 3)
+    sides, side_body = directed_sides(triangles), np.repeat(body, 3)
     edges, examples = row_labels(np.column_stack([side_body, np.sort(sides, axis=1)]))
     rim = examples[np.bincount(edges) == 1]
     sides, side_body = sides[rim], side_body[rim]

@@ -60,7 +60,7 @@ def rich_ply(form, faces=FACES):
             "uchar red": [255] * len(faces),
             "list uchar float texcoord": [[0.5] * 2 * len(face) for face in faces],
             "list short uint16 vertex_index": faces,
-            "double quality": [np.nan] * len(faces),
+            "double quality of fit": [np.nan] * len(faces),
         },
         nothing={"list uchar int none": []},
         vertex={
@@ -174,6 +174,7 @@ def spiral():
 
 
 OUTLINES = {
+    "convex": [(0, 0), (2, 0), (3, 1), (2, 3), (0, 2)],
     "dart": [(0, 0), (2, 1), (0, 2), (1, 1)],
     "u": U,
     "straight corners": np.linspace(U, np.roll(U, -1, 0), 3, False, axis=1).reshape(-1, 2),
@@ -195,6 +196,12 @@ def test_triangles_cover_a_polygon_once_from_whichever_corner_it_starts(name, wa
     a, b, c = np.column_stack([x, y, 0 * x])[triangles.T]
     assert np.bincount(polygon).tolist() == [n - 2] * n
     assert np.bincount(polygon, abs(np.cross(b - a, c - a)[:, 2]) / 2) == pytest.approx(area)
+
+
+def test_faces_of_fewer_than_three_corners_give_no_triangle():
+    corners, sizes = np.array([5, 0, 1, 2, 3, 0, 1, 9, 8]), np.array([1, 0, 2, 2, 4, 0])
+    triangles, polygon = triangulate(POINTS, corners, sizes)
+    assert (triangles.tolist(), polygon.tolist()) == ([[0, 1, 9], [0, 9, 8]], [4, 4])
 
 
 @pytest.mark.parametrize("style", ["%r", "%.4f"])

@@ -89,7 +89,7 @@ TOUCHING = {
     "all inside out": [cube[:, ::-1] for cube in cubes(HOLLOW)],
     "block": cubes(BLOCK),
     "block, other diagonals": cubes(BLOCK, lambda cell: sum(cell) % 2),
-    "block, no edge in common": [box(c, np.add(c, 1), cuts=1 + sum(c) % 2) for c in BLOCK],
+    "block, two sizes of facet": [box(c / 2, c / 2 + 0.5, 1 + sum(c) % 2) for c in np.array(BLOCK)],
     "hollow": cubes(HOLLOW),
     "hollow, other diagonals": cubes(HOLLOW, lambda cell: sum(cell) % 2),
     "sponge": cubes(SPONGE, lambda cell: hash(cell) % 2),
@@ -121,6 +121,30 @@ def test_touching_bodies_of_mixed_orientation(tmp_path):
     random = np.random.default_rng(0)
     mixed = [np.array([random.permutation(t) for t in cube]) for cube in cubes(BLOCK)]
     check(tmp_path, mixed)
+
+
+def assembly(seed):
+    """Boxes that fill part of a lattice, each cut into triangles in its own way."""
+    random, is_taken, bodies = np.random.default_rng(seed), np.zeros((4, 4, 4), bool), []
+    for lower in random.integers(0, 4, (60, 3)):
+        upper = np.minimum(lower + random.integers(1, 3, 3), 4)
+        if not is_taken[*map(slice, lower, upper)].any():
+            is_taken[*map(slice, lower, upper)] = True
+            bodies.append(box(lower / 2, upper / 2, random.integers(1, 3), random.integers(2)))
+    return bodies
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(30))
+def test_random_assemblies(seed, tmp_path):
+    check(tmp_path, assembly(seed), turn=True)
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in range(1, 30))]
+)
+def test_random_assemblies_with_mirrored_parts(seed, tmp_path):
+    check(tmp_path, [body if i % 4 else body[:, ::-1] for i, body in enumerate(assembly(seed))])
 
 
 @pytest.mark.parametrize("core", [{}, {"diagonal": 1}, {"cuts": 3}], ids=str)

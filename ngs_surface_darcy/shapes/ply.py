@@ -29,7 +29,7 @@ Tables = dict[str, dict[str, Column]]
 class _Element(NamedTuple):
     name: str
     size: int
-    fields: dict[str, Field]
+    properties: list[tuple[str, Field]]  #: names may hold spaces, and repeat
 
 
 def read_ply(data: bytes) -> PolygonMesh:
@@ -60,10 +60,11 @@ def _tables(data: bytes) -> Tables:
         records = Records(_as_doubles(lines), "=")
 
     tables: Tables = {}
-    for name, size, fields in elements:
+    for name, size, properties in elements:
         # Text has the digits that it shows, whatever type the header declares.
-        stored = [f if binary else Field("d", f.length and "d") for f in fields.values()]
-        tables[name] = dict(zip(fields, records.table(size, stored), strict=True))
+        stored = [f if binary else Field("d", f.length and "d") for _, f in properties]
+        columns = zip(properties, records.table(size, stored), strict=True)
+        tables[name] = {label: column for (label, _), column in columns}
     if records.bytes_left and not binary:
         raise Damaged("it has more data than its header names")
     return tables
@@ -77,13 +78,11 @@ def _header(lines: Iterator[Line]) -> list[_Element]:
             case ["end_header"]:
                 return elements
             case ["element", name, size] if size.isdecimal():
-                elements.append(_Element(name, int(size), {}))
-            case ["property", item, name] if elements and item in _TYPES:
-                elements[-1].fields[name] = Field(_TYPES[item])
-            case ["property", "list", length, item, name] if (
-                elements and {length, item} <= _TYPES.keys()
-            ):
-                elements[-1].fields[name] = Field(_TYPES[item], _TYPES[length])
+                elements.append(_Element(name, int(size), []))
+            case ["property", item, *name] if elements and item in _TYPES:
+                elements[-1].properties.append((" ".join(name), Field(_TYPES[item])))
+            case ["property", "list", size, item, *name] if elements and {size, item} <= {*_TYPES}:
+                elements[-1].properties.append((" ".join(name), Field(_TYPES[item], _TYPES[size])))
             case ["element" | "property", *_]:
                 raise Damaged(f"line {number} has {' '.join(words)!r}, which PLY does not define")
     raise Damaged("its header does not end")

@@ -1,8 +1,10 @@
-"""Cut polygons in space into triangles, by clipping ears off all of them at once.
+"""Cut polygons in space into triangles: convex ones as fans, the others by clipping ears.
 
 Polygons may be concave, a little out of plane, or reach a hole along a slit. Every vertex is
 kept, also in a straight side: a neighbouring face may have a corner there.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -23,17 +25,28 @@ def triangulate(vertices: Floats, corners: Ints, sizes: Ints) -> tuple[Ints, Int
     polygon, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
     points = _flattened(vertices[corners], polygon, starts, sizes)
 
+    own = np.arange(len(corners))
+    following = starts[polygon] + (own + 1 - starts[polygon]) % sizes[polygon]
+    sides = points[following] - points
+    is_convex = ~np.isin(np.arange(len(sizes)), polygon[_sine(sides, sides[following]) <= STRAIGHT])
+
+    middle = own[is_convex[polygon] & (own > starts[polygon]) & (following > own)]
+    fans = np.column_stack([starts[polygon[middle]], middle, middle + 1])
+    triangles = np.concatenate([fans, *_ears(points, starts[~is_convex], sizes[~is_convex])])
+    triangles = triangles[np.argsort(polygon[triangles[:, 0]], kind="stable")]
+    return corners[triangles], polygon[triangles[:, 0]]
+
+
+def _ears(points: Floats, starts: Ints, sizes: Ints) -> Iterator[Ints]:
+    """Batches of (m, 3) triangles, until nothing is left of these polygons."""
     # A ring lists the corners that a polygon has left. It joins the rest at its own size.
-    ears, rings = [], np.empty((0, max(sizes.max(), 3)), np.int64)
+    rings = np.empty((0, sizes.max(initial=3)), np.int64)
     for size in range(rings.shape[1], 2, -1):
         rings = np.concatenate([rings, starts[sizes == size, None] + np.arange(size)])
         if size > 3:
             rings = _with_an_ear_first(points, rings)
-        ears.append(rings[:, :3].copy())
+        yield rings[:, :3].copy()
         rings = np.delete(rings, 1, axis=1)
-    triangles = np.concatenate(ears)
-    triangles = triangles[np.argsort(polygon[triangles[:, 0]], kind="stable")]
-    return corners[triangles], polygon[triangles[:, 0]]
 
 
 def _flattened(points: Floats, polygon: Ints, starts: Ints, sizes: Ints) -> Floats:

@@ -82,7 +82,7 @@ def _read_triangles(path: Path) -> tuple[Floats, Ints]:
 
 
 def _rounding_message(path: Path, rounding: Rounding, h: float) -> str:
-    cause, cure = "too few digits", "with more digits"
+    cause, cure = "too few digits, unless they are exact as written", "with more digits"
     if rounding.is_single:
         cause, cure = (
             "single precision",

@@ -38,8 +38,32 @@ class Bodies:
 
 
 def closed_bodies(vertices: Floats, triangles: Ints) -> Bodies:
-    """Merge, orient and close the triangles."""
-    vertices, triangles, facing = _welded(vertices, triangles)
+    """Merge, orient and close the (m, 3) triangles."""
+    labels, examples = row_labels(np.rint((vertices + 1) * 2**29).astype(np.int64))
+    vertices, triangles = vertices[examples], labels[triangles]
+    try:
+        return _closed(vertices, triangles)
+    except OpenSheet:
+        # Where faces coincide, only their orientation tells whose they are. Mirroring turns it.
+        is_mirrored = _is_in_inside_out_run(vertices, triangles)
+        if not is_mirrored.any():
+            raise
+        return _closed(vertices, np.where(is_mirrored[:, None], triangles[:, ::-1], triangles))
+
+
+def _is_in_inside_out_run(vertices: Floats, triangles: Ints) -> Flags:
+    """Files list body after body. Finds the runs of triangles that close round negative volume."""
+    # Each side adds a random number that its reverse takes away, so the sum is zero after a body.
+    tail, head = np.random.default_rng(0).integers(2**62, size=(2, len(vertices)))
+    a, b = directed_sides(triangles).T
+    is_last = np.cumsum(tail[a] * head[b] - tail[b] * head[a])[2::3] == 0
+    run = np.cumsum(is_last) - is_last
+    moments = dot(vertices[triangles[:, 0]], area_vectors(vertices, triangles))
+    return (np.bincount(run, moments)[run] < 0) & (run < is_last.sum())
+
+
+def _closed(vertices: Floats, triangles: Ints) -> Bodies:
+    vertices, triangles, facing = _stitched(vertices, triangles)
     is_reversed, body, has_junctions = _patches(triangles)
     triangles[is_reversed], facing[is_reversed] = triangles[is_reversed, ::-1], -facing[is_reversed]
     one_sided = body[facing != 0]
@@ -74,10 +98,8 @@ def closed_bodies(vertices: Floats, triangles: Ints) -> Bodies:
     return Bodies(*solids, is_two_sided, has_junctions, centres[holes], np.array(scraps))
 
 
-def _welded(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
-    """One vertex to a place, and the triangles and their facing as `_distinct` gives them."""
-    labels, examples = row_labels(np.rint((vertices + 1) * 2**29).astype(np.int64))
-    vertices, given = vertices[examples], labels[triangles]
+def _stitched(vertices: Floats, given: Ints) -> tuple[Floats, Ints, Ints]:
+    """The vertices with seams closed, and the triangles and facing as `_distinct` gives them."""
     triangles, facing = _distinct(given)
     sides = directed_sides(triangles)
     edges = row_labels(np.sort(sides, axis=1))[0]

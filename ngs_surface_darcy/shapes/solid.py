@@ -23,6 +23,8 @@ MISMATCH = 0.1
 FINEST_TILE = 1 / 8
 #: Tiles grow past a cell rather than cover more cells than this, so that a tiny h fails quickly.
 MOST_CELLS = 100_000
+#: libigl's default is 2. A count is rounded to an integer, so it can do with less.
+PROBE_ACCURACY = 1.5
 #: Two places in a tile, odd enough not to lie over the joint of two other bodies.
 _SPOT, _OTHER_SPOT = (0.4817, 0.4561), (0.5279, 0.4123)
 
@@ -71,7 +73,8 @@ class Solid:
         tiles = Tiles.covering(self._vertices, self._triangles, size)
         tiles = tiles[areas[tiles.triangle] > 1e-14]
 
-        level, is_touching = self._nesting(tiles)
+        before = self._count_bodies(tiles, self._tolerance)
+        level, is_touching = self._nesting(tiles, before)
         is_cavity = level % 2 == 1
         if not is_two_sided[self._body].all():
             # Such a surface is there twice: as a cavity, and as the body that fills it.
@@ -83,13 +86,16 @@ class Solid:
             self._normals = np.where(is_turned, -self._normals, self._normals)
             self._winding = self._winding_number()
         if is_touching.any():
-            tiles = tiles[is_touching[self._body[tiles.triangle]]]
-            self._bury(tiles, is_cavity[self._body], size)
+            chosen = is_touching[self._body[tiles.triangle]]
+            known = None if is_cavity.any() else before[chosen]
+            self._bury(tiles[chosen], known, is_cavity[self._body], size)
 
-    def _nesting(self, tiles: Tiles) -> tuple[Ints, Flags]:
-        """For each body, how many others enclose it, and whether it meets one. Notes overlaps."""
+    def _nesting(self, tiles: Tiles, before: Ints) -> tuple[Ints, Flags]:
+        """For each body, how many others enclose it, and whether it meets one. Notes overlaps.
+
+        `before` is the number of bodies just in front of each tile.
+        """
         body, count = self._body[tiles.triangle], int(self._body.max()) + 1
-        before = self._count_bodies(tiles, self._tolerance)
         behind = np.ones_like(before)
         behind[before > 0] = self._count_bodies(tiles[before > 0], -self._tolerance)
 
@@ -105,18 +111,20 @@ class Solid:
         self.overlaps = deeper[is_deep].points(*_SPOT)[firsts]
         return level, np.bincount(body[~is_free | (before > level[body])], minlength=count) > 0
 
-    def _bury(self, tiles: Tiles, is_turned: Flags, size: float) -> None:
-        """Take the buried parts of these tiles out of the outer surface."""
+    def _bury(self, tiles: Tiles, before: Ints | None, is_turned: Flags, size: float) -> None:
+        """Leave out the buried parts of these tiles, which are cut finer along the borders."""
         finest, settled, verdicts = FINEST_TILE * size, [], []
         while len(tiles.triangle):
-            is_buried = self._is_buried(tiles, is_turned)
+            is_buried = self._is_buried(tiles, before, is_turned)
             is_open = _is_near_border(tiles.points(*_SPOT), is_buried, size) & (size > finest)
             settled.append(tiles[~is_open])
             verdicts.append(is_buried[~is_open])
             size /= 2
-            tiles = tiles[is_open].cut_to(size)
-        tiles, is_buried = Tiles.joined(settled), np.concatenate(verdicts)
+            tiles, before = tiles[is_open].cut_to(size), None
+        self._keep_outer_faces(Tiles.joined(settled), np.concatenate(verdicts))
 
+    def _keep_outer_faces(self, tiles: Tiles, is_buried: Flags) -> None:
+        """The triangles with no buried tile, and the other tiles of the rest."""
         is_whole = np.bincount(tiles.triangle[is_buried], minlength=len(self._body)) == 0
         is_whole &= length(area_vectors(self._vertices, self._triangles)) > 1e-14
         remains = tiles[~is_buried & ~is_whole[tiles.triangle]]
@@ -127,9 +135,9 @@ class Solid:
         corners = self.faces.reshape(-1, 3)
         self._to_outer = self._distance(corners, np.arange(len(corners)).reshape(-1, 3))
 
-    def _is_buried(self, tiles: Tiles, is_turned: Flags) -> Flags:
+    def _is_buried(self, tiles: Tiles, before: Ints | None, is_turned: Flags) -> Flags:
         """Whether the same is on both sides of each tile: solid, or else cavity."""
-        is_buried = self._count_bodies(tiles, self._tolerance) > 0
+        is_buried = (self._count_bodies(tiles, self._tolerance) if before is None else before) > 0
         rest = ~is_buried
         is_buried[rest] = self._count_bodies(tiles[rest], self._mismatch, _OTHER_SPOT) > 0
         rest = ~is_buried & is_turned[tiles.triangle]
@@ -141,9 +149,9 @@ class Solid:
         if not len(tiles.triangle):
             return np.empty(0, np.int64)
         probes = tiles.points(*spot) + height * self._normals[tiles.triangle]
-        return np.rint(self._winding(probes)).astype(np.int64)
+        return np.rint(self._winding(probes, PROBE_ACCURACY)).astype(np.int64)
 
-    def _winding_number(self) -> Callable[[Floats], Floats]:
+    def _winding_number(self) -> Callable[..., Floats]:
         tree = self._igl.FastWindingNumberBVH()
         tree.init(self._vertices, self._triangles)
         return tree.winding_number

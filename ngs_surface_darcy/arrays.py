@@ -85,6 +85,16 @@ def unit(vectors: Floats) -> Floats:
     return vectors / np.where(lengths > 0, lengths, 1)[..., None]
 
 
+def inverted(matrices: Floats) -> Floats:
+    """The inverses of 2×2 or 3×3 matrices in the last two axes; faster than LAPACK one by one."""
+    if matrices.shape[-1] == 2:
+        columns = matrices[..., ::-1, ::-1] * [[1, -1], [-1, 1]]
+    else:
+        columns = np.cross(np.roll(matrices, -1, axis=-2), np.roll(matrices, -2, axis=-2))
+    determinants = dot(matrices[..., 0, :], columns[..., 0, :])
+    return columns.swapaxes(-1, -2) / determinants[..., None, None]
+
+
 def in_space(vectors: Floats) -> Floats:
     """Rows of two or three components as rows of three."""
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))

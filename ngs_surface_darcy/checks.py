@@ -2,19 +2,23 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from ngsolve import CoefficientFunction
+from ngsolve import CoefficientFunction, GridFunction
 
 from .arrays import Floats
 from .errors import SurfaceDarcyError
 
 Scalar: TypeAlias = float | CoefficientFunction
 Vector: TypeAlias = Sequence[Scalar] | Floats | CoefficientFunction
+#: A number, a formula or a function of (n, d) points, or nested sequences of them.
+Data: TypeAlias = Scalar | Callable[[Floats], Any] | Sequence[Any] | Floats
+#: The shapes that an argument may have. A "tensor" is a scalar or a square matrix.
+Kind = Literal["any", "scalar", "vector", "tensor"]
 FilePath = str | os.PathLike[str]
 
 MAX_ORDER = 4
@@ -78,53 +82,71 @@ def real_array(name: str, value: Any) -> Floats:
     return array.astype(float)
 
 
-def field(name: str, value: Any) -> CoefficientFunction:
-    """A real CoefficientFunction of any shape, from one, a number, or nested sequences of them."""
+def datum(name: str, value: Any) -> Any:
+    """A copy of a datum that later changes to the user's lists and arrays do not reach.
+
+    It is a real CoefficientFunction, a function of points, or a tuple of such data.
+    """
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, tuple | list):
-        parts = [field(name, part) for part in value]
+        parts = tuple(datum(name, part) for part in value)
+        if not all(isinstance(part, CoefficientFunction) for part in parts):
+            return parts
         if len({part.shape for part in parts}) != 1:
             raise SurfaceDarcyError(f"{name} must have entries, and all of one shape.")
-        return CoefficientFunction(tuple(parts), dims=(len(parts), *parts[0].shape))
+        return CoefficientFunction(parts, dims=(len(parts), *parts[0].shape))
     if is_number(value):
         return CoefficientFunction(float(value))
-    if not isinstance(value, CoefficientFunction) or value.is_complex:
-        found = "a complex one" if isinstance(value, CoefficientFunction) else repr(value)
+    is_complex = isinstance(value, CoefficientFunction) and value.is_complex
+    if is_complex or not callable(value):
         raise SurfaceDarcyError(
-            f"{name} must be made of finite numbers or real NGSolve CoefficientFunctions, such as "
-            f"x * y, not {found}."
+            f"{name} must be made of finite numbers, real NGSolve CoefficientFunctions such as "
+            f"x * y, or functions of points, not {'a complex one' if is_complex else repr(value)}."
+        )
+    if isinstance(value, GridFunction) and "compound" in value.space.type.lower():
+        raise SurfaceDarcyError(
+            f"{name} is a GridFunction of a product space. Give one of its components."
         )
     return value
 
 
-def scalar_field(name: str, value: Any) -> CoefficientFunction:
-    """A CoefficientFunction with one component."""
-    function = field(name, value)
-    if function.dim != 1:
-        raise SurfaceDarcyError(f"{name} must be scalar, but it has {function.dim} components.")
-    return function[0] if function.shape else function
-
-
-def vector_field(name: str, value: Any, dim: int) -> CoefficientFunction:
-    """A CoefficientFunction with one component for each coordinate."""
-    function = field(name, value)
-    if function.dim != dim:
+def field(name: str, value: Any) -> CoefficientFunction:
+    """A datum that must be a formula, of any shape."""
+    function = datum(name, value)
+    if not isinstance(function, CoefficientFunction):
         raise SurfaceDarcyError(
-            f"{name} must have {dim} components, one for each coordinate, "
-            f"but it has {function.dim}."
-        )
-    return function if function.shape == (dim,) else function.Reshape((dim,))
-
-
-def tensor_field(name: str, value: Any, dim: int) -> CoefficientFunction:
-    """A CoefficientFunction that is a scalar or a square matrix."""
-    function = field(name, value)
-    if function.dim == 1:
-        return scalar_field(name, function)
-    if function.shape != (dim, dim):
-        raise SurfaceDarcyError(
-            f"{name} must be a scalar or a {dim}×{dim} tensor, but its shape is {function.shape}. "
-            f"Give a tensor as nested tuples, or with dims=({dim}, {dim})."
+            f"{name} is differentiated, so it must be a formula such as x * y, not a function of "
+            "points."
         )
     return function
+
+
+def scalar_field(name: str, value: Any) -> CoefficientFunction:
+    """A formula with one component."""
+    return shaped(name, field(name, value), "scalar", 0)
+
+
+def shaped(name: str, function: CoefficientFunction, kind: Kind, dim: int) -> CoefficientFunction:
+    """The function in the `shape` of its kind."""
+    wanted = shape(name, function.shape, kind, dim)
+    if wanted == function.shape:
+        return function
+    return function.Reshape(wanted) if wanted else function[0]
+
+
+def shape(name: str, found: tuple[int, ...], kind: Kind, dim: int) -> tuple[int, ...]:
+    """The shape that values of the shape `found` take as an argument of this kind."""
+    size = math.prod(found)
+    if kind == "scalar" and size != 1:
+        raise SurfaceDarcyError(f"{name} must be scalar, but it has {size} components.")
+    if kind == "vector" and size != dim:
+        raise SurfaceDarcyError(
+            f"{name} must have {dim} components, one for each coordinate, but it has {size}."
+        )
+    if kind == "tensor" and size != 1 and found != (dim, dim):
+        raise SurfaceDarcyError(
+            f"{name} must be a scalar or a {dim}×{dim} tensor, but its shape is {found}. "
+            f"Give a tensor as nested tuples, or with dims=({dim}, {dim})."
+        )
+    return found if kind == "any" else (dim,) if kind == "vector" else found * (size > 1)

@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType, ModuleType
+from typing import NoReturn, Self
 
 
 class SurfaceDarcyError(Exception):
@@ -40,3 +41,24 @@ def optional_module(name: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {name}, which could not be imported. Install the extra "
             f"ngs_surface_darcy[{extra}]: in a checkout, pip install '.[{extra}]'."
         ) from error
+
+
+class NotPicklable:
+    """Refuses to be pickled: its NGSolve objects would not survive it."""
+
+    __slots__ = ()
+
+    def __reduce_ex__(self, protocol: object) -> NoReturn:
+        raise SurfaceDarcyError(
+            f"A {type(self).__name__} cannot be pickled or deep-copied. Store or return numbers "
+            "and arrays instead, such as those of flux and pressure_at, or save a solution with "
+            "write_vtk. In another process, make the Surface anew."
+        )
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        state: Any = self.__getstate__()
+        for attributes in state if isinstance(state, tuple) else [state]:
+            for name, value in (attributes or {}).items():
+                setattr(twin, name, value)
+        return twin

@@ -12,25 +12,28 @@ from . import checks
 from .arrays import Floats
 from .band.background import box_background
 from .band.band import cut_band
-from .band.grid import Grid
+from .band.grid import Grid, box_corners
 from .band.levelset import PointFunction
-from .cut.cutmesh import CutMesh
+from .cut.cutmesh import CutMesh, Origin
 from .cut.locate import Locator
 from .cut.mapping import curve
 from .cut.meshing import netgen_mesh
-from .cut.quadrature import element_integrals
+from .cut.pieces import single_piece
+from .cut.quadrature import element_areas, element_integrals
 from .cut.quality import check_surface
-from .errors import SurfaceDarcyError
+from .cut.selection import unselected_mesh
+from .errors import NotPicklable, SurfaceDarcyError
+from .fields.gate import read
 from .parallel.distribute import distribute
 from .parallel.team import Team
 from .shapes.formula import as_levelset
-from .shapes.usermesh import check_mesh, mesh_background
+from .shapes.usermesh import check_mesh, mesh_background, mesh_corners
 from .stages import stage
 
 MAX_ELEMENTS = 4_000_000
 
 
-class Surface:
+class Surface(NotPicklable):
     """The zero set of a level set: a surface in space, or a curve in the plane.
 
     Parameters
@@ -63,20 +66,34 @@ class Surface:
         comm: Any = None,
         max_elements: int = MAX_ELEMENTS,
     ) -> None:
-        team, whole = Team(comm), None
+        team, whole, bounds = Team(comm), None, np.empty(0)
         self._seconds: dict[str, float] = {}
         with team.together():
             order = checks.order("order", order)
             limit = int(checks.positive("max_elements", max_elements))
             if (box is None, h is None) != (mesh is not None,) * 2:
                 raise SurfaceDarcyError("Surface needs either box and h, or mesh alone.")
+            if mesh is not None:
+                check_mesh(mesh)
             if team.rank == 0:
-                background = Grid.covering(box, h) if mesh is None else check_mesh(mesh)
+                background = Grid.covering(box, h) if mesh is None else mesh
                 whole = _discretize(levelset, background, order, limit, self._seconds)
+                bounds = box_corners(box) if mesh is None else mesh_corners(mesh)
+        self._adopt(whole, team, Origin(team.collect(bounds)[0], mesh, mesh.ne if mesh else 0))
+
+    def _adopt(self, whole: CutMesh | None, team: Team, origin: Origin) -> None:
+        """Take this rank's part of the band that rank 0 holds. Collective."""
+        #: Kept where a piece may be taken from it.
+        self._whole = whole if whole and whole.piece_count > 1 else None
         if whole is None or team.is_parallel:
             with stage("distribution", self._seconds):
                 whole = distribute(whole, team)
-        self._cut: CutMesh = whole
+        self._part, whole.origin = whole, origin
+
+    @property
+    def _cut(self) -> CutMesh:
+        self._part.check_intact()
+        return self._part
 
     @classmethod
     def from_file(
@@ -131,7 +148,7 @@ class Surface:
     @property
     def mesh(self) -> Mesh:
         """The band: a mesh of the cut elements and no others, undeformed."""
-        return self._cut.mesh
+        return self._part.mesh
 
     @property
     def deformation(self) -> GridFunction | None:
@@ -149,24 +166,44 @@ class Surface:
         """The unit normal n_h under `measure` and `integrate`, towards a growing level set."""
         return self._cut.band.orientation * self._cut.normal
 
-    @cached_property
+    @property
     def area(self) -> float:
         """The area of the surface, or the length of the curve."""
-        return float(self.integrate(1))
+        return float(self._piece_areas.sum())
 
-    def integrate(self, cf: checks.Scalar | checks.Vector) -> float | Floats:
+    @property
+    def piece_areas(self) -> Floats:
+        """The area of each connected piece, in the order in which messages count them."""
+        return self._piece_areas.copy()
+
+    def largest_piece(self) -> "Surface":
+        """The piece of the largest area as a surface of its own, on the same elements."""
+        cut, piece = self._cut, int(self._piece_areas.argmax())
+        if cut.piece_count == 1:
+            return self
+        surface = object.__new__(type(self))
+        surface._seconds = dict(self._seconds)
+        surface._adopt(self._whole and single_piece(self._whole, piece), cut.team, cut.origin)
+        return surface
+
+    def integrate(self, cf: checks.Data) -> float | Floats:
         """The integral over the surface: a number, or an array for a vector or a matrix."""
-        cut, function = self._cut, checks.field("cf", cf)
-        parts = element_integrals(cut, "cf", function.Compile(), cut.integration_order)
-        total = cut.team.sum(parts.sum(axis=0))
-        return total.reshape(function.shape) if function.shape else float(total[0])
+        cut = self._cut
+        integrand = read(cut, "cf", cf)
+        total = cut.team.sum(element_integrals(cut, integrand, cut.integration_order).sum(axis=0))
+        return total.reshape(integrand.shape) if integrand.shape else float(total[0])
+
+    @cached_property
+    def _piece_areas(self) -> Floats:
+        cut = self._cut
+        return cut.sum_by_piece(cut.band.element_pieces, element_areas(cut, cut.integration_order))
 
     @cached_property
     def _locator(self) -> Locator:
         return Locator(self._cut)
 
     def __repr__(self) -> str:
-        cut = self._cut
+        cut = self._part
         return (
             f"<Surface of order {cut.order} in {cut.dim}D: {cut.piece_count} piece(s), "
             f"{cut.mesh.ne} elements{' on this rank' if cut.team.is_parallel else ''}>"
@@ -185,7 +222,7 @@ def _discretize(
             function = as_levelset(levelset, background.dim, background)
             band = cut_band(mesh_background(function, background), limit)
     with stage("mesh", seconds):
-        cut = CutMesh(Mesh(netgen_mesh(band, band.points)), band, order, Team())
+        cut = CutMesh(unselected_mesh(netgen_mesh(band, band.points)), band, order, Team())
     if order > 1:
         with stage("mapping", seconds):
             curve(cut, function)

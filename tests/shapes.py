@@ -1,10 +1,15 @@
 """Level sets, exact solutions and helpers that several test files share."""
 
 import numpy as np
-from ngsolve import CF, cos, sin, sqrt, x, y, z
+from netgen import occ
+from ngsolve import CF, Mesh, cos, sin, sqrt, x, y, z
+
+from ngs_surface_darcy import Pressure
 
 POSITION = CF((x, y, z))
 SLAB = ((0, 0, -0.5), (1, 1, 0.5))
+UNIT = ((0, 0, 0), (1, 1, 1))
+DROP = {"xmin": Pressure(1), "xmax": Pressure(0)}
 WAVY = z - 0.12 * sin(3 * x + 1) * cos(2 * y) - 0.2 * x + 0.1
 
 
@@ -24,6 +29,14 @@ HARMONIC = {
     "velocity": 3 * x * y * z * POSITION - CF((y * z, x * z, x * y)),
 }
 HARMONIC_SOURCE = 12 * x * y * z
+
+
+def halves(maxh=0.3):
+    """The unit cube, of sand up to x = ½ and of clay beyond."""
+    sand, clay = occ.Box((0, 0, 0), (0.5, 1, 1)), occ.Box((0.5, 0, 0), (1, 1, 1))
+    shape = occ.Glue([sand.mat("sand"), clay.mat("clay")])
+    shape.faces.Min(occ.X).name, shape.faces.Max(occ.X).name = "xmin", "xmax"
+    return Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=maxh))
 
 
 def directions(count, dim=3, seed=0):

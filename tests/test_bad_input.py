@@ -130,7 +130,7 @@ def test_a_surface_that_leaves_the_mesh_of_its_gridfunction():
         ({"source": sqrt(x - 0.5)}, "source is NaN"),
         ({"source": sqrt(x - 0.02)}, "source is NaN"),
         ({"source": (1, 2, 3)}, "source must be scalar"),
-        ({"source": lambda p: p[:, 0]}, "source.*CoefficientFunction"),
+        ({"source": "x"}, "source.*CoefficientFunction"),
         ({"source": 2}, "do not balance.*add up to 2,"),
         ({"boundary": {"xmin": Flux(1)}}, "do not balance.*add up to -1,"),
         ({"wells": [Well((0.5, 0.5, 0.1), 1), Well((0.2, 0.5, 0.1), -0.999)]}, "add up to 0.001,"),

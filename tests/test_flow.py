@@ -17,7 +17,7 @@ from ngsolve import (
     y,
     z,
 )
-from shapes import SLAB, SPHERE, WAVY, assert_close, ball, cube, directions, last_rates, rate
+from shapes import DROP, SLAB, SPHERE, WAVY, assert_close, ball, cube, directions, last_rates, rate
 
 from ngs_surface_darcy import (
     Flux,
@@ -31,7 +31,6 @@ from ngs_surface_darcy import (
     convergence_study,
 )
 
-DROP = {"xmin": Pressure(1), "xmax": Pressure(0)}
 TENSOR = ((2 + sin(x), 0.3 * y, 0.1), (0.3 * y, 1 + x * x, 0.2 * z), (0.1, 0.2 * z, 1.5))
 both_solvers = pytest.mark.parametrize("solver", ["direct", "iterative"])
 
@@ -132,6 +131,7 @@ def layered_flux(axis, position, contrast, n):
     return SurfaceDarcy(surface, permeability=permeability, boundary=DROP).solve().flux("xmax")
 
 
+@pytest.mark.filterwarnings("ignore:permeability varies faster")
 @pytest.mark.parametrize("contrast", [10, 1e6])
 def test_layers_in_series_and_in_parallel(contrast):
     assert layered_flux(x, 0.5, contrast, 8) == pytest.approx(2 / (1 / contrast + 1), rel=1e-7)

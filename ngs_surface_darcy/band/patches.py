@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from .band import Band
-from .simplex import cut_table, facet_vertices
+from .simplex import cut_table, facet_vertices, reference_vertices
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,12 @@ class Patches:
     def __getitem__(self, which: slice | Ints | Flags) -> "Patches":
         return Patches(self.elements[which], self.ends[which], self.fractions[which], self.dim)
 
+    def fills(self) -> Floats:
+        """The size of each patch in the reference element: about one, unless it is a sliver."""
+        corners = self.corners()
+        sides = corners[:, 1:] - corners[:, :1]
+        return np.sqrt(abs(np.linalg.det(sides @ sides.transpose(0, 2, 1))))
+
     def corners(self) -> Floats:
         """Barycentric coordinates in the element, as (patch, corner, vertex)."""
         corners = np.zeros((self.fractions.size, self.dim + 1))
@@ -34,12 +40,23 @@ class Patches:
 
 
 def surface_patches(band: Band) -> Patches:
-    """The surface in the order of the elements, oriented along the user's level set's gradient."""
-    elements = np.arange(len(band.elements), dtype=np.int32)
+    """The surface, in the order of the elements."""
     owner, ends = _march(band.values[band.elements])
-    flipped = band.determinants[owner] * band.orientation < 0
-    ends[flipped] = ends[flipped, ::-1]
-    return _place(band, elements[owner], ends)
+    return _place(band, owner.astype(np.int32), ends)
+
+
+def oriented(band: Band, patches: Patches) -> Patches:
+    """The surface's patches, each turned to face where the user's level set grows.
+
+    A triangle faces along its right-hand normal, and a segment to its right-hand side.
+    """
+    vertices = reference_vertices(band.dim)
+    middles = vertices[patches.ends].mean(axis=2)
+    frames = np.concatenate([vertices[patches.ends[:, :1, 1]], middles[:, 1:]], axis=1)
+    handedness = np.linalg.det(frames - middles[:, :1]) * band.determinants[patches.elements]
+    is_turned = handedness * band.orientation < 0
+    ends = np.where(is_turned[:, None, None], patches.ends[:, ::-1], patches.ends)
+    return _place(band, patches.elements, ends)
 
 
 def edge_patches(band: Band) -> Patches:

@@ -34,17 +34,15 @@ def cut_table(dim: int) -> Ints:
 
     Entry ``[case, part, corner]`` is the (negative, positive) pair of vertices between which
     that corner lies. Bit i of `case` is set if vertex i is positive. A quadrilateral has two
-    parts; unused parts hold -1. In the reference element, a triangle's right-hand normal and
-    a segment's right-hand side point to the positive vertices.
+    parts; unused parts hold -1. Parts and corners are those of ngsxfem, so that a rule on them
+    has the very points at which the forms are integrated.
     """
     table = np.full((2 ** (dim + 1), 2, dim, 2), -1)
-    vertices = reference_vertices(dim)
     for case in range(1, len(table) - 1):
-        above = [i for i in range(dim + 1) if case >> i & 1]
-        pairs = np.array([(i, j) for i in range(dim + 1) if i not in above for j in above])
-        for number, part in enumerate([pairs] if len(pairs) == dim else [pairs[:3], pairs[1:]]):
-            corners = vertices[part].mean(axis=1)
-            frame = np.vstack([vertices[above[0]], corners[1:]]) - corners[0]
-            flipped = dim > 1 and np.linalg.det(frame) < 0
-            table[case, number] = part[::-1] if flipped else part
+        edges = itertools.combinations(range(dim + 1), 2)
+        pairs = np.array(
+            [(j, i) if case >> i & 1 else (i, j) for i, j in edges if (case >> i ^ case >> j) & 1]
+        )
+        parts = [pairs] if len(pairs) == dim else [pairs[[0, 1, 3]], pairs[[0, 2, 3]]]
+        table[case, : len(parts)] = np.roll(parts, -1, axis=1)
     return table

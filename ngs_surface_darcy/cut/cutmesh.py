@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -28,9 +29,24 @@ from xfem import IF, dCut
 from ..arrays import Floats, Ints, sum_by
 from ..band.band import Band
 from ..band.patches import Patches, edge_patches, surface_patches
+from ..errors import SurfaceDarcyError
 from ..parallel.team import Team
 from .basis import Basis
 from .evaluation import Evaluator
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What the band was taken from."""
+
+    bounds: Floats  #: the lower and the upper corner of the box, or of the one round the mesh
+    mesh: Mesh | None = None  #: the user's
+    count: int = 0  #: of its elements, at the time
+
+    @property
+    def is_unchanged(self) -> bool:
+        """Whether there is a user's mesh, and it has not been refined since."""
+        return self.mesh is not None and self.mesh.ne == self.count
 
 
 class CutMesh:
@@ -38,6 +54,8 @@ class CutMesh:
 
     Under MPI, arrays describe this rank's part. The mesh is left undeformed between calls.
     """
+
+    origin: Origin
 
     def __init__(self, mesh: Mesh, band: Band, order: int, team: Team) -> None:
         self.mesh, self.band, self.order, self.team = mesh, band, order, team
@@ -62,6 +80,17 @@ class CutMesh:
         """A view of the deformation's coefficients, one row to a dof of ``basis(order)``."""
         assert self.deformation is not None
         return self.deformation.vec.FV().NumPy().reshape(-1, self.dim)
+
+    def check_intact(self) -> None:
+        """Refuse to go on if the user has changed the mesh, which the arrays would not follow."""
+        if len(self.band.points) and not (
+            self.mesh.ne == len(self.band.elements)
+            and np.array_equal(self.mesh.ngmesh.Coordinates(), self.band.points)
+        ):
+            raise SurfaceDarcyError(
+                "surface.mesh has been refined or moved, and no longer fits its level set. Make a "
+                "new Surface, with a smaller h or on a refined mesh of your own."
+            )
 
     def basis(self, order: int) -> Basis:
         """The scalar space of this order."""

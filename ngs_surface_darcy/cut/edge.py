@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from ngsolve import CoefficientFunction
 
 from .. import checks
 from ..arrays import Flags, Floats, dot, unit
@@ -20,6 +19,8 @@ class Edge:
         self._cut = cut
         band = cut.band
         points, weights = quadrature(cut, cut.edge_patches, order)
+        #: How many points in a row belong to each of `cut.edge_patches`.
+        self.width = weights.shape[1]
         exits = np.repeat(band.exits, weights.shape[1], axis=0)
         self.elements, opposite, self.sides = exits.T
         self.coordinates = points.coordinates.reshape(-1, cut.dim + 1)
@@ -30,17 +31,16 @@ class Edge:
         # The outward normal of the facet, less its part along the surface's normal.
         reference = reference_vertices(cut.dim)
         reference[-1] = -1
-        jacobians = points.values(cut.jacobian).reshape(-1, cut.dim, cut.dim)
+        jacobians = points.jacobians.reshape(-1, cut.dim, cut.dim)
         outward: Any = -np.linalg.solve(jacobians.transpose(0, 2, 1), reference[opposite, :, None])[
             ..., 0
         ]
         normals = points.values(cut.normal).reshape(-1, cut.dim)
         self.conormals: Floats = unit(outward - dot(outward, normals)[:, None] * normals)
 
-    def values(self, name: str, function: CoefficientFunction, where: Flags) -> Floats:
-        """The user's scalar argument `name` at some of the points."""
-        points = Points(self._cut, self.elements[where], self.coordinates[where, None])
-        return points.finite_values(name, function)[:, 0, 0]
+    def points(self, where: Flags) -> Points:
+        """Some of the points, each in a row of its own."""
+        return Points(self._cut, self.elements[where], self.coordinates[where, None])
 
     def side_names(self, argument: str, joined: Any) -> list[str]:
         """The known sides that the user names, as in ``"xmin|xmax"``."""

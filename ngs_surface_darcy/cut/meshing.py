@@ -29,5 +29,8 @@ def netgen_mesh(band: Band, points: Floats) -> netgen.meshing.Mesh:
 
 def element_table(mesh: Any, dim: int) -> tuple[Ints, Ints]:
     """The vertices and the region of each simplex of a Netgen mesh, counted from zero."""
-    records = getattr(mesh, f"Elements{dim}D")().NumPy()
+    elements = getattr(mesh, f"Elements{dim}D")()
+    if not len(elements):
+        return np.empty((0, dim + 1), dtype=np.int32), np.empty(0, dtype=np.int32)
+    records = elements.NumPy()
     return records["nodes"][:, : dim + 1] - 1, records["index"] - 1

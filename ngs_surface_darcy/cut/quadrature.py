@@ -4,8 +4,9 @@ Forms are integrated by ngsxfem. This serves where arrays are wanted: many integ
 pass, sums by element or by piece, and the place of a bad value.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from ngsolve import CoefficientFunction
@@ -14,7 +15,6 @@ from ..arrays import Flags, Floats, Ints, chunks, length, max_by, sum_by
 from ..band.patches import Patches
 from ..errors import SurfaceDarcyError, place
 from .cutmesh import CutMesh
-from .evaluation import home_meshes
 from .reference import quadrature_rule
 
 
@@ -35,30 +35,21 @@ class Points:
         """The values as (element, point, component)."""
         return self.cut.evaluate(function, self.elements, self.coordinates)
 
-    def finite_values(self, name: str, function: CoefficientFunction) -> Floats:
-        """The values of the user's argument `name`, which must be finite."""
-        for mesh in home_meshes(function):
-            if mesh is not self.cut.mesh and len(self.elements):
-                positions = self.values(self.cut.position)
-                found = mesh(*positions.reshape(-1, self.cut.dim).T)["nr"]
-                self.refuse(
-                    found.reshape(positions.shape[:2]) < 0,
-                    f"{name} holds a GridFunction whose mesh does not reach the surface",
-                    "Define it on a mesh that covers the whole surface.",
-                )
-        values = self.values(function)
-        self.refuse(
-            ~np.isfinite(values.sum(axis=-1)),
-            f"{name} is NaN or infinite",
-            "Make it finite on the surface and slightly off it: guard roots and divisions.",
-        )
-        return values
+    @cached_property
+    def positions(self) -> Floats:
+        """As (element, point, axis)."""
+        return self.values(self.cut.position)
+
+    @cached_property
+    def jacobians(self) -> Floats:
+        """The derivatives of the positions by the reference coordinates, in the last axis."""
+        dim = self.cut.dim
+        return self.values(self.cut.jacobian).reshape(*self.coordinates.shape[:2], dim, dim)
 
     def refuse(self, is_bad: Flags, cause: str, cure: str) -> None:
         """Raise an error that names the first bad point, if there is one."""
         if is_bad.any():
-            point = self.values(self.cut.position)[is_bad][0]
-            raise SurfaceDarcyError(f"{cause} at {place(point)}. {cure}")
+            raise SurfaceDarcyError(f"{cause} at {place(self.positions[is_bad][0])}. {cure}")
 
 
 def quadrature(cut: CutMesh, patches: Patches, order: int) -> tuple[Points, Floats]:
@@ -67,7 +58,7 @@ def quadrature(cut: CutMesh, patches: Patches, order: int) -> tuple[Points, Floa
     local, weights = quadrature_rule(corners.shape[1] - 1, order)
     points = Points(cut, patches.elements, local @ corners)
     shape = points.coordinates.shape[:2]
-    jacobians = points.values(cut.jacobian).reshape(len(patches), shape[1] * cut.dim, cut.dim)
+    jacobians = points.jacobians.reshape(len(patches), shape[1] * cut.dim, cut.dim)
     sides = (corners[:, 1:] - corners[:, :1])[..., : cut.dim]
     tangents = (jacobians @ sides.transpose(0, 2, 1)).reshape(*shape, cut.dim, sides.shape[1])
     if sides.shape[1] == 2:
@@ -81,14 +72,36 @@ def surface_quadrature(cut: CutMesh, order: int) -> Iterator[tuple[Points, Float
     return (quadrature(cut, cut.patches[part], order) for part in chunks(len(cut.patches), width))
 
 
-def element_integrals(cut: CutMesh, name: str, function: CoefficientFunction, order: int) -> Floats:
+def surface_points(cut: CutMesh, order: int) -> Iterator[Points]:
+    """The same portions of points, without the cost of their weights."""
+    local = quadrature_rule(cut.dim - 1, order)[0]
+    parts = chunks(len(cut.patches), len(local))
+    return (Points.on(cut, cut.patches[part], local) for part in parts)
+
+
+def element_integrals(cut: CutMesh, integrand: Callable[[Points], Floats], order: int) -> Floats:
     """The integral over the surface in each element, as (element, component). Collective."""
     with cut.team.together():
         by_patch = [
-            np.einsum("pq,pqc->pc", weights, points.finite_values(name, function))
+            np.einsum("pq,pqc->pc", weights, integrand(points))
             for points, weights in surface_quadrature(cut, order)
         ]
     return sum_by(cut.patches.elements, np.concatenate(by_patch), len(cut.band.elements))
+
+
+def element_areas(cut: CutMesh, order: int) -> Floats:
+    """The area of the surface in each element."""
+    by_patch = [weights.sum(axis=1) for _, weights in surface_quadrature(cut, order)]
+    return sum_by(cut.patches.elements, np.concatenate(by_patch), len(cut.band.elements))
+
+
+def probe_points(cut: CutMesh, among: Points | None = None) -> Floats:
+    """Fifty of the points, or of the whole surface, as (50, d) on every rank. Collective."""
+    among = among or sample_points(cut, 1 + len(cut.band.elements) // 50)
+    some = slice(None, None, 1 + len(among.elements) // 50)
+    mine = Points(cut, among.elements[some], among.coordinates[some]).positions[:, 0]
+    points = np.concatenate(cut.team.collect(mine))
+    return points[np.linspace(0, len(points) - 1, 50).astype(int)]
 
 
 def sample_points(cut: CutMesh, stride: int = 1) -> Points:
@@ -99,8 +112,7 @@ def sample_points(cut: CutMesh, stride: int = 1) -> Points:
 
 def piece_fills(cut: CutMesh) -> Floats:
     """For each piece, its largest area in one element over hᵈ⁻¹: about one, unless a sliver."""
-    areas = element_integrals(cut, "1", CoefficientFunction(1), 0)[:, 0]
-    shares = areas / cut.band.sizes ** (cut.dim - 1)
+    shares = element_areas(cut, 0) / cut.band.sizes ** (cut.dim - 1)
     return np.max(
         cut.team.collect(max_by(cut.band.element_pieces, shares, cut.piece_count)), axis=0
     )

@@ -4,7 +4,7 @@ Band elements list their vertices in ascending order, which gives every element 
 functions.
 """
 
-from functools import cache
+from functools import cache, reduce
 
 import netgen.meshing
 import numpy as np
@@ -12,6 +12,7 @@ from ngsolve import H1, SEGM, TRIG, VOL, ElementId, IntegrationRule, Mesh
 
 from ..arrays import Floats
 from ..band.simplex import reference_vertices, simplex_lattice
+from .selection import unselected_mesh
 
 
 @cache
@@ -20,7 +21,7 @@ def reference_mesh(dim: int) -> Mesh:
     mesh = netgen.meshing.Mesh(dim=dim)
     mesh.AddPoints(reference_vertices(dim))
     mesh.AddElements(dim, mesh.AddRegion("default", dim=dim), np.arange(dim + 1)[None], base=0)
-    return Mesh(mesh)
+    return unselected_mesh(mesh)
 
 
 @cache
@@ -42,6 +43,8 @@ class ReferenceBasis:
         element = H1(reference_mesh(dim), order=order).GetFE(ElementId(VOL, 0))
         values = np.array([element.CalcShape(*node[:dim]).NumPy().copy() for node in nodes])
         self._shapes = np.linalg.solve(self._monomials(nodes), values)
+        slopes = [element.CalcDShape(*node[:dim]).NumPy().T.flatten() for node in nodes]
+        self._slopes = np.linalg.solve(self._monomials(nodes), slopes)
 
         # A shape function belongs to the vertex, edge, face or cell that all its support shares.
         support = nodes > 0
@@ -53,11 +56,22 @@ class ReferenceBasis:
         self.from_nodal: Floats = np.linalg.inv(values[paired]).T
 
     def _monomials(self, coordinates: Floats) -> Floats:
-        return np.prod(coordinates[..., None, :] ** self._powers, axis=-1)
+        powers = [np.ones_like(coordinates)]
+        for _ in range(self._powers.max()):
+            powers.append(powers[-1] * coordinates)
+        table = np.stack(powers, axis=-1)
+        return reduce(
+            np.multiply, (table[..., i, column] for i, column in enumerate(self._powers.T))
+        )
 
     def shapes(self, coordinates: Floats) -> Floats:
-        """The value of every shape function at barycentric points."""
+        """The value of every shape function at barycentric points, in a new last axis."""
         return self._monomials(coordinates) @ self._shapes
+
+    def slopes(self, coordinates: Floats) -> Floats:
+        """Their derivatives by the reference coordinates, as (..., axis, shape function)."""
+        slopes = self._monomials(coordinates) @ self._slopes
+        return slopes.reshape(*coordinates.shape[:-1], -1, len(self.nodes))
 
 
 reference_basis = cache(ReferenceBasis)

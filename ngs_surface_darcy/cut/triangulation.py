@@ -1,7 +1,7 @@
 """The curved surface as triangles or segments with shared vertices: the source of all output."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from ngsolve import CoefficientFunction
 
 from ..arrays import Floats, Ints, find_rows, row_labels
+from ..band.patches import oriented
 from ..band.simplex import simplex_lattice
 from .cutmesh import CutMesh
 from .quadrature import Points
@@ -21,16 +22,23 @@ class Triangulation:
     points: Floats
     cells: Ints
     fields: dict[str, Floats]
+    #: Values to colour it by, as (cell, corner); unlike fields they may jump between elements.
+    paint: Floats | None = None
 
 
 def triangulate(
-    cut: CutMesh, fields: Mapping[str, CoefficientFunction], steps: int, *, everywhere: bool = True
+    cut: CutMesh,
+    fields: Mapping[str, CoefficientFunction],
+    steps: int,
+    *,
+    everywhere: bool = True,
+    paint: Callable[[Points], Floats] | None = None,
 ) -> Triangulation:
     """The surface, each patch's sides cut into `steps`, facing where the level set grows.
 
     Collective. Unless `everywhere`, only rank 0 gets the surface and the others an empty one.
     """
-    band, patches = cut.band, cut.patches
+    band, patches = cut.band, oriented(cut.band, cut.patches)
     # A corner is named by its edge. Those round a vertex on the surface are that vertex.
     ends = band.elements[patches.elements[:, None, None], patches.ends]
     ends[..., 0] = np.where(band.on_surface[ends[..., 1]], ends[..., 1], ends[..., 0])
@@ -42,7 +50,16 @@ def triangulate(
     corners = row_labels(ends.reshape(-1, 2))[0].reshape(-1, cut.dim)
     vertices, examples = row_labels(_lattice_names(corners, lattice).reshape(-1, 3))
     cells = vertices.reshape(-1, len(lattice))[:, pattern].reshape(-1, cut.dim)
-    return _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells)
+    surface = _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells)
+    if paint is None:
+        return surface
+    # A hair inside the patch, a datum that jumps at its rim has the value of this side.
+    inside = Points.on(cut, patches[is_solid], 0.9999 * lattice / steps + 0.0001 / cut.dim)
+    with cut.team.together():
+        values = np.broadcast_to(paint(inside), inside.coordinates.shape[:2])
+    return replace(
+        surface, paint=_join(cut, everywhere, values)[0][:, pattern].reshape(cells.shape)
+    )
 
 
 def active_elements(cut: CutMesh, fields: Mapping[str, CoefficientFunction]) -> Triangulation:

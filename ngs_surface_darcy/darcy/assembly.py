@@ -1,5 +1,6 @@
 """The discrete spaces, and the forms assembled on them."""
 
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,13 +10,20 @@ from ngsolve.fem import CacheCF
 
 from ..arrays import Floats, Ints
 from ..cut.cutmesh import CutMesh
+from ..cut.quadrature import Points, surface_quadrature
 from ..errors import SurfaceDarcyError
-from ..solvers.operators import add_entries, local
+from ..fields.datum import Datum
+from ..solvers.operators import add_blocks, add_entries, local
 from ..solvers.system import Block, BlockSystem
-from . import forms
+from . import forms, pointwise
 from .boundary import Boundary
 from .permeability import Permeability
 from .stabilization import Stabilization, full_gradient
+
+
+def varying_order(cut: CutMesh, orders: tuple[int, int]) -> int:
+    """The order of the rule for the matrix where K varies; two less serve where it does not."""
+    return 2 * max(orders[0], orders[1] - 1, cut.order - 1) + 2
 
 
 class Discretization:
@@ -35,8 +43,8 @@ class Discretization:
         self.vector_space = VectorH1(cut.mesh, order=self.velocity.order)
         self.penalty = boundary.penalty(permeability.arithmetic)
         # One rule for the matrix and the force, so that they cancel where Pg = K⁻¹u + ∇p.
-        degree = 2 * max(self.velocity.order, self.pressure.order - 1, cut.order - 1)
-        self._surface = cut.surface_measure(degree if permeability.is_uniform else degree + 2)
+        self._order = permeability.order - 2 * permeability.is_stepwise
+        self._surface = cut.surface_measure(self._order)
         # A lower rule would serve, but with this one `Surface.integrate` sees the same sources.
         self.source_order = max(cut.integration_order, 2 * self.pressure.order)
 
@@ -50,29 +58,48 @@ class Discretization:
         with self.cut.deformed():
             system = BlockSystem(self._velocity_block(), self._pressure_block(), self._coupling())
         entries = (local(block.matrix).AsVector() for block in (system.first, system.second))
-        if not all(self.cut.team.collect(all(np.isfinite(e.FV().NumPy()).all() for e in entries))):
+        if not self._are_finite(*(vector.FV().NumPy() for vector in entries)):
             raise SurfaceDarcyError(
-                "permeability is NaN, infinite or zero somewhere on the surface. Make it finite "
-                "and positive on the surface and slightly off it."
+                "The matrix is not finite in double precision. Scale permeability, the unit of "
+                "length or tau towards one."
             )
         return system
 
-    def source_load(self, source: CoefficientFunction) -> Floats:
-        """(f, q)."""
-        integrand = forms.supply(source.Compile(), self.pressure.space.TestFunction())
-        return self._vector(integrand * self.cut.surface_measure(self.source_order))
+    def source_load(self, source: Datum) -> Floats:
+        """(f, q). Collective."""
+        if source.formula is not None:
+            load = self._supply(source.formula)
+            if self._are_finite(load):
+                return load
+        # This way also names the place of a bad value.
+        load = np.zeros(self.pressure.space.ndof)
+        with self.cut.team.together():
+            for points, weights in surface_quadrature(self.cut, self.source_order):
+                parts = pointwise.supply(points, weights, self.pressure, source(points)[..., 0])
+                np.add.at(load, self.pressure.dofs[points.elements], parts)
+        return load
 
-    def force_loads(self, force: CoefficientFunction) -> list[Floats]:
-        """½ (Pg, v) and ½ (Pg, K∇q)."""
-        v, q = (self.vector_space * self.pressure.space).TestFunction()
-        projected = CacheCF(forms.tangential(force, self.cut.normal).Compile())
-        load = self._vector(forms.drive(projected, v, q, self.permeability.value) * self._surface)
-        return np.split(load, [self.vector_space.ndof])
+    def force_loads(self, force: Datum) -> list[Floats]:
+        """½ (Pg, v) and ½ (Pg, K∇q). Collective."""
+        if force.formula is not None and self.permeability.value is not None:
+            v, q = (self.vector_space * self.pressure.space).TestFunction()
+            along = CacheCF(forms.tangential(force.formula, self.cut.normal).Compile())
+            load = self._vector(forms.drive(along, v, q, self.permeability.value) * self._surface)
+            if self._are_finite(load):
+                return np.split(load, [self.vector_space.ndof])
+        pushed, driven = np.zeros(self.vector_space.ndof), np.zeros(self.pressure.space.ndof)
+        bases = self.velocity, self.pressure
+        with self.cut.team.together():
+            for points, weights, k in self._quadrature():
+                parts = pointwise.drive(points, weights, bases, force(points), k)
+                np.add.at(pushed, self._vector_dofs(points.elements), parts[0])
+                np.add.at(driven, self.pressure.dofs[points.elements], parts[1])
+        return [pushed, driven]
 
     @cached_property
     def area_load(self) -> Floats:
         """(1, q)."""
-        return self.source_load(CoefficientFunction(1))
+        return self._supply(CoefficientFunction(1))
 
     @cached_property
     def pressure_pieces(self) -> Ints:
@@ -88,8 +115,21 @@ class Discretization:
         space = self.velocity.space if is_repeated else self.vector_space
         u, v = space.TnT()
         weight = self.stabilization.velocity_weight(self.cut.band.sizes, self.permeability.harmonic)
-        form = forms.resistance(u, v, self.permeability.inverse) * self._surface
-        matrix = _matrix(form + self._stabilization(space, weight))
+        form = self._stabilization(space, weight)
+        if self.permeability.inverse is not None:
+            matrix = _matrix(
+                forms.resistance(u, v, self.permeability.inverse) * self._surface + form
+            )
+        else:
+            matrix, is_scalar = _matrix(form), self.permeability.is_scalar
+            for points, weights, k in self._quadrature():
+                blocks = pointwise.resistance(points, weights, self.velocity, k)
+                # A scalar K has the same block for each component that the matrix holds.
+                dofs = np.split(
+                    self._vector_dofs(points.elements), self.cut.dim if is_scalar else 1, 1
+                )
+                for component in dofs[: 1 if is_repeated else None]:
+                    add_blocks(matrix, component, blocks)
         return Block(matrix, _patches(space), copies=self.cut.dim if is_repeated else 1)
 
     def _pressure_block(self) -> Block:
@@ -98,8 +138,14 @@ class Discretization:
         weight = self.stabilization.pressure_weight(
             self.cut.band.sizes, self.permeability.arithmetic
         )
-        form = forms.conduction(p, q, self.permeability.value) * self._surface
-        matrix = _matrix(form + self._stabilization(space, weight))
+        form = self._stabilization(space, weight)
+        if self.permeability.value is not None:
+            matrix = _matrix(forms.conduction(p, q, self.permeability.value) * self._surface + form)
+        else:
+            matrix = _matrix(form)
+            for points, weights, k in self._quadrature():
+                blocks = pointwise.conduction(points, weights, self.pressure, k)
+                add_blocks(matrix, self.pressure.dofs[points.elements], blocks)
         add_entries(matrix, self.boundary.stiffness(self.penalty))
         return Block(matrix, _patches(space), coarse=len(self.cut.band.points), pinned=self._pins())
 
@@ -133,6 +179,28 @@ class Discretization:
         ascending = sorted(offer for part in self.cut.team.collect(list(offers)) for offer in part)
         winners = {piece: vertex for _, piece, vertex in ascending}
         return np.flatnonzero(np.isin(band.ids, list(winners.values())))
+
+    def _quadrature(self) -> Iterator[tuple[Points, Floats, Floats]]:
+        """The points and weights of `_surface`, with K there."""
+        if not self.cut.mesh.ne:
+            return
+        if not self.permeability.is_stepwise:
+            yield from self.permeability.quadrature()
+            return
+        for points, weights in surface_quadrature(self.cut, self._order):
+            yield points, weights, self.permeability.arithmetic[points.elements, None]
+
+    def _vector_dofs(self, elements: Ints) -> Ints:
+        """The velocity's dofs in each element, a component at a time."""
+        count = self.velocity.space.ndof
+        return np.hstack([self.velocity.dofs[elements] + i * count for i in range(self.cut.dim)])
+
+    def _are_finite(self, *arrays: Floats) -> bool:
+        return all(self.cut.team.collect(all(np.isfinite(array).all() for array in arrays)))
+
+    def _supply(self, source: CoefficientFunction) -> Floats:
+        integrand = forms.supply(source, self.pressure.space.TestFunction())
+        return self._vector(integrand * self.cut.surface_measure(self.source_order))
 
     def _vector(self, form: Any) -> Floats:
         with self.cut.deformed():

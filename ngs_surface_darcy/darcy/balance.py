@@ -1,19 +1,21 @@
 """On a piece without a `Pressure` edge, sources must add up to zero and the mean is zero."""
 
 import numpy as np
-from ngsolve import CoefficientFunction, Norm
 
 from ..arrays import Floats
-from ..cut.quadrature import element_integrals
+from ..cut.quadrature import Points, element_integrals, sample_points
 from ..errors import SurfaceDarcyError, place
+from ..fields.datum import Datum
 from .assembly import Discretization
 
 #: A net source below this share of the gross one needs no explanation.
 NEGLIGIBLE = 1e-7
+#: A share of an element that counts as slightly off the surface.
+NEAR = 1e-3
 
 
 def remove_imbalance(
-    discrete: Discretization, load: Floats, source: CoefficientFunction | None, flux: Floats
+    discrete: Discretization, load: Floats, source: Datum | None, flux: Floats
 ) -> Floats:
     """Spread what the discretisation explains evenly over each piece, and refuse anything more.
 
@@ -28,7 +30,7 @@ def remove_imbalance(
     if np.any(abs(net) > allowed):
         allowed += _flux_error(discrete, flux)
         if source is not None:
-            allowed += _source_error(discrete, source.Compile())
+            allowed += _source_error(discrete, source)
     for piece in np.flatnonzero(abs(net) > allowed)[:1]:
         cut = discrete.cut
         which = f"piece {piece + 1} of {cut.piece_count}" if cut.piece_count > 1 else "the surface"
@@ -61,7 +63,7 @@ def _areas(discrete: Discretization) -> Floats:
     return _vertex_sums(discrete, discrete.area_load)
 
 
-def _source_error(discrete: Discretization, source: CoefficientFunction) -> Floats:
+def _source_error(discrete: Discretization, source: Datum) -> Floats:
     """A generous estimate of how far ∫f on the discrete surface is from the true one.
 
     Where the normal turns by θ an element, geometry of order k lies θᵏh off the surface. That
@@ -69,13 +71,31 @@ def _source_error(discrete: Discretization, source: CoefficientFunction) -> Floa
     the quadrature is judged from two rules.
     """
     cut, band = discrete.cut, discrete.cut.band
-    integrand = CoefficientFunction((source, Norm(source), 1))
-    coarse, fine = (element_integrals(cut, "source", integrand, order) for order in (2, 4))
-    elements = np.arange(len(band.elements))
-    corners = cut.evaluate(source, elements, np.eye(cut.dim + 1))[..., 0]
-    spread = np.nan_to_num(np.ptp(corners, axis=1), posinf=0) * fine[:, 2]
+
+    def integrand(points: Points) -> Floats:
+        values = source(points)
+        return np.concatenate([values, abs(values), np.ones_like(values)], axis=-1)
+
+    coarse, fine = (element_integrals(cut, integrand, order) for order in (2, 4))
+    with cut.team.together():
+        spread = _ranges(discrete, source) * fine[:, 2]
     geometry = band.bends**cut.order * (band.bends * fine[:, 1] + spread / 4)
     return cut.sum_by_piece(band.element_pieces, geometry + 2 * abs(fine[:, 0] - coarse[:, 0]))
+
+
+def _ranges(discrete: Discretization, source: Datum) -> Floats:
+    """The range of the source over each element."""
+    cut = discrete.cut
+    elements, corners = np.arange(len(cut.band.elements)), np.eye(cut.dim + 1)
+    if source.formula is not None:
+        values = cut.evaluate(source.formula, elements, corners)[..., 0]
+        return np.nan_to_num(np.ptp(values, axis=1), posinf=0)
+    # Other data need not reach the vertices, so their range is taken close to the surface.
+    centres = sample_points(cut).coordinates
+    if not len(centres):
+        return np.zeros(0)
+    values = source.values(Points(cut, elements, centres + NEAR * (corners - centres)))[..., 0]
+    return np.nan_to_num(np.ptp(values, axis=1), posinf=0) / NEAR
 
 
 def _flux_error(discrete: Discretization, flux: Floats) -> Floats:

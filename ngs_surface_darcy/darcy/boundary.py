@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from ngsolve import CoefficientFunction
 from scipy import sparse
 
 from .. import checks
@@ -19,9 +20,11 @@ from ..arrays import Flags, Floats
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
 from ..cut.edge import Edge
-from ..cut.evaluation import depends_on_material
-from ..cut.quadrature import piece_fills
+from ..cut.quadrature import piece_fills, probe_points
 from ..errors import SurfaceDarcyError
+from ..fields.datum import Datum
+from ..fields.gate import read
+from ..fields.resolution import warn_if_unresolved
 
 GAMMA = 10.0
 #: A piece that fills less than this of each of its elements is a sliver.
@@ -30,22 +33,30 @@ SLIVER = 0.2
 
 @dataclass(frozen=True)
 class Pressure:
-    """A given pressure along an edge: a number or a CoefficientFunction."""
+    """A given pressure along an edge: a number, a formula or a function of points."""
 
-    value: checks.Scalar
+    value: checks.Data
 
     def __post_init__(self) -> None:
-        checks.scalar_field("The value of Pressure", self.value)
+        _check_value("Pressure", self.value)
 
 
 @dataclass(frozen=True)
 class Flux:
-    """A given outward flow per length of edge: a number or a CoefficientFunction."""
+    """A given outward flow per length of edge: a number, a formula or a function of points."""
 
-    value: checks.Scalar
+    value: checks.Data
 
     def __post_init__(self) -> None:
-        checks.scalar_field("The value of Flux", self.value)
+        _check_value("Flux", self.value)
+
+
+def _check_value(kind: str, value: Any) -> None:
+    name = f"The value of {kind}"
+    if not callable(copy := checks.datum(name, value)):
+        checks.shape(name, (len(copy),), "scalar", 0)
+    elif isinstance(copy, CoefficientFunction):
+        checks.shaped(name, copy, "scalar", 0)
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,7 @@ class EdgeData:
     pressure: Floats  #: p_D, less its mean on the piece
     flux: Floats
     offsets: Floats  #: that mean, for each piece
+    data: list[Datum]  #: each condition's value, as it was read
 
 
 class Boundary:
@@ -110,15 +122,37 @@ class Boundary:
         """Evaluate the conditions. Collective."""
         edge = self.edge
         pressure, flux = np.zeros((2, len(edge.weights)))
+        data = [
+            read(
+                self._cut,
+                f"boundary[{key!r}]",
+                condition.value,
+                "scalar",
+                probe_points(self._cut, edge.points(where)),
+            )
+            for key, condition, where in self._conditions
+        ]
         with self._cut.team.together():
-            for key, condition, where in self._conditions:
-                name = f"boundary[{key!r}]"
-                values = edge.values(name, checks.scalar_field(name, condition.value), where)
+            for datum, (_, condition, where) in zip(data, self._conditions, strict=True):
+                values = datum(edge.points(where))[:, 0, 0]
                 (pressure if isinstance(condition, Pressure) else flux)[where] = values
         # A large common pressure would cost the differences their digits, so it is set aside.
         lengths = np.where(self.is_floating, np.inf, edge.piece_sums(1.0 * self._is_held))
         offsets = edge.piece_sums(pressure * self._is_held) / lengths
-        return EdgeData((pressure - offsets[edge.pieces]) * self._is_held, flux, offsets)
+        return EdgeData((pressure - offsets[edge.pieces]) * self._is_held, flux, offsets, data)
+
+    def warn_if_unresolved(self, data: EdgeData, noise: float) -> None:
+        """Warn of conditions that vary within a cell. A flow below `noise` does not matter."""
+        cut = self._cut
+        for datum, (_, condition, where) in zip(data.data, self._conditions, strict=True):
+            patches = cut.edge_patches[where[:: self.edge.width]]
+            if isinstance(condition, Flux):
+                warn_if_unresolved(cut, datum, patches, floor=noise)
+            else:
+                # Only differences in the pressure drive the flow.
+                sizes = abs(data.pressure) + 1e-9 * abs(data.offsets[self.edge.pieces])
+                size = cut.team.sum(self._weights @ sizes)
+                warn_if_unresolved(cut, datum, patches, size=size)
 
 
 def _place(edge: Edge, conditions: Any) -> list[tuple[str, Pressure | Flux, Flags]]:
@@ -131,11 +165,6 @@ def _place(edge: Edge, conditions: Any) -> list[tuple[str, Pressure | Flux, Flag
         if not isinstance(condition, Pressure | Flux):
             raise SurfaceDarcyError(
                 f"boundary[{key!r}] must be a Pressure or a Flux, {example}, not {condition!r}."
-            )
-        if depends_on_material(checks.field("boundary", condition.value)):
-            raise SurfaceDarcyError(
-                f"boundary[{key!r}] holds a BoundaryCF or a MaterialCF, which NGSolve cannot tell "
-                "apart. Give each side its own condition instead."
             )
         for name in names:
             edge.require_touched("boundary", [name])

@@ -4,25 +4,29 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from ngsolve import CoefficientFunction
 
 from .. import checks
 from ..arrays import Floats
 from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import element_integrals, sample_points
-from ..errors import SurfaceDarcyError
+from ..cut.quadrature import sample_points
+from ..fields.datum import Datum
+from ..fields.gate import is_nothing, read
+from ..fields.resolution import warn_if_unresolved
 from .assembly import Discretization
 from .balance import remove_imbalance
 from .boundary import EdgeData
 from .wells import PlacedWells
+
+#: A load that is less than this share of the right-hand side is rounding noise, rough or not.
+NOISE = 1e-6
 
 
 @dataclass(frozen=True)
 class Loads:
     """The source f, the force g and the wells. None stands for zero."""
 
-    source: CoefficientFunction | None
-    force: CoefficientFunction | None
+    source: Datum | None
+    force: Datum | None
     wells: PlacedWells
 
 
@@ -34,51 +38,39 @@ class RightHandSide:
     imbalance: Floats  #: the net source taken off each piece
 
 
-def checked_source(cut: CutMesh, source: Any) -> CoefficientFunction | None:
-    """The user's source. Collective."""
-    if source is None or (checks.is_number(source) and source == 0):
-        return None
-    return _sampled(cut, "source", checks.scalar_field("source", source))
+def copied(name: str, value: Any) -> Any:
+    """The user's source or force, to be read in each solve."""
+    return None if is_nothing(value) else checks.datum(name, value)
 
 
-def checked_force(cut: CutMesh, force: Any) -> CoefficientFunction | None:
-    """The user's force. Collective."""
-    if force is None or (checks.is_number(force) and force == 0):
+def read_load(cut: CutMesh, name: str, value: Any) -> Datum | None:
+    """The source or the force, with a quick look for NaN before any assembly. Collective."""
+    if is_nothing(value):
         return None
-    return _sampled(cut, "force", checks.vector_field("force", force, cut.dim))
+    datum = read(cut, name, value, "scalar" if name == "source" else "vector")
+    with cut.team.together():
+        datum(sample_points(cut, 1 + cut.mesh.ne // 2000))
+    return datum
 
 
 def right_hand_side(discrete: Discretization, loads: Loads) -> RightHandSide:
     """Assemble the loads, with the sources of each floating piece in balance. Collective."""
-    edge_data = discrete.boundary.data()
-    velocity, pressure = discrete.boundary.loads(edge_data, discrete.penalty)
-    pressure += loads.wells.load(discrete.pressure)
+    cut, boundary = discrete.cut, discrete.boundary
+    edge_data = boundary.data()
+    velocity, on_edges = boundary.loads(edge_data, discrete.penalty)
+    supplied, driven = np.zeros((2, len(on_edges)))
     if loads.source is not None:
-        pressure += _finite(
-            discrete.cut, "source", loads.source, discrete.source_load(loads.source)
-        )
-    imbalance = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
+        supplied = discrete.source_load(loads.source)
     if loads.force is not None:
-        for total, part in zip(
-            (velocity, pressure), discrete.force_loads(loads.force), strict=True
-        ):
-            total += _finite(discrete.cut, "force", loads.force, part)
-    return RightHandSide(velocity, pressure, edge_data, imbalance)
+        pushed, driven = discrete.force_loads(loads.force)
+        velocity += pushed
+    pressure = on_edges + supplied + loads.wells.load(discrete.pressure)
 
+    sizes = cut.team.sum([abs(part).sum() for part in (supplied, driven, pressure)])
+    for datum, size in zip((loads.source, loads.force), sizes, strict=False):
+        if datum is not None and size > NOISE * sizes.max():
+            warn_if_unresolved(cut, datum, cut.patches, thoroughly=datum is loads.source)
+    boundary.warn_if_unresolved(edge_data, NOISE * sizes.max())
 
-def _sampled(cut: CutMesh, name: str, function: CoefficientFunction) -> CoefficientFunction:
-    """Take a quick look for NaN, before anything is assembled."""
-    with cut.team.together():
-        sample_points(cut, 1 + cut.mesh.ne // 5000).finite_values(name, function.Compile())
-    return function
-
-
-def _finite(cut: CutMesh, name: str, function: CoefficientFunction, load: Floats) -> Floats:
-    """The load of `function`, unless there was NaN between the samples."""
-    if not all(cut.team.collect(np.isfinite(load).all())):
-        element_integrals(cut, name, function, cut.integration_order)  # names a place if it can
-        raise SurfaceDarcyError(
-            f"{name} is NaN or infinite somewhere on the surface. Make it finite on the surface "
-            "and slightly off it."
-        )
-    return load
+    imbalance = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
+    return RightHandSide(velocity, pressure + driven, edge_data, imbalance)

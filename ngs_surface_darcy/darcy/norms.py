@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from ngsolve import CoefficientFunction, GridFunction, InnerProduct, grad
+from ngsolve import CoefficientFunction, GridFunction, grad
 
 from .. import checks
-from ..arrays import Flags
+from ..arrays import Flags, dot
 from ..cut.cutmesh import CutMesh
-from ..cut.evaluation import gradient
 from ..cut.quadrature import surface_quadrature
-from .forms import tangential
+from ..fields.derivative import gradient
+from ..fields.gate import read
+from .pointwise import tangential
 
 
 @dataclass(frozen=True)
@@ -28,18 +29,23 @@ def error_norms(
 ) -> Errors:
     """Compare (velocity, pressure) pairs; on `free` pieces up to a constant. Collective."""
     u_h, p_h = computed
-    u = checks.vector_field("velocity", exact[0], cut.dim)
-    p = checks.scalar_field("pressure", exact[1])
-    slope = tangential(gradient("pressure", p, cut.dim) - grad(p_h), cut.normal)
-    integrands = (InnerProduct(u - u_h, u - u_h), InnerProduct(slope, slope), p - p_h)
-    function = CoefficientFunction(integrands).Compile()
+    u = read(cut, "velocity", exact[0], "vector")
+    with cut.team.together():
+        formula = checks.scalar_field("pressure", exact[1])
+        slope = gradient("pressure", formula, cut.dim)
+    p = read(cut, "pressure", (formula, *(slope[i] for i in range(cut.dim))))
+    computed_state = CoefficientFunction((u_h, p_h, grad(p_h), cut.normal))
     order = 2 * max(u_h.space.globalorder, p_h.space.globalorder, cut.order) + 2
 
     # The pressure error is centred patch by patch, so that a large constant costs no digits.
     squares, rows = np.zeros(3), []
     with cut.team.together():
         for points, weights in surface_quadrature(cut, order):
-            values = points.finite_values("The exact pressure or velocity", function)
+            ours, normals = np.split(points.values(computed_state), [2 * cut.dim + 1], axis=-1)
+            gaps = np.concatenate([u(points), p(points)], axis=-1) - ours
+            slip, gap, tilt = np.split(gaps, [cut.dim, cut.dim + 1], axis=-1)
+            tilt = tangential(tilt, normals)
+            values = np.stack([dot(slip, slip), dot(tilt, tilt), gap[..., 0]], axis=-1)
             areas = weights.sum(axis=1)
             means = (weights * values[..., 2]).sum(axis=1) / np.where(areas > 0, areas, 1)
             values[..., 2] = (values[..., 2] - means[:, None]) ** 2

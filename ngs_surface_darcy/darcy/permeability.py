@@ -1,59 +1,150 @@
 """The permeability K: a number, a field, or a symmetric tensor field."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from ngsolve import Inv
+from ngsolve import CoefficientFunction, Inv
 from ngsolve.fem import CacheCF
 
 from .. import checks
-from ..arrays import Floats, dot, sum_by
+from ..arrays import Floats, dot, max_by, sum_by
 from ..cut.cutmesh import CutMesh
-from ..cut.evaluation import can_change
-from ..cut.quadrature import Points, surface_quadrature
-from .forms import tangential_tensor
+from ..cut.quadrature import Points, surface_points, surface_quadrature
+from ..fields.datum import Snapshot
+from ..fields.gate import read
+from ..fields.resolution import SURVEY_ORDERS, misfits, warn_at_worst
+from . import forms, pointwise
+
+#: Within a patch, log k may differ from a quadratic by this much, as a root mean square.
+ROUGHNESS = 0.1
+#: Within a patch, the arithmetic mean of k may be this many times the harmonic one.
+STEEPNESS = 4.0
 
 
 class Permeability:
-    """K as the forms use it, checked on the surface.
+    """K as the forms use it, and as it was when this was made. Collective.
 
     Only the tangential part of a tensor counts, and k is its mean eigenvalue. K need not be
     defined away from the surface.
     """
 
-    def __init__(self, cut: CutMesh, value: Any) -> None:
-        self._cut = cut
-        self._number = checks.positive("permeability", value) if checks.is_number(value) else None
-        self.given = given = checks.tensor_field("permeability", value, cut.dim)
-        self.is_scalar = not given.shape
-        self.value = (given if self.is_scalar else tangential_tensor(given, cut.normal)).Compile()
-        self.inverse = 1 / self.value if self.is_scalar else Inv(self.value)
-        if self._number is None:
-            self.value, self.inverse = CacheCF(self.value), CacheCF(self.inverse)
+    def __init__(self, cut: CutMesh, given: Any, snapshot: Snapshot) -> None:
+        self._cut, self._given, self._snapshot = cut, given, snapshot
+        self.datum, self.order = snapshot.datum, snapshot.order
+        self.is_scalar = not self.datum.shape
         #: The arithmetic and the harmonic mean of k over the surface in each element.
-        self.arithmetic, self.harmonic, self._fingerprint = self._survey()
-        self.is_uniform = self.is_scalar and cut.uniform_value(self.arithmetic) is not None
+        self.arithmetic: Floats
+        self.harmonic: Floats
+        #: Whether K is a scalar with one value in each element.
+        self.is_stepwise = True
+        if checks.is_number(given):
+            self.arithmetic = self.harmonic = np.full(len(cut.band.elements), float(given))
+        else:
+            self._survey()
+        if not self.is_stepwise:
+            self._warn_if_unresolved()
+        #: K and K⁻¹ for the symbolic forms, or None if K is known by its values only.
+        self.value, self.inverse = self._formulas()
 
-    def has_changed(self) -> bool:
-        """Whether a Parameter or GridFunction in it has new values. Collective."""
-        return can_change(self.given) and any(
-            self._cut.team.collect(self._survey()[2] != self._fingerprint)
-        )
-
-    def _survey(self) -> tuple[Floats, Floats, int]:
-        cut, count = self._cut, len(self._cut.band.elements)
-        if self._number is not None:
-            return np.full(count, self._number), np.full(count, self._number), 0
-        function, rows, fingerprint = self.given.Compile(), [], 0
+    @classmethod
+    def read(cls, cut: CutMesh, value: Any, order: int) -> "Permeability":
+        """From the user's argument. `order` is that of the rule with which it is assembled."""
         with cut.team.together():
-            for points, weights in surface_quadrature(cut, 4):
-                values = points.finite_values("permeability", function)
+            check = checks.positive if checks.is_number(value) else checks.datum
+            given = check("permeability", value)
+        return cls(cut, given, Snapshot(cut, read(cut, "permeability", given, "tensor"), order))
+
+    def current(self) -> "Permeability":
+        """This object, or a new one if K has changed at any point of the assembly."""
+        now = self._changed()
+        return self if now is None else Permeability(self._cut, self._given, now)
+
+    def is_current(self) -> bool:
+        """Whether K still has the values that it had."""
+        return self._changed() is None
+
+    def _changed(self) -> Snapshot | None:
+        if self.datum.is_fixed:
+            return None
+        cut = self._cut
+        now = Snapshot(cut, read(cut, "permeability", self._given, "tensor"), self.order)
+        return None if now.equals(self._snapshot) else now
+
+    def quadrature(self) -> Iterator[tuple[Points, Floats, Floats]]:
+        """The points and weights of the rule of `order`, and K there as `pointwise` takes it."""
+        rule = surface_quadrature(self._cut, self.order)
+        for (points, weights), values in zip(rule, self._snapshot, strict=True):
+            if self.is_scalar:
+                yield points, weights, values[..., 0]
+            else:
+                tensors = values.reshape(*weights.shape, *self.datum.shape)
+                normals = points.values(self._cut.normal)
+                yield points, weights, pointwise.tangential_tensor(tensors, normals)
+
+    def mean_eigenvalues(self, points: Points) -> Floats:
+        """k, as (element, point), read anew."""
+        return self._checked_mean(points, self.datum(points))
+
+    def _formulas(self) -> tuple[CoefficientFunction | None, CoefficientFunction | None]:
+        if self.is_stepwise:
+            return self._cut.by_element(self.arithmetic), self._cut.by_element(1 / self.arithmetic)
+        given = self.datum.formula
+        if given is None:
+            return None, None
+        if self.is_scalar:
+            return CacheCF(given), CacheCF(1 / given)
+        tensor = forms.tangential_tensor(given, self._cut.normal).Compile()
+        return CacheCF(tensor), CacheCF(Inv(tensor))
+
+    def _survey(self) -> None:
+        """Check K at the points of the assembly, and take its means."""
+        cut, count, rows = self._cut, len(self._cut.band.elements), []
+        with cut.team.together():
+            rule = surface_quadrature(cut, self.order)
+            for (points, weights), values in zip(rule, self._snapshot, strict=True):
                 k = self._checked_mean(points, values)
                 weights += 1e-30 * weights.max(initial=0)  # a sliver's area may round to zero
-                rows.append(np.column_stack([dot(weights, f) for f in (k, 1 / k, k**0)]))
-                fingerprint = hash((fingerprint, values.tobytes()))
-        k, inverse, area = sum_by(cut.patches.elements, np.concatenate(rows), count).T
-        return k / area, area / inverse, fingerprint
+                sums = (dot(weights, f) for f in (k, 1 / k, k**0))
+                rows.append(np.column_stack([*sums, k.max(axis=1), 1 / k.min(axis=1)]))
+        table, elements = np.concatenate(rows), cut.patches.elements
+        k, inverse, area = sum_by(elements, table[:, :3], count).T
+        self.arithmetic, self.harmonic = k / area, area / inverse
+        contrasts = max_by(elements, table[:, 3], count) * max_by(elements, table[:, 4], count)
+        self.is_stepwise = self.is_scalar and cut.value_range(contrasts)[1] < 1 + 1e-13
+
+    def _warn_if_unresolved(self) -> None:
+        cut, rows = self._cut, []
+        with cut.team.together():
+            for points in surface_points(cut, SURVEY_ORDERS[cut.dim - 1]):
+                k = self._checked_mean(points, values := self.datum(points))
+                # A tensor can jump or turn while its mean eigenvalue stays.
+                parts = [np.log(k)[..., None]]
+                parts += [] if self.is_scalar else [self._anisotropy(points, values, k)]
+                is_rough = misfits(np.concatenate(parts, axis=-1), cut.dim - 1) > ROUGHNESS
+                is_steep = k.mean(axis=1) * (1 / k).mean(axis=1) > STEEPNESS
+                rows.append(np.column_stack([is_rough | is_steep, k.max(axis=1) / k.min(axis=1)]))
+        is_bad, contrasts = np.concatenate(rows).T
+        # A patch that is next to nothing lies on a face, where a jump has either of its values.
+        bad = np.flatnonzero(is_bad * (cut.patches.fills() > 1e-6))
+        elements = cut.team.sum([len(np.unique(cut.patches.elements[bad])), cut.mesh.ne])
+        if elements[0]:
+            centres = Points.on(cut, cut.patches[bad], np.full((1, cut.dim), 1 / cut.dim))
+            warn_at_worst(
+                cut,
+                contrasts[bad],
+                centres.positions[:, 0],
+                f"permeability varies faster than the grid can follow in {elements[0]:,} of "
+                f"{elements[1]:,} elements, most near {{place}}, by a factor of {{score}} within "
+                "a cell. The flow can be off by as much. Use a smaller h, so that every feature "
+                "is a few cells wide, or average the data over a cell.",
+            )
+
+    def _anisotropy(self, points: Points, values: Floats, k: Floats) -> Floats:
+        """The entries of the tangential tensor over k."""
+        tensors = values.reshape(*k.shape, *self.datum.shape)
+        along = pointwise.tangential_tensor(tensors, points.values(self._cut.normal))
+        return along.reshape(values.shape) / k[..., None]
 
     def _checked_mean(self, points: Points, values: Floats) -> Floats:
         """k at the points, where K must be positive definite along the surface."""

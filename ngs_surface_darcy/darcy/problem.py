@@ -1,7 +1,6 @@
 """The Darcy problem as the user states it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,16 @@ from pyngcore import SuspendTaskManager
 from scipy import sparse
 
 from .. import checks
-from ..errors import SurfaceDarcyError
+from ..errors import NotPicklable, SurfaceDarcyError
+from ..fields.datum import Snapshot
 from ..solvers.condition import condition_number
 from ..stages import logger, stage
 from ..surface import Surface
-from .assembly import Discretization
+from .assembly import Discretization, varying_order
 from .balance import set_constants
 from .boundary import Boundary, Flux, Pressure
-from .loads import Loads, checked_force, checked_source, right_hand_side
+from .estimate import Estimator
+from .loads import Loads, copied, read_load, right_hand_side
 from .permeability import Permeability
 from .solution import Info, Solution
 from .stabilization import Stabilization
@@ -33,7 +34,7 @@ class _Unchanged:
 UNCHANGED: Any = _Unchanged()
 
 
-class SurfaceDarcy:
+class SurfaceDarcy(NotPicklable):
     """Darcy flow on a surface: div_Γ u = f and K⁻¹u + ∇_Γ p = g.
 
     Parameters
@@ -41,7 +42,8 @@ class SurfaceDarcy:
     surface
         The `Surface`.
     source, force
-        f and g: numbers, tuples or CoefficientFunctions. Only the tangential part of g acts.
+        f and g: numbers, tuples, CoefficientFunctions or functions of (n, d) points. Only the
+        tangential part of g acts.
     permeability
         K: a positive number or field, or a symmetric tensor.
     boundary
@@ -58,15 +60,15 @@ class SurfaceDarcy:
     """
 
     # No attribute can be set, so a change that would have no effect fails instead.
-    __slots__ = ("__weakref__", "_loads", "_strategy", "_surface")
+    __slots__ = ("__weakref__", "_force", "_source", "_strategy", "_surface", "_wells")
 
     def __init__(
         self,
         surface: Surface,
         *,
-        source: checks.Scalar = 0,
-        force: checks.Vector | None = None,
-        permeability: Any = 1,
+        source: checks.Data = 0,
+        force: checks.Data | None = None,
+        permeability: checks.Data = 1,
         boundary: Mapping[str, Pressure | Flux] | None = None,
         wells: Iterable[Well] = (),
         velocity_order: int = 1,
@@ -87,23 +89,23 @@ class SurfaceDarcy:
                 checks.order("pressure_order", pressure_order),
             )
             penalty = Stabilization.checked(stabilization, tau, alpha)
+            self._source, self._force = copied("source", source), copied("force", force)
         penalty.warn_if_dominant(cut.size_range[1])
-        self._loads = Loads(
-            checked_source(cut, source), checked_force(cut, force), self._place(wells)
-        )
+        # Data are read again in each solve; this tells of bad ones at once.
+        read_load(cut, "source", self._source), read_load(cut, "force", self._force)
+        self._wells = self._place(wells)
         edges = Boundary(cut, boundary, *map(cut.basis, orders))
         edges.data()
-        self._strategy = Strategy(
-            Discretization(cut, orders, penalty, Permeability(cut, permeability), edges)
-        )
+        k = Permeability.read(cut, permeability, varying_order(cut, orders))
+        self._strategy = Strategy(Discretization(cut, orders, penalty, k, edges))
 
     def solve(
         self,
         *,
         solver: str = "auto",
         tol: float = 1e-10,
-        source: checks.Scalar = UNCHANGED,
-        force: checks.Vector | None = UNCHANGED,
+        source: checks.Data = UNCHANGED,
+        force: checks.Data | None = UNCHANGED,
         wells: Iterable[Well] = UNCHANGED,
     ) -> Solution:
         """Solve for pressure and velocity. Matrices and preconditioner are kept for later calls.
@@ -125,13 +127,11 @@ class SurfaceDarcy:
                     f"tol must be at least 1e-15, below which no solve can converge in double "
                     f"precision, and less than 1, not {tol!r}."
                 )
-        loads = self._loads
-        if source is not UNCHANGED:
-            loads = replace(loads, source=checked_source(cut, source))
-        if force is not UNCHANGED:
-            loads = replace(loads, force=checked_force(cut, force))
-        if wells is not UNCHANGED:
-            loads = replace(loads, wells=self._place(wells))
+        loads = Loads(
+            read_load(cut, "source", self._source if source is UNCHANGED else source),
+            read_load(cut, "force", self._force if force is UNCHANGED else force),
+            self._wells if wells is UNCHANGED else self._place(wells),
+        )
 
         strategy, seconds = self._current(), dict(self._surface._seconds)
         discrete = strategy.discrete
@@ -151,7 +151,12 @@ class SurfaceDarcy:
             velocity.vec.FV().NumPy()[:], pressure.vec.FV().NumPy()[:] = u, p
         imbalance = float(rhs.imbalance[abs(rhs.imbalance).argmax()])
         info = Info(discrete.unknowns, used, result.iterations, result.residual, imbalance, seconds)
-        return Solution(self._surface, velocity, pressure, info, discrete.boundary, outflow)
+        k = discrete.permeability
+        force_then = None if loads.force is None else Snapshot(cut, loads.force, k.order)
+        estimator = Estimator(cut, k, force_then, loads.wells)
+        return Solution(
+            self._surface, velocity, pressure, info, discrete.boundary, outflow, estimator
+        )
 
     def matrix(self) -> sparse.csr_matrix:
         """A copy of the system [[M, B], [−Bᵀ, A]]: velocity by component, then pressure.
@@ -176,14 +181,14 @@ class SurfaceDarcy:
             return condition_number(matrix, constants[np.flatnonzero(is_floating)])
 
     def _place(self, wells: Any) -> Any:
-        return place_wells(wells, self._surface._cut.dim, lambda: self._surface._locator)
+        return place_wells(wells, self._surface._cut, lambda: self._surface._locator)
 
     def _current(self) -> Strategy:
-        """The stored matrices, dropped first if a Parameter has changed the permeability."""
+        """The stored matrices, dropped first if the permeability has changed."""
         old = self._strategy.discrete
-        if old.permeability.has_changed():
+        permeability = old.permeability.current()
+        if permeability is not old.permeability:
             orders = old.velocity.order, old.pressure.order
-            permeability = Permeability(old.cut, old.permeability.given)
             self._strategy = Strategy(
                 Discretization(old.cut, orders, old.stabilization, permeability, old.boundary)
             )

@@ -1,17 +1,23 @@
 """The result of a solve, and all that a user can ask of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ngsolve import GridFunction
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Floats
+from ..cut.cutmesh import CutMesh
+from ..cut.quadrature import Points
 from ..cut.triangulation import Triangulation, active_elements, triangulate
+from ..errors import NotPicklable
+from ..fields.gate import read
 from ..surface import Surface
 from .boundary import Boundary
+from .estimate import Estimate, Estimator
 from .norms import Errors, error_norms
 
 if TYPE_CHECKING:
@@ -30,7 +36,7 @@ class Info:
     seconds: dict[str, float]  #: by stage
 
 
-class Solution:
+class Solution(NotPicklable):
     """Pressure and velocity on a surface, as `SurfaceDarcy.solve` returns them.
 
     Attributes
@@ -51,12 +57,23 @@ class Solution:
         info: Info,
         boundary: Boundary,
         outflow: Floats,
+        estimator: Estimator,
     ) -> None:
         self.surface, self.velocity, self.pressure, self.info = surface, velocity, pressure, info
-        self._cut, self._boundary, self._outflow = surface._cut, boundary, outflow
+        self._boundary, self._outflow, self._estimator = boundary, outflow, estimator
         self._fields = {"pressure": pressure, "velocity": velocity}
+        # As data on another surface, they need the map that they were computed with.
+        pressure._solved_on = velocity._solved_on = surface._cut
 
-    def errors(self, *, pressure: checks.Scalar, velocity: checks.Vector) -> Errors:
+    @property
+    def error_estimate(self) -> float:
+        """The relative error in the energy norm, estimated from the residual of Darcy's law.
+
+        It cannot see geometry that the grid has missed, and leaves out a disc round each well.
+        """
+        return self._estimate.total
+
+    def errors(self, *, pressure: checks.Scalar, velocity: checks.Data) -> Errors:
         """`velocity_l2`, `pressure_h1` and `pressure_l2` against an exact solution.
 
         Gradients are tangential. Where the pressure is fixed only up to a constant, the mean of
@@ -67,11 +84,11 @@ class Solution:
 
     def pressure_at(self, points: ArrayLike) -> Floats:
         """The pressure at the surface's nearest points: (n,) values for (n, d) points."""
-        return self.surface._locator.values(self.pressure, points)
+        return self._values_at(self.pressure, points)
 
     def velocity_at(self, points: ArrayLike) -> Floats:
         """The velocity at the surface's nearest points: (n, d) values for (n, d) points."""
-        return self.surface._locator.values(self.velocity, points)
+        return self._values_at(self.velocity, points)
 
     def flux(self, name: str) -> float:
         """The outward flow through the edges on the named sides, as in ``"xmin|xmax"``."""
@@ -92,7 +109,7 @@ class Solution:
     def plot(
         self,
         *,
-        color: str = "pressure",
+        color: str | checks.Data = "pressure",
         arrows: int = 400,
         view: tuple[float, float] = (35, -60),
         cmap: str = "viridis",
@@ -102,7 +119,7 @@ class Solution:
         Parameters
         ----------
         color
-            "pressure" or "speed".
+            "pressure", "speed", "permeability", "error", or any scalar datum.
         arrows
             About how many velocity arrows to show.
         view
@@ -112,7 +129,9 @@ class Solution:
         """
         from ..output.figure import plot
 
-        return plot(self._triangulation(everywhere=True), color, arrows, view, cmap)
+        label, paint = self._colouring(color)
+        surface = triangulate(self._cut, self._fields, self._steps, paint=paint)
+        return plot(surface, label, arrows, view, cmap)
 
     def write_vtk(self, path: checks.FilePath, *, band: bool = False) -> None:
         """Write the surface, or with `band` the active elements, as a binary .vtu file."""
@@ -122,6 +141,33 @@ class Solution:
         with self._cut.team.together():
             if self._cut.team.rank == 0:
                 write_vtu(data, checks.file_path(path))
+
+    def _colouring(self, color: Any) -> tuple[str, Callable[[Points], Floats] | None]:
+        """The colour bar's label, and the values as (element, point) unless they are a field's."""
+        if not isinstance(color, str):
+            datum = read(self._cut, "color", color, "scalar")
+            return "", lambda points: datum(points)[..., 0]
+        checks.choice("color", color, ("pressure", "speed", "permeability", "error"))
+        if color in ("pressure", "speed"):
+            return color, None
+        permeability = self._estimator.permeability
+        if color == "permeability" and permeability.is_current():
+            return color, permeability.mean_eigenvalues
+        by_element = self._estimate.densities if color == "error" else permeability.arithmetic
+        return color, lambda points: by_element[points.elements, None]
+
+    def _values_at(self, field: GridFunction, points: ArrayLike) -> Floats:
+        self._cut.check_intact()
+        return self.surface._locator.values(field, points)
+
+    @property
+    def _cut(self) -> CutMesh:
+        return self.surface._cut
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        self._cut.check_intact()
+        return self._estimator(self.velocity, self.pressure, self.surface.piece_areas)
 
     @cached_property
     def _steps(self) -> int:

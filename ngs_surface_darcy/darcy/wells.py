@@ -9,6 +9,7 @@ import numpy as np
 from .. import checks
 from ..arrays import Floats, Ints
 from ..cut.basis import Basis
+from ..cut.cutmesh import CutMesh
 from ..cut.locate import Locator
 from ..errors import SurfaceDarcyError
 
@@ -37,14 +38,18 @@ class PlacedWells:
     rates: Floats
     elements: Ints
     coordinates: Floats
+    # Of all wells, on every rank.
+    places: Floats
+    pieces: Ints
 
     def load(self, pressure: Basis) -> Floats:
         """Σ rate · q(point)."""
         return pressure.values_at(self.elements, self.coordinates).T @ self.rates
 
 
-def place_wells(wells: Any, dim: int, locator: Callable[[], Locator]) -> PlacedWells:
+def place_wells(wells: Any, cut: CutMesh, locator: Callable[[], Locator]) -> PlacedWells:
     """Check the user's wells and find them on the surface. Collective."""
+    dim = cut.dim
     listed = list(wells) if isinstance(wells, Iterable) else [wells]
     for well in listed:
         if not isinstance(well, Well) or len(well.point) != dim:
@@ -52,8 +57,11 @@ def place_wells(wells: Any, dim: int, locator: Callable[[], Locator]) -> PlacedW
                 f"wells must be a list of Well(point, rate) with {dim} coordinates a point, but "
                 f"it holds {well!r}."
             )
+    places, pieces = np.zeros((len(listed), dim)), np.zeros(len(listed), dtype=int)
     if not listed:
-        return PlacedWells(np.empty(0), np.empty(0, dtype=int), np.empty((0, dim + 1)))
+        return PlacedWells(np.empty(0), pieces, np.empty((0, dim + 1)), places, pieces)
     mine, points = locator().locate("wells", np.array([well.point for well in listed]))
     rates = np.array([well.rate for well in listed])
-    return PlacedWells(rates[mine], points.elements, points.coordinates[:, 0])
+    places[mine], pieces[mine] = points.positions[:, 0], cut.band.element_pieces[points.elements]
+    everywhere = cut.team.sum(places), cut.team.sum(pieces)
+    return PlacedWells(rates[mine], points.elements, points.coordinates[:, 0], *everywhere)

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from .. import checks
@@ -38,9 +38,8 @@ def new_figure(size: tuple[float, float]) -> Figure:
     return _Figure(figsize=size, dpi=200, layout="compressed")
 
 
-def plot(surface: Triangulation, color: Any, arrows: Any, view: Any, cmap: Any) -> Figure:
-    """The surface in the colours of pressure or speed, with arrows and a colour bar."""
-    is_speed = checks.choice("color", color, ("pressure", "speed")) == "speed"
+def plot(surface: Triangulation, label: str, arrows: Any, view: Any, cmap: Any) -> Figure:
+    """The surface in the colours of its paint, its pressure or its speed, with arrows."""
     if not (checks.is_number(arrows) and 0 <= arrows <= 10_000):
         raise SurfaceDarcyError(f"arrows must be a count from 0 to 10000, not {arrows!r}.")
     angles = checks.real_array("view", view)
@@ -49,11 +48,14 @@ def plot(surface: Triangulation, color: Any, arrows: Any, view: Any, cmap: Any) 
     if not isinstance(cmap, str) or cmap not in colormaps:
         raise SurfaceDarcyError(f"Unknown cmap {cmap!r}. Use a name from matplotlib.colormaps.")
 
-    values = length(surface.fields["velocity"]) if is_speed else surface.fields["pressure"]
-    colors = ScalarMappable(Normalize(values.min(), values.max()), cmap)
+    values = surface.paint
+    if values is None:
+        fields = surface.fields
+        values = (length(fields["velocity"]) if label == "speed" else fields[label])[surface.cells]
+    colors = ScalarMappable(_scale(values, may_be_logarithmic=surface.paint is not None), cmap)
     figure = new_figure((6, 4.2))
     axes = figure.add_subplot(aspect="equal")
-    figure.colorbar(colors, ax=axes, label=color, shrink=0.8)
+    figure.colorbar(colors, ax=axes, label=label, shrink=0.8)
     if surface.points.shape[1] == 2:
         _plot_curve(axes, surface, values, colors, round(1.5 * arrows**0.5))
     else:
@@ -61,10 +63,18 @@ def plot(surface: Triangulation, color: Any, arrows: Any, view: Any, cmap: Any) 
     return figure
 
 
+def _scale(values: Floats, may_be_logarithmic: bool) -> Normalize:
+    """Logarithmic for positive values of which most would share one colour on a linear scale."""
+    low, high = values.min(), values.max()
+    if may_be_logarithmic and low > 0 and 100 * np.quantile(values, 0.2) < high:
+        return LogNorm(low, high, clip=True)
+    return Normalize(low, high)
+
+
 def _plot_curve(
     axes: Axes, curve: Triangulation, values: Floats, colors: ScalarMappable, count: int
 ) -> None:
-    shades = colors.to_rgba(values[curve.cells].mean(axis=1))
+    shades = colors.to_rgba(values.mean(axis=1))
     segments = list(curve.points[curve.cells])
     axes.add_collection(LineCollection(segments, colors=shades, linewidths=5, capstyle="round"))
     vertices, arrows = velocity_arrows(curve, count)
@@ -88,7 +98,9 @@ def _plot_surface(
 
     normals = unit(area_vectors(surface)) @ camera.T
     shades = colors.to_rgba(raster.interpolate(values))
-    shades[:, :3] *= 0.55 + 0.45 * abs(dot(unit(raster.interpolate(normals)), LIGHT))[:, None]
+    shades[:, :3] *= (
+        0.55 + 0.45 * abs(dot(unit(raster.interpolate(normals[surface.cells])), LIGHT))[:, None]
+    )
     image = np.zeros((*raster.depth.shape, 4), dtype=np.uint8)
     image[raster.is_covered] = 255 * shades
     axes.imshow(image.transpose(1, 0, 2), origin="lower")

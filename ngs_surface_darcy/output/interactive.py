@@ -9,6 +9,7 @@ import ngsolve
 import numpy as np
 
 from ..arrays import in_space, length, unit
+from ..cut.selection import unselected_mesh
 from ..cut.triangulation import Triangulation
 from ..errors import optional_module
 from .files import with_suffix, write_whole
@@ -103,7 +104,7 @@ def _surface_mesh(surface: Triangulation) -> tuple[ngsolve.Mesh, dict[str, ngsol
     triangles.AddPoints(np.ascontiguousarray(surface.points))
     region = triangles.AddRegion("surface", dim=2)
     triangles.AddElements(2, region, np.ascontiguousarray(surface.cells), base=0)
-    mesh, functions = ngsolve.Mesh(triangles), {}
+    mesh, functions = unselected_mesh(triangles), {}
     for name, values in surface.fields.items():
         space = ngsolve.H1 if values.ndim == 1 else ngsolve.VectorH1
         functions[name] = ngsolve.GridFunction(space(mesh, order=1), name)

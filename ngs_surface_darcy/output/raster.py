@@ -20,7 +20,7 @@ class Raster:
     """What each pixel sees, indexed (x, y)."""
 
     depth: Floats  #: larger is nearer; −inf where there is nothing
-    vertices: Ints  #: the corners of the nearest triangle
+    cells: Ints  #: the nearest triangle
     weights: Floats  #: the pixel's barycentric coordinates in it
 
     @property
@@ -28,9 +28,9 @@ class Raster:
         return np.isfinite(self.depth)
 
     def interpolate(self, values: Floats) -> Floats:
-        """Values at the vertices, at the covered pixels."""
+        """Values given as (triangle, corner, ...), at the covered pixels."""
         covered = self.is_covered
-        return np.einsum("nc,nc...->n...", self.weights[covered], values[self.vertices[covered]])
+        return np.einsum("nc,nc...->n...", self.weights[covered], values[self.cells[covered]])
 
     def depth_at(self, points: Floats) -> Floats:
         """The depth of the pixels nearest to points in pixel coordinates."""
@@ -41,7 +41,7 @@ class Raster:
 def rasterize(points: Floats, triangles: Ints) -> Raster:
     """Draw triangles whose points are (x, y, depth) in pixels, with x and y above zero."""
     shape = tuple(points[:, :2].max(axis=0).astype(int) + 3)
-    raster = Raster(np.full(shape, -np.inf), np.zeros((*shape, 3), np.int32), np.zeros((*shape, 3)))
+    raster = Raster(np.full(shape, -np.inf), np.zeros(shape, np.int32), np.zeros((*shape, 3)))
     corners = points[triangles]
     first = np.ceil(corners[..., :2].min(axis=1)).astype(int)
     spans = np.floor(corners[..., :2].max(axis=1)).astype(int) - first + 1
@@ -59,7 +59,7 @@ def rasterize(points: Floats, triangles: Ints) -> Raster:
             depth = dot(weights, corners[some, :, 2])
             np.maximum.at(raster.depth, tuple(pixels.T), depth)
             nearest = depth == raster.depth[*pixels.T]
-            raster.vertices[*pixels[nearest].T] = triangles[some[nearest]]
+            raster.cells[*pixels[nearest].T] = some[nearest]
             raster.weights[*pixels[nearest].T] = weights[nearest]
     return raster
 

@@ -2,12 +2,12 @@
 
 import netgen.meshing
 import numpy as np
-from ngsolve import Mesh
 
 from ..arrays import Floats, Ints, find_rows
 from ..band.band import Band
 from ..cut.cutmesh import CutMesh
 from ..cut.meshing import element_table, netgen_mesh
+from ..cut.selection import unselected_mesh
 from .mpich import mend_waits
 from .team import Team
 
@@ -35,7 +35,7 @@ def distribute(whole: CutMesh | None, team: Team) -> CutMesh:
     band, shift = team.comm.scatter(whole and _parts(whole, requests))
     if len(vertices):
         mesh.Coordinates()[:] = band.points
-    cut = CutMesh(Mesh(mesh), band, order, team)
+    cut = CutMesh(unselected_mesh(mesh), band, order, team)
     if order > 1:
         cut.shift[cut.basis(order).dofs] = shift
     return cut

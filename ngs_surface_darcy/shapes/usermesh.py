@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from ngsolve import L2, Mesh
 
-from ..arrays import Ints, find_rows
+from ..arrays import Floats, Ints, find_rows
 from ..band.background import Background
 from ..band.levelset import LevelSet, undefined_near
 from ..band.search import is_crossed
@@ -37,6 +37,12 @@ def check_mesh(mesh: Any) -> Mesh:
     if mesh.deformation is not None:
         raise SurfaceDarcyError("mesh is deformed. Call mesh.UnsetDeformation() first.")
     return mesh
+
+
+def mesh_corners(mesh: Mesh) -> Floats:
+    """The lower and the upper corner of the box round the mesh's vertices."""
+    points = mesh.ngmesh.Coordinates()
+    return np.array([points.min(axis=0), points.max(axis=0)])
 
 
 def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:

@@ -10,6 +10,8 @@ from ngsolve.la import ParallelMatrix, SparseMatrixd
 from pyngcore import Array_D_S, Array_I_S
 from scipy.sparse import csr_array, sparray
 
+from ..arrays import Floats, Ints
+
 
 class Operator(BaseMatrix):
     """The square matrix whose action is ``apply(x, result)``, on vectors like `like`."""
@@ -78,3 +80,16 @@ def repeated(matrix: BaseMatrix, copies: int) -> BaseMatrix:
     size = matrix.height
     places = [Embedding(copies * size, IntRange(i * size, (i + 1) * size)) for i in range(copies)]
     return reduce(add, (place @ matrix @ place.T for place in places))
+
+
+def add_blocks(matrix: BaseMatrix, dofs: Ints, blocks: Floats) -> None:
+    """Add (n, i, i) blocks, each on its row of (n, i) dofs, to this rank's matrix in place."""
+    if not blocks.size:
+        return
+    view, rows = as_scipy(matrix), np.unique(dofs)
+    counts = view.indptr[rows + 1] - view.indptr[rows]
+    entries = np.repeat(view.indptr[rows + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
+    width = np.int64(view.shape[1])
+    keys = np.repeat(rows * width, counts) + view.indices[entries]
+    places = np.searchsorted(keys, (dofs[:, :, None] * width + dofs[:, None, :]).ravel())
+    view.data[entries] += np.bincount(places, blocks.ravel(), len(entries))

@@ -5,9 +5,9 @@ from typing import Any
 from ngsolve import CoefficientFunction, Inv, Normalize, Trace
 
 from .. import checks
-from ..cut.evaluation import gradient
 from ..darcy.forms import tangential, tangential_projector, tangential_tensor
 from ..errors import SurfaceDarcyError
+from ..fields.derivative import gradient
 
 
 class Manufactured:
@@ -20,7 +20,7 @@ class Manufactured:
     velocity
         A vector of formulas, with 2 components for a curve. Its tangential part is used.
     permeability
-        As for `SurfaceDarcy`.
+        A scalar or a tensor of formulas.
 
     Attributes
     ----------
@@ -38,14 +38,17 @@ class Manufactured:
         velocity: checks.Vector,
         permeability: Any = 1,
     ) -> None:
-        dim = checks.field("velocity", velocity).dim
+        vector = checks.field("velocity", velocity)
+        dim = vector.dim
         if dim not in (2, 3):
             raise SurfaceDarcyError(f"velocity must have 2 or 3 components, but it has {dim}.")
         self.levelset = checks.scalar_field("levelset", levelset)
         self.pressure = checks.scalar_field("pressure", pressure)
-        self.permeability = checks.tensor_field("permeability", permeability, dim)
+        self.permeability = checks.shaped(
+            "permeability", checks.field("permeability", permeability), "tensor", dim
+        )
         self.normal = normal = Normalize(gradient("levelset", self.levelset, dim))
-        self.velocity = tangential(checks.vector_field("velocity", velocity, dim), normal)
+        self.velocity = tangential(checks.shaped("velocity", vector, "vector", dim), normal)
 
         jacobian = gradient("velocity", self.velocity, dim)
         self.source = Trace(tangential_projector(normal) * jacobian)

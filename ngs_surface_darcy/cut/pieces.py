@@ -1,0 +1,25 @@
+"""One piece of a surface, as a surface of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .cutmesh import CutMesh
+from .meshing import netgen_mesh
+from .selection import unselected_mesh
+
+
+def single_piece(whole: CutMesh, piece: int) -> CutMesh:
+    """The elements of one piece of an undistributed band, curved as they were."""
+    vertices = np.flatnonzero(whole.band.pieces == piece)
+    elements = np.flatnonzero(whole.band.element_pieces == piece)
+    band = replace(
+        whole.band.part(vertices, elements),
+        pieces=np.zeros_like(vertices),
+        ids=np.arange(len(vertices)),
+        landmarks=whole.band.landmarks[[piece]],
+    )
+    cut = CutMesh(unselected_mesh(netgen_mesh(band, band.points)), band, whole.order, whole.team)
+    if cut.order > 1:
+        cut.shift[cut.basis(cut.order).dofs] = whole.shift[whole.basis(cut.order).dofs[elements]]
+    return cut

@@ -1,0 +1,233 @@
+"""A CoefficientFunction, evaluated in the mesh that it was made for."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from netgen.meshing import NgException
+from ngsolve import CoefficientFunction, Mesh
+
+from ..arrays import Flags, Floats, Ints
+from ..cut.cutmesh import CutMesh
+from ..cut.evaluation import Evaluator, values_anywhere
+from ..cut.locate import Locator
+from ..cut.quadrature import Points
+from ..errors import SurfaceDarcyError
+from .anatomy import Anatomy, dissect
+from .datum import Datum
+from .homes import check_home, depends_on_mesh, follow, home_meshes, search
+
+#: A point just outside a mesh moves towards the centre of its element, by the first of these
+#: shares that brings it in.
+PULLS = (1e-4, 1e-3, 1e-2, 5e-2)
+
+
+class Expression(Datum):
+    """An expression as a datum.
+
+    It is evaluated in one mesh, its *host*, which gives regions and elements their meaning.
+    NGSolve searches the meshes of the other GridFunctions, its *guests*, for the same points.
+    """
+
+    def __init__(
+        self, name: str, function: CoefficientFunction, cut: CutMesh, probes: Floats
+    ) -> None:
+        """`probes` are some points of the surface, as (n, d)."""
+        self.name, self.shape, self._cut = name, function.shape, cut
+        with evaluating(name):
+            self.anatomy = anatomy = dissect(name, function)
+            homes = home_meshes(name, anatomy, cut.dim, cut.mesh)
+            is_local = _reads_elements(name, anatomy, probes, cut.origin.mesh)
+        self._host = _choose_host(cut, homes, is_local, bool(anatomy.region_counts))
+        self._guests = [home for home in homes if home is not self._host]
+        if self._host is not cut.mesh:
+            check_home(name, self._host, cut.dim)
+        _check_regions(name, anatomy, self._host)
+        #: The surface that was solved on, if the host is its band.
+        self._solved_on = _solved_on(name, anatomy, cut, self._host, self._guests)
+        self._function = function.Compile() if anatomy.compiles else function
+        self.is_fixed = anatomy.is_fixed
+        if self._host is cut.mesh and not self._guests and anatomy.compiles:
+            self.formula = self._function
+
+    def values(self, points: Points) -> Floats:
+        is_searched = not (self._host is self._cut.mesh or self._solved_on or self._has_parents)
+        points = self._pulled_inside(points, self._guests + [self._host] * is_searched)
+        with evaluating(self.name):
+            if self._host is self._cut.mesh:
+                return points.values(self._function)
+            with self._solved_on.deformed() if self._solved_on else nullcontext():
+                elements, where = self._place(points)
+                values = self._evaluate(self._function, elements, where[:, None])
+        return values.reshape(*points.coordinates.shape[:2], -1)
+
+    @property
+    def _has_parents(self) -> bool:
+        return self._host is self._cut.origin.mesh and self._cut.origin.is_unchanged
+
+    def _place(self, points: Points) -> tuple[Ints, Floats]:
+        """Each point's element of the host, and its reference coordinates there."""
+        targets = points.positions.reshape(-1, self._cut.dim)
+        if self._solved_on:
+            elements = self._locator.locate(self.name, targets)[1].elements
+        elif self._has_parents:
+            # An element of the band keeps to the one that it was copied from, though the map
+            # moves it a little. So a value by element stays one value, also at a curved wall.
+            elements = np.repeat(self._parents[points.elements], points.coordinates.shape[1])
+        else:
+            return search(self._host, targets)
+        where, is_reached = follow(self._evaluate, np.maximum(elements, 0), targets)
+        lost = np.flatnonzero(~is_reached | (elements < 0))
+        if len(lost):
+            elements[lost], where[lost] = search(self._host, targets[lost])
+        self._refuse_outside(points, elements.reshape(points.coordinates.shape[:2]) < 0)
+        return elements, where
+
+    @cached_property
+    def _evaluate(self) -> Evaluator:
+        return Evaluator(self._host)
+
+    @cached_property
+    def _parents(self) -> Ints:
+        band = self._cut.band
+        return search(self._host, band.points[band.elements].mean(axis=1))[0]
+
+    @cached_property
+    def _locator(self) -> Locator:
+        assert self._solved_on
+        return Locator(self._solved_on)
+
+    def _pulled_inside(self, points: Points, meshes: list[Mesh]) -> Points:
+        """The points, with those that miss a mesh by a hair moved into it. NGSolve would give 0."""
+        if not meshes:
+            return points
+        is_outside = _is_outside(points, meshes)
+        moved, centre = points, 1 / (self._cut.dim + 1)
+        for share in PULLS if is_outside.any() else ():
+            pulled = (1 - share) * points.coordinates + share * centre
+            coordinates = np.where(is_outside[..., None], pulled, moved.coordinates)
+            moved = replace(points, coordinates=coordinates)
+            is_outside = _is_outside(moved, meshes)
+            if not is_outside.any():
+                break
+        self._refuse_outside(points, is_outside)
+        return moved
+
+    def _refuse_outside(self, points: Points, is_outside: Flags) -> None:
+        points.refuse(
+            is_outside,
+            f"{self.name} holds a GridFunction whose mesh does not reach the surface",
+            "Define it on a mesh that covers the whole surface.",
+        )
+
+
+class FreeExpression:
+    """A scalar expression at any points, before there is a band. It is NaN outside its meshes."""
+
+    def __init__(
+        self, name: str, function: CoefficientFunction, dim: int, mesh: Mesh | None
+    ) -> None:
+        """`mesh` is the user's background mesh, if there is one."""
+        self._name = name
+        with evaluating(name):
+            self._anatomy = anatomy = dissect(name, function)
+            self._homes = home_meshes(name, anatomy, dim)
+        self._function = function.Compile() if anatomy.compiles else function
+        self._hosts = [home for home in self._homes if home.dim == dim]
+        if mesh is not None and (anatomy.region_counts or anatomy.is_local or anatomy.opaque):
+            self._hosts.insert(0, mesh)
+        if self._hosts:
+            _check_regions(name, anatomy, self._hosts[0])
+        elif anatomy.is_local or anatomy.region_counts - {1}:
+            raise _needs_a_mesh(name)
+
+    def __call__(self, points: Floats) -> Floats:
+        """The values at (n, d) points."""
+        meshes = {id(mesh): mesh for mesh in self._hosts[:1] + self._homes}.values()
+        found = [search(mesh, points) for mesh in meshes]
+        inside = np.all([np.ones(len(points), dtype=bool), *(nr >= 0 for nr, _ in found)], axis=0)
+        values = np.full(len(points), np.nan)
+        with evaluating(self._name):
+            if self._hosts:
+                elements, where = found[0][0][inside], found[0][1][inside]
+                evaluate = Evaluator(self._hosts[0])
+                values[inside] = evaluate(self._function, elements, where[:, None]).ravel()
+            else:
+                _reads_elements(self._name, self._anatomy, points[:: 1 + len(points) // 50], None)
+                values[inside] = values_anywhere(self._function, points[inside]).ravel()
+        return values
+
+
+@contextmanager
+def evaluating(name: str) -> Iterator[None]:
+    """Turn what NGSolve raises on the user's argument `name` into our error."""
+    try:
+        yield
+    except (NgException, RuntimeError) as error:
+        raise SurfaceDarcyError(
+            f"NGSolve cannot evaluate {name} inside volume elements ({str(error).strip()}). Give "
+            "a formula, a GridFunction of a volume space such as H1, or a function of points."
+        ) from error
+
+
+def _reads_elements(name: str, anatomy: Anatomy, probes: Floats, mesh: Mesh | None) -> bool:
+    """Whether values depend on the element. Nodes of unknown kinds are tried on two meshes."""
+    if any(depends_on_mesh(node, probes) for node in anatomy.opaque):
+        if mesh is None:
+            raise _needs_a_mesh(name)
+        return True
+    return anatomy.is_local
+
+
+def _choose_host(cut: CutMesh, homes: list[Mesh], is_local: bool, by_region: bool) -> Mesh:
+    own = cut.origin.mesh
+    if any(home is cut.mesh for home in homes):
+        return cut.mesh
+    hosts = [home for home in homes if home.dim == cut.dim]
+    if own is not None and (is_local or (hosts and by_region) or any(h is own for h in hosts)):
+        return own
+    # The band has the regions of the user's mesh.
+    return hosts[0] if hosts else cut.mesh
+
+
+def _check_regions(name: str, anatomy: Anatomy, host: Mesh) -> None:
+    count = len(host.GetMaterials())
+    for entries in anatomy.region_counts - {count}:
+        raise SurfaceDarcyError(
+            f"{name} holds a MaterialCF, a BoundaryCF or a list with values for {entries} regions, "
+            f"but the mesh that the surface lies in has {count}. Make the Surface with mesh= the "
+            "mesh of that MaterialCF, or give a formula such as IfPos(x - 0.5, 3, 1); on an edge, "
+            "give each side its own condition."
+        )
+
+
+def _solved_on(
+    name: str, anatomy: Anatomy, cut: CutMesh, host: Mesh, guests: list[Mesh]
+) -> CutMesh | None:
+    """The other curved surface, if a solution on one is part of the expression."""
+    for function in anatomy.grid_functions:
+        other = getattr(function, "_solved_on", cut)
+        if other is not cut and other.order > 1:
+            if other.mesh is not host or guests:
+                raise SurfaceDarcyError(
+                    f"{name} mixes a solution on another curved surface with functions of other "
+                    "meshes. Give a function of points that calls its pressure_at or velocity_at."
+                )
+            return other
+    return None
+
+
+def _is_outside(points: Points, meshes: list[Mesh]) -> Flags:
+    targets = points.positions.reshape(-1, points.cut.dim)
+    misses = [search(mesh, targets)[0] < 0 for mesh in meshes]
+    return np.any(misses, axis=0).reshape(points.coordinates.shape[:2])
+
+
+def _needs_a_mesh(name: str) -> SurfaceDarcyError:
+    return SurfaceDarcyError(
+        f"{name} depends on a mesh's regions or elements, as a MaterialCF and specialcf.mesh_size "
+        "do, but the surface lies in a box. Make the Surface with mesh= that mesh, or give a "
+        "formula in x, y and z."
+    )

@@ -104,7 +104,7 @@ def datum(name: str, value: Any) -> Any:
             f"{name} must be made of finite numbers, real NGSolve CoefficientFunctions such as "
             f"x * y, or functions of points, not {'a complex one' if is_complex else repr(value)}."
         )
-    if isinstance(value, GridFunction) and "compound" in value.space.type.lower():
+    if isinstance(value, GridFunction) and type(value.space).__name__ == "ProductSpace":
         raise SurfaceDarcyError(
             f"{name} is a GridFunction of a product space. Give one of its components."
         )

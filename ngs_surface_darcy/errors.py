@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType, ModuleType
-from typing import NoReturn, Self
+from typing import Any, NoReturn, Self
 
 
 class SurfaceDarcyError(Exception):

@@ -169,11 +169,12 @@ class Surface(NotPicklable):
     @property
     def area(self) -> float:
         """The area of the surface, or the length of the curve."""
-        return float(self._piece_areas.sum())
+        return float(self.piece_areas.sum())
 
     @property
     def piece_areas(self) -> Floats:
         """The area of each connected piece, in the order in which messages count them."""
+        self._part.check_intact()
         return self._piece_areas.copy()
 
     def largest_piece(self) -> "Surface":

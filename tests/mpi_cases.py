@@ -13,7 +13,7 @@ from mpi4py import MPI  # isort: skip
 
 import numpy as np
 import trimesh
-from ngsolve import IfPos, Integrate, sqrt, x, y, z
+from ngsolve import H1, GridFunction, IfPos, Integrate, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
 from shapes import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, WAVY, ball, cube, directions
 
@@ -73,6 +73,27 @@ def other_inputs():
     solution = SurfaceDarcy(circle, source=x).solve()
     colours = solution.plot().axes[1].get_ylim()
     return [flux, Surface.from_file(path, h=0.3, comm=COMM).area, *colours]
+
+
+def measured_data():
+    mesh = MakeStructured3DMesh(hexes=False, nx=10, mapping=lambda a, b, c: (a, b, c - 0.5))
+    ramp = GridFunction(H1(mesh))
+    ramp.Set(1 + x)
+    both = Surface((WAVY + 0.3) * ball((0.5, 0.5, 0.2), 0.25), mesh=mesh, comm=COMM)
+    sheet, results = both.largest_piece(), []
+    for permeability in (ramp, lambda p: np.eye(3) + p[:, :, None] * p[:, None]):
+        solution = SurfaceDarcy(
+            sheet,
+            permeability=permeability,
+            source=lambda p: p[:, 1],
+            force=np.cos,
+            boundary={"back": Pressure(lambda p: p[:, 1])},
+            wells=[Well((0.5, 0.5, -0.26), 1)],
+        ).solve()
+        results += [solution.flux("back"), solution.error_estimate]
+        for color in ("error", "permeability"):
+            results += solution.plot(color=color, arrows=0).axes[1].get_ylim()
+    return [*both.piece_areas, sheet.integrate(lambda p: p[:, 0] ** 2), *results]
 
 
 def more_ranks_than_elements():

@@ -261,13 +261,10 @@ def test_a_mesh_may_be_curved_or_refined_afterwards():
     assert surface.integrate(field(H1(mesh), x + 1) ** 2) == pytest.approx(expected)
 
 
-def test_a_solution_on_another_surface_keeps_its_order(sphere):
+def test_a_solution_on_another_surface_serves_through_its_point_values(sphere):
     coarse = Surface(SPHERE, box=cube(1.3), h=0.3, order=3)
-    height = SurfaceDarcy(coarse, source=2 * z, pressure_order=3, velocity_order=2).solve().pressure
-    # Read without its map, it would be off by h² / 8, or about 1e-2.
-    assert sphere.integrate((height - z) ** 2) ** 0.5 < 1e-3
-    with refused("pressure_at"):
-        sphere.integrate(height * sphere.normal)
+    solution = SurfaceDarcy(coarse, source=2 * z, pressure_order=3, velocity_order=2).solve()
+    assert sphere.integrate(lambda p: (solution.pressure_at(p) - p[:, 2]) ** 2) ** 0.5 < 1e-3
 
 
 def test_what_compile_cannot_take_is_evaluated_as_it_stands(plane):

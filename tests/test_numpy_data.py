@@ -135,7 +135,7 @@ PEAK = exp(-((x - 0.3) ** 2 + (y - 0.6) ** 2) / 0.01**2)
         ({"permeability": IfPos(x - 0.47, 1, 10)}, r"near \(0\.4.*factor of 10 "),
         ({"permeability": IfPos(0.004 - (x - 0.4) * (x - 0.4) * 250, 1e-6, 1)}, r"near \(0\.[34]"),
         ({"permeability": exp(100 * x)}, "permeability"),
-        ({"permeability": np.eye(3) + 0.8 * sin(300 * x) * np.diag([1, -1, 0])}, "permeability"),
+        ({"permeability": ((2, sin(300 * x), 0), (sin(300 * x), 2, 0), (0, 0, 1))}, "permeability"),
         ({"source": FINE}, "source.*% of it"),
         ({"source": PEAK}, r"source.*near \(0\.[23].*Well"),
         ({"force": (FINE, 0, 0)}, "force"),

@@ -158,3 +158,23 @@ def test_draw_without_a_viewer_says_what_to_do(upward, capsys):
     upward.draw()
     advice = capsys.readouterr().out
     assert all(word in advice for word in ("netgen", "Jupyter", "plot()", "write_vtk", ".html"))
+
+
+def test_colours_by_permeability_error_or_any_datum():
+    size = Parameter(1)
+    sheet = Surface(z - 0.03, box=SLAB, h=0.125)
+    permeability = IfPos(x - 0.5, 1e4 * size, 1 + y)
+    solution = SurfaceDarcy(sheet, permeability=permeability, boundary=DROP).solve()
+
+    def bar(color):
+        return solution.plot(color=color, arrows=0).axes[1]
+
+    assert bar("permeability").get_ylim() == pytest.approx((1, 1e4), rel=1e-4)
+    assert (bar("permeability").get_yscale(), bar(1 + x).get_yscale()) == ("log", "linear")
+    assert bar(lambda p: p[:, 0] - 2).get_ylim() == pytest.approx((-2, -1), rel=1e-4)
+    low, high = bar("error").get_ylim()
+    assert low < solution.error_estimate < high
+    size.Set(5)
+    assert bar("permeability").get_ylim()[1] == pytest.approx(1e4)
+    with pytest.raises(SurfaceDarcyError, match="color must be scalar"):
+        bar((x, y))

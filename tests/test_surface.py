@@ -190,3 +190,18 @@ def test_a_failed_mapping_says_where():
 def test_a_level_set_may_be_nan_far_from_the_surface(sphere):
     hollow = SPHERE + 1e-300 * sqrt(x * x + y * y + z * z - 0.04)
     assert Surface(hollow, box=cube(1.3), h=0.2).area == pytest.approx(sphere.area)
+
+
+@pytest.mark.parametrize("order", [1, 3])
+def test_piece_areas_and_the_largest_piece(order):
+    levelset = ball((0.3, 0.3, 0.2), 0.2) * (z + 0.3) * ball((0.7, 0.7, 0.25), 0.15)
+    surface = Surface(levelset, box=SLAB, h=0.04, order=order)
+    areas = [0.09 * np.pi, 0.16 * np.pi, 1]
+    assert np.sort(surface.piece_areas) == pytest.approx(areas, rel=0.03 if order == 1 else 1e-3)
+    surface.piece_areas[:] = 0
+    sheet = surface.largest_piece()
+    assert sheet.piece_areas == pytest.approx([surface.piece_areas.max()], rel=1e-12)
+    assert sheet.integrate(sheet.normal) == pytest.approx([0, 0, 1], abs=0.01)
+    solution = SurfaceDarcy(sheet, boundary={"xmin": Pressure(0)}, source=1).solve()
+    assert solution.pressure_at((1, 0.5, -0.3)) == pytest.approx(0.5, rel=1e-3)
+    assert sheet.largest_piece().area == sheet.area

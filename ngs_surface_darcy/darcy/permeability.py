@@ -18,8 +18,8 @@ from . import forms, pointwise
 
 #: Within a patch, log k may differ from a quadratic by this much, as a root mean square.
 ROUGHNESS = 0.1
-#: Within a patch, the arithmetic mean of k may be this many times the harmonic one.
-STEEPNESS = 4.0
+#: Within a patch, k may vary by this factor, however smoothly.
+STEEPNESS = 30.0
 
 
 class Permeability:
@@ -42,7 +42,6 @@ class Permeability:
             self.arithmetic = self.harmonic = np.full(len(cut.band.elements), float(given))
         else:
             self._survey()
-        if not self.is_stepwise:
             self._warn_if_unresolved()
         #: K and K⁻¹ for the symbolic forms, or None if K is known by its values only.
         self.value, self.inverse = self._formulas()
@@ -122,8 +121,8 @@ class Permeability:
                 parts = [np.log(k)[..., None]]
                 parts += [] if self.is_scalar else [self._anisotropy(points, values, k)]
                 is_rough = misfits(np.concatenate(parts, axis=-1), cut.dim - 1) > ROUGHNESS
-                is_steep = k.mean(axis=1) * (1 / k).mean(axis=1) > STEEPNESS
-                rows.append(np.column_stack([is_rough | is_steep, k.max(axis=1) / k.min(axis=1)]))
+                contrasts = k.max(axis=1) / k.min(axis=1)
+                rows.append(np.column_stack([is_rough | (contrasts > STEEPNESS), contrasts]))
         is_bad, contrasts = np.concatenate(rows).T
         # A patch that is next to nothing lies on a face, where a jump has either of its values.
         bad = np.flatnonzero(is_bad * (cut.patches.fills() > 1e-6))

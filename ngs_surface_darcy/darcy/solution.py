@@ -62,8 +62,6 @@ class Solution(NotPicklable):
         self.surface, self.velocity, self.pressure, self.info = surface, velocity, pressure, info
         self._boundary, self._outflow, self._estimator = boundary, outflow, estimator
         self._fields = {"pressure": pressure, "velocity": velocity}
-        # As data on another surface, they need the map that they were computed with.
-        pressure._solved_on = velocity._solved_on = surface._cut
 
     @property
     def error_estimate(self) -> float:
@@ -166,7 +164,6 @@ class Solution(NotPicklable):
 
     @cached_property
     def _estimate(self) -> Estimate:
-        self._cut.check_intact()
         return self._estimator(self.velocity, self.pressure, self.surface.piece_areas)
 
     @cached_property

@@ -1,6 +1,7 @@
 """What a CoefficientFunction is made of. A kind of node that is not listed here is not trusted."""
 
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -128,5 +129,9 @@ def _archive(node: CoefficientFunction) -> tuple[str, list]:
         inputs = [node.__getstate__()[0]] if type(node).__name__ == OPERATOR else []
         named = re.search("type (.*) not registered", str(error))
         return OPERATOR if inputs else named[1] if named else type(node).__name__, inputs
-    named_in_bytes = re.search(rb"[A-Za-z][\w:<>, ]{5,}", record["data"])
-    return named_in_bytes[0].decode() if named_in_bytes else "", record["childs"]
+    # The class's name is the first string, and its length stands before it.
+    data = record["data"]
+    text = re.search(rb"[A-Za-z][ -~]{5}", data)
+    start = text.start() if text else len(data)
+    size = int.from_bytes(data[start - 4 : start], sys.byteorder)
+    return data[start : start + size].decode(errors="replace"), record["childs"]

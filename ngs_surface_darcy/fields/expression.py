@@ -45,22 +45,19 @@ class Expression(Datum):
         if self._host is not cut.mesh:
             check_home(name, self._host, cut.dim)
         _check_regions(name, anatomy, self._host)
-        #: The surface that was solved on, if the host is its band.
-        self._solved_on = _solved_on(name, anatomy, cut, self._host, self._guests)
         self._function = function.Compile() if anatomy.compiles else function
         self.is_fixed = anatomy.is_fixed
         if self._host is cut.mesh and not self._guests and anatomy.compiles:
             self.formula = self._function
 
     def values(self, points: Points) -> Floats:
-        is_searched = not (self._host is self._cut.mesh or self._solved_on or self._has_parents)
+        is_searched = self._host is not self._cut.mesh and not self._has_parents
         points = self._pulled_inside(points, self._guests + [self._host] * is_searched)
         with evaluating(self.name):
             if self._host is self._cut.mesh:
                 return points.values(self._function)
-            with self._solved_on.deformed() if self._solved_on else nullcontext():
-                elements, where = self._place(points)
-                values = self._evaluate(self._function, elements, where[:, None])
+            elements, where = self._place(points)
+            values = self._evaluate(self._function, elements, where[:, None])
         return values.reshape(*points.coordinates.shape[:2], -1)
 
     @property
@@ -70,14 +67,11 @@ class Expression(Datum):
     def _place(self, points: Points) -> tuple[Ints, Floats]:
         """Each point's element of the host, and its reference coordinates there."""
         targets = points.positions.reshape(-1, self._cut.dim)
-        if self._solved_on:
-            elements = self._locator.locate(self.name, targets)[1].elements
-        elif self._has_parents:
-            # An element of the band keeps to the one that it was copied from, though the map
-            # moves it a little. So a value by element stays one value, also at a curved wall.
-            elements = np.repeat(self._parents[points.elements], points.coordinates.shape[1])
-        else:
+        if not self._has_parents:
             return search(self._host, targets)
+        # An element of the band keeps to the one that it was copied from, though the map moves it
+        # a little. So a value by element stays one value, also at a curved wall.
+        elements = np.repeat(self._parents[points.elements], points.coordinates.shape[1])
         where, is_reached = follow(self._evaluate, np.maximum(elements, 0), targets)
         lost = np.flatnonzero(~is_reached | (elements < 0))
         if len(lost):
@@ -93,11 +87,6 @@ class Expression(Datum):
     def _parents(self) -> Ints:
         band = self._cut.band
         return search(self._host, band.points[band.elements].mean(axis=1))[0]
-
-    @cached_property
-    def _locator(self) -> Locator:
-        assert self._solved_on
-        return Locator(self._solved_on)
 
     def _pulled_inside(self, points: Points, meshes: list[Mesh]) -> Points:
         """The points, with those that miss a mesh by a hair moved into it. NGSolve would give 0."""
@@ -203,22 +192,6 @@ def _check_regions(name: str, anatomy: Anatomy, host: Mesh) -> None:
         )
 
 
-def _solved_on(
-    name: str, anatomy: Anatomy, cut: CutMesh, host: Mesh, guests: list[Mesh]
-) -> CutMesh | None:
-    """The other curved surface, if a solution on one is part of the expression."""
-    for function in anatomy.grid_functions:
-        other = getattr(function, "_solved_on", cut)
-        if other is not cut and other.order > 1:
-            if other.mesh is not host or guests:
-                raise SurfaceDarcyError(
-                    f"{name} mixes a solution on another curved surface with functions of other "
-                    "meshes. Give a function of points that calls its pressure_at or velocity_at."
-                )
-            return other
-    return None
-
-
 def _is_outside(points: Points, meshes: list[Mesh]) -> Flags:
     targets = points.positions.reshape(-1, points.cut.dim)
     misses = [search(mesh, targets)[0] < 0 for mesh in meshes]
@@ -227,7 +200,7 @@ def _is_outside(points: Points, meshes: list[Mesh]) -> Flags:
 
 def _needs_a_mesh(name: str) -> SurfaceDarcyError:
     return SurfaceDarcyError(
-        f"{name} depends on a mesh's regions or elements, as a MaterialCF and specialcf.mesh_size "
-        "do, but the surface lies in a box. Make the Surface with mesh= that mesh, or give a "
-        "formula in x, y and z."
+        f"{name} depends on a mesh's regions or elements, as MaterialCF, BoundaryCF and "
+        "specialcf.mesh_size do, but the surface lies in a box. Make the Surface with mesh= that "
+        "mesh, or give a formula in x, y and z."
     )

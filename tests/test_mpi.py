@@ -10,7 +10,13 @@ from processes import ROOT, program, run
 from scipy.spatial import KDTree
 
 pytestmark = pytest.mark.processes
-AGREEING = ["closed", "sheet_and_bubble", "other_inputs", "measured_data", "more_ranks_than_elements"]
+AGREEING = [
+    "closed",
+    "sheet_and_bubble",
+    "other_inputs",
+    "measured_data",
+    "more_ranks_than_elements",
+]
 
 
 @pytest.fixture(autouse=True)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import trimesh
 from matplotlib.quiver import Quiver
-from ngsolve import x, z
-from shapes import SLAB, SPHERE, WAVY, assert_close, ball, cube
+from ngsolve import IfPos, Parameter, x, y, z
+from shapes import DROP, SLAB, SPHERE, WAVY, assert_close, ball, cube
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 

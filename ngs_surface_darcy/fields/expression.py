@@ -1,7 +1,7 @@
 """A CoefficientFunction, evaluated in the mesh that it was made for."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +12,6 @@ from ngsolve import CoefficientFunction, Mesh
 from ..arrays import Flags, Floats, Ints
 from ..cut.cutmesh import CutMesh
 from ..cut.evaluation import Evaluator, values_anywhere
-from ..cut.locate import Locator
 from ..cut.quadrature import Points
 from ..errors import SurfaceDarcyError
 from .anatomy import Anatomy, dissect

@@ -1,5 +1,6 @@
 """The public face of the geometry."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -126,7 +127,7 @@ class Surface(NotPicklable):
         level: float = 0.0,
         h: float | None = None,
         order: int = 2,
-        smoothing: float | None = None,
+        smoothing: float | Sequence[float] | None = None,
         comm: Any = None,
         max_elements: int = MAX_ELEMENTS,
     ) -> "Surface":
@@ -134,8 +135,9 @@ class Surface(NotPicklable):
 
         ``values[i, j, k]`` lies at (x_i, y_j, z_k), the first and last on the faces of `box`.
         `h` defaults to the smallest spacing. An array of only two values is a mask, whose
-        surface lies halfway between them. `smoothing` is the width of a Gaussian filter, in
-        voxels; it defaults to 1 for a mask and to 0 otherwise.
+        surface lies halfway between them; labels stand for the mask ``values > level``.
+        `smoothing` is the width of a Gaussian filter in voxels, or one for each axis; it
+        defaults to 1 for a mask and to 0 otherwise.
         """
         from .shapes.voxels import voxel_levelset
 
@@ -218,10 +220,10 @@ def _discretize(
     with stage("band", seconds):
         if isinstance(background, Grid):
             function = as_levelset(levelset, background.dim)
-            band = cut_band(box_background(function, background, limit), limit)
+            band = cut_band(box_background(function, background, limit), limit, function)
         else:
             function = as_levelset(levelset, background.dim, background)
-            band = cut_band(mesh_background(function, background), limit)
+            band = cut_band(mesh_background(function, background), limit, function)
     with stage("mesh", seconds):
         cut = CutMesh(unselected_mesh(netgen_mesh(band, band.points)), band, order, Team())
     if order > 1:

@@ -76,7 +76,7 @@ def other_inputs():
 
 
 def measured_data():
-    mesh = MakeStructured3DMesh(hexes=False, nx=10, mapping=lambda a, b, c: (a, b, c - 0.5))
+    mesh = MakeStructured3DMesh(hexes=False, nx=14, mapping=lambda a, b, c: (a, b, c - 0.5))
     ramp = GridFunction(H1(mesh))
     ramp.Set(1 + x)
     both = Surface((WAVY + 0.3) * ball((0.5, 0.5, 0.2), 0.25), mesh=mesh, comm=COMM)

@@ -82,7 +82,8 @@ def test_tol_bounds_the_error(fine_sphere):
 def test_a_contrast_of_a_million_keeps_iterations_low_and_flow_balanced(jump):
     boundary = {"xmin": Pressure(1), "xmax": Pressure(0)}
     surface = Surface(WAVY, box=SLAB, h=1 / 20)
-    problem = SurfaceDarcy(surface, permeability=IfPos(jump, 1, 1e6), boundary=boundary)
+    with pytest.warns(match="permeability varies faster"):
+        problem = SurfaceDarcy(surface, permeability=IfPos(jump, 1, 1e6), boundary=boundary)
     solution = problem.solve(solver="iterative")
     assert solution.info.iterations < 130
     assert solution.flux("xmin") == pytest.approx(-solution.flux("xmax"), rel=1e-7)

@@ -12,7 +12,6 @@ from .crossing import refuse_crossing
 from .levelset import LevelSet
 from .search import check_size
 from .simplex import facet_vertices
-from .wording import FORMULA
 
 #: A vertex on the surface is moved this far to the positive side, relative to its elements.
 NUDGE = 1e-13
@@ -88,12 +87,12 @@ class Band:
         )
 
 
-def cut_band(background: Background, max_elements: int, levelset: LevelSet | None = None) -> Band:
+def cut_band(background: Background, max_elements: int, levelset: LevelSet) -> Band:
     """Keep the cut elements of the background, and tell its pieces and edges.
 
     `levelset` serves only to word and explain errors.
     """
-    wording = levelset.wording if levelset else FORMULA
+    wording = levelset.wording
     if not len(background.elements):
         raise wording.no_surface()
     values, on_surface, orientation = _settle_signs(background, levelset)
@@ -145,7 +144,7 @@ def cut_band(background: Background, max_elements: int, levelset: LevelSet | Non
     )
 
 
-def _settle_signs(background: Background, levelset: LevelSet | None) -> tuple[Floats, Flags, float]:
+def _settle_signs(background: Background, levelset: LevelSet) -> tuple[Floats, Flags, float]:
     """Values without zeros, the vertices that had one, and the sign given to the level set.
 
     The sign is fixed by the geometry alone, so φ and −φ get the same band even where the
@@ -169,13 +168,10 @@ def _settle_signs(background: Background, levelset: LevelSet | None) -> tuple[Fl
     return np.where(is_zero, NUDGE * spread, orientation * values), is_zero, orientation
 
 
-def _refuse_degenerate(
-    points: Floats, elements: Ints, is_zero: Flags, levelset: LevelSet | None
-) -> None:
-    dim, wording = points.shape[1], levelset.wording if levelset else FORMULA
+def _refuse_degenerate(points: Floats, elements: Ints, is_zero: Flags, levelset: LevelSet) -> None:
+    dim, wording = points.shape[1], levelset.wording
     zeros = is_zero[elements.T].sum(axis=0)
-    if levelset:
-        refuse_crossing(levelset, points[elements[zeros > dim]], points)
+    refuse_crossing(levelset, points[elements[zeros > dim]], points)
     for element in elements[zeros > dim][:1]:
         raise wording.zero_region(points[element].mean(axis=0))
     touching = elements[zeros == dim]

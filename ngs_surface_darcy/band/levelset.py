@@ -65,7 +65,3 @@ class LevelSet:
                 f"{values.dtype} values of shape {values.shape}."
             )
         return values.ravel()
-
-
-#: For a background that only a formula can have.
-undefined_near = FORMULA.undefined_near

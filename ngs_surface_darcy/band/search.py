@@ -11,8 +11,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import SurfaceDarcyError, place
-from .crossing import refuse_crossing
-from .grid import Grid, kuhn_simplices, lattice
+from .grid import Grid, lattice
 from .levelset import LevelSet
 
 COARSE_SAMPLES = 40_000
@@ -50,11 +49,7 @@ def crossed_cells(levelset: LevelSet, grid: Grid, max_elements: int) -> tuple[In
         )
     if not keep.any():
         raise levelset.wording.no_surface()
-    keys, corners = _follow(
-        levelset, grid, cells[keep] @ grid.strides, corners[:, keep], max_elements
-    )
-    _refuse_flat_elements(levelset, grid, keys, corners)
-    return keys, corners
+    return _follow(levelset, grid, cells[keep] @ grid.strides, corners[:, keep], max_elements)
 
 
 def check_size(elements: int, max_elements: int) -> None:
@@ -156,11 +151,3 @@ def _refuse_zero_region(levelset: LevelSet, grid: Grid, cells: Ints, step: int) 
     inside = grid.points(cells[:100] + np.minimum(step, grid.cells - cells[:100]) * shares)
     for point in inside[levelset(inside) == 0][:1]:
         raise levelset.wording.zero_region(point)
-
-
-def _refuse_flat_elements(levelset: LevelSet, grid: Grid, keys: Ints, corners: Floats) -> None:
-    """Sheets that cross on planes of the grid can leave an element zero at all its vertices."""
-    is_zero = abs(corners) <= 1e-9 * np.ptp(corners, axis=0)
-    is_flat = is_zero[kuhn_simplices(grid.dim)].all(axis=1).any(axis=0)
-    cells = grid.indices(keys[is_flat])[:, None] + lattice(2, grid.dim)
-    refuse_crossing(levelset, grid.points(cells), np.array([grid.lower, grid.upper]))

@@ -1,7 +1,7 @@
 """Check what the grid has made of the surface, and the map, which ngsxfem clips without a word."""
 
 import numpy as np
-from ngsolve import CoefficientFunction, Norm, grad
+from ngsolve import CoefficientFunction, Det, Norm, grad
 
 from ..band.band import Band
 from ..band.crossing import find_crossing
@@ -15,6 +15,8 @@ from .unfolding import unfold
 
 #: The mapped surface may miss the level set's zero by this fraction of the mesh size.
 LARGEST_MISS = 0.05
+#: The surface counts as folded where the map leaves less than this of the volume round it.
+LEAST_VOLUME = 0.1
 #: Sheets that cross turn the normal by more than this angle within an element.
 SHARP_BEND = 0.4
 
@@ -59,8 +61,10 @@ def _contact(band: Band, wording: Wording) -> str | None:
 def _check_mapping(cut: CutMesh, levelset: LevelSet) -> str | None:
     """Flatten the map of a whole band where it folds; say where it folds or misses the surface."""
     band = cut.band
-    # Where the data leave the surface's place open, a flatter map within that room is as good.
-    is_bad = unfold(cut) & (levelset.uncertainty == 0)
+    # A fold off the surface is mended at little cost, and a mask leaves room for a flatter map.
+    volumes = sample_points(cut).values(Det(cut.jacobian)).ravel() / band.determinants
+    is_bad = ~(volumes > LEAST_VOLUME) & (levelset.uncertainty == 0)
+    unfold(cut)
     state = CoefficientFunction((Norm(grad(cut.linear)), cut.position))
     values = sample_points(cut).values(state)[:, 0]
     slopes, positions = values[:, 0], values[:, 1:]

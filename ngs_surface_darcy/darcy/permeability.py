@@ -8,7 +8,7 @@ from ngsolve import CoefficientFunction, Inv
 from ngsolve.fem import CacheCF
 
 from .. import checks
-from ..arrays import Floats, dot, max_by, sum_by
+from ..arrays import Floats, dot, length, max_by, sum_by
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, surface_points, surface_quadrature
 from ..fields.datum import Snapshot
@@ -18,8 +18,8 @@ from . import forms, pointwise
 
 #: Within a patch, log k may differ from a quadratic by this much, as a root mean square.
 ROUGHNESS = 0.1
-#: Within a patch, k may vary by this factor, however smoothly.
-STEEPNESS = 30.0
+#: Across a cell, log k may change by this much, however smoothly. That costs about 2% of the flow.
+STEEPNESS = 3.5
 
 
 class Permeability:
@@ -121,8 +121,8 @@ class Permeability:
                 parts = [np.log(k)[..., None]]
                 parts += [] if self.is_scalar else [self._anisotropy(points, values, k)]
                 is_rough = misfits(np.concatenate(parts, axis=-1), cut.dim - 1) > ROUGHNESS
-                contrasts = k.max(axis=1) / k.min(axis=1)
-                rows.append(np.column_stack([is_rough | (contrasts > STEEPNESS), contrasts]))
+                is_steep = _steepness(points, np.log(k)) > STEEPNESS
+                rows.append(np.column_stack([is_rough | is_steep, k.max(axis=1) / k.min(axis=1)]))
         is_bad, contrasts = np.concatenate(rows).T
         # A patch that is next to nothing lies on a face, where a jump has either of its values.
         bad = np.flatnonzero(is_bad * (cut.patches.fills() > 1e-6))
@@ -172,3 +172,12 @@ class Permeability:
             "It must be above zero in every direction along it; give a seal a small value.",
         )
         return mean
+
+
+def _steepness(points: Points, values: Floats) -> Floats:
+    """How much (patch, point) values would change across a whole cell, at their slope."""
+    band, rows = points.cut.band, np.arange(len(values))
+    high, low = values.argmax(axis=1), values.argmin(axis=1)
+    steps = points.coordinates[rows, high] - points.coordinates[rows, low]
+    spans = length(np.einsum("pv,pvi->pi", steps, band.points[band.elements[points.elements]]))
+    return np.ptp(values, axis=1) / np.clip(spans / band.sizes[points.elements], 1e-3, 1)

@@ -66,7 +66,7 @@ def plot(surface: Triangulation, label: str, arrows: Any, view: Any, cmap: Any) 
 def _scale(values: Floats, may_be_logarithmic: bool) -> Normalize:
     """Logarithmic for positive values of which most would share one colour on a linear scale."""
     low, high = values.min(), values.max()
-    if may_be_logarithmic and low > 0 and 100 * np.quantile(values, 0.2) < high:
+    if may_be_logarithmic and low > 0 and 10 * np.quantile(values, 0.25) < high:
         return LogNorm(low, high, clip=True)
     return Normalize(low, high)
 

@@ -7,7 +7,7 @@ from ngsolve import L2, Mesh
 
 from ..arrays import Floats, Ints, find_rows
 from ..band.background import Background
-from ..band.levelset import LevelSet, undefined_near
+from ..band.levelset import LevelSet
 from ..band.search import is_crossed
 from ..cut.meshing import element_table
 from ..errors import SurfaceDarcyError, warn
@@ -55,7 +55,7 @@ def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:
     near = is_crossed(values[elements.T])
     suspects = elements[near] if near.any() else elements
     for vertex in suspects[np.isnan(values[suspects])][:1]:
-        raise undefined_near(points[vertex])
+        raise levelset.wording.undefined_near(points[vertex])
 
     def sides_of(facets: Ints) -> Ints:
         if len(facets) and mesh.GetCurveOrder() > 1:

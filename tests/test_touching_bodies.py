@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 import trimesh
+from scipy.spatial import Delaunay
 from scipy.spatial.transform import Rotation
 
 from ngs_surface_darcy import Surface, SurfaceDarcyError, SurfaceDarcyWarning
@@ -117,10 +118,23 @@ def test_voxels_with_fewer_walls(cells, counts, tmp_path):
     check(tmp_path, [triangles], [(cell, np.add(cell, 1)) for cell in cells])
 
 
+def test_a_cell_whose_single_walls_all_face_it_is_filled_with_a_warning(tmp_path):
+    triangles = without_repeats(np.concatenate(cubes([*HOLLOW, (1, 1, 1)])), [1, 2])
+    with pytest.warns(SurfaceDarcyWarning, match="1 space.* may be cavities"):
+        check(tmp_path, [triangles])
+
+
 def test_touching_bodies_of_mixed_orientation(tmp_path):
     random = np.random.default_rng(0)
     mixed = [np.array([random.permutation(t) for t in cube]) for cube in cubes(BLOCK)]
     check(tmp_path, mixed)
+
+
+def test_all_faces_of_a_mesh_of_tetrahedra_in_any_orientation(tmp_path):
+    corners = list(itertools.product((0, 1), repeat=3))
+    points = np.concatenate([corners, np.random.default_rng(0).uniform(0.2, 0.8, (20, 3))])
+    faces = Delaunay(points).simplices[:, [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]]
+    check(tmp_path, list(points[faces]), [((0, 0, 0), (1, 1, 1))])
 
 
 def assembly(seed):

@@ -18,12 +18,12 @@ FLAT = 1e-6
 
 def bodies_of_patches(
     vertices: Floats, triangles: Ints, patch: Ints, facing: Ints
-) -> tuple[Ints, Ints]:
-    """The (m, 3) triangles of all bodies, and the body of each. Bodies with a common wall unite.
+) -> tuple[Ints, Ints, Floats]:
+    """The (m, 3) triangles of all bodies, the body of each, and a point on each doubtful cell.
 
-    The (n, 3) `triangles` agree within each patch. `facing` is 1 for those that the file gave
-    this way round, -1 for the other way, and 0 for both. A patch that is closed on its own, or
-    that bounds no cell, stays as it is.
+    The (n, 3) `triangles` agree within each patch. `facing` is how much oftener the file gave
+    each this way round than reversed. A patch that is closed on its own, or that bounds no cell,
+    stays as it is. Bodies with a common wall unite.
     """
     count = int(patch.max()) + 1
     edges = row_labels(np.sort(directed_sides(triangles), axis=1))[0].reshape(-1, 3)
@@ -31,7 +31,7 @@ def bodies_of_patches(
     junctions = np.where(sharing > 2, edges, -1)
     is_tangled = _ends_at_a_junction(junctions, patch, count)[patch]
     if not is_tangled.any():
-        return triangles, patch
+        return triangles, patch, np.empty((0, 3))
     tangled, part = triangles[is_tangled], patch[is_tangled]
     outward = _outward(vertices, tangled, part, facing[is_tangled], count)
     cell_of_face = _cells(vertices, tangled, junctions[is_tangled], part, outward)
@@ -40,7 +40,9 @@ def bodies_of_patches(
     walls = np.concatenate([tangled, tangled[:, ::-1]])
     cell = cell_of_face[np.concatenate([part, part + count])]
     is_front = np.concatenate([outward[part] < 0, outward[part] > 0])
-    is_solid = _is_solid(vertices, walls, cell, is_front)[cell]
+    is_single = np.tile(abs(facing[is_tangled]) == 1, 2)
+    is_solid, doubtful = _solid_cells(vertices, walls, cell, is_front, is_single)
+    is_solid = is_solid[cell]
 
     # Sheets divide space too, but into cells of which every wall has a rim.
     is_sound = np.tile(~np.isin(part, patch[(sharing == 1).any(axis=1)]), 2)
@@ -53,7 +55,7 @@ def bodies_of_patches(
     is_kept, stays = is_solid & np.tile(is_outer, 2), ~is_tangled
     stays[is_tangled] = ~is_inner & ~is_outer
     body = np.unique(np.concatenate([patch[stays], count + union[is_kept]]), return_inverse=True)[1]
-    return np.concatenate([triangles[stays], walls[is_kept]]), body
+    return np.concatenate([triangles[stays], walls[is_kept]]), body, doubtful
 
 
 def _ends_at_a_junction(junctions: Ints, patch: Ints, count: int) -> Flags:
@@ -105,19 +107,28 @@ def _angles(vertices: Floats, edges: Ints, tips: Ints) -> Floats:
     return np.arctan2(dot(arm, np.cross(axis, zero)), dot(arm, zero))
 
 
-def _is_solid(vertices: Floats, walls: Ints, cell: Ints, is_front: Flags) -> Flags:
-    """Which cells are bodies or flat gaps between them, not the space outside or a cavity."""
+def _solid_cells(
+    vertices: Floats, walls: Ints, cell: Ints, is_front: Flags, is_single: Flags
+) -> tuple[Flags, Floats]:
+    """Which cells are not the space outside or a cavity; a point on each that might be one."""
     count, normals = int(cell.max()) + 1, area_vectors(vertices, walls)
     points, areas = vertices[walls[:, 0]], sum_by(cell, length(normals), count)
     # Volumes are taken about a point of the cell, so that small holes change them little.
     origins = np.zeros((count, 3))
     origins[cell] = points
     volumes = sum_by(cell, dot(points - origins[cell], normals), count) / 3
-    is_outside = volumes < -FLAT * areas
-    # A cavity sees only the fronts of walls, and none of them has the outside behind it.
+    is_outside, is_gap = volumes < -FLAT * areas, abs(volumes) <= FLAT * areas
     beyond = np.roll(cell, len(cell) // 2)
-    is_cavity = np.bincount(cell[~is_front | is_outside[beyond]], minlength=count) == 0
+
+    def holds_for_all_walls(flags: Flags) -> Flags:
+        return np.bincount(cell[~flags], minlength=count) == 0
+
+    is_cavity = holds_for_all_walls(is_front & is_single & ~is_outside[beyond])
+    is_cavity &= ~is_outside & ~is_gap
+    is_body = ~is_outside & ~is_gap & ~is_cavity
+    # A file that has one wall between two bodies turns it either way, so fronts prove nothing.
+    has_partitions = (is_single & is_body[cell] & is_body[beyond] & (cell != beyond)).any()
+    is_doubtful = is_cavity & has_partitions
     # Where every wall is doubled, there is a body on either side, as round a core in a shell.
-    is_gap = abs(volumes) <= FLAT * areas
-    is_lined = np.bincount(cell[~is_gap[beyond]], minlength=count) == 0
-    return is_gap | is_lined | (~is_outside & ~is_cavity)
+    is_lined = holds_for_all_walls(is_gap[beyond])
+    return is_body | is_gap | is_lined | is_doubtful, origins[is_doubtful]

@@ -55,6 +55,7 @@ def polyhedron_levelset(path: Path, h: float) -> tuple[LevelSet, Floats]:
     for points, what in [
         (bodies.holes, "small hole(s), which were closed"),
         (bodies.scraps, "loose scrap(s) of surface, which were left out"),
+        (bodies.filled, "space(s) taken for solid that may be cavities: close each body to tell"),
         (solid.overlaps, "bodies that overlap others, of which the outer surface is used"),
     ]:
         if len(points):

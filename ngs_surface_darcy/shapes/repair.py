@@ -35,6 +35,7 @@ class Bodies:
     has_junctions: bool  #: whether some edge has more than two triangles
     holes: Floats  #: the centres of the holes that were closed
     scraps: Floats  #: a point on each scrap that was dropped
+    filled: Floats  #: a point on each enclosed space that may be a cavity, but was taken for solid
 
 
 def closed_bodies(vertices: Floats, triangles: Ints) -> Bodies:
@@ -66,10 +67,10 @@ def _closed(vertices: Floats, triangles: Ints) -> Bodies:
     vertices, triangles, facing = _stitched(vertices, triangles)
     is_reversed, body, has_junctions = _patches(triangles)
     triangles[is_reversed], facing[is_reversed] = triangles[is_reversed, ::-1], -facing[is_reversed]
-    one_sided = body[facing != 0]
+    one_sided, filled = body[facing != 0], np.empty((0, 3))
     if has_junctions:
         two_sided = triangles[facing == 0]
-        triangles, body = bodies_of_patches(vertices, triangles, body, facing)
+        triangles, body, filled = bodies_of_patches(vertices, triangles, body, facing)
         one_sided = body[find_rows(triangles, two_sided) < 0]
     count = int(body.max(initial=-1)) + 1
     is_two_sided = np.bincount(one_sided, minlength=count) == 0
@@ -95,7 +96,7 @@ def _closed(vertices: Floats, triangles: Ints) -> Bodies:
     if not is_solid.any():
         raise OpenSheet(vertices[0])
     solids = vertices, triangles[is_solid].astype(np.int64), body[is_solid]
-    return Bodies(*solids, is_two_sided, has_junctions, centres[holes], np.array(scraps))
+    return Bodies(*solids, is_two_sided, has_junctions, centres[holes], np.array(scraps), filled)
 
 
 def _stitched(vertices: Floats, given: Ints) -> tuple[Floats, Ints, Ints]:
@@ -112,12 +113,12 @@ def _stitched(vertices: Floats, given: Ints) -> tuple[Floats, Ints, Ints]:
 
 
 def _distinct(triangles: Ints) -> tuple[Ints, Ints]:
-    """No collapsed or repeated triangle, and 1, -1 or 0 if it came this way, reversed or both."""
+    """No collapsed or repeated triangle, and how much oftener each came this way than reversed."""
     a, b, c = triangles.T
     turns = np.sign(b - a) * np.sign(c - b) * np.sign(c - a)
     ordered, turns = np.sort(triangles[turns != 0], axis=1), turns[turns != 0]
     labels, examples = row_labels(ordered)
-    facing = np.sign(np.bincount(labels, turns, len(examples))).astype(np.int64)
+    facing = np.bincount(labels, turns, len(examples)).astype(np.int64)
     return ordered[examples], facing
 
 

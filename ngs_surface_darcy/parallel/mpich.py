@@ -57,8 +57,8 @@ def _load_wrapper(mpi: Any) -> None:
     except (AttributeError, RuntimeError, TypeError) as error:
         raise SurfaceDarcyError(
             f"comm: Netgen cannot load the MPI that mpi4py uses, {mpi.get_vendor()[0]} ({error}). "
-            "NGSolve's wheels load MPICH and Open MPI only. Use mpi4py with one of these: on one "
-            "machine, pip install mpi4py mpich."
+            "NGSolve's wheels load MPICH and Open MPI only, and only on Linux. Use mpi4py with one "
+            "of these: on one machine, pip install mpi4py mpich."
         ) from error
 
 
@@ -69,7 +69,7 @@ def _replace(name: str, callback: Any) -> Any:
     except (OSError, ValueError) as error:
         raise SurfaceDarcyError(
             "comm: this build of Netgen is not known to be right with MPICH. Use Open MPI, or "
-            "NGSolve's wheels for Linux or macOS."
+            "NGSolve's wheels for Linux."
         ) from error
     # Netgen's objects may outlive the interpreter, and must not call into it then.
     atexit.register(setattr, pointer, "value", pointer.value)

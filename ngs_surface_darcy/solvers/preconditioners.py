@@ -4,6 +4,7 @@ import numpy as np
 from ngsolve import BaseMatrix, BaseVector, Embedding, IntRange
 from ngsolve.la import ParallelMatrix
 from pyamg import smoothed_aggregation_solver
+from scipy.sparse import csr_matrix
 
 from ..arrays import Flags, bit_array
 from ..parallel.team import Team
@@ -57,7 +58,7 @@ def _multigrid(block: Block) -> BaseMatrix:
     if len(block.pinned):
         matrix[block.pinned, block.pinned] *= 2
     levels = smoothed_aggregation_solver(
-        matrix,
+        csr_matrix(matrix),  # PyAMG 5.2 warns of SciPy's sparse arrays
         max_levels=2,
         max_coarse=500,
         strength=("symmetric", {"theta": 0.02}),

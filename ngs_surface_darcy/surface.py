@@ -1,8 +1,8 @@
 """The public face of the geometry."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, Mesh
@@ -28,10 +28,14 @@ from .fields.gate import read
 from .parallel.distribute import distribute
 from .parallel.team import Team
 from .shapes.formula import as_levelset
+from .shapes.outlines import read_walls
 from .shapes.usermesh import check_mesh, mesh_background, mesh_corners
 from .stages import stage
 
 MAX_ELEMENTS = 4_000_000
+LevelSetLike: TypeAlias = CoefficientFunction | PointFunction
+Trim: TypeAlias = LevelSetLike | Mapping[str, LevelSetLike] | None
+Zones: TypeAlias = Mapping[str, LevelSetLike] | None
 
 
 class Surface(NotPicklable):
@@ -47,6 +51,12 @@ class Surface(NotPicklable):
         that the surface cuts are ever meshed.
     mesh
         A mesh of simplices to use in place of `box` and `h`. It is left as it was found.
+    trim
+        A level set, or a dict of them by name. The surface is kept where all are negative, and
+        each gives it a side; a single one is "rim".
+    zones
+        A dict from names to level sets that are negative inside. The first that holds wins.
+        Data may jump between zones at full order.
     order
         The geometry order, 1 to 4.
     comm
@@ -58,11 +68,13 @@ class Surface(NotPicklable):
 
     def __init__(
         self,
-        levelset: CoefficientFunction | PointFunction,
+        levelset: LevelSetLike,
         *,
         box: ArrayLike | None = None,
         h: float | None = None,
         mesh: Mesh | None = None,
+        trim: Trim = None,
+        zones: Zones = None,
         order: int = 2,
         comm: Any = None,
         max_elements: int = MAX_ELEMENTS,
@@ -78,7 +90,7 @@ class Surface(NotPicklable):
                 check_mesh(mesh)
             if team.rank == 0:
                 background = Grid.covering(box, h) if mesh is None else mesh
-                whole = _discretize(levelset, background, order, limit, self._seconds)
+                whole = _discretize(levelset, background, trim, zones, order, limit, self._seconds)
                 bounds = box_corners(box) if mesh is None else mesh_corners(mesh)
         self._adopt(whole, team, Origin(team.collect(bounds)[0], mesh, mesh.ne if mesh else 0))
 
@@ -102,6 +114,9 @@ class Surface(NotPicklable):
         path: checks.FilePath,
         *,
         h: float,
+        sheet: bool = False,
+        trim: Trim = None,
+        zones: Zones = None,
         order: int = 1,
         comm: Any = None,
         max_elements: int = MAX_ELEMENTS,
@@ -116,7 +131,16 @@ class Surface(NotPicklable):
         with team.together():
             if team.rank == 0:
                 levelset, box = polyhedron_levelset(checks.file_path(path), checks.positive("h", h))
-        return cls(levelset, box=box, h=h, order=order, comm=comm, max_elements=max_elements)
+        return cls(
+            levelset,
+            box=box,
+            h=h,
+            trim=trim,
+            zones=zones,
+            order=order,
+            comm=comm,
+            max_elements=max_elements,
+        )
 
     @classmethod
     def from_voxels(
@@ -126,6 +150,8 @@ class Surface(NotPicklable):
         box: ArrayLike,
         level: float = 0.0,
         h: float | None = None,
+        trim: Trim = None,
+        zones: Zones = None,
         order: int = 2,
         smoothing: float | Sequence[float] | None = None,
         comm: Any = None,
@@ -145,7 +171,16 @@ class Surface(NotPicklable):
         with team.together():
             if team.rank == 0:
                 levelset, size = voxel_levelset(values, box, level, smoothing, h)
-        return cls(levelset, box=box, h=size, order=order, comm=comm, max_elements=max_elements)
+        return cls(
+            levelset,
+            box=box,
+            h=size,
+            trim=trim,
+            zones=zones,
+            order=order,
+            comm=comm,
+            max_elements=max_elements,
+        )
 
     @property
     def mesh(self) -> Mesh:
@@ -214,21 +249,29 @@ class Surface(NotPicklable):
 
 
 def _discretize(
-    levelset: Any, background: Grid | Mesh, order: int, limit: int, seconds: dict[str, float]
+    levelset: Any,
+    domain: Grid | Mesh,
+    trim: Trim,
+    zones: Zones,
+    order: int,
+    limit: int,
+    seconds: dict[str, float],
 ) -> CutMesh:
     """Level set, band, mesh, isoparametric map: the whole surface in one process."""
     with stage("band", seconds):
-        if isinstance(background, Grid):
-            function = as_levelset(levelset, background.dim)
-            band = cut_band(box_background(function, background, limit), limit, function)
+        mesh = None if isinstance(domain, Grid) else domain
+        function = as_levelset(levelset, domain.dim, mesh)
+        walls = read_walls(trim, zones, domain.dim, mesh, function.rim)
+        if isinstance(domain, Grid):
+            background = box_background(function, domain, walls, limit)
         else:
-            function = as_levelset(levelset, background.dim, background)
-            band = cut_band(mesh_background(function, background), limit, function)
+            background = mesh_background(function, domain)
+        band, uprights = cut_band(background, function, walls, limit)
     with stage("mesh", seconds):
         cut = CutMesh(unselected_mesh(netgen_mesh(band, band.points)), band, order, Team())
     if order > 1:
         with stage("mapping", seconds):
-            curve(cut, function)
+            curve(cut, function, uprights)
     with stage("checks", seconds):
-        check_surface(cut, function)
+        check_surface(cut, function, list(uprights.values()))
     return cut

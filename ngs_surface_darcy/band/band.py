@@ -1,5 +1,6 @@
 """The active mesh as plain arrays: the elements that the piecewise linear level set cuts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,13 +9,15 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints, components, dot, length, max_by, row_labels, sum_by, unit
 from ..errors import SurfaceDarcyError
 from .background import Background
+from .bisection import NUDGE
+from .cells import JOINT, UNMARKED, UNNAMED, Cells, determinants, hat_gradients, is_cut, slopes
 from .crossing import refuse_crossing
+from .fitting import fit
 from .levelset import LevelSet
 from .search import check_size
 from .simplex import facet_vertices
+from .walls import Upright, Wall, extended, nothing_left
 
-#: A vertex on the surface is moved this far to the positive side, relative to its elements.
-NUDGE = 1e-13
 #: Each piece is scaled to this largest value, which suits ngsxfem's absolute tolerances.
 LARGEST_VALUE = 1e-2
 
@@ -32,12 +35,17 @@ class Band:
     ids: Ints  #: numbers in the whole band, of which this may be one rank's part
     # One row for each element.
     elements: Ints
+    marks: Ints  #: (element, vertex): what the facet opposite lies on, as in `Cells`
     materials: Ints
+    groups: Ints  #: the connected parts of one material, between which the velocity may jump
+    sizes: Floats  #: the local mesh size h; on a grid of cubes, their side
+    is_at_joint: Flags  #: whether it touches a joint between the materials of a user's mesh
     bends: Floats  #: the angle by which the normal turns within about one element
     # One row for each facet through which the surface leaves: element, opposite vertex, side.
     exits: Ints
     # Of the whole band.
     material_names: tuple[str, ...]
+    group_count: int
     side_names: tuple[str, ...]
     landmarks: Floats  #: a point on each piece
     orientation: float  #: the sign of `gains`
@@ -55,19 +63,11 @@ class Band:
     @cached_property
     def determinants(self) -> Floats:
         """The signed Jacobian determinant of each straight element."""
-        edges = _edges(self.points, self.elements)
-        return dot(edges[0], _cofactors(edges)[0])
-
-    @property
-    def sizes(self) -> Floats:
-        """The local mesh size h; on a grid of cubes, their side."""
-        return abs(self.determinants) ** (1 / self.dim)
+        return determinants(self.points, self.elements)
 
     def barycentric_gradients(self, elements: Ints) -> Floats:
         """The gradients of the straight elements' hat functions, as (element, vertex, axis)."""
-        cofactors = _cofactors(_edges(self.points, self.elements[elements]))
-        gradients = np.stack([*cofactors, -sum(cofactors)], axis=1)
-        return gradients / self.determinants[elements, None, None]
+        return hat_gradients(self.points, self.elements[elements])
 
     def part(self, vertices: Ints, elements: Ints) -> "Band":
         """The band of some vertices and elements, numbered in the order given."""
@@ -77,71 +77,155 @@ class Band:
         element_number[elements] = np.arange(len(elements))
         exits = np.column_stack([element_number[self.exits[:, 0]], self.exits[:, 1:]])
         by_vertex = ("points", "values", "gains", "on_surface", "pieces", "ids")
+        by_element = ("marks", "materials", "groups", "sizes", "is_at_joint", "bends")
         return replace(
             self,
             **{name: getattr(self, name)[vertices] for name in by_vertex},
             elements=vertex_number[self.elements[elements]],
-            materials=self.materials[elements],
-            bends=self.bends[elements],
+            **{name: getattr(self, name)[elements] for name in by_element},
             exits=exits[exits[:, 0] >= 0],
         )
 
 
-def cut_band(background: Background, max_elements: int, levelset: LevelSet) -> Band:
-    """Keep the cut elements of the background, and tell its pieces and edges.
+def cut_band(
+    background: Background, levelset: LevelSet, walls: Sequence[Wall], max_elements: int
+) -> tuple[Band, dict[int, Upright]]:
+    """Keep the cut elements of the background, fit them to the walls, and tell pieces and edges.
 
-    `levelset` serves only to word and explain errors.
+    Also returns the walls, by the mark of their facets. Rims must come before zones.
     """
-    wording = levelset.wording
     if not len(background.elements):
-        raise wording.no_surface()
+        raise levelset.wording.no_surface()
     values, on_surface, orientation = _settle_signs(background, levelset)
-    above = values[background.elements.T] > 0
-    cut = np.flatnonzero(above.any(axis=0) & ~above.all(axis=0))
-    check_size(len(cut), max_elements)
-    element_pieces, exits, exit_facets = _connect(background.elements[cut], values > 0)
+    cells, links = _cut_cells(background, values, on_surface)
+    check_size(len(cells.elements), max_elements)
+    if not len(cells.elements):
+        raise levelset.wording.no_surface()
 
-    # Where the level set only touches zero, in a point or along a line, there is no piece.
-    zeros = on_surface[background.elements[cut].T].sum(axis=0)
-    has_area = (zeros < above[:, cut].sum(axis=0)) | (zeros == len(above) - 1)
-    is_real = np.bincount(element_pieces, has_area) > 0
-    if not is_real.any():
-        raise wording.no_surface()
-    if not is_real.all():
-        cut = cut[is_real[element_pieces]]
-        element_pieces, exits, exit_facets = _connect(background.elements[cut], values > 0)
-    elements = background.elements[cut]
-    exits = np.column_stack([exits, background.sides_of(exit_facets)])
+    surface, first = extended(levelset, background.bounds), len(background.side_names)
+    uprights = {
+        first + number: Upright(wall, surface, background.bounds, cells.sizes)
+        for number, wall in enumerate(walls)
+    }
+    if walls:
+        cells = fit(cells, uprights, orientation).ascending()
+        links = Links.of(cells)
+    if not (has_area := _has_area(cells, links)).all():
+        cells = cells[has_area]
+        links = Links.of(cells)
+    if not len(cells.elements):
+        raise nothing_left(walls) if any(w.is_rim for w in walls) else levelset.wording.no_surface()
+    zones, rims = ([wall.name for wall in walls if wall.is_rim == kind] for kind in (False, True))
+    names = (*zones, *background.material_names), (*background.side_names, *rims)
+    return finished_band(cells, links, orientation, *names), uprights
 
+
+@dataclass(frozen=True)
+class Links:
+    """The facets that the surface crosses, once for each element that they belong to."""
+
+    elements: Ints
+    opposite: Ints  #: the vertex, counted within the element
+    others: Ints  #: the element on the other side, or the same one at the surface's edge
+
+    @classmethod
+    def of(cls, cells: Cells) -> "Links":
+        above = cells.values[cells.elements] > 0
+        above_in_facet = above.sum(axis=1, dtype=np.int8)[:, None] - above
+        elements, opposite = np.nonzero((above_in_facet > 0) & (above_in_facet < cells.dim))
+        return cls(elements, opposite, elements[cells.neighbours(elements, opposite)])
+
+    @cached_property
+    def pieces(self) -> Ints:
+        """The connected piece of each element."""
+        return components(self.elements, self.others, int(self.elements.max(initial=-1)) + 1)
+
+
+def _cut_cells(background: Background, values: Floats, on_surface: Flags) -> tuple[Cells, Links]:
+    """The elements in which the values change sign, with their boundary and their joints marked."""
+    is_kept = is_cut(values, background.elements)
+    points, elements = background.points, background.elements[is_kept]
+    marks, materials = np.full(elements.shape, UNMARKED, np.int32), background.materials[is_kept]
+    sizes = abs(determinants(points, elements)) ** (1 / points.shape[1])
+    cells = Cells(points, values, on_surface, elements, marks, materials, sizes)
+    links = Links.of(cells)
+    is_exit = links.elements == links.others
+    exits = links.elements[is_exit], links.opposite[is_exit]
+    marks[exits] = background.sides_of(cells.facets(*exits))
+    is_joint = materials[links.elements] != materials[links.others]
+    marks[links.elements[is_joint], links.opposite[is_joint]] = JOINT
+    return cells, links
+
+
+def _has_area(cells: Cells, links: Links) -> Flags:
+    """False for the elements of a piece in which the level set only touches zero."""
+    zeros = cells.on_surface[cells.elements.T].sum(axis=0)
+    is_solid = (zeros < (cells.values[cells.elements.T] > 0).sum(axis=0)) | (zeros == cells.dim)
+    return (np.bincount(links.pieces, is_solid) > 0)[links.pieces]
+
+
+def finished_band(
+    cells: Cells,
+    links: Links,
+    orientation: float,
+    material_names: tuple[str, ...],
+    side_names: tuple[str, ...],
+) -> Band:
+    """The band of cut cells, whose vertices must be ascending."""
     # A vertex that two pieces use is given to each, so that no flow passes between them.
-    uses = np.column_stack([elements.ravel(), np.repeat(element_pieces, elements.shape[1])])
+    uses = np.column_stack([cells.elements.ravel(), np.repeat(links.pieces, cells.dim + 1)])
     labels, examples = row_labels(uses)
     vertices, pieces = uses[examples].T
-    elements = labels.reshape(elements.shape).astype(np.int32)
-    points, values = background.points[vertices], values[vertices]
+    elements = labels.reshape(cells.elements.shape).astype(np.int32)
+    points, values = cells.points[vertices], cells.values[vertices]
     largest = max_by(pieces, abs(values), pieces.max() + 1)[pieces]
     values = values / largest * LARGEST_VALUE
 
+    is_exit = links.elements == links.others
+    exits = links.elements[is_exit], links.opposite[is_exit]
+    sides = np.where(cells.marks[exits] < len(side_names), cells.marks[exits], UNNAMED)
+    marks = np.full_like(cells.marks, UNMARKED)
+    marks[links.elements, links.opposite] = cells.marks[links.elements, links.opposite]
+    groups = _groups(cells, links)
     bends, opposed = _bends(points, values, elements)
     by_closeness = np.lexsort([abs(values), pieces])
     return Band(
         points=points,
         values=values,
         gains=orientation * LARGEST_VALUE / largest,
-        on_surface=on_surface[vertices],
+        on_surface=cells.on_surface[vertices],
         pieces=pieces,
         ids=np.arange(len(points)),
         elements=elements,
-        materials=background.materials[cut],
+        marks=marks,
+        materials=cells.materials,
+        groups=groups,
+        sizes=cells.sizes,
+        is_at_joint=_is_at_joint(elements, marks),
         bends=bends,
-        exits=exits,
-        material_names=background.material_names,
-        side_names=background.side_names,
+        exits=np.column_stack([*exits, np.maximum(sides, UNNAMED)]),
+        material_names=material_names,
+        group_count=int(groups.max()) + 1,
+        side_names=side_names,
         landmarks=points[by_closeness[np.unique(pieces[by_closeness], return_index=True)[1]]],
         orientation=orientation,
         contacts=points[1:][np.diff(vertices) == 0],
         turns=points[opposed],
     )
+
+
+def _groups(cells: Cells, links: Links) -> Ints:
+    is_within = cells.materials[links.elements] == cells.materials[links.others]
+    if is_within.all():
+        return links.pieces
+    return components(links.elements[is_within], links.others[is_within], len(cells.elements))
+
+
+def _is_at_joint(elements: Ints, marks: Ints) -> Flags:
+    owner, opposite = np.nonzero(marks == JOINT)
+    is_on = np.zeros(elements.max() + 1, dtype=bool)
+    is_on[elements[owner[:, None], facet_vertices(elements.shape[1] - 1)[opposite]]] = True
+    return is_on[elements.T].sum(axis=0) > 0
 
 
 def _settle_signs(background: Background, levelset: LevelSet) -> tuple[Floats, Flags, float]:
@@ -161,14 +245,15 @@ def _settle_signs(background: Background, levelset: LevelSet) -> tuple[Floats, F
             "the origin. Use a larger h, or move the origin close to the surface."
         )
     is_zero = abs(values) <= max(noise, NUDGE) * spread
-    _refuse_degenerate(points, elements, is_zero, levelset)
+    _refuse_degenerate(background, is_zero, levelset)
 
     signed = np.flatnonzero((spread > 0) & ~is_zero)
     orientation = float(np.sign(values[signed[points[signed, 0].argmin()]])) if len(signed) else 1.0
     return np.where(is_zero, NUDGE * spread, orientation * values), is_zero, orientation
 
 
-def _refuse_degenerate(points: Floats, elements: Ints, is_zero: Flags, levelset: LevelSet) -> None:
+def _refuse_degenerate(background: Background, is_zero: Flags, levelset: LevelSet) -> None:
+    points, elements = background.points, background.elements
     dim, wording = points.shape[1], levelset.wording
     zeros = is_zero[elements.T].sum(axis=0)
     refuse_crossing(levelset, points[elements[zeros > dim]], points)
@@ -177,43 +262,17 @@ def _refuse_degenerate(points: Floats, elements: Ints, is_zero: Flags, levelset:
     touching = elements[zeros == dim]
     facets = touching[is_zero[touching]].reshape(-1, dim)
     labels, examples = row_labels(facets)
-    for facet in facets[examples[np.bincount(labels) == 1]][:1]:
+    lone = facets[examples[np.bincount(labels) == 1]]
+    # Where a trim has cut the search short, the background ends inside the box too.
+    for facet in (lone[background.sides_of(lone) >= 0] if background.is_pruned else lone)[:1]:
         raise wording.on_face(points[facet].mean(axis=0))
-
-
-def _connect(elements: Ints, is_above: Flags) -> tuple[Ints, Ints, Ints]:
-    """Each element's piece; (element, opposite vertex) of each exit; and its facet."""
-    dim = elements.shape[1] - 1
-    above = is_above[elements]
-    above_in_facet = above.sum(axis=1, dtype=np.int8)[:, None] - above
-    owner, opposite = np.nonzero((above_in_facet > 0) & (above_in_facet < dim))
-    facets = elements[owner[:, None], facet_vertices(dim)[opposite]]
-    labels, examples = row_labels(facets)
-    lone = examples[np.bincount(labels) == 1]
-    pieces = components(owner, owner[examples[labels]], len(elements))
-    return pieces, np.column_stack([owner[lone], opposite[lone]]), facets[lone]
 
 
 def _bends(points: Floats, values: Floats, elements: Ints) -> tuple[Floats, Flags]:
     """How far each element's normal is from those at its vertices; where normals oppose."""
-    edges = _edges(points, elements)
-    cofactors = _cofactors(edges)
-    rises = _edges(values[:, None], elements) / dot(edges[0], cofactors[0])[:, None]
-    normals = unit(np.einsum("kn,kni->ni", rises[..., 0], cofactors))
+    normals = unit(slopes(points, values, elements))
     totals = sum(sum_by(corner, normals, len(points)) for corner in elements.T)
     means = totals / np.bincount(elements.ravel())[:, None]
     opposed = np.zeros(len(points), dtype=bool)
     opposed[elements.T[dot(means[elements.T], normals) < 0.01]] = True
     return length(unit(means)[elements.T] - normals).max(axis=0), opposed
-
-
-def _edges(points: Floats, elements: Ints) -> Floats:
-    """The edges from each element's last vertex, as (edge, element, axis)."""
-    return points[elements.T[:-1]] - points[elements.T[-1]]
-
-
-def _cofactors(edges: Floats) -> Floats:
-    """The vectors dual to the edges, times the determinant."""
-    if len(edges) == 2:
-        return np.stack([edges[1][:, ::-1] * (1, -1), edges[0][:, ::-1] * (-1, 1)])
-    return np.stack([np.cross(edges[i - 2], edges[i - 1]) for i in range(3)])

@@ -41,6 +41,10 @@ class LevelSet:
     uncertainty: float = 0.0
     wording: Wording = FORMULA
     witnesses: Witnesses | None = None
+    #: For an open sheet: the distance to it, beyond two cells of which `function` means nothing,
+    #: and a level set that is negative on the sheet and positive on its continuation.
+    distance: PointFunction | None = None
+    rim: "LevelSet | None" = None
 
     def __call__(self, points: Floats) -> Floats:
         """The values at an (n, d) array of points; NaN where there is no finite one."""
@@ -51,7 +55,9 @@ class LevelSet:
         return values
 
     def _checked(self, points: Floats) -> Floats:
-        contract = f"levelset must map an (n, {points.shape[1]}) array of points to n real values"
+        contract = (
+            f"{self.wording.source} must map an (n, {points.shape[1]}) array of points to n values"
+        )
         try:
             with np.errstate(all="ignore"):
                 values = np.asarray(self.function(points.copy()))

@@ -6,6 +6,7 @@ No test depends on the level set's sign or scale.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..arrays import Flags, Floats, Ints
 from ..errors import SurfaceDarcyError, place
 from .grid import Grid, lattice
 from .levelset import LevelSet
+from .walls import Wall, nothing_left
 
 COARSE_SAMPLES = 40_000
 #: A cell is kept if its values come this close to zero, relative to their range.
@@ -21,8 +23,13 @@ MARGIN = 1e-3
 TELLING_COUNT = 2000
 
 
-def crossed_cells(levelset: LevelSet, grid: Grid, max_elements: int) -> tuple[Ints, Floats]:
-    """The keys of the crossed cells, and their corner values as (corner, cell)."""
+def crossed_cells(
+    levelset: LevelSet, grid: Grid, max_elements: int, rims: Sequence[Wall] = ()
+) -> tuple[Ints, Floats]:
+    """The keys of the crossed cells, and their corner values as (corner, cell).
+
+    Cells that are well outside one of the `rims` are left out.
+    """
     step = 2
     while np.prod(np.ceil(grid.cells / step) + 1) > COARSE_SAMPLES:
         step *= 2
@@ -40,6 +47,10 @@ def crossed_cells(levelset: LevelSet, grid: Grid, max_elements: int) -> tuple[In
         check_size(max(expected * math.factorial(grid.dim) // 2, len(cells) // 4), max_elements)
         step //= 2
 
+    is_wanted = _is_wanted(levelset, grid, cells, rims)
+    if is_crossed(corners).any() and not (is_wanted & is_crossed(corners)).any():
+        raise nothing_left(rims)
+    cells, corners = cells[is_wanted], corners[:, is_wanted]
     _refuse_undefined(levelset, grid, cells, corners)
     keep = is_crossed(corners)
     if not keep.any() and len(undefined):
@@ -49,7 +60,7 @@ def crossed_cells(levelset: LevelSet, grid: Grid, max_elements: int) -> tuple[In
         )
     if not keep.any():
         raise levelset.wording.no_surface()
-    return _follow(levelset, grid, cells[keep] @ grid.strides, corners[:, keep], max_elements)
+    return _follow(levelset, grid, cells[keep] @ grid.strides, corners[:, keep], max_elements, rims)
 
 
 def check_size(elements: int, max_elements: int) -> None:
@@ -86,7 +97,26 @@ def _halve(
     elif step > 1 and seeds is not None:
         keep |= np.isin(children @ grid.strides, (seeds - seeds % step) @ grid.strides)
     keep &= (children < grid.cells).all(axis=1)
+    keep[keep] = _is_within_support(levelset, grid, children[keep], step)
     return children[keep], corners[:, keep], points[np.isnan(values)]
+
+
+def _is_wanted(levelset: LevelSet, grid: Grid, cells: Ints, rims: Sequence[Wall]) -> Flags:
+    """False for cells, given as (n, d) indices, that hold nothing of the trimmed surface."""
+    is_wanted = _is_within_support(levelset, grid, cells, 1)
+    for rim in rims:
+        corners = grid.points(cells[is_wanted] + lattice(2, grid.dim)[:, None])
+        is_wanted[is_wanted] = ~rim.is_clearly_outside(corners)
+    return is_wanted
+
+
+def _is_within_support(levelset: LevelSet, grid: Grid, cells: Ints, step: int) -> Flags:
+    """Whether cells of side `step` come within a cell of a sheet whose extent is known."""
+    if levelset.distance is None or not len(cells):
+        return np.ones(len(cells), dtype=bool)
+    diagonal = np.linalg.norm((grid.upper - grid.lower) / grid.cells)
+    centres: Floats = np.add(cells, step / 2)
+    return levelset.distance(grid.points(centres)) <= (step / 2 + 0.75) * diagonal
 
 
 def _sample(levelset: LevelSet, grid: Grid, keys: Ints) -> tuple[Floats, Ints, Floats]:
@@ -113,7 +143,12 @@ def _is_at_valley(sizes: Floats, corner_samples: Ints) -> Flags:
 
 
 def _follow(
-    levelset: LevelSet, grid: Grid, keys: Ints, corners: Floats, max_elements: int
+    levelset: LevelSet,
+    grid: Grid,
+    keys: Ints,
+    corners: Floats,
+    max_elements: int,
+    rims: Sequence[Wall],
 ) -> tuple[Ints, Floats]:
     """Add the cells that the surface enters through the faces of the known ones."""
     offsets = lattice(2, grid.dim)
@@ -127,6 +162,7 @@ def _follow(
                 beyond.append(keys[leaves] + (2 * side - 1) * stride)
         # Crossing a face is mutual, so older fronts than the last two cannot be met again.
         keys = np.setdiff1d(np.concatenate(beyond), np.concatenate([f[0] for f in fronts[-2:]]))
+        keys = keys[_is_wanted(levelset, grid, grid.indices(keys), rims)]
         values, samples, _ = _sample(levelset, grid, keys + (offsets @ grid.strides)[:, None])
         corners = values[samples]
         _refuse_undefined(levelset, grid, grid.indices(keys), corners)

@@ -20,10 +20,12 @@ def netgen_mesh(band: Band, points: Floats) -> netgen.meshing.Mesh:
         (band.dim, band.material_names, band.elements, band.materials),
         (band.dim - 1, band.side_names, facets, sides),
     ]:
-        for number, name in enumerate(names):
+        order = np.argsort(regions, stable=True)
+        starts = np.searchsorted(regions[order], np.arange(len(names) + 1))
+        for name, start, end in zip(names, starts, starts[1:], strict=False):
             index = mesh.AddRegion(name, dim=dim)
-            if np.any(regions == number):
-                mesh.AddElements(dim, index, simplices[regions == number], base=0)
+            if end > start:
+                mesh.AddElements(dim, index, simplices[order[start:end]], base=0)
     return mesh
 
 

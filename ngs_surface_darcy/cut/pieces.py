@@ -13,10 +13,13 @@ def single_piece(whole: CutMesh, piece: int) -> CutMesh:
     """The elements of one piece of an undistributed band, curved as they were."""
     vertices = np.flatnonzero(whole.band.pieces == piece)
     elements = np.flatnonzero(whole.band.element_pieces == piece)
+    groups = np.unique(whole.band.groups[elements], return_inverse=True)[1]
     band = replace(
         whole.band.part(vertices, elements),
         pieces=np.zeros_like(vertices),
         ids=np.arange(len(vertices)),
+        groups=groups,
+        group_count=int(groups.max()) + 1,
         landmarks=whole.band.landmarks[[piece]],
     )
     cut = CutMesh(unselected_mesh(netgen_mesh(band, band.points)), band, whole.order, whole.team)

@@ -110,9 +110,12 @@ def sample_points(cut: CutMesh, stride: int = 1) -> Points:
     return Points.on(cut, cut.patches[first], np.full((1, cut.dim), 1 / cut.dim))
 
 
-def piece_fills(cut: CutMesh) -> Floats:
-    """For each piece, its largest area in one element over hᵈ⁻¹: about one, unless a sliver."""
-    shares = element_areas(cut, 0) / cut.band.sizes ** (cut.dim - 1)
-    return np.max(
-        cut.team.collect(max_by(cut.band.element_pieces, shares, cut.piece_count)), axis=0
-    )
+def largest_fills(cut: CutMesh, parts: Ints, count: int) -> Floats:
+    """For each of `count` parts, its largest area in one element beside that element's size.
+
+    It is about one, unless the part is a sliver. `parts` are those of the elements. Collective.
+    """
+    if count == 1:
+        return np.ones(1)
+    fills = element_areas(cut, 0) / abs(cut.band.determinants) ** (1 - 1 / cut.dim)
+    return np.max(cut.team.collect(max_by(parts, fills, count)), axis=0)

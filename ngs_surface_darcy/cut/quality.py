@@ -1,13 +1,18 @@
 """Check what the grid has made of the surface, and the map, which ngsxfem clips without a word."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from ngsolve import CoefficientFunction, Det, Norm, grad
 
 from ..band.band import Band
 from ..band.crossing import find_crossing
 from ..band.levelset import LevelSet
+from ..band.walls import Upright
 from ..band.wording import Wording
 from ..errors import place, warn
+from .borders import unresolved_walls
 from .coverage import lost_area
 from .cutmesh import CutMesh
 from .quadrature import sample_points
@@ -21,14 +26,27 @@ LEAST_VOLUME = 0.1
 SHARP_BEND = 0.4
 
 
-def check_surface(cut: CutMesh, levelset: LevelSet) -> None:
+def check_surface(cut: CutMesh, levelset: LevelSet, walls: list[Upright]) -> None:
     """Mend and report what the grid does not resolve of a whole, undistributed band."""
     failed_map = _check_mapping(cut, levelset) if cut.order > 1 else None
     # A known cause comes with its own cure, which also ends the symptoms.
-    cause = _crossing(cut.band, levelset) or lost_area(cut, levelset)
+    cause = _crossing(cut.band, levelset) or lost_area(cut, _trimmed(levelset, walls))
     for message in [cause] if cause else [_contact(cut.band, levelset.wording), failed_map]:
         if message:
             warn(message)
+    for message in unresolved_walls(cut, walls):
+        warn(message)
+
+
+def _trimmed(levelset: LevelSet, walls: list[Upright]) -> LevelSet:
+    """The level set without the witnesses that the user has cut off."""
+    seen, rims = levelset.witnesses, [u for u in walls if u.wall.is_rim and u.wall.is_checked]
+    if seen is None or not rims:
+        return levelset
+    is_kept = np.all([rim.given(seen.points) < 0 for rim in rims], axis=0)
+    names = ["points", "areas", "normals"] + ["bodies"] * (seen.bodies is not None)
+    kept: dict[str, Any] = {name: getattr(seen, name)[is_kept] for name in names}
+    return replace(levelset, witnesses=replace(seen, **kept))
 
 
 def _crossing(band: Band, levelset: LevelSet) -> str | None:

@@ -20,7 +20,7 @@ from ..arrays import Flags, Floats
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
 from ..cut.edge import Edge
-from ..cut.quadrature import piece_fills, probe_points
+from ..cut.quadrature import largest_fills, probe_points
 from ..errors import SurfaceDarcyError
 from ..fields.datum import Datum
 from ..fields.gate import read
@@ -83,7 +83,7 @@ class Boundary:
         self.is_floating: Flags = ~edge.pieces_at(self._is_held)
         self._is_held &= ~self.is_floating[edge.pieces]
 
-        fills = piece_fills(cut) if cut.piece_count > 1 else np.ones(1)
+        fills = largest_fills(cut, cut.band.element_pieces, cut.piece_count)
         #: The fill of each piece that the box clips off at a corner or along an edge, else zero.
         self.slivers: Floats = fills * (fills < SLIVER)
         # The terms in ν would swamp a sliver's own, so its pressure is held by the penalty alone.

@@ -6,21 +6,25 @@ from ngsolve import CoefficientFunction, Mesh
 
 from .. import checks
 from ..band.levelset import LevelSet
+from ..band.wording import Wording
 from ..errors import SurfaceDarcyError
 from ..fields.expression import FreeExpression
 
 
-def as_levelset(levelset: Any, dim: int, mesh: Mesh | None = None) -> LevelSet:
+def as_levelset(
+    levelset: Any, dim: int, mesh: Mesh | None = None, name: str = "levelset"
+) -> LevelSet:
     """Wrap what the user gave. `mesh` is the user's background mesh, if there is one."""
     if isinstance(levelset, LevelSet):
         return levelset
     if not callable(levelset):
         raise SurfaceDarcyError(
-            "levelset must be a scalar CoefficientFunction, a GridFunction or a function from "
+            f"{name} must be a scalar CoefficientFunction, a GridFunction or a function from "
             f"an (n, {dim}) array of points to n values, not {type(levelset).__name__}."
         )
+    wording = Wording(source=name)
     if not isinstance(levelset, CoefficientFunction):
-        return LevelSet(levelset)
+        return LevelSet(levelset, wording=wording)
 
-    function = checks.scalar_field("levelset", levelset)
-    return LevelSet(FreeExpression("levelset", function, dim, mesh))
+    function = checks.scalar_field(name, levelset)
+    return LevelSet(FreeExpression(name, function, dim, mesh), wording=wording)

@@ -74,4 +74,5 @@ def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:
         material_names=tuple(mesh.GetMaterials()),
         side_names=tuple(mesh.GetBoundaries()),
         sides_of=sides_of,
+        bounds=mesh_corners(mesh),
     )

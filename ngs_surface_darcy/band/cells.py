@@ -1,0 +1,101 @@
+"""Simplices with marked facets, on their way from a background to a band."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints, dot, row_labels
+from .simplex import facet_vertices
+
+#: The mark of a facet between two materials of a user's mesh, of an ordinary facet, and of one
+#: on a boundary without a name. Marks from zero on number the sides, and then the zones.
+JOINT, UNMARKED, UNNAMED = -3, -2, -1
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Simplices in d dimensions, whose vertices may stand in any order."""
+
+    # One row for each vertex.
+    points: Floats
+    values: Floats  #: of the level set; never zero
+    on_surface: Flags  #: whether the value was zero before the nudge
+    # One row for each element.
+    elements: Ints
+    marks: Ints  #: (element, vertex): that of the facet opposite
+    materials: Ints
+    sizes: Floats  #: the mesh size h of the background's element
+
+    @property
+    def dim(self) -> int:
+        return self.points.shape[1]
+
+    def __getitem__(self, which: Flags | Ints) -> "Cells":
+        """Some of the elements, with all vertices."""
+        names = "elements", "marks", "materials", "sizes"
+        return replace(self, **{name: getattr(self, name)[which] for name in names})
+
+    def ascending(self) -> "Cells":
+        """The same, with each element's vertices ascending and the elements by material."""
+        order = np.argsort(self.elements, axis=1)
+        elements, marks = (np.take_along_axis(a, order, 1) for a in (self.elements, self.marks))
+        return replace(self, elements=elements, marks=marks)[
+            np.argsort(self.materials, stable=True)
+        ]
+
+    def facets(self, elements: Ints, opposite: Ints) -> Ints:
+        """The (n, d) vertices of facets, ascending."""
+        return np.sort(self.elements[elements[:, None], facet_vertices(self.dim)[opposite]], axis=1)
+
+    def neighbours(self, elements: Ints, opposite: Ints) -> Ints:
+        """For each of these facets, the position of its other side among them, or its own."""
+        labels = row_labels(self.facets(elements, opposite))[0]
+        own = np.arange(len(labels))
+        totals = np.bincount(labels, own).astype(np.int64)
+        return np.where(np.bincount(labels)[labels] == 2, totals[labels] - own, own)
+
+
+def local_edges(dim: int) -> Ints:
+    """The two ends of each edge of a simplex."""
+    return np.array(list(itertools.combinations(range(dim + 1), 2)))
+
+
+def is_cut(values: Floats, simplices: Ints) -> Flags:
+    """Whether the values at the vertices of each simplex differ in sign."""
+    above = values[simplices.T] > 0
+    return np.asarray(above.any(axis=0) & ~above.all(axis=0))
+
+
+def determinants(points: Floats, elements: Ints) -> Floats:
+    """The signed Jacobian determinant of each element."""
+    edges = _edges(points, elements)
+    return dot(edges[0], _cofactors(edges)[0])
+
+
+def hat_gradients(points: Floats, elements: Ints) -> Floats:
+    """The gradients of the elements' hat functions, as (element, vertex, axis)."""
+    edges = _edges(points, elements)
+    cofactors = _cofactors(edges)
+    gradients = np.stack([*cofactors, -sum(cofactors)], axis=1)
+    return gradients / dot(edges[0], cofactors[0])[:, None, None]
+
+
+def slopes(points: Floats, values: Floats, elements: Ints) -> Floats:
+    """The gradient of the linear interpolant of values at the vertices, as (element, axis)."""
+    edges = _edges(points, elements)
+    cofactors = _cofactors(edges)
+    rises = _edges(values[:, None], elements) / dot(edges[0], cofactors[0])[:, None]
+    return np.einsum("kn,kni->ni", rises[..., 0], cofactors)
+
+
+def _edges(points: Floats, elements: Ints) -> Floats:
+    """The edges from each element's last vertex, as (edge, element, axis)."""
+    return points[elements.T[:-1]] - points[elements.T[-1]]
+
+
+def _cofactors(edges: Floats) -> Floats:
+    """The vectors dual to the edges, times the determinant."""
+    if len(edges) == 2:
+        return np.stack([edges[1][:, ::-1] * (1, -1), edges[0][:, ::-1] * (-1, 1)])
+    return np.stack([np.cross(edges[i - 2], edges[i - 1]) for i in range(3)])

@@ -1,0 +1,69 @@
+"""Move points onto several level sets at once, without leaving the flat facets that they lie on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints, dot, length, sum_by, unit
+
+
+@dataclass(frozen=True)
+class Aim:
+    """A condition that some of n points are to meet."""
+
+    rows: Ints  #: which points, each once
+    gradients: Floats  #: (rows, d): of the function that is to vanish
+
+
+def free_directions(rows: Ints, normals: Floats, count: int, shallow: float) -> Floats:
+    """For each of `count` points, the (d, d) projector along the facets with these unit normals.
+
+    `rows` holds the point of each normal. Facets that meet at less than about 2 √`shallow` stand
+    for one smooth wall, not for a corner.
+    """
+    dim = normals.shape[1]
+    along = np.tile(np.eye(dim), (count, 1, 1))
+    held, rows = np.unique(rows, return_inverse=True)
+    strengths, axes = np.linalg.eigh(
+        sum_by(rows, normals[:, :, None] * normals[:, None], len(held))
+    )
+    along[held] = np.einsum("nik,nk,njk->nij", axes, strengths < shallow * strengths[:, -1:], axes)
+    return along
+
+
+class Steps:
+    """The shortest steps that undo given defects to first order, within the free directions."""
+
+    def __init__(self, aims: Sequence[Aim], along: Floats, floor: float) -> None:
+        """Aims that are nearly alike, or nearly blocked, stretch a step by at most 1/√floor."""
+        products = np.zeros_like(along)
+        directions = [dot(along[aim.rows], unit(aim.gradients)[:, None]) for aim in aims]
+        for aim, direction in zip(aims, directions, strict=True):
+            products[aim.rows] += direction[:, :, None] * direction[:, None]
+        strengths, axes = np.linalg.eigh(products)
+        inverses = np.einsum("nik,nk,njk->nij", axes, 1 / np.maximum(strengths, floor), axes)
+        self._shape, self._aims = along.shape[:2], aims
+        self._slopes = [
+            np.where(aim.gradients.any(1), length(aim.gradients), np.inf) for aim in aims
+        ]
+        self._responses = [
+            dot(inverses[aim.rows], direction[:, None])
+            for aim, direction in zip(aims, directions, strict=True)
+        ]
+
+    def __call__(self, defects: Sequence[Floats]) -> Floats:
+        """The (n, d) steps, from each function's values on its rows."""
+        steps = np.zeros(self._shape)
+        for aim, response, slope, defect in zip(
+            self._aims, self._responses, self._slopes, defects, strict=True
+        ):
+            steps[aim.rows] -= response * np.nan_to_num(defect / slope)[:, None]
+        return steps
+
+    def are_met(self, defects: Sequence[Floats], tolerances: Floats) -> Flags:
+        """Which of the n points are within their distance of all their level sets."""
+        is_met = np.ones(self._shape[0], dtype=bool)
+        for aim, slope, defect in zip(self._aims, self._slopes, defects, strict=True):
+            is_met[aim.rows] &= np.isfinite(slope) & (abs(defect / slope) <= tolerances[aim.rows])
+        return is_met

@@ -1,0 +1,95 @@
+"""Check rims and zones on the finished surface: the fitting sees them only at vertices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Flags, Floats, dot, length, unit
+from ..band.walls import Upright, gradients
+from ..errors import place
+from .cutmesh import CutMesh
+from .quadrature import sample_points
+
+#: A level set is tangent to the surface if the sine of the angle between them is below this.
+TANGENT = 0.1
+#: A sample may lie this many cells deep on the wrong side, as in a corner that is cut off.
+DEEPEST = 0.35
+#: What is thin only within this many cells of a wider part is the tip of a corner.
+TIP = 1.5
+
+
+def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[str]:
+    """The text of a warning for each rim or zone of a whole band that the grid misses in part."""
+    if not walls:
+        return
+    band, samples = cut.band, sample_points(cut)
+    points, normals = samples.positions[:, 0], samples.values(cut.normal)[:, 0]
+    zone = 0
+    for upright in walls:
+        wall = upright.wall
+        # A zone matters only where no earlier one holds.
+        rows = np.flatnonzero(band.materials >= zone)
+        is_inside = wall.is_rim | (band.materials[rows] == zone)
+        zone += not wall.is_rim
+        fault = _fault(upright, points[rows], normals[rows], band.sizes[rows], is_inside)
+        if fault and wall.is_checked:
+            yield f"{wall.argument} {fault}"
+        elif not is_inside.any():
+            yield (
+                f"{wall.argument} is empty: it holds no part of the surface that an earlier zone "
+                "does not, or less than a cell. Make it negative inside, or use a smaller h."
+            )
+
+
+def _fault(
+    wall: Upright, points: Floats, normals: Floats, sizes: Floats, is_inside: Flags
+) -> str | None:
+    """What is wrong with one wall, judged from (n, d) points of the surface."""
+    values = wall.given(points)
+    slopes = gradients(wall.given, points, wall.step)
+    along = length(_along(slopes, normals))
+    is_misplaced = ((values < 0) != is_inside) & (abs(values) > DEEPEST * sizes * along)
+    is_near = (abs(values) <= sizes * along) & (along > 0)
+    line, normals, sizes = _onto_line(wall, points[is_near], normals[is_near], sizes[is_near])
+
+    slopes = gradients(wall.given, line, wall.step)
+    across = _along(slopes, normals)
+    for point in line[length(across) < TANGENT * length(slopes)][:1]:
+        return (
+            f"is nearly tangent to the surface at {place(point)}, so a small error of the "
+            "geometry moves its line a long way. Give a level set that crosses the surface steeply."
+        )
+    # A cell away on either side, the signs differ unless the part between is thinner.
+    ahead, behind = (wall(line + sign * sizes[:, None] * unit(across)) for sign in (1, -1))
+    is_thin = (np.sign(ahead) == np.sign(behind)) & (
+        np.minimum(abs(ahead), abs(behind)) > 1e-3 * sizes * length(across)
+    )
+    if is_thin.any() and not is_thin.all():
+        is_thin &= KDTree(line[~is_thin]).query(line)[0] > TIP * sizes
+    for point in np.concatenate([line[is_thin], points[is_misplaced]])[:1]:
+        return (
+            f"has a part or a gap that is thinner than a cell near {place(point)}. The grid may "
+            "miss or break it, and the flow be wrong. Use an h of half its width or less."
+        )
+    return None
+
+
+def _onto_line(
+    wall: Upright, points: Floats, normals: Floats, sizes: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Those of the points that Newton's method brings to ψ = 0 within their tangent planes."""
+    line, moving = points.copy(), np.arange(len(points))
+    for _ in range(12):
+        slopes = _along(gradients(wall.given, line[moving], wall.step), normals[moving])
+        with np.errstate(all="ignore"):
+            steps = unit(slopes) * (wall.given(line[moving]) / length(slopes))[:, None]
+        line[moving] -= np.clip(np.nan_to_num(steps), -sizes[moving, None], sizes[moving, None])
+        moving = moving[~(length(steps) < 1e-3 * sizes[moving])]
+    is_found = length(line - points) <= sizes
+    is_found[moving] = False
+    return line[is_found], normals[is_found], sizes[is_found]
+
+
+def _along(vectors: Floats, normals: Floats) -> Floats:
+    return vectors - dot(vectors, normals)[:, None] * normals

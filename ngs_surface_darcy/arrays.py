@@ -63,6 +63,13 @@ def max_by(groups: Ints, values: Floats, count: int) -> Floats:
     return largest
 
 
+def runs(labels: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct label in ascending order, with the positions that have it."""
+    order = np.argsort(labels, stable=True)
+    distinct, starts = np.unique(labels[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
+
+
 def components(first: Ints, second: Ints, count: int) -> Ints:
     """Label the connected components of a graph, given by the two ends of its links."""
     links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))

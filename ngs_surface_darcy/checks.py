@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -15,8 +16,8 @@ from .errors import SurfaceDarcyError
 
 Scalar: TypeAlias = float | CoefficientFunction
 Vector: TypeAlias = Sequence[Scalar] | Floats | CoefficientFunction
-#: A number, a formula or a function of (n, d) points, or nested sequences of them.
-Data: TypeAlias = Scalar | Callable[[Floats], Any] | Sequence[Any] | Floats
+#: A number, a formula or a function of (n, d) points, or sequences or dicts of them.
+Data: TypeAlias = Scalar | Callable[[Floats], Any] | Sequence[Any] | Mapping[Any, Any] | Floats
 #: The shapes that an argument may have. A "tensor" is a scalar or a square matrix.
 Kind = Literal["any", "scalar", "vector", "tensor"]
 FilePath = str | os.PathLike[str]
@@ -48,6 +49,13 @@ def order(name: str, value: Any) -> int:
     if not (isinstance(value, Integral) and is_number(value) and 1 <= int(value) <= MAX_ORDER):
         raise SurfaceDarcyError(f"{name} must be an integer from 1 to {MAX_ORDER}, not {value!r}.")
     return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise SurfaceDarcyError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def choice(name: str, value: Any, known: Sequence[str]) -> str:
@@ -85,8 +93,11 @@ def real_array(name: str, value: Any) -> Floats:
 def datum(name: str, value: Any) -> Any:
     """A copy of a datum that later changes to the user's lists and arrays do not reach.
 
-    It is a real CoefficientFunction, a function of points, or a tuple of such data.
+    It is a real CoefficientFunction, a function of points, or a tuple or a dict of such data.
+    Plain numbers in a dict stay arrays, as there may be thousands.
     """
+    if isinstance(value, Mapping):
+        return {key: _entry(f"{name}[{key!r}]", part) for key, part in value.items()}
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, tuple | list):
@@ -111,13 +122,26 @@ def datum(name: str, value: Any) -> Any:
     return value
 
 
+def _entry(name: str, value: Any) -> Any:
+    with suppress(SurfaceDarcyError):
+        if _is_plain(value):
+            return real_array(name, value)
+    return datum(name, value)
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, tuple | list):
+        return len(value) > 0 and all(map(_is_plain, value))
+    return is_number(value) or isinstance(value, np.ndarray)
+
+
 def field(name: str, value: Any) -> CoefficientFunction:
     """A datum that must be a formula, of any shape."""
     function = datum(name, value)
     if not isinstance(function, CoefficientFunction):
         raise SurfaceDarcyError(
             f"{name} is differentiated, so it must be a formula such as x * y, not a function of "
-            "points."
+            "points or a dict."
         )
     return function
 

@@ -81,6 +81,7 @@ class Surface(NotPicklable):
     ) -> None:
         team, whole, bounds = Team(comm), None, np.empty(0)
         self._seconds: dict[str, float] = {}
+        self._data: dict[str, Any] = {}
         with team.together():
             order = checks.order("order", order)
             limit = int(checks.positive("max_elements", max_elements))
@@ -92,7 +93,7 @@ class Surface(NotPicklable):
                 background = Grid.covering(box, h) if mesh is None else mesh
                 whole = _discretize(levelset, background, trim, zones, order, limit, self._seconds)
                 bounds = box_corners(box) if mesh is None else mesh_corners(mesh)
-        self._adopt(whole, team, Origin(team.collect(bounds)[0], mesh, mesh.ne if mesh else 0))
+        self._adopt(whole, team, Origin(team.broadcast(bounds), mesh, mesh.ne if mesh else 0))
 
     def _adopt(self, whole: CutMesh | None, team: Team, origin: Origin) -> None:
         """Take this rank's part of the band that rank 0 holds. Collective."""
@@ -121,26 +122,23 @@ class Surface(NotPicklable):
         comm: Any = None,
         max_elements: int = MAX_ELEMENTS,
     ) -> "Surface":
-        """The surface of a closed triangle mesh in an STL, OBJ, PLY or OFF file.
+        """The outer surface of the closed bodies in an STL, OBJ, PLY, OFF or VTK file.
 
-        `h` is in the file's unit of length. Needs the extra ``files``.
+        With `sheet`, and for a GOCAD file, it is the faces as they are, and their edge is the
+        side "rim". `h` is in the file's unit of length. Needs the extra ``files``.
         """
-        from .shapes.polyhedron import polyhedron_levelset
+        from .shapes.filesurface import read_surface
 
-        team, levelset, box = Team(comm), None, np.empty(0)
+        team, levelset, box, data = Team(comm), None, np.empty(0), {}
         with team.together():
+            is_sheet = checks.flag("sheet", sheet)
             if team.rank == 0:
-                levelset, box = polyhedron_levelset(checks.file_path(path), checks.positive("h", h))
-        return cls(
-            levelset,
-            box=box,
-            h=h,
-            trim=trim,
-            zones=zones,
-            order=order,
-            comm=comm,
-            max_elements=max_elements,
-        )
+                found = read_surface(checks.file_path(path), checks.positive("h", h), is_sheet)
+                levelset, box, data = found.levelset, found.box, found.data
+        options: dict[str, Any] = {"order": order, "comm": comm, "max_elements": max_elements}
+        surface = cls(levelset, box=box, h=h, trim=trim, zones=zones, **options)
+        surface._data = team.broadcast(data)
+        return surface
 
     @classmethod
     def from_voxels(
@@ -188,6 +186,11 @@ class Surface(NotPicklable):
         return self._part.mesh
 
     @property
+    def data(self) -> dict[str, Any]:
+        """The values in the surface's file by name, each usable as a datum."""
+        return dict(self._data)
+
+    @property
     def deformation(self) -> GridFunction | None:
         """The displacement that curves `mesh`, or None at order 1."""
         return self._cut.deformation
@@ -220,7 +223,7 @@ class Surface(NotPicklable):
         if cut.piece_count == 1:
             return self
         surface = object.__new__(type(self))
-        surface._seconds = dict(self._seconds)
+        surface._seconds, surface._data = dict(self._seconds), self._data
         surface._adopt(self._whole and single_piece(self._whole, piece), cut.team, cut.origin)
         return surface
 

@@ -96,6 +96,27 @@ def measured_data():
     return [*both.piece_areas, sheet.integrate(lambda p: p[:, 0] ** 2), *results]
 
 
+def rims_zones_and_bores():
+    results = []
+    for k, lens in [(2, 1e-3), (3, np.diag([5, 2, 1]))]:
+        zones = {"lens": ball((0.62, 0.6), 0.2)}
+        surface = Surface(WAVY, box=SLAB, h=0.08, trim=x + y - 1.7, zones=zones, order=k, comm=COMM)
+        solution = SurfaceDarcy(
+            surface,
+            permeability={"lens": lens, "default": lambda p: 1 + p[:, 0]},
+            boundary={"rim": Pressure(1)},
+            wells=[
+                Well((0.25, 0.25, 0), pressure=3, radius=1e-3),
+                Well((0.2, 0.8, 0), -1, radius=1e-3),
+            ],
+            pressure_order=k,
+            velocity_order=k - 1,
+        ).solve(solver="iterative" if k == 2 else "direct")
+        results += [solution.wells[0].rate, solution.wells[1].pressure, solution.flux("rim")]
+        results += [solution.info.unknowns, *solution.velocity_at((0.6, 0.6, 0))]
+    return results
+
+
 def more_ranks_than_elements():
     line = Surface(y - 0.3, box=((0, 0), (1, 1)), h=1, comm=COMM)
     solution = SurfaceDarcy(line, source=1, boundary={"xmin": Pressure(0)}).solve()

@@ -15,6 +15,7 @@ AGREEING = [
     "sheet_and_bubble",
     "other_inputs",
     "measured_data",
+    "rims_zones_and_bores",
     "more_ranks_than_elements",
 ]
 

@@ -15,7 +15,6 @@ from .crossing import refuse_crossing
 from .fitting import fit
 from .levelset import LevelSet
 from .search import check_size
-from .simplex import facet_vertices
 from .walls import Upright, Wall, extended, nothing_left
 
 #: Each piece is scaled to this largest value, which suits ngsxfem's absolute tolerances.
@@ -39,7 +38,6 @@ class Band:
     materials: Ints
     groups: Ints  #: the connected parts of one material, between which the velocity may jump
     sizes: Floats  #: the local mesh size h; on a grid of cubes, their side
-    is_at_joint: Flags  #: whether it touches a joint between the materials of a user's mesh
     bends: Floats  #: the angle by which the normal turns within about one element
     # One row for each facet through which the surface leaves: element, opposite vertex, side.
     exits: Ints
@@ -60,6 +58,15 @@ class Band:
     def element_pieces(self) -> Ints:
         return self.pieces[self.elements[:, 0]]
 
+    @property
+    def parts(self) -> Ints:
+        """For each element, its connected part of the band: the pressure is continuous in each."""
+        return self.element_pieces
+
+    @property
+    def part_count(self) -> int:
+        return len(self.landmarks)
+
     @cached_property
     def determinants(self) -> Floats:
         """The signed Jacobian determinant of each straight element."""
@@ -69,6 +76,12 @@ class Band:
         """The gradients of the straight elements' hat functions, as (element, vertex, axis)."""
         return hat_gradients(self.points, self.elements[elements])
 
+    def facet_normals(self, elements: Ints, opposite: Ints) -> tuple[Floats, Floats]:
+        """The (n, d) unit normals of straight facets, and their cosines with the surface's."""
+        normals = unit(self.barycentric_gradients(elements)[np.arange(len(elements)), opposite])
+        surface = unit(slopes(self.points, self.values, self.elements[elements]))
+        return normals, abs(dot(normals, surface))
+
     def part(self, vertices: Ints, elements: Ints) -> "Band":
         """The band of some vertices and elements, numbered in the order given."""
         vertex_number = np.full(len(self.points), -1, dtype=np.int32)
@@ -77,7 +90,7 @@ class Band:
         element_number[elements] = np.arange(len(elements))
         exits = np.column_stack([element_number[self.exits[:, 0]], self.exits[:, 1:]])
         by_vertex = ("points", "values", "gains", "on_surface", "pieces", "ids")
-        by_element = ("marks", "materials", "groups", "sizes", "is_at_joint", "bends")
+        by_element = ("marks", "materials", "groups", "sizes", "bends")
         return replace(
             self,
             **{name: getattr(self, name)[vertices] for name in by_vertex},
@@ -201,7 +214,6 @@ def finished_band(
         materials=cells.materials,
         groups=groups,
         sizes=cells.sizes,
-        is_at_joint=_is_at_joint(elements, marks),
         bends=bends,
         exits=np.column_stack([*exits, np.maximum(sides, UNNAMED)]),
         material_names=material_names,
@@ -219,13 +231,6 @@ def _groups(cells: Cells, links: Links) -> Ints:
     if is_within.all():
         return links.pieces
     return components(links.elements[is_within], links.others[is_within], len(cells.elements))
-
-
-def _is_at_joint(elements: Ints, marks: Ints) -> Flags:
-    owner, opposite = np.nonzero(marks == JOINT)
-    is_on = np.zeros(elements.max() + 1, dtype=bool)
-    is_on[elements[owner[:, None], facet_vertices(elements.shape[1] - 1)[opposite]]] = True
-    return is_on[elements.T].sum(axis=0) > 0
 
 
 def _settle_signs(background: Background, levelset: LevelSet) -> tuple[Floats, Flags, float]:

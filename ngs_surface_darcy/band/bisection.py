@@ -23,10 +23,11 @@ def split_edges(cells: Cells, edges: Ints, shares: Floats) -> tuple[Cells, Ints]
     keys, numbers = np.append(keys[order], -1), np.append(order, 0)
     ends = local_edges(cells.dim)
 
-    elements, marks, parents = cells.elements, cells.marks, np.arange(len(cells.elements))
+    elements, marks = cells.elements, cells.marks
+    parents: Ints = np.arange(len(elements))
     is_end = np.zeros(len(cells.points), dtype=bool)
     is_end[edges] = True
-    busy: Ints = np.flatnonzero(is_end[elements].sum(axis=1) > 1)
+    busy: Ints = parents[is_end[elements].sum(axis=1) > 1]
     while len(busy):
         held = _keys(elements[busy][:, ends], len(cells.points))
         places = np.searchsorted(keys[:-1], held)
@@ -34,7 +35,7 @@ def split_edges(cells: Cells, edges: Ints, shares: Floats) -> tuple[Cells, Ints]
         is_due = ranks.min(axis=1) < len(edges)
         busy, ranks = busy[is_due], ranks[is_due]
         # The element keeps the first end of its first edge, and a new one gets the second.
-        twins = len(elements) + np.arange(len(busy))
+        twins: Ints = len(elements) + np.arange(len(busy))
         elements, marks, parents = (
             np.concatenate([a, a[busy]]) for a in (elements, marks, parents)
         )

@@ -3,27 +3,32 @@
 from functools import cached_property
 
 import numpy as np
-from ngsolve import H1, GridFunction, Mesh
+from ngsolve import H1, Discontinuous, GridFunction, Mesh
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Ints, chunks
 from ..band.band import Band
 from .evaluation import Evaluator
 from .reference import reference_basis
+from .spaces import unthreaded
 
 
 class Basis:
-    """Continuous piecewise polynomials of one order. The first dofs are the vertex values."""
+    """Piecewise polynomials of one order. If continuous, the first dofs are the vertex values."""
 
-    def __init__(self, mesh: Mesh, band: Band, order: int) -> None:
-        self.order = order
-        self.space = H1(mesh, order=order)
+    def __init__(self, mesh: Mesh, band: Band, order: int, is_continuous: bool = True) -> None:
+        self.order, self._is_continuous = order, is_continuous
+        self.space = unthreaded(mesh, lambda: H1(mesh, order=order))
+        if not is_continuous:
+            self.space = unthreaded(mesh, lambda: Discontinuous(self.space))
         self.reference = reference_basis(band.dim, order)
         self._band = band
 
     @cached_property
     def dofs(self) -> Ints:
         """The degrees of freedom of each element."""
+        if not self._is_continuous:
+            return np.arange(self.space.ndof, dtype=np.int32).reshape(-1, len(self.reference.nodes))
         if self.order == 1:
             return self._band.elements
         # NGSolve has no such array. Read it off the function whose coefficients are 0, 1, 2, ...
@@ -36,6 +41,19 @@ class Basis:
             nodal = evaluate(counter, elements[part], self.reference.nodes)[..., 0]
             dofs[part] = np.rint(self.coefficients(nodal))
         return dofs
+
+    def keys(self) -> Ints:
+        """For each dof, a row that names it on every rank. Those of the vertices sort first.
+
+        It holds the number of vertices that span its node, then their ids, each as often as its
+        weight in that node.
+        """
+        weights = np.rint(self.reference.nodes * self.order).astype(int)
+        corners = np.array([np.repeat(np.arange(len(row)), row) for row in weights])
+        keys = np.zeros((self.space.ndof, self.order + 1), dtype=np.int64)
+        keys[self.dofs, 0] = np.count_nonzero(weights, axis=1)
+        keys[self.dofs, 1:] = self._band.ids[self._band.elements[:, corners]]
+        return keys
 
     def coefficients(self, nodal: Floats) -> Floats:
         """Each element's coefficients, from its values at the Lagrange nodes."""

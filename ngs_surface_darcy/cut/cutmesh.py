@@ -33,6 +33,7 @@ from ..errors import SurfaceDarcyError
 from ..parallel.team import Team
 from .basis import Basis
 from .evaluation import Evaluator
+from .spaces import unthreaded
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ class CutMesh:
         self.linear.vec.FV().NumPy()[:] = band.values
         self.deformation: GridFunction | None = None
         if order > 1:
-            self.deformation = GridFunction(H1(mesh, order=order, dim=self.dim), "deformation")
+            space = unthreaded(mesh, lambda: H1(mesh, order=order, dim=self.dim))
+            self.deformation = GridFunction(space, "deformation")
         self._evaluate = Evaluator(self.mesh)
         self.position = CoefficientFunction((x, y, z)[: self.dim])
         self.jacobian = specialcf.JacobianMatrix(self.dim)
@@ -139,9 +141,13 @@ class CutMesh:
         """The function with one value, zero or more, in each element. Collective."""
         if uniform := self.uniform_value(values):
             return CoefficientFunction(uniform)
-        function = GridFunction(L2(self.mesh, order=0))
+        function = GridFunction(self._constants)
         function.vec.FV().NumPy()[:] = values
         return function
+
+    @cached_property
+    def _constants(self) -> L2:
+        return unthreaded(self.mesh, lambda: L2(self.mesh, order=0))
 
     def surface_measure(self, order: int) -> Any:
         """Integration over the surface, for use inside `deformed`."""

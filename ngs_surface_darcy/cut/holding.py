@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, sum_by, unit
+from ..arrays import Floats, Ints, dot, sum_by
 from ..band.band import Band
-from ..band.cells import JOINT, UNMARKED, slopes
+from ..band.cells import JOINT, UNMARKED
 from ..band.sliding import Aim, Steps, free_directions
 from ..band.walls import Upright, gradients
 from .basis import Basis
@@ -61,9 +61,8 @@ class _Facets:
     def __init__(self, band: Band, basis: Basis) -> None:
         elements, opposite = np.nonzero(band.marks != UNMARKED)
         marks = band.marks[elements, opposite]
-        normals = unit(band.barycentric_gradients(elements)[np.arange(len(elements)), opposite])
-        cosines = dot(normals, unit(slopes(band.points, band.values, band.elements[elements])))
-        is_held = (marks != JOINT) | (abs(cosines) < GRAZING)
+        normals, cosines = band.facet_normals(elements, opposite)
+        is_held = (marks != JOINT) | (cosines < GRAZING)
         facet, local = np.nonzero((basis.reference.nodes.T[opposite] == 0) & is_held[:, None])
         self.dofs: Ints = basis.dofs[elements[facet], local]
         self.marks, self.normals = marks[facet], normals[facet]

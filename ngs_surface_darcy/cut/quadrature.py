@@ -31,6 +31,11 @@ class Points:
         """The points with the barycentric coordinates `local` in every patch."""
         return cls(cut, patches.elements, local @ patches.corners())
 
+    @classmethod
+    def none(cls, cut: CutMesh) -> "Points":
+        """No points, in the shape of one to an element."""
+        return cls(cut, np.zeros(0, dtype=int), np.zeros((0, 1, cut.dim + 1)))
+
     def values(self, function: CoefficientFunction) -> Floats:
         """The values as (element, point, component)."""
         return self.cut.evaluate(function, self.elements, self.coordinates)
@@ -95,18 +100,9 @@ def element_areas(cut: CutMesh, order: int) -> Floats:
     return sum_by(cut.patches.elements, np.concatenate(by_patch), len(cut.band.elements))
 
 
-def probe_points(cut: CutMesh, among: Points | None = None) -> Floats:
-    """Fifty of the points, or of the whole surface, as (50, d) on every rank. Collective."""
-    among = among or sample_points(cut, 1 + len(cut.band.elements) // 50)
-    some = slice(None, None, 1 + len(among.elements) // 50)
-    mine = Points(cut, among.elements[some], among.coordinates[some]).positions[:, 0]
-    points = np.concatenate(cut.team.collect(mine))
-    return points[np.linspace(0, len(points) - 1, 50).astype(int)]
-
-
-def sample_points(cut: CutMesh, stride: int = 1) -> Points:
-    """One point of the surface in every `stride`-th element: the centre of its first patch."""
-    first = np.flatnonzero(np.diff(cut.patches.elements, prepend=-1))[::stride]
+def sample_points(cut: CutMesh, elements: Ints | slice = slice(None)) -> Points:
+    """One point of the surface in each of these elements: the centre of its first patch."""
+    first = np.flatnonzero(np.diff(cut.patches.elements, prepend=-1))[elements]
     return Points.on(cut, cut.patches[first], np.full((1, cut.dim), 1 / cut.dim))
 
 

@@ -13,6 +13,7 @@ from ngsolve import H1, SEGM, TRIG, VOL, ElementId, IntegrationRule, Mesh
 from ..arrays import Floats
 from ..band.simplex import reference_vertices, simplex_lattice
 from .selection import unselected_mesh
+from .spaces import unthreaded
 
 
 @cache
@@ -40,7 +41,9 @@ class ReferenceBasis:
     def __init__(self, dim: int, order: int) -> None:
         self._powers = simplex_lattice(dim, order)
         nodes = self._powers / order
-        element = H1(reference_mesh(dim), order=order).GetFE(ElementId(VOL, 0))
+        mesh = reference_mesh(dim)
+        space = unthreaded(mesh, lambda: H1(mesh, order=order))
+        element = space.GetFE(ElementId(VOL, 0))
         values = np.array([element.CalcShape(*node[:dim]).NumPy().copy() for node in nodes])
         self._shapes = np.linalg.solve(self._monomials(nodes), values)
         slopes = [element.CalcDShape(*node[:dim]).NumPy().T.flatten() for node in nodes]

@@ -1,7 +1,7 @@
 """The curved surface as triangles or segments with shared vertices: the source of all output."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -24,6 +24,8 @@ class Triangulation:
     fields: dict[str, Floats]
     #: Values to colour it by, as (cell, corner); unlike fields they may jump between elements.
     paint: Floats | None = None
+    #: Where the surface has several zones or materials: "zone", each cell's number of its own.
+    labels: dict[str, Ints] = field(default_factory=dict)
 
 
 def triangulate(
@@ -46,11 +48,22 @@ def triangulate(
     lattice, pattern = _subdivision(cut.dim - 1, steps)
     samples = Points.on(cut, patches[is_solid], lattice / steps).values(_stack(cut, fields))
 
-    ends, samples = _join(cut, everywhere, band.ids[ends[is_solid]], samples)
-    corners = row_labels(ends.reshape(-1, 2))[0].reshape(-1, cut.dim)
+    elements = patches.elements[is_solid]
+    ends, samples, groups, materials = _join(
+        cut,
+        everywhere,
+        band.ids[ends[is_solid]],
+        samples,
+        band.groups[elements],
+        band.materials[elements],
+    )
+    # Groups share no corner, so that the velocity can jump between them.
+    names = np.column_stack([ends.reshape(-1, 2), np.repeat(groups, cut.dim)])
+    corners = row_labels(names)[0].reshape(-1, cut.dim)
     vertices, examples = row_labels(_lattice_names(corners, lattice).reshape(-1, 3))
     cells = vertices.reshape(-1, len(lattice))[:, pattern].reshape(-1, cut.dim)
-    surface = _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells)
+    table = samples.reshape(-1, samples.shape[-1])[examples]
+    surface = _unstack(cut, fields, table, cells, np.repeat(materials, len(pattern)))
     if paint is None:
         return surface
     # A hair inside the patch, a datum that jumps at its rim has the value of this side.
@@ -66,14 +79,14 @@ def active_elements(cut: CutMesh, fields: Mapping[str, CoefficientFunction]) -> 
     """The band's elements, straight and positively oriented, on rank 0. Collective."""
     band = cut.band
     samples = cut.evaluate(_stack(cut, fields), np.arange(len(band.elements)), np.eye(cut.dim + 1))
-    ids, samples, determinants = _join(
-        cut, False, band.ids[band.elements], samples, band.determinants
+    ids, samples, determinants, groups, materials = _join(
+        cut, False, band.ids[band.elements], samples, band.determinants, band.groups, band.materials
     )
-    vertices, examples = row_labels(ids.reshape(-1, 1))
+    vertices, examples = row_labels(np.column_stack([ids.ravel(), np.repeat(groups, cut.dim + 1)]))
     cells = vertices.reshape(ids.shape)
     inverted = determinants * (-1) ** cut.dim < 0
     cells[inverted, :2] = cells[inverted, 1::-1]
-    return _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells)
+    return _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells, materials)
 
 
 @cache
@@ -115,9 +128,14 @@ def _stack(cut: CutMesh, fields: Mapping[str, CoefficientFunction]) -> Coefficie
 
 
 def _unstack(
-    cut: CutMesh, fields: Mapping[str, CoefficientFunction], table: Floats, cells: Ints
+    cut: CutMesh,
+    fields: Mapping[str, CoefficientFunction],
+    table: Floats,
+    cells: Ints,
+    materials: Ints,
 ) -> Triangulation:
     starts = np.cumsum([cut.dim, *(function.dim for function in fields.values())])[:-1]
     points, *columns = np.split(table, starts, axis=1)
     values = [column[:, 0] if column.shape[1] == 1 else column for column in columns]
-    return Triangulation(points, cells, dict(zip(fields, values, strict=True)))
+    labels = {"zone": materials} if len(cut.band.material_names) > 1 else {}
+    return Triangulation(points, cells, dict(zip(fields, values, strict=True)), labels=labels)

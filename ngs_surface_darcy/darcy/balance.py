@@ -21,7 +21,7 @@ def remove_imbalance(
 
     Changes `load`, and returns the net source that was taken off each piece.
     """
-    is_floating = discrete.boundary.is_floating
+    is_floating = discrete.is_floating
     net = _vertex_sums(discrete, load) * is_floating
     if not net.any():
         return net
@@ -38,19 +38,22 @@ def remove_imbalance(
             f"The sources do not balance on {which}, through {place(cut.band.landmarks[piece])}: "
             f"source, wells and Flux edges add up to {net[piece]:.6g}, where the discretisation "
             f"explains at most {allowed[piece]:.2g}. Make them add up to zero there, for instance "
-            "by subtracting the mean of source, or give that piece a Pressure edge."
+            "by subtracting the mean of source, or give that piece a Pressure edge or "
+            "a well held at a pressure."
         )
-    load -= (net / _areas(discrete))[discrete.pressure_pieces] * discrete.area_load
+    load -= (net / _areas(discrete))[discrete.spaces.pressure_pieces] * discrete.spaces.area_load
     return net
 
 
-def set_constants(discrete: Discretization, pressure: Floats, offsets: Floats) -> None:
-    """Give floating pieces the mean zero, and the others back their `offsets`."""
-    cut, is_floating = discrete.cut, discrete.boundary.is_floating
+def piece_constants(discrete: Discretization, pressure: Floats, offsets: Floats) -> Floats:
+    """What gives floating pieces the mean zero, and the others back their `offsets`."""
+    cut, is_floating = discrete.cut, discrete.is_floating
     if is_floating.any():
-        by_piece = cut.sum_by_piece(discrete.pressure_pieces, discrete.area_load * pressure)
+        by_piece = cut.sum_by_piece(
+            discrete.spaces.pressure_pieces, discrete.spaces.area_load * pressure
+        )
         offsets = np.where(is_floating, -by_piece / _areas(discrete), offsets)
-    pressure[: len(cut.band.pieces)] += offsets[cut.band.pieces]
+    return offsets
 
 
 def _vertex_sums(discrete: Discretization, load: Floats) -> Floats:
@@ -60,7 +63,7 @@ def _vertex_sums(discrete: Discretization, load: Floats) -> Floats:
 
 
 def _areas(discrete: Discretization) -> Floats:
-    return _vertex_sums(discrete, discrete.area_load)
+    return _vertex_sums(discrete, discrete.spaces.area_load)
 
 
 def _source_error(discrete: Discretization, source: Datum) -> Floats:

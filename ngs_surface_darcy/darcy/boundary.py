@@ -17,18 +17,15 @@ from scipy import sparse
 
 from .. import checks
 from ..arrays import Flags, Floats
-from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
 from ..cut.edge import Edge
-from ..cut.quadrature import largest_fills, probe_points
 from ..errors import SurfaceDarcyError
 from ..fields.datum import Datum
 from ..fields.gate import read
 from ..fields.resolution import warn_if_unresolved
+from .spaces import Spaces
 
 GAMMA = 10.0
-#: A piece that fills less than this of each of its elements is a sliver.
-SLIVER = 0.2
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ class Flux:
 
 def _check_value(kind: str, value: Any) -> None:
     name = f"The value of {kind}"
-    if not callable(copy := checks.datum(name, value)):
+    if isinstance(copy := checks.datum(name, value), tuple):
         checks.shape(name, (len(copy),), "scalar", 0)
     elif isinstance(copy, CoefficientFunction):
         checks.shaped(name, copy, "scalar", 0)
@@ -72,22 +69,19 @@ class EdgeData:
 class Boundary:
     """The user's conditions, placed on the edge."""
 
-    def __init__(self, cut: CutMesh, conditions: Any, velocity: Basis, pressure: Basis) -> None:
-        self._cut = cut
+    def __init__(self, cut: CutMesh, conditions: Any, spaces: Spaces) -> None:
+        self._cut, velocity, pressure = cut, spaces.velocity, spaces.pressure
         self.edge = edge = Edge(cut, 2 * max(velocity.order, pressure.order, cut.order) + 2)
         self._conditions = _place(edge, {} if conditions is None else conditions)
         self._is_held = np.zeros(len(edge.weights), dtype=bool)
         for _, condition, where in self._conditions:
             self._is_held |= where & isinstance(condition, Pressure)
-        #: Whether each piece's pressure is fixed only up to a constant.
-        self.is_floating: Flags = ~edge.pieces_at(self._is_held)
-        self._is_held &= ~self.is_floating[edge.pieces]
+        #: Whether each piece has an edge with a `Pressure`.
+        self.holds_piece: Flags = edge.pieces_at(self._is_held)
+        self._is_held &= self.holds_piece[edge.pieces]
 
-        fills = largest_fills(cut, cut.band.element_pieces, cut.piece_count)
-        #: The fill of each piece that the box clips off at a corner or along an edge, else zero.
-        self.slivers: Floats = fills * (fills < SLIVER)
         # The terms in ν would swamp a sliver's own, so its pressure is held by the penalty alone.
-        conormals = edge.conormals * (self.slivers[edge.pieces, None] == 0)
+        conormals = edge.conormals * (spaces.pressure_slivers[edge.elements, None] == 0)
 
         # These take coefficients to q and to v·ν at the points.
         self._trace = pressure.values_at(edge.elements, edge.coordinates)
@@ -123,13 +117,7 @@ class Boundary:
         edge = self.edge
         pressure, flux = np.zeros((2, len(edge.weights)))
         data = [
-            read(
-                self._cut,
-                f"boundary[{key!r}]",
-                condition.value,
-                "scalar",
-                probe_points(self._cut, edge.points(where)),
-            )
+            read(self._cut, f"boundary[{key!r}]", condition.value, "scalar", edge.points(where))
             for key, condition, where in self._conditions
         ]
         with self._cut.team.together():
@@ -137,7 +125,7 @@ class Boundary:
                 values = datum(edge.points(where))[:, 0, 0]
                 (pressure if isinstance(condition, Pressure) else flux)[where] = values
         # A large common pressure would cost the differences their digits, so it is set aside.
-        lengths = np.where(self.is_floating, np.inf, edge.piece_sums(1.0 * self._is_held))
+        lengths = np.where(self.holds_piece, edge.piece_sums(1.0 * self._is_held), np.inf)
         offsets = edge.piece_sums(pressure * self._is_held) / lengths
         return EdgeData((pressure - offsets[edge.pieces]) * self._is_held, flux, offsets, data)
 

@@ -1,5 +1,6 @@
 """Errors against an exact solution."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,9 +32,8 @@ def error_norms(
     u_h, p_h = computed
     u = read(cut, "velocity", exact[0], "vector")
     with cut.team.together():
-        formula = checks.scalar_field("pressure", exact[1])
-        slope = gradient("pressure", formula, cut.dim)
-    p = read(cut, "pressure", (formula, *(slope[i] for i in range(cut.dim))))
+        with_slope = _with_slope(exact[1], cut.dim)
+    p = read(cut, "pressure", with_slope)
     computed_state = CoefficientFunction((u_h, p_h, grad(p_h), cut.normal))
     order = 2 * max(u_h.space.globalorder, p_h.space.globalorder, cut.order) + 2
 
@@ -58,3 +58,12 @@ def error_norms(
     squares[2] += np.sum(areas * (means - constants[pieces]) ** 2)
     velocity, slopes, pressure = cut.team.sum(squares).tolist()
     return Errors(velocity**0.5, (slopes + pressure) ** 0.5, pressure**0.5)
+
+
+def _with_slope(pressure: Any, dim: int) -> Any:
+    """The exact pressure followed by its gradient, as one datum."""
+    if isinstance(pressure, Mapping):
+        return {name: _with_slope(part, dim) for name, part in pressure.items()}
+    formula = checks.scalar_field("pressure", pressure)
+    slope = gradient("pressure", formula, dim)
+    return formula, *(slope[i] for i in range(dim))

@@ -8,18 +8,13 @@ from ngsolve import CoefficientFunction, Inv
 from ngsolve.fem import CacheCF
 
 from .. import checks
-from ..arrays import Floats, dot, length, max_by, sum_by
+from ..arrays import Floats, dot, max_by, sum_by
 from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import Points, surface_points, surface_quadrature
+from ..cut.quadrature import Points, surface_quadrature
 from ..fields.datum import Snapshot
 from ..fields.gate import read
-from ..fields.resolution import SURVEY_ORDERS, misfits, warn_at_worst
 from . import forms, pointwise
-
-#: Within a patch, log k may differ from a quadratic by this much, as a root mean square.
-ROUGHNESS = 0.1
-#: Across a cell, log k may change by this much, however smoothly. That costs about 2% of the flow.
-STEEPNESS = 3.5
+from .roughness import warn_if_rough, warn_of_oblique_joints
 
 
 class Permeability:
@@ -42,7 +37,8 @@ class Permeability:
             self.arithmetic = self.harmonic = np.full(len(cut.band.elements), float(given))
         else:
             self._survey()
-            self._warn_if_unresolved()
+            warn_if_rough(cut, self._logarithms)
+            warn_of_oblique_joints(cut, self.arithmetic)
         #: K and K⁻¹ for the symbolic forms, or None if K is known by its values only.
         self.value, self.inverse = self._formulas()
 
@@ -85,6 +81,15 @@ class Permeability:
         """k, as (element, point), read anew."""
         return self._checked_mean(points, self.datum(points))
 
+    def geometric_means(self, points: Points) -> Floats:
+        """The geometric mean of the eigenvalues along the surface, as (element, point)."""
+        values = self.datum(points)
+        k = self._checked_mean(points, values)
+        if self.is_scalar:
+            return k
+        tensors = self._anisotropy(points, values, k).reshape(*k.shape, *self.datum.shape)
+        return k * np.sqrt(np.linalg.det(tensors))
+
     def _formulas(self) -> tuple[CoefficientFunction | None, CoefficientFunction | None]:
         if self.is_stepwise:
             return self._cut.by_element(self.arithmetic), self._cut.by_element(1 / self.arithmetic)
@@ -112,32 +117,12 @@ class Permeability:
         contrasts = max_by(elements, table[:, 3], count) * max_by(elements, table[:, 4], count)
         self.is_stepwise = self.is_scalar and cut.value_range(contrasts)[1] < 1 + 1e-13
 
-    def _warn_if_unresolved(self) -> None:
-        cut, rows = self._cut, []
-        with cut.team.together():
-            for points in surface_points(cut, SURVEY_ORDERS[cut.dim - 1]):
-                k = self._checked_mean(points, values := self.datum(points))
-                # A tensor can jump or turn while its mean eigenvalue stays.
-                parts = [np.log(k)[..., None]]
-                parts += [] if self.is_scalar else [self._anisotropy(points, values, k)]
-                is_rough = misfits(np.concatenate(parts, axis=-1), cut.dim - 1) > ROUGHNESS
-                is_steep = _steepness(points, np.log(k)) > STEEPNESS
-                rows.append(np.column_stack([is_rough | is_steep, k.max(axis=1) / k.min(axis=1)]))
-        is_bad, contrasts = np.concatenate(rows).T
-        # A patch that is next to nothing lies on a face, where a jump has either of its values.
-        bad = np.flatnonzero(is_bad * (cut.patches.fills() > 1e-6))
-        elements = cut.team.sum([len(np.unique(cut.patches.elements[bad])), cut.mesh.ne])
-        if elements[0]:
-            centres = Points.on(cut, cut.patches[bad], np.full((1, cut.dim), 1 / cut.dim))
-            warn_at_worst(
-                cut,
-                contrasts[bad],
-                centres.positions[:, 0],
-                f"permeability varies faster than the grid can follow in {elements[0]:,} of "
-                f"{elements[1]:,} elements, most near {{place}}, by a factor of {{score}} within "
-                "a cell. The flow can be off by as much. Use a smaller h, so that every feature "
-                "is a few cells wide, or average the data over a cell.",
-            )
+    def _logarithms(self, points: Points) -> Floats:
+        """log k, and a tensor's shape, which can jump or turn while k stays; in the last axis."""
+        values = self.datum(points)
+        k = self._checked_mean(points, values)
+        shape = [] if self.is_scalar else [self._anisotropy(points, values, k)]
+        return np.concatenate([np.log(k)[..., None], *shape], axis=-1)
 
     def _anisotropy(self, points: Points, values: Floats, k: Floats) -> Floats:
         """The entries of the tangential tensor over k."""
@@ -172,12 +157,3 @@ class Permeability:
             "It must be above zero in every direction along it; give a seal a small value.",
         )
         return mean
-
-
-def _steepness(points: Points, values: Floats) -> Floats:
-    """How much (patch, point) values would change across a whole cell, at their slope."""
-    band, rows = points.cut.band, np.arange(len(values))
-    high, low = values.argmax(axis=1), values.argmin(axis=1)
-    steps = points.coordinates[rows, high] - points.coordinates[rows, low]
-    spans = length(np.einsum("pv,pvi->pi", steps, band.points[band.elements[points.elements]]))
-    return np.ptp(values, axis=1) / np.clip(spans / band.sizes[points.elements], 1e-3, 1)

@@ -37,13 +37,13 @@ def supply(points: Points, weights: Floats, pressure: Basis, source: Floats) -> 
 def drive(
     points: Points, weights: Floats, bases: tuple[Basis, Basis], force: Floats, permeability: Floats
 ) -> tuple[Floats, Floats]:
-    """½ (Pg, v) as (patch, v), a component at a time, and ½ (Pg, K∇q) as (patch, q)."""
+    """½ (Pg, v) as (patch, component, v), and ½ (Pg, K∇q) as (patch, q)."""
     velocity, pressure = bases
     along = tangential(force, points.values(points.cut.normal)) * weights[..., None] / 2
     on_velocity = _transposed(along) @ velocity.reference.shapes(points.coordinates)
     flow = times(permeability, along[..., None])[..., 0]
     on_pressure = np.einsum("pqa,pqai->pi", flow, _gradients(points, pressure))
-    return on_velocity.reshape(len(weights), -1), on_pressure
+    return on_velocity, on_pressure
 
 
 def tangential(vectors: Floats, normals: Floats) -> Floats:

@@ -4,26 +4,24 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from ngsolve import GridFunction
 from pyngcore import SuspendTaskManager
 from scipy import sparse
 
 from .. import checks
 from ..errors import NotPicklable, SurfaceDarcyError
-from ..fields.datum import Snapshot
 from ..solvers.condition import condition_number
 from ..stages import logger, stage
 from ..surface import Surface
-from .assembly import Discretization, varying_order
-from .balance import set_constants
+from .assembly import Discretization
 from .boundary import Boundary, Flux, Pressure
-from .estimate import Estimator
+from .flow import Flow
 from .loads import Loads, copied, read_load, right_hand_side
 from .permeability import Permeability
 from .solution import Info, Solution
+from .spaces import Spaces
 from .stabilization import Stabilization
 from .strategy import SOLVERS, Strategy
-from .wells import Well, place_wells
+from .wells import PlacedWells, Well, checked_wells
 
 
 class _Unchanged:
@@ -42,15 +40,15 @@ class SurfaceDarcy(NotPicklable):
     surface
         The `Surface`.
     source, force
-        f and g: numbers, tuples, CoefficientFunctions or functions of (n, d) points. Only the
-        tangential part of g acts.
+        f and g: numbers, tuples, CoefficientFunctions or functions of (n, d) points, or dicts of
+        them by zone or material. Only the tangential part of g acts.
     permeability
         K: a positive number or field, or a symmetric tensor.
     boundary
         `Pressure` and `Flux` conditions by side, as in ``{"xmin|xmax": Pressure(0)}``. Edges
         that are not named carry no flow.
     wells
-        Point sources, each a `Well`.
+        Each a `Well`.
     velocity_order, pressure_order
         Polynomial orders, 1 to 4.
     stabilization, tau, alpha
@@ -93,11 +91,12 @@ class SurfaceDarcy(NotPicklable):
         penalty.warn_if_dominant(cut.size_range[1])
         # Data are read again in each solve; this tells of bad ones at once.
         read_load(cut, "source", self._source), read_load(cut, "force", self._force)
-        self._wells = self._place(wells)
-        edges = Boundary(cut, boundary, *map(cut.basis, orders))
+        spaces = Spaces(cut, *orders)
+        edges = Boundary(cut, boundary, spaces)
         edges.data()
-        k = Permeability.read(cut, permeability, varying_order(cut, orders))
-        self._strategy = Strategy(Discretization(cut, orders, penalty, k, edges))
+        k = Permeability.read(cut, permeability, spaces.varying_order)
+        self._wells = self._place(wells, spaces, edges, k)
+        self._strategy = Strategy(Discretization(cut, spaces, penalty, k, edges, self._wells))
 
     def solve(
         self,
@@ -127,13 +126,16 @@ class SurfaceDarcy(NotPicklable):
                     f"tol must be at least 1e-15, below which no solve can converge in double "
                     f"precision, and less than 1, not {tol!r}."
                 )
+        old = self._strategy.discrete
         loads = Loads(
             read_load(cut, "source", self._source if source is UNCHANGED else source),
             read_load(cut, "force", self._force if force is UNCHANGED else force),
-            self._wells if wells is UNCHANGED else self._place(wells),
+            self._wells
+            if wells is UNCHANGED
+            else self._place(wells, old.spaces, old.boundary, old.permeability),
         )
 
-        strategy, seconds = self._current(), dict(self._surface._seconds)
+        strategy, seconds = self._current(loads.wells), dict(self._surface._seconds)
         discrete = strategy.discrete
         with stage("right-hand side", seconds):
             rhs = right_hand_side(discrete, loads)
@@ -143,53 +145,49 @@ class SurfaceDarcy(NotPicklable):
             *(discrete.unknowns, used, result.iterations, result.residual),
         )
         with stage("solution", seconds):
-            u, p = result.first, result.second
-            outflow = discrete.boundary.outflow(rhs.edge_data, discrete.penalty, u, p)
-            set_constants(discrete, p, rhs.edge_data.offsets)
-            velocity = GridFunction(discrete.vector_space, "velocity")
-            pressure = GridFunction(discrete.pressure.space, "pressure")
-            velocity.vec.FV().NumPy()[:], pressure.vec.FV().NumPy()[:] = u, p
+            flow = Flow.of(discrete, loads, rhs, result.first, result.second)
         imbalance = float(rhs.imbalance[abs(rhs.imbalance).argmax()])
         info = Info(discrete.unknowns, used, result.iterations, result.residual, imbalance, seconds)
-        k = discrete.permeability
-        force_then = None if loads.force is None else Snapshot(cut, loads.force, k.order)
-        estimator = Estimator(cut, k, force_then, loads.wells)
-        return Solution(
-            self._surface, velocity, pressure, info, discrete.boundary, outflow, estimator
-        )
+        return Solution(self._surface, flow, info)
 
     def matrix(self) -> sparse.csr_matrix:
         """A copy of the system [[M, B], [−Bᵀ, A]]: velocity by component, then pressure.
 
-        The constant pressure of each piece without a `Pressure` edge is in its kernel.
+        The constant pressure of each piece without a given pressure is in its kernel.
         """
         if self._surface._cut.team.is_parallel:
             raise SurfaceDarcyError(
                 "matrix() and condition_number() need the whole matrix in one process. Make the "
                 "Surface without comm."
             )
-        return self._current().system({}).as_scipy()
+        return self._current(self._wells).system({}).as_scipy()
 
     def condition_number(self) -> float:
         """The spectral condition number of `matrix`, with constant pressures left out."""
         matrix, discrete = self.matrix(), self._strategy.discrete
-        pieces, is_floating = discrete.cut.band.pieces, discrete.boundary.is_floating
-        columns = discrete.vector_space.ndof + np.arange(len(pieces))
+        pieces, is_floating = discrete.cut.band.pieces, discrete.is_floating
+        columns = discrete.spaces.vector_unknowns.count + np.arange(len(pieces))
         shape = len(is_floating), discrete.unknowns
         constants = sparse.csr_array((np.ones(len(pieces)), (pieces, columns)), shape)
         with SuspendTaskManager():  # its idle threads would fight those of SciPy's BLAS
             return condition_number(matrix, constants[np.flatnonzero(is_floating)])
 
-    def _place(self, wells: Any) -> Any:
-        return place_wells(wells, self._surface._cut, lambda: self._surface._locator)
+    def _place(self, wells: Any, spaces: Spaces, edges: Boundary, k: Permeability) -> PlacedWells:
+        cut = self._surface._cut
+        with cut.team.together():
+            listed = checked_wells(wells, cut.dim)
+        placed = PlacedWells(
+            listed, cut, self._surface._locator if listed else None, spaces.pressure
+        )
+        placed.warn_if_crowded(edges.edge, k)
+        return placed
 
-    def _current(self) -> Strategy:
-        """The stored matrices, dropped first if the permeability has changed."""
+    def _current(self, wells: PlacedWells) -> Strategy:
+        """The stored matrices, dropped first if the permeability or a held well has changed."""
         old = self._strategy.discrete
-        permeability = old.permeability.current()
-        if permeability is not old.permeability:
-            orders = old.velocity.order, old.pressure.order
+        k = old.permeability.current()
+        if k is not old.permeability or wells.bores != old.bores:
             self._strategy = Strategy(
-                Discretization(old.cut, orders, old.stabilization, permeability, old.boundary)
+                Discretization(old.cut, old.spaces, old.stabilization, k, old.boundary, wells)
             )
         return self._strategy

@@ -16,9 +16,10 @@ from ..cut.triangulation import Triangulation, active_elements, triangulate
 from ..errors import NotPicklable
 from ..fields.gate import read
 from ..surface import Surface
-from .boundary import Boundary
-from .estimate import Estimate, Estimator
+from .estimate import Estimate
+from .flow import Flow
 from .norms import Errors, error_norms
+from .wells import WellResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,19 +50,15 @@ class Solution(NotPicklable):
         `unknowns`, `solver`, `iterations`, `residual`, `imbalance`, and `seconds` by stage.
     """
 
-    def __init__(
-        self,
-        surface: Surface,
-        velocity: GridFunction,
-        pressure: GridFunction,
-        info: Info,
-        boundary: Boundary,
-        outflow: Floats,
-        estimator: Estimator,
-    ) -> None:
-        self.surface, self.velocity, self.pressure, self.info = surface, velocity, pressure, info
-        self._boundary, self._outflow, self._estimator = boundary, outflow, estimator
-        self._fields = {"pressure": pressure, "velocity": velocity}
+    def __init__(self, surface: Surface, flow: Flow, info: Info) -> None:
+        self.surface, self.info, self._flow = surface, info, flow
+        self.velocity, self.pressure = flow.velocity, flow.pressure
+        self._fields = {"pressure": flow.pressure, "velocity": flow.velocity}
+
+    @property
+    def wells(self) -> list[WellResult]:
+        """For each well in turn, its `rate` and, if it has a radius, the `pressure` in its bore."""
+        return list(self._flow.wells)
 
     @property
     def error_estimate(self) -> float:
@@ -71,14 +68,14 @@ class Solution(NotPicklable):
         """
         return self._estimate.total
 
-    def errors(self, *, pressure: checks.Scalar, velocity: checks.Data) -> Errors:
+    def errors(self, *, pressure: checks.Data, velocity: checks.Data) -> Errors:
         """`velocity_l2`, `pressure_h1` and `pressure_l2` against an exact solution.
 
         Gradients are tangential. Where the pressure is fixed only up to a constant, the mean of
         its error is left out.
         """
         computed = self.velocity, self.pressure
-        return error_norms(self._cut, computed, (velocity, pressure), self._boundary.is_floating)
+        return error_norms(self._cut, computed, (velocity, pressure), self._flow.is_floating)
 
     def pressure_at(self, points: ArrayLike) -> Floats:
         """The pressure at the surface's nearest points: (n,) values for (n, d) points."""
@@ -90,10 +87,10 @@ class Solution(NotPicklable):
 
     def flux(self, name: str) -> float:
         """The outward flow through the edges on the named sides, as in ``"xmin|xmax"``."""
-        edge = self._boundary.edge
+        edge = self._flow.edge
         names = edge.side_names("flux", name)
         edge.require_touched("flux", names)
-        return float(self._cut.team.sum(self._outflow[edge.on(names)].sum()))
+        return float(self._cut.team.sum(self._flow.outflow[edge.on(names)].sum()))
 
     def draw(self, path: checks.FilePath | None = None) -> None:
         """Show the surface in the Netgen GUI or in Jupyter, or save it as the HTML page `path`."""
@@ -148,7 +145,7 @@ class Solution(NotPicklable):
         checks.choice("color", color, ("pressure", "speed", "permeability", "error"))
         if color in ("pressure", "speed"):
             return color, None
-        permeability = self._estimator.permeability
+        permeability = self._flow.estimator.permeability
         if color == "permeability" and permeability.is_current():
             return color, permeability.mean_eigenvalues
         by_element = self._estimate.densities if color == "error" else permeability.arithmetic
@@ -164,7 +161,7 @@ class Solution(NotPicklable):
 
     @cached_property
     def _estimate(self) -> Estimate:
-        return self._estimator(self.velocity, self.pressure, self.surface.piece_areas)
+        return self._flow.estimator(self.velocity, self.pressure, self.surface.piece_areas)
 
     @cached_property
     def _steps(self) -> int:

@@ -1,6 +1,7 @@
 """Choose a linear solver, and keep what it builds for the next right-hand side."""
 
 import math
+from dataclasses import replace
 
 from ngsolve import BaseMatrix
 
@@ -38,9 +39,10 @@ class Strategy:
     def solve(
         self, rhs: RightHandSide, solver: str, tol: float, seconds: dict[str, float]
     ) -> tuple[str, Result]:
-        """The name of the solver that was used, and its result."""
+        """The name of the solver that was used, and its result by dof."""
         exact = self._automatic if solver == "auto" else (solver == "direct",) * 2
         system = self.system(seconds)
+        first, second = self.discrete.spaces.vector_unknowns, self.discrete.pressure_unknowns
         can_factor = solver == "auto" and not all(exact) and not self.discrete.cut.team.is_parallel
         try:
             if exact not in self._solvers:
@@ -48,12 +50,15 @@ class Strategy:
                     self._solvers[exact] = BlockSolver(system, exact, self._factors)
             with stage("solve", seconds):
                 rival = self._direct_cost(system) if can_factor else math.inf
-                result = self._solvers[exact].solve(rhs.velocity, rhs.pressure, tol, rival)
+                result = self._solvers[exact].solve(
+                    first.gathered(rhs.velocity), second.gathered(rhs.pressure), tol, rival
+                )
         except NotConverged:
             if not can_factor:
                 raise
         else:
-            return "direct" if exact[1] else "iterative", result
+            u, p = first.spread(result.first), second.spread(result.second)
+            return "direct" if exact[1] else "iterative", replace(result, first=u, second=p)
         # Outside the handler, whose traceback would keep the old preconditioner in memory.
         logger.info("the iteration is slow or does not converge; factoring instead")
         self._solvers.pop(exact, None)
@@ -65,7 +70,7 @@ class Strategy:
         if self._automatic[1]:
             return STEPS_WITH_FACTORS
         if self._cost is None:
-            order = max(self.discrete.velocity.order, self.discrete.pressure.order)
+            order = max(self.discrete.spaces.velocity.order, self.discrete.spaces.pressure.order)
             self._cost = direct_cost(system.second, self.discrete.cut.band.pieces, order)
         return self._cost
 
@@ -79,5 +84,5 @@ class Strategy:
         velocity, pressure = discrete.stabilization.strengths(cut.size_range[0])
         # Smoothing needs a stabilization of about the surface term's size. Linear pressures are
         # the exception: the full gradient on the surface controls them nearly alone.
-        weakest = 1e-9 if discrete.pressure.order == 1 else 1e-2
+        weakest = 1e-9 if discrete.spaces.pressure.order == 1 else 1e-2
         return not 1e-3 <= velocity <= 10, not weakest <= pressure <= 10

@@ -69,4 +69,4 @@ class Snapshot:
 
     def equals(self, other: "Snapshot") -> bool:
         """Whether all values are the same. Collective."""
-        return all(self._cut.team.collect(all(map(np.array_equal, self, other))))
+        return self._cut.team.all(all(map(np.array_equal, self, other)))

@@ -39,7 +39,7 @@ class Expression(Datum):
             self.anatomy = anatomy = dissect(name, function)
             homes = home_meshes(name, anatomy, cut.dim, cut.mesh)
             is_local = _reads_elements(name, anatomy, probes, cut.origin.mesh)
-        self._host = _choose_host(cut, homes, is_local, bool(anatomy.region_counts))
+        self._host = _choose_host(cut, homes, is_local, anatomy.region_counts)
         self._guests = [home for home in homes if home is not self._host]
         if self._host is not cut.mesh:
             check_home(name, self._host, cut.dim)
@@ -169,14 +169,19 @@ def _reads_elements(name: str, anatomy: Anatomy, probes: Floats, mesh: Mesh | No
     return anatomy.is_local
 
 
-def _choose_host(cut: CutMesh, homes: list[Mesh], is_local: bool, by_region: bool) -> Mesh:
+def _choose_host(cut: CutMesh, homes: list[Mesh], is_local: bool, region_counts: set[int]) -> Mesh:
     own = cut.origin.mesh
     if any(home is cut.mesh for home in homes):
         return cut.mesh
     hosts = [home for home in homes if home.dim == cut.dim]
-    if own is not None and (is_local or (hosts and by_region) or any(h is own for h in hosts)):
+    # The band has the regions of the user's mesh, and those of the zones before them.
+    is_of_band = region_counts == {len(cut.band.material_names)}
+    if is_of_band and len(cut.band.material_names) > (len(own.GetMaterials()) if own else 1):
+        return cut.mesh
+    if own is not None and (is_local or any(host is own for host in hosts)):
         return own
-    # The band has the regions of the user's mesh.
+    if own is not None and region_counts and (hosts or not is_of_band):
+        return own
     return hosts[0] if hosts else cut.mesh
 
 

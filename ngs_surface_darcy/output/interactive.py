@@ -1,6 +1,7 @@
 """Show the surface in the Netgen GUI or through webgui, as an NGSolve surface mesh."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from ..arrays import in_space, length, unit
 from ..cut.selection import unselected_mesh
+from ..cut.spaces import unthreaded
 from ..cut.triangulation import Triangulation
 from ..errors import optional_module
 from .files import with_suffix, write_whole
@@ -107,7 +109,9 @@ def _surface_mesh(surface: Triangulation) -> tuple[ngsolve.Mesh, dict[str, ngsol
     mesh, functions = unselected_mesh(triangles), {}
     for name, values in surface.fields.items():
         space = ngsolve.H1 if values.ndim == 1 else ngsolve.VectorH1
-        functions[name] = ngsolve.GridFunction(space(mesh, order=1), name)
+        functions[name] = ngsolve.GridFunction(
+            unthreaded(mesh, partial(space, mesh, order=1)), name
+        )
         functions[name].vec.FV().NumPy()[:] = values.T.ravel()
     return mesh, functions
 

@@ -16,7 +16,7 @@ DATA_TYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
 
 
 def write_vtu(surface: Triangulation, path: Path) -> None:
-    """Write the cells with their point data. Points and vectors get three components."""
+    """Write the cells with their data. Points and vectors get three components."""
     write_whole(with_suffix(path, ".vtu"), _document(surface))
 
 
@@ -36,7 +36,10 @@ def _document(surface: Triangulation) -> Iterator[bytes]:
     yield b'</Cells>\n<PointData Scalars="pressure" Vectors="velocity">\n'
     for name, values in surface.fields.items():
         yield from _array(name, "Float64", values if values.ndim == 1 else in_space(values))
-    yield b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
+    yield b"</PointData>\n<CellData>\n"
+    for name, labels in surface.labels.items():
+        yield from _array(name, "Int64", labels)
+    yield b"</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
 
 
 def _array(name: str, kind: str, values: np.ndarray) -> Iterator[bytes]:

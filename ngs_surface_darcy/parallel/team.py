@@ -36,6 +36,18 @@ class Team:
         """Every rank's value on rank 0, and an empty list elsewhere."""
         return (self.comm.gather(value) or []) if self.comm else [value]
 
+    def broadcast(self, value: T) -> T:
+        """Rank 0's value, on every rank."""
+        return self.comm.bcast(value) if self.comm else value
+
+    def scatter(self, values: list[T]) -> T:
+        """This rank's entry of rank 0's list."""
+        return self.comm.scatter(values or None) if self.comm else values[0]
+
+    def all(self, condition: Any) -> bool:
+        """Whether the condition holds on every rank."""
+        return all(self.collect(bool(condition)))
+
     def sum(self, value: Any) -> Any:
         """The sum of a number or a small array over the ranks."""
         return np.sum(self.collect(value), axis=0)

@@ -10,6 +10,7 @@ from ..band.background import Background
 from ..band.levelset import LevelSet
 from ..band.search import is_crossed
 from ..cut.meshing import element_table
+from ..cut.spaces import unthreaded
 from ..errors import SurfaceDarcyError, warn
 
 
@@ -29,7 +30,7 @@ def check_mesh(mesh: Any) -> Mesh:
         raise SurfaceDarcyError(
             "mesh must be a volume mesh of triangles in 2D or tetrahedra in 3D."
         )
-    if L2(mesh, order=1).ndof != (mesh.dim + 1) * mesh.ne:
+    if unthreaded(mesh, lambda: L2(mesh, order=1)).ndof != (mesh.dim + 1) * mesh.ne:
         raise SurfaceDarcyError(
             "mesh has elements other than simplices. Use triangles in 2D and tetrahedra "
             "in 3D, or give box and h instead."

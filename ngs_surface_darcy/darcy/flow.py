@@ -1,0 +1,46 @@
+"""All that is kept of one solve."""
+
+from dataclasses import dataclass
+
+from ngsolve import GridFunction
+
+from ..arrays import Flags, Floats
+from ..cut.edge import Edge
+from ..fields.datum import Snapshot
+from .assembly import Discretization
+from .balance import piece_constants
+from .estimate import Estimator
+from .loads import Loads, RightHandSide
+from .wells import WellResult
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The fields, and what went through edges and wells. It holds no matrix."""
+
+    velocity: GridFunction
+    pressure: GridFunction
+    is_floating: Flags  #: by piece
+    edge: Edge
+    outflow: Floats  #: at the edge's points
+    wells: list[WellResult]
+    estimator: Estimator
+
+    @classmethod
+    def of(
+        cls, discrete: Discretization, loads: Loads, rhs: RightHandSide, u: Floats, p: Floats
+    ) -> "Flow":
+        """From the coefficients that solve the system. Collective."""
+        cut, spaces, k = discrete.cut, discrete.spaces, discrete.permeability
+        outflow = discrete.boundary.outflow(rhs.edge_data, discrete.penalty, u, p)
+        constants = piece_constants(discrete, p, rhs.offsets)
+        wells = loads.wells.results(rhs.resistances, constants, p)
+        p[: len(cut.band.pieces)] += constants[cut.band.pieces]
+
+        velocity = GridFunction(spaces.vector_space, "velocity")
+        pressure = GridFunction(spaces.pressure.space, "pressure")
+        velocity.vec.FV().NumPy()[:], pressure.vec.FV().NumPy()[:] = u, p
+        force = None if loads.force is None else Snapshot(cut, loads.force, k.order)
+        estimator = Estimator(cut, k, force, loads.wells)
+        edge = discrete.boundary.edge
+        return cls(velocity, pressure, discrete.is_floating, edge, outflow, wells, estimator)

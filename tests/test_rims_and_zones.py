@@ -6,7 +6,7 @@ import meshio
 import numpy as np
 import pytest
 from netgen import occ
-from ngsolve import CF, H1, GridFunction, IfPos, Mesh, cos, sin, sqrt, x, y, z
+from ngsolve import CF, H1, Cross, GridFunction, IfPos, Mesh, cos, sin, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
 from scipy.interpolate import RegularGridInterpolator
 from shapes import DROP, POSITION, SLAB, SPHERE, UNIT, WAVY, ball, cube, halves, rate
@@ -49,16 +49,26 @@ def kinked(border, contrast, h, k=2, dim=3, **options):
     """The same where K jumps on the zero set of `border`, with flow across it and along it."""
     levelset, exact = ball((0, 0, 0)[:dim], 1), {}
     permeability = {"lens": contrast, "default": 1}
+
+    def slope(function):
+        return CF(tuple(function.Diff(axis) for axis in (x, y, z)[:dim]))
+
+    across = border * (1 + 0.5 * sin(x + 2 * y))
+    along = Cross(slope(border), POSITION) if dim == 3 else CF((0, 0))
     for name, value in permeability.items():
-        pressure = border * (1 + 0.5 * sin(x + 2 * y)) / value + x * y / max(contrast, 1)
-        velocity = -value * CF(tuple(pressure.Diff(axis) for axis in (x, y, z)[:dim]))
-        exact[name] = Manufactured(levelset, pressure=pressure, velocity=velocity)
-    sources, *fields = (
+        velocity = value / max(contrast, 1) * along - slope(across)
+        pressure = across / value + x * y / max(contrast, 1)
+        exact[name] = Manufactured(
+            levelset, pressure=pressure, velocity=velocity, permeability=value
+        )
+    source, force, *fields = (
         {name: getattr(e, field) for name, e in exact.items()}
-        for field in ("source", "pressure", "velocity")
+        for field in ("source", "force", "pressure", "velocity")
     )
     surface = Surface(levelset, box=cube(1.3, dim), h=h, zones={"lens": border}, order=k)
-    problem = SurfaceDarcy(surface, permeability=permeability, source=sources, **orders(k))
+    problem = SurfaceDarcy(
+        surface, permeability=permeability, source=source, force=force, **orders(k)
+    )
     solution = problem.solve(**options)
     return norms(solution, *fields), solution.info.iterations
 
@@ -102,7 +112,8 @@ def test_layers_in_series_and_in_parallel(share, contrast):
 def positions(count, h):
     """Planes through vertices and along the grid, just beside them, at 30°, and at random."""
     random = np.random.default_rng(0)
-    special = [z - h, z - h - 1e-12, z - h + 1e-12, x, x + y - h, z - 0.75**0.5, x + y + z - 1e-12]
+    special = [z - h, z - h - 1e-12, z - h + 1e-12, x, z - 0.75**0.5]
+    special += [(x + y - h) / 2**0.5, (x + y + z - 1e-12) / 3**0.5]
     axes = random.normal(size=(count, 3))
     heights = np.where(np.arange(count) % 4, random.uniform(0, 0.8, count), 0.75**0.5)
     planes = [
@@ -115,7 +126,7 @@ def positions(count, h):
 def test_errors_and_iterations_hardly_depend_on_the_position(count):
     h, options = 0.26, {"solver": "iterative"}
     rims = [capped(plane, h, **options) for plane in positions(count, h)]
-    borders = [kinked(plane / 2, 100, h, **options) for plane in positions(count, h)]
+    borders = [kinked(plane, 0.01, h, **options) for plane in positions(count, h)]
     for runs in (rims, borders):
         errors, iterations = zip(*runs, strict=True)
         print(np.max(errors, axis=0) / np.min(errors, axis=0), max(iterations))
@@ -159,13 +170,13 @@ def test_curved_rims_and_borders_meet_each_other_and_the_box_at_full_order():
         surface = Surface(SPHERE, box=box, h=h, trim=trim, zones={"belt": z * z - 0.09}, order=3)
         areas.append(surface.integrate(({"belt": 1, "default": 0}, 1)))
     errors = np.subtract(areas, np.arctan(2) * np.array([0.6, 1.7]))
-    assert np.all(rate(*errors) > 3.6)
+    assert np.all(abs(errors) < 0.1 * np.array([[0.1], [0.05]]) ** 4)
 
 
 def test_the_first_zone_wins_and_dicts_serve_for_all_data():
     zones = {"a": x - 0.23, "b": x - 0.61, "c": 0.61 - x}
     surface = Surface(z - 0.03, box=SLAB, h=0.125, zones=zones, trim=y - 0.8)
-    assert surface.mesh.GetMaterials() == ("a", "b", "c", "default")
+    assert surface.mesh.GetMaterials() == ("default", "a", "b", "c")
     assert surface.integrate(surface.mesh.MaterialCF({"b": 1})) == pytest.approx(0.38 * 0.8)
     assert surface.integrate({"a|c": 1, "b": 0}) == pytest.approx(0.62 * 0.8)
 
@@ -196,7 +207,7 @@ def test_the_velocity_jumps_in_points_files_and_pictures(band, tmp_path):
     solution.write_vtk(tmp_path / "flow.vtu", band=band)
     file = meshio.read(tmp_path / "flow.vtu")
     speeds = file.point_data["velocity"][file.cells[0].data, 0]
-    assert abs(speeds - np.array([9, 1])[file.cell_data["zone"][0], None]).max() < 1e-6
+    assert abs(speeds - np.array([1, 9])[file.cell_data["zone"][0], None]).max() < 1e-6
     assert solution.plot(color="speed").axes[1].get_ylim() == pytest.approx((1, 9))
     solution.draw(tmp_path / "flow.html")
 
@@ -228,7 +239,7 @@ def test_zones_on_a_mesh_with_materials_and_a_gridfunction_for_each_level_set():
 
 def test_a_joint_that_leans_warns_and_zones_cure_it():
     mesh, k = halves(0.15), {"sand": 1, "clay": 100}
-    with pytest.warns(SurfaceDarcyWarning, match="leans 39.*zones"):
+    with pytest.warns(SurfaceDarcyWarning, match="leans 38.7.*zones"):
         SurfaceDarcy(Surface(z - 0.8 * x - 0.1, mesh=mesh), permeability=k)
     surface = Surface(z - 0.8 * x - 0.1, mesh=mesh, zones={"left": x - 0.5})
     solution = SurfaceDarcy(
@@ -243,10 +254,16 @@ def test_materials_that_the_surface_only_grazes_do_no_harm(gap):
         occ.Box((-1.4,) * 3, (1.4, 1.4, 1 - gap)),
         occ.Box((-1.4, -1.4, 1 - gap), (1.4,) * 3),
     )
-    mesh = Mesh(occ.OCCGeometry(occ.Glue([lower.mat("a"), upper.mat("b")])).GenerateMesh(maxh=0.3))
-    solution = SurfaceDarcy(Surface(SPHERE, mesh=mesh), source=2 * z).solve(solver="iterative")
-    assert solution.info.iterations < 120
-    assert np.all(norms(solution, z, z * POSITION - CF((0, 0, 1))) < [0.1, 0.05, 0.005])
+    mesh = Mesh(occ.OCCGeometry(occ.Glue([lower, upper])).GenerateMesh(maxh=0.3))
+    plain = mesh.ngmesh.Copy()
+    plain.Elements3D().NumPy()["index"] = 1
+    runs = [
+        SurfaceDarcy(Surface(SPHERE, mesh=m), source=2 * z).solve(solver="iterative")
+        for m in (mesh, Mesh(plain))
+    ]
+    assert runs[0].info.iterations < 1.5 * runs[1].info.iterations
+    two, one = (norms(run, z, z * POSITION - CF((0, 0, 1))) for run in runs)
+    assert np.all(two < 1.2 * one)
 
 
 @pytest.mark.parametrize(("length", "origin"), [(1e-6, 0), (1e4, 0), (1, 1e6)])

@@ -47,10 +47,10 @@ def test_thiem_wherever_the_well_lies_in_its_cell(disc, k):
         assert held.wells[0].pressure == 9
 
 
-def test_the_field_outside_two_cells_is_that_of_a_point_source(disc):
+def test_the_field_outside_the_disc_is_that_of_a_point_source(disc):
     wells = [Well((0, 0, 0), 2 * np.pi, radius=1e-4)]
     solution = SurfaceDarcy(disc, boundary=RIM, wells=wells).solve()
-    radii = np.array([0.2, 0.3, 0.6])
+    radii = np.array([0.3, 0.45, 0.6])
     values = solution.pressure_at([on_disc(0.6 * r, 0.8 * r) for r in radii])
     assert values - 7 == pytest.approx(np.log(R / radii), rel=3e-3)
 

@@ -121,7 +121,7 @@ def cut_band(
         for number, wall in enumerate(walls)
     }
     if walls:
-        cells = fit(cells, uprights, orientation).ascending()
+        cells = fit(cells, uprights, orientation, len(background.material_names)).ascending()
         links = Links.of(cells)
     if not (has_area := _has_area(cells, links)).all():
         cells = cells[has_area]
@@ -129,7 +129,7 @@ def cut_band(
     if not len(cells.elements):
         raise nothing_left(walls) if any(w.is_rim for w in walls) else levelset.wording.no_surface()
     zones, rims = ([wall.name for wall in walls if wall.is_rim == kind] for kind in (False, True))
-    names = (*zones, *background.material_names), (*background.side_names, *rims)
+    names = (*background.material_names, *zones), (*background.side_names, *rims)
     return finished_band(cells, links, orientation, *names), uprights
 
 

@@ -24,18 +24,17 @@ TOUCH = 1e-6
 LEAST_VOLUME = 0.25
 
 
-def fit(cells: Cells, walls: Mapping[int, Upright], orientation: float) -> Cells:
-    """Drop what is outside the rims, and give each zone a material, numbered before the others.
+def fit(cells: Cells, walls: Mapping[int, Upright], orientation: float, first_zone: int) -> Cells:
+    """Drop what is outside the rims, and give the zones the materials from `first_zone` on.
 
     `walls` go by the mark that their facets get, rims first. `orientation` is the sign that the
     cells' values have beside φ.
     """
-    zone_count = sum(not upright.wall.is_rim for upright in walls.values())
-    cells, zone = replace(cells, materials=cells.materials + zone_count), 0
+    zone = first_zone
     for mark, upright in walls.items():
         # The first zone that holds wins, so later ones need no border inside it.
         fitter = _Fitter(cells, walls, mark, orientation)
-        cells, is_inside = fitter.run(is_open=cells.materials >= zone_count)
+        cells, is_inside = fitter.run(is_open=cells.materials < first_zone)
         if upright.wall.is_rim:
             cells = cells[is_inside]
         else:

@@ -25,11 +25,11 @@ def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[str]:
         return
     band, samples = cut.band, sample_points(cut)
     points, normals = samples.positions[:, 0], samples.values(cut.normal)[:, 0]
-    zone = 0
+    zone = first = len(band.material_names) - sum(not upright.wall.is_rim for upright in walls)
     for upright in walls:
         wall = upright.wall
         # A zone matters only where no earlier one holds.
-        rows = np.flatnonzero(band.materials >= zone)
+        rows = np.flatnonzero((band.materials < first) | (band.materials >= zone))
         is_inside = wall.is_rim | (band.materials[rows] == zone)
         zone += not wall.is_rim
         fault = _fault(upright, points[rows], normals[rows], band.sizes[rows], is_inside)

@@ -174,9 +174,10 @@ def _choose_host(cut: CutMesh, homes: list[Mesh], is_local: bool, region_counts:
     if any(home is cut.mesh for home in homes):
         return cut.mesh
     hosts = [home for home in homes if home.dim == cut.dim]
-    # The band has the regions of the user's mesh, and those of the zones before them.
-    is_of_band = region_counts == {len(cut.band.material_names)}
-    if is_of_band and len(cut.band.material_names) > (len(own.GetMaterials()) if own else 1):
+    # The band has the regions of the user's mesh, followed by the zones.
+    count = len(cut.mesh.GetMaterials())
+    is_of_band = region_counts == {count}
+    if is_of_band and count > (len(own.GetMaterials()) if own else 1):
         return cut.mesh
     if own is not None and (is_local or any(host is own for host in hosts)):
         return own

@@ -73,7 +73,7 @@ class ByRegion(Datum):
                 self._numbers[regions] = self._widened(entry.reshape(-1))
         self.is_fixed = all(datum.is_fixed for datum in self._data)
         if count <= FEW_REGIONS and all(datum.formula is not None for datum in self._data):
-            self.formula = CoefficientFunction([self._formula(region) for region in range(count)])
+            self.formula = CoefficientFunction([*map(self._formula, range(count))]).Compile()
 
     def values(self, points: Points) -> Floats:
         regions = points.cut.band.materials[points.elements]

@@ -21,9 +21,10 @@ def read_walls(
             "zones must be a dict from names to level sets that are negative inside, such as "
             f"{{'clay': x - 0.5}}, not {type(zones).__name__}."
         )
-    taken = dict.fromkeys(mesh.GetBoundaries() if mesh else SIDES[: 2 * dim], "a side")
-    taken |= dict.fromkeys(mesh.GetMaterials() if mesh else (), "a material")
+    taken = dict.fromkeys(() if mesh else SIDES[: 2 * dim], "a side of the box")
     taken["default"] = "all that is not named"
+    sides = dict.fromkeys(mesh.GetBoundaries() if mesh else (), "a side of the mesh")
+    materials = dict.fromkeys(mesh.GetMaterials() if mesh else (), "a material of the mesh")
 
     walls = [] if rim is None else [Wall("rim", "the sheet's rim", rim, True, is_checked=False)]
     if isinstance(trim, Mapping):
@@ -34,7 +35,7 @@ def read_walls(
     entries += [(name, f"zones[{name!r}]", value, False) for name, value in (zones or {}).items()]
     for name, argument, value, is_rim in entries:
         taken |= {wall.name: "a rim" for wall in walls if not is_rim and wall.is_rim}
-        check_name(argument, name, taken)
+        check_name(argument, name, taken | (sides if is_rim else materials))
         walls.append(Wall(name, argument, as_levelset(value, dim, mesh, argument), is_rim))
     return walls
 

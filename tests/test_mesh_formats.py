@@ -8,9 +8,9 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 from ngs_surface_darcy import Surface, SurfaceDarcyError, SurfaceDarcyWarning
+from ngs_surface_darcy.shapes.filesurface import read_surface
 from ngs_surface_darcy.shapes.meshfile import read_mesh
 from ngs_surface_darcy.shapes.polygons import triangulate
-from ngs_surface_darcy.shapes.polyhedron import polyhedron_levelset
 
 UTM = np.array((512345.6, 6712345.7, -1200))
 TURN = Rotation.from_rotvec((0.3, 0.5, 0.7)).as_matrix()
@@ -121,7 +121,9 @@ def test_every_layout_gives_the_same_prism(name, save):
     mesh = read_mesh(path)
     assert mesh.vertices.tolist() == POINTS.tolist()
     assert [face.tolist() for face in np.split(mesh.corners, np.cumsum(mesh.sizes)[:-1])] == FACES
-    assert polyhedron_levelset(path, 0.2)[0].witnesses.areas.sum() == pytest.approx(2 * 7 + 16)
+    assert read_surface(path, 0.2, False).levelset.witnesses.areas.sum() == pytest.approx(
+        2 * 7 + 16
+    )
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -207,7 +209,7 @@ def test_faces_of_fewer_than_three_corners_give_no_triangle():
 @pytest.mark.parametrize("style", ["%r", "%.4f"])
 def test_a_turned_prism_with_straight_corners_is_closed(style, save):
     points, faces = prism(OUTLINES["straight corners"])
-    levelset, _ = polyhedron_levelset(save("u.obj", obj(points @ TURN, faces, style)), 0.2)
+    levelset = read_surface(save("u.obj", obj(points @ TURN, faces, style)), 0.2, False).levelset
     assert levelset.witnesses.areas.sum() == pytest.approx(30, rel=1e-4)
 
 
@@ -236,7 +238,7 @@ def stl(mesh, shift=(0, 0, 0)):
 )
 def test_rounded_coordinates_get_a_warning(name, content, message, save):
     with pytest.warns(SurfaceDarcyWarning) as caught:
-        polyhedron_levelset(save(name, content), 0.2)
+        read_surface(save(name, content), 0.2, False)
     assert caught[0].message.args[0].startswith("The coordinates")
     with pytest.raises(SurfaceDarcyWarning, match=f"{name}.*rounded by up to {message}"):
         raise caught[0].message
@@ -267,7 +269,7 @@ def voxels():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_exact_or_fine_enough_coordinates_get_no_warning(name, content, save):
-    polyhedron_levelset(save(name, content), 0.05)
+    read_surface(save(name, content), 0.05, False)
 
 
 def test_a_fin_that_the_grid_loses_gets_a_warning_whose_cure_works(save):

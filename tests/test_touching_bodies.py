@@ -9,7 +9,7 @@ from scipy.spatial import Delaunay
 from scipy.spatial.transform import Rotation
 
 from ngs_surface_darcy import Surface, SurfaceDarcyError, SurfaceDarcyWarning
-from ngs_surface_darcy.shapes.polyhedron import polyhedron_levelset
+from ngs_surface_darcy.shapes.filesurface import read_surface
 
 H = 0.2
 TURN = Rotation.from_rotvec((0.3, 0.5, 0.7)).as_matrix()
@@ -65,7 +65,7 @@ def check(path, bodies, boxes=None, turn=False):
     area, distances = exact(boxes, points)
     matrix = TURN if turn else np.eye(3)
     shuffled = random.permutation(triangles) if turn else triangles
-    levelset, _ = polyhedron_levelset(as_stl(path / "bodies.stl", shuffled @ matrix), H)
+    levelset = read_surface(as_stl(path / "bodies.stl", shuffled @ matrix), H, False).levelset
     assert levelset.witnesses.areas.sum() == pytest.approx(area, rel=0.01)
     assert levelset(points @ matrix) == pytest.approx(distances, abs=H / 8)
 

@@ -5,7 +5,12 @@ from pathlib import Path
 
 from ..arrays import Floats
 from ..band.levelset import LevelSet, PointFunction
+from .gocad import GOCAD_SUFFIXES
+from .meshfile import read_triangles
+from .meshscale import box_round
+from .nearest import libigl
 from .polyhedron import polyhedron_levelset
+from .trianglesheet import TriangleSheet
 
 
 @dataclass(frozen=True)
@@ -19,4 +24,9 @@ class FileSurface:
 
 def read_surface(path: Path, h: float, sheet: bool) -> FileSurface:
     """The surface of the file's bodies, or with `sheet` its faces as they are."""
-    return FileSurface(*polyhedron_levelset(path, h), {})
+    libigl()  # A missing extra is named before a long file is read.
+    if sheet or path.suffix.lower() in GOCAD_SUFFIXES:
+        faces = TriangleSheet.from_file(path)
+        return FileSurface(faces.levelset(h), faces.box(h), faces.data)
+    mesh = read_triangles(path)
+    return FileSurface(polyhedron_levelset(mesh, path, h), box_round(mesh.vertices, h), mesh.data)

@@ -1,22 +1,53 @@
 """Read a mesh file of any known format."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from .. import checks
+from ..arrays import Floats, Ints
+from ..band.levelset import PointFunction
 from ..errors import SurfaceDarcyError
+from .gocad import GOCAD_SUFFIXES, read_gocad
+from .meshdata import mesh_data
 from .meshformats import read_obj, read_off, read_stl
 from .parsing import Damaged, PolygonMesh, text_lines
 from .ply import read_ply
+from .polygons import triangulate
+from .vtkfile import read_vtk
 
 READERS: dict[str, Callable[[bytes], PolygonMesh]] = {
     ".stl": read_stl,
     ".obj": read_obj,
     ".ply": read_ply,
     ".off": read_off,
+    **dict.fromkeys((".vtk", ".vtu", ".vtp"), read_vtk),
+    **dict.fromkeys(GOCAD_SUFFIXES, read_gocad),
 }
+
+
+@dataclass(frozen=True)
+class TriangleMesh:
+    """A file's faces as triangles, with no repairs."""
+
+    vertices: Floats  #: (n, 3), those that faces use
+    triangles: Ints  #: (m, 3)
+    data: dict[str, PointFunction]  #: the file's values, at the nearest point of these triangles
+
+
+def read_triangles(path: Path) -> TriangleMesh:
+    """The file's faces, cut into triangles, and its values."""
+    mesh = read_mesh(path)
+    triangles, faces = triangulate(mesh.vertices, mesh.corners, mesh.sizes)
+    is_used = np.zeros(len(mesh.vertices), dtype=bool)
+    is_used[triangles] = True
+    vertices, triangles = mesh.vertices[is_used], (np.cumsum(is_used) - 1)[triangles]
+    at_vertices = {name: values[is_used] for name, values in mesh.vertex_data.items()}
+    at_triangles = {name: values[faces] for name, values in mesh.face_data.items()}
+    data = mesh_data(vertices, triangles, at_vertices, at_triangles)
+    return TriangleMesh(vertices, triangles, data)
 
 
 def read_mesh(path: Path) -> PolygonMesh:
@@ -42,8 +73,9 @@ def read_mesh(path: Path) -> PolygonMesh:
             return _checked(READERS[kind](data))
     except (Damaged, ValueError, OverflowError) as error:
         cause = error if isinstance(error, Damaged) else f"it does not parse ({error!r})"
+        name = "GOCAD TSurf" if kind in GOCAD_SUFFIXES else kind[1:].upper()
         raise SurfaceDarcyError(
-            f"The file '{path}' is cut off, damaged or no {kind[1:].upper()} mesh: {cause}. "
+            f"The file '{path}' is cut off, damaged or no {name} mesh: {cause}. "
             "Export or copy it again."
         ) from error
 

@@ -1,9 +1,9 @@
 """What the readers of mesh files share: their result, lines of text, and binary records."""
 
 import codecs
+import dataclasses
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -26,24 +26,31 @@ class Damaged(Exception):
     """Says why a file is not a whole mesh."""
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class PolygonMesh:
     """What every reader returns: vertices and faces, numbered as in the file."""
 
     vertices: Floats  #: (n, 3)
     corners: Ints  #: (sum of sizes,), the vertices of each face in turn
     sizes: Ints  #: (faces,), the number of corners of each
+    #: The file's values by name, as (n, components) and (faces, components).
+    vertex_data: dict[str, Floats] = dataclasses.field(default_factory=dict)
+    face_data: dict[str, Floats] = dataclasses.field(default_factory=dict)
 
 
 def text_lines(data: bytes, comment: str = "#") -> Iterator[Line]:
     """The number and the words of each line that holds more than a comment."""
+    split = (row.partition(comment)[0].split() for row in as_text(data).split("\n"))
+    return ((number, words) for number, words in enumerate(split, 1) if words)
+
+
+def as_text(data: bytes) -> str:
+    """The decoded bytes, with plain line feeds."""
     marked = (name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark))
     # Only names and comments hold letters beyond ASCII, so their code page does not matter.
     text = data.decode(next(marked, "utf-8"), errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    rows = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    split = (row.partition(comment)[0].split() for row in rows)
-    return ((number, words) for number, words in enumerate(split, 1) if words)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 class Points:

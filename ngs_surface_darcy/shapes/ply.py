@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from .parsing import Column, Damaged, Field, Line, PolygonMesh, Records, as_floats, text_lines
 
 #: PLY's names for each type, and its code for `struct`.
@@ -21,6 +22,7 @@ _BINARY_HEADER = re.compile(
 )
 #: How C libraries print a missing value, as the normal of a face without area.
 _MISSING = re.compile(r"nan|#in[df]", re.IGNORECASE)
+_GEOMETRY = ("x", "y", "z", "vertex_indices", "vertex_index")
 
 #: The columns of a file, by the names of their element and their property.
 Tables = dict[str, dict[str, Column]]
@@ -33,7 +35,7 @@ class _Element(NamedTuple):
 
 
 def read_ply(data: bytes) -> PolygonMesh:
-    """The positions and the faces among the file's tables."""
+    """The positions, the faces and the properties of both among the file's tables."""
     tables = _tables(data)
     vertex, face = tables.get("vertex", {}), tables.get("face", {})
     if not {"x", "y", "z"} <= vertex.keys():
@@ -45,7 +47,22 @@ def read_ply(data: bytes) -> PolygonMesh:
     if (corners != polygons.values).any():
         raise Damaged("a face names a vertex by a number that is no integer")
     vertices = np.stack([vertex[axis].values for axis in "xyz"], axis=1, dtype=float)
-    return PolygonMesh(vertices, corners, polygons.sizes)
+    return PolygonMesh(vertices, corners, polygons.sizes, _numbers(vertex), _numbers(face))
+
+
+def _numbers(table: dict[str, Column]) -> dict[str, Floats]:
+    """The properties that are one number a row, and no part of the geometry."""
+    return {
+        name: column.values.astype(float)[:, None]
+        for name, column in table.items()
+        if name not in _GEOMETRY and (column.sizes == 1).all()
+    }
+
+
+def _label(words: list[str]) -> str:
+    """A property's name. Those of the geometry may come in any case."""
+    name = " ".join(words)
+    return name.lower() if name.lower() in _GEOMETRY else name
 
 
 def _tables(data: bytes) -> Tables:
@@ -79,10 +96,11 @@ def _header(lines: Iterator[Line]) -> list[_Element]:
                 return elements
             case ["element", name, size] if size.isdecimal():
                 elements.append(_Element(name, int(size), []))
-            case ["property", item, *name] if elements and item in _TYPES:
-                elements[-1].properties.append((" ".join(name), Field(_TYPES[item])))
-            case ["property", "list", size, item, *name] if elements and {size, item} <= {*_TYPES}:
-                elements[-1].properties.append((" ".join(name), Field(_TYPES[item], _TYPES[size])))
+            case ["property", item, *_] if elements and item in _TYPES:
+                elements[-1].properties.append((_label(words[2:]), Field(_TYPES[item])))
+            case ["property", "list", size, item, *_] if elements and {size, item} <= {*_TYPES}:
+                field = Field(_TYPES[item], _TYPES[size])
+                elements[-1].properties.append((_label(words[4:]), field))
             case ["element" | "property", *_]:
                 raise Damaged(f"line {number} has {' '.join(words)!r}, which PLY does not define")
     raise Damaged("its header does not end")

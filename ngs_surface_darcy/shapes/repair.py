@@ -40,8 +40,7 @@ class Bodies:
 
 def closed_bodies(vertices: Floats, triangles: Ints) -> Bodies:
     """Merge, orient and close the (m, 3) triangles."""
-    labels, examples = row_labels(np.rint((vertices + 1) * 2**29).astype(np.int64))
-    vertices, triangles = vertices[examples], labels[triangles]
+    vertices, triangles = merged(vertices, triangles)
     try:
         return _closed(vertices, triangles)
     except OpenSheet:
@@ -50,6 +49,12 @@ def closed_bodies(vertices: Floats, triangles: Ints) -> Bodies:
         if not is_mirrored.any():
             raise
         return _closed(vertices, np.where(is_mirrored[:, None], triangles[:, ::-1], triangles))
+
+
+def merged(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
+    """The same triangles with one vertex in each place."""
+    labels, examples = row_labels(np.rint((vertices + 1) * 2**29).astype(np.int64))
+    return vertices[examples], labels[triangles]
 
 
 def _is_in_inside_out_run(vertices: Floats, triangles: Ints) -> Flags:
@@ -64,8 +69,8 @@ def _is_in_inside_out_run(vertices: Floats, triangles: Ints) -> Flags:
 
 
 def _closed(vertices: Floats, triangles: Ints) -> Bodies:
-    vertices, triangles, facing = _stitched(vertices, triangles)
-    is_reversed, body, has_junctions = _patches(triangles)
+    vertices, triangles, facing = stitched(vertices, triangles)
+    is_reversed, body, has_junctions = patches(triangles)
     triangles[is_reversed], facing[is_reversed] = triangles[is_reversed, ::-1], -facing[is_reversed]
     one_sided, filled = body[facing != 0], np.empty((0, 3))
     if has_junctions:
@@ -99,7 +104,7 @@ def _closed(vertices: Floats, triangles: Ints) -> Bodies:
     return Bodies(*solids, is_two_sided, has_junctions, centres[holes], np.array(scraps), filled)
 
 
-def _stitched(vertices: Floats, given: Ints) -> tuple[Floats, Ints, Ints]:
+def stitched(vertices: Floats, given: Ints) -> tuple[Floats, Ints, Ints]:
     """The vertices with seams closed, and the triangles and facing as `_distinct` gives them."""
     triangles, facing = _distinct(given)
     sides = directed_sides(triangles)
@@ -122,7 +127,7 @@ def _distinct(triangles: Ints) -> tuple[Ints, Ints]:
     return ordered[examples], facing
 
 
-def _patches(triangles: Ints) -> tuple[Flags, Ints, bool]:
+def patches(triangles: Ints) -> tuple[Flags, Ints, bool]:
     """Which triangles to reverse so that neighbours agree, their patches, and if junctions exist.
 
     A patch is what hangs together by edges of two triangles; edges of more are junctions.

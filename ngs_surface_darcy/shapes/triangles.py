@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, length
+from ..arrays import Flags, Floats, Ints, length, sum_by, unit
+from ..band.levelset import Witnesses
+
+WITNESSES = 20_000
+LEAST_WITNESSES_OF_A_BODY = 8
 
 
 def area_vectors(vertices: Floats, triangles: Ints) -> Floats:
@@ -16,6 +20,30 @@ def area_vectors(vertices: Floats, triangles: Ints) -> Floats:
 def directed_sides(triangles: Ints) -> Ints:
     """Three directed sides for each triangle in turn, as (3 m, 2)."""
     return triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+
+
+def altitudes(vertices: Floats, triangles: Ints) -> Floats:
+    """How wide each triangle is across its longest side, as (m,)."""
+    longest = length(vertices[triangles] - vertices[np.roll(triangles, 1, axis=1)]).max(axis=1)
+    return 2 * length(area_vectors(vertices, triangles)) / np.where(longest > 0, longest, 1)
+
+
+def spread_witnesses(faces: Floats, body: Ints) -> Witnesses:
+    """Points spread by area over (m, 3, 3) faces, and a few on every body."""
+    vectors = np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0]) / 2
+    order, areas = np.argsort(body, kind="stable"), length(vectors)
+    body_areas = sum_by(body, areas, int(body.max()) + 1)
+    counts = np.maximum(WITNESSES * body_areas / areas.sum(), LEAST_WITNESSES_OF_A_BODY)
+    counts = np.where(body_areas > 0, counts, 0).astype(np.int64)
+
+    # Lay the faces end to end, body by body, and give each witness a stretch of that area.
+    owner = np.repeat(np.arange(len(counts)), counts)
+    shares = body_areas[owner] / counts[owner]
+    ends = np.cumsum(areas[order])
+    chosen = order[np.searchsorted(ends[:-1], np.cumsum(shares) - shares / 2)]
+    weights = np.random.default_rng(0).dirichlet((1, 1, 1), len(chosen))
+    points = np.einsum("nc,nci->ni", weights, faces[chosen])
+    return Witnesses(points, shares, unit(vectors[chosen]), owner)
 
 
 @dataclass(frozen=True)

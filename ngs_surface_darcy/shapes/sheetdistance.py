@@ -9,6 +9,7 @@ where creases or slivers meet it. Coordinates here are scaled so that the mesh h
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints, dot, length, row_labels, sum_by, unit
 from ..band.grid import lattice
@@ -20,6 +21,7 @@ from .triangles import altitudes, area_vectors, directed_sides
 STRIP = 0.5
 #: The rim is not cut into more segments than this, so that a tiny h fails quickly.
 MOST_SEGMENTS = 50_000
+NEIGHBOURS = 5
 
 
 class Heights(NamedTuple):
@@ -53,7 +55,8 @@ class SheetDistance:
         signed = np.copysign(length(arms), dot(arms, self._outward(feet)))
         if self.rim is None or not len(points):
             return Heights(signed, -np.ones(len(points)), pieces)
-        depths, normals = self.rim.nearest(feet.points)
+        depths, normals = self.rim.distance(feet.points), np.zeros_like(points)
+        normals[depths < self._strip] = self.rim.normals_near(feet.points[depths < self._strip])
         shares = np.minimum(depths / self._strip, 1)
         inner = shares**2 * (3 - 2 * shares)
         across = inner * signed + (1 - inner) * dot(arms, normals)
@@ -117,17 +120,18 @@ class Rim:
 
     def __init__(self, points: Floats, segments: Ints, normals: Floats) -> None:
         self.points, self.segments, self.normals = points, segments, normals
-        self._tree = libigl().AABB()
+        self._nodes, self._tree = KDTree(points), libigl().AABB()
         self._tree.init(points, segments)
 
-    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
-        """The (n,) distances from the rim, and the (n, 3) normals at its nearest points."""
-        _, found, feet = self._tree.squared_distance(self.points, self.segments, points)
-        ends = self.segments[found]
-        to_other_end = length(self.points[ends[:, ::-1]] - feet[:, None])
-        return length(points - feet), unit(
-            np.einsum("ne,nei->ni", to_other_end, self.normals[ends])
-        )
+    def distance(self, points: Floats) -> Floats:
+        """From (n, 3) points to the segments."""
+        return np.sqrt(self._tree.squared_distance(self.points, self.segments, points)[0])
+
+    def normals_near(self, points: Floats) -> Floats:
+        """A mean of the nearest nodes' normals. The farthest has no weight, so it never jumps."""
+        distances, nodes = self._nodes.query(points, min(NEIGHBOURS, len(self.points)))
+        weights = (distances[:, -1:] / (distances + 1e-15) - 1) ** 2 + 1e-30
+        return unit(np.einsum("nk,nki->ni", weights, self.normals[nodes]))
 
     def middles(self) -> tuple[Floats, Floats, Floats]:
         """For each segment its middle, the normal, and the direction that leaves the sheet."""

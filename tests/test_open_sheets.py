@@ -118,7 +118,7 @@ def test_repairs_give_the_same_square(name):
     assert levelset.rim(points @ TURN) == pytest.approx(-depths, abs=2e-4)
 
 
-@pytest.mark.parametrize("axes", [(0, 1, 2), (2, 0, 1)])
+@pytest.mark.parametrize("axes", [(0, 1, 2), pytest.param((2, 0, 1), marks=pytest.mark.slow)])
 def test_a_flat_sheet_along_the_axes(load, axes):
     vertices, triangles = patch()
     surface = load((vertices[:, axes], triangles), 1 / 16)
@@ -141,7 +141,7 @@ def test_a_hole_has_a_rim_in_map_coordinates(load):
     assert found == pytest.approx(np.log(0.6) / np.log(0.3), rel=0.01)
 
 
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [pytest.param(1, marks=pytest.mark.slow), 2])
 def test_a_hemisphere(load, order):
     """−Δ z = 2 z on the unit sphere."""
 

@@ -166,14 +166,14 @@ def test_the_missing_extra_is_named(save, monkeypatch):
         read_mesh(save("a.vtk", POLYDATA))
 
 
-@pytest.mark.parametrize(("top", "order"), [(2, 1), (0.5, 2)])
+@pytest.mark.parametrize(("top", "order"), [(2, 1), pytest.param(0.5, 2, marks=slow)])
 def test_our_own_output_reads_back(tmp_path, top, order):
     box = ((-2, -2, -2), (2, 2, top))
     ball = Surface(x * x + y * y + z * z - 1, box=box, h=0.2, order=order)
     boundary = {"zmax": Pressure(z)} if top < 1 else {}
     SurfaceDarcy(ball, source=2 * z, boundary=boundary).solve().write_vtk(tmp_path / "a.vtu")
     again = Surface.from_file(tmp_path / "a.vtu", h=0.15, sheet=top < 1)
-    assert again.area == pytest.approx(2 * np.pi * (1 + min(top, 1)), rel=0.025)
+    assert again.area == pytest.approx(ball.area, rel=0.015)
     points = np.array([(0, 0, -1), (0.6, 0, -0.8), (0, 0.96, 0.28)])
     assert again.data["pressure"](points) == pytest.approx(points[:, 2], abs=0.03)
     assert again.data["velocity"](points).shape == (3, 3)
@@ -230,7 +230,7 @@ GOCAD PLine 1
 VRTX 1 9 9 9
 END
 GOCAD TSurf 1
-HEADER {name:east}
+HEADER {color:#ff0000}
 GOCAD_ORIGINAL_COORDINATE_SYSTEM
 AXIS_UNIT "m" "m" "km"
 ZPOSITIVE Depth

@@ -34,7 +34,10 @@ def _objects(data: bytes) -> list[list[Line]]:
     """The lines of each TSurf, without its display settings in braces."""
     objects: list[list[Line]] = []
     lines, is_in_braces = list[Line](), False
-    for number, words in text_lines(data):
+    # A "#" within a word starts a colour, not a comment.
+    for number, words in text_lines(data, comment=" #"):
+        if words[0].startswith("#"):
+            continue
         if is_in_braces or "{" in words[0] or "{" in words[-1]:
             is_in_braces = "}" not in words[0] and not words[-1].endswith("}")
         elif words[0].upper() == "GOCAD":

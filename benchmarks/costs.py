@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from harness import compare, header, measure, row
+from ngsolve import x, y, z
 
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, Well
 from ngs_surface_darcy.verification.paper import BOX, mesh_size, torus
@@ -41,7 +42,7 @@ def later_steps() -> tuple[dict[str, float]]:
 
 def variant(name: str) -> tuple[int]:
     """The torus problem with one change."""
-    box, options = np.array(BOX), {"force": EXACT.force}
+    box, shape, options = np.array(BOX), {}, {"force": EXACT.force}
     if name == "a box ten times wider":
         box *= 10
     elif name == "edges and a well":
@@ -49,9 +50,17 @@ def variant(name: str) -> tuple[int]:
         options |= {"boundary": {"xmin": Pressure(0)}, "wells": [Well((1.5, 0, 0), 1)]}
     elif name == "a varying permeability":
         options["permeability"] = 2 + EXACT.pressure
+    elif name == "a permeability as a NumPy function":
+        options["permeability"] = lambda points: 2 + points[:, 2]
     elif name == "a varying tensor":
         options["permeability"] = (2 + EXACT.pressure, 0.3, 0), (0.3, 1, 0), (0, 0, 1)
-    return (SurfaceDarcy(Surface(EXACT.levelset, box=box, h=H), **options).solve().info.unknowns,)
+    if name in ("a rim", "a rim and a zone"):
+        shape["trim"], options["boundary"] = x + 0.3 * z - 1.1, {"rim": Pressure(0)}
+    if name in ("a zone", "a rim and a zone"):
+        shape["zones"] = {"lens": (x + 1) ** 2 + y * y + (z - 0.5) ** 2 - 0.4}
+        options["permeability"] = {"lens": 1e-3, "default": 1}
+    surface = Surface(EXACT.levelset, box=box, h=H, **shape)
+    return (SurfaceDarcy(surface, **options).solve().info.unknowns,)
 
 
 def iterations(order: int, level: int) -> tuple[int]:
@@ -72,6 +81,10 @@ if __name__ == "__main__":
         "edges and a well",
         "a varying permeability",
         "a varying tensor",
+        "a permeability as a NumPy function",
+        "a rim",
+        "a zone",
+        "a rim and a zone",
     ]
     runs = compare({name: (variant, name) for name in ["none", *changes]})
     costs = {name: run.seconds / run.results[0] for name, run in runs.items()}

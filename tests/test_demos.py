@@ -76,6 +76,17 @@ def test_shell_wells(demo):
     assert numbers["reading"] > 0
 
 
+def test_fault(demo):
+    numbers = demo("fault.py", "--h", 50)
+    assert numbers["injected in m^3/s"] == pytest.approx(
+        3e-4 + numbers["lost at the outcrop in m^3/s"], rel=1e-4
+    )
+    # Beside a line of fixed pressure at the distance d, Thiem's outer radius is 2 d. The sealed tip
+    # line and the lens can only add to the resistance, and the other well takes little off.
+    alone = 2 * np.pi * 2e-10 * 3e6 / np.log(2 * 490 / 0.1)
+    assert 0.85 * alone < numbers["injected in m^3/s"] < 1.05 * alone
+
+
 def test_from_file(demo, tmp_path):
     assert demo("from_file.py", "--h", 0.12)["area"] == pytest.approx(1.6 * np.pi**2, rel=0.02)
     trimesh.creation.icosphere(4, radius=50).export(tmp_path / "my part.ply")

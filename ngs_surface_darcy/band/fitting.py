@@ -17,7 +17,7 @@ from .sliding import Aim, Steps, free_directions
 from .walls import CLEAR, Field, Upright, gradients
 
 #: A vertex slides onto a wall from within this share of its elements' width across the wall.
-SNAP = 0.35
+SNAP = 0.4
 #: One that cannot slide counts as on the wall within this share.
 TOUCH = 1e-6
 #: No vertex moves so far that an element keeps less than this of its volume.

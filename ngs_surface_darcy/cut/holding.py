@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, sum_by
+from ..arrays import Floats, Ints, dot, length, max_by, sum_by, unit
 from ..band.band import Band
 from ..band.cells import JOINT, UNMARKED
 from ..band.sliding import Aim, Steps, free_directions
@@ -33,6 +33,11 @@ def hold_facets(
     shift[layer.dofs] = dot(along, shift[layer.dofs, None])
 
     on_walls = {mark: np.unique(rows[facets.marks == mark]) for mark in walls}
+    for mark, on in on_walls.items():
+        blend = _blend(layer, walls[mark], on)
+        blend[rows] = 0
+        shift[layer.dofs] += dot(along, blend[:, None])
+
     aims = [Aim(np.arange(len(layer.dofs)), layer.level_set_gradients())]
     aims += [
         Aim(on, gradients(walls[m], layer.nodes[on], walls[m].step)) for m, on in on_walls.items()
@@ -53,6 +58,22 @@ def hold_facets(
             misses[on] = np.nan_to_num(walls[mark](points[on]))
             defects.append(layer.coefficients(misses[layer.local])[on])
         shift[layer.dofs] += steps(defects)
+
+
+def _blend(layer: "_Layer", wall: Upright, on_wall: Ints) -> Floats:
+    """Shifts by dof that bend the elements beside a wall with it, so that it does not fold them."""
+    is_on = np.zeros(len(layer.dofs), dtype=bool)
+    is_on[on_wall] = True
+    near = np.unique(layer.local[is_on[layer.local].any(axis=1)])
+    heights, slopes = np.zeros(len(is_on)), np.zeros_like(layer.nodes)
+    heights[near] = np.nan_to_num(wall(layer.nodes[near]))
+    slopes[near] = gradients(wall, layer.nodes[near], wall.step)
+    # The hierarchical coefficients beyond the vertices' are those of ψ less its linear part.
+    bulges = layer.coefficients(heights[layer.local])
+    # Where ψ has a kink, as inside a corner, no more than the wall itself.
+    limits = max_by(layer.local, abs(bulges * is_on)[layer.local].max(axis=1)[:, None], len(is_on))
+    steps = np.clip(bulges, -limits, limits) / np.where(slopes.any(axis=1), length(slopes), np.inf)
+    return -steps[:, None] * unit(slopes)
 
 
 class _Facets:

@@ -1,4 +1,4 @@
-"""Flow from the top to the bottom of any closed STL, OBJ, PLY or OFF mesh.
+"""Flow from the top to the bottom of any closed STL, OBJ, PLY, OFF or VTK mesh.
 
 Run it as `python demos/from_file.py part.stl`. Without a file it makes a ring.
 """

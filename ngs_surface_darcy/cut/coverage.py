@@ -53,6 +53,8 @@ def lost_area(cut: CutMesh, levelset: LevelSet) -> str | None:
 
     probes = _spread_by_area(witnesses, suspects, is_in_lost_body)
     widths = _widths(levelset, witnesses, probes, reach)
+    if levelset.rim:  # a strip of an open sheet is thin along itself
+        widths = np.minimum(widths, 4 * abs(levelset.rim(witnesses.points[probes])) + 1e-3 * h)
     # Some probes graze an edge, so the very thinnest do not count, unless they are a whole body.
     width = np.quantile(widths[:PROBES], 0.2, method="lower")
     width = min(width, widths[PROBES:].min(initial=np.inf))

@@ -125,7 +125,8 @@ def test_feet_are_kept_with_a_warning(read):
     [
         "# the box\n0,0,-2,1,1,1\n\n# fractures; two\n" + CSV,
         "0,0,-2,1,1,1,,,,,,\n" + CSV.replace("-1.5", "-1.5,,,") + ",,,,\n",
-        "x0,y0,z0,x1,y1,z1,x2,y2,z2\n" + CSV,
+        "x0,y0,z0,x1,...\n" + CSV,
+        "xmin,ymin,zmin,xmax,ymax,zmax\n0,0,-2,1,1,1\n" + CSV,
         "sep=;\n" + CSV.replace(",", ";").replace(".", ","),
         CSV.replace(",", "\t"),
         CSV.replace(",", ",\t"),
@@ -178,6 +179,7 @@ def test_segments(read, text, names):
         ("a.fab", "END TESS", "1 3 1 1\nEND TESS", "line 26 starts tessellated"),
         ("a.csv", ",-1.5", "", "line 2 has 8 numbers"),
         ("a.csv", "0,0,0.5,1", "O,0,0.5,1", "line 1 has 'O'"),
+        ("a.csv", "0,1,0.5\n", "#REF!,1,0.5\n", "line 1 has '#REF!'"),
         ("a.csv", "0.25,1,", "0.25,,", "line 2 has ''"),
         ("a.csv", CSV, "0,0,0,9,9,9\n1,2,3,2,1,0,0.5,0.7,16\n", "line 2 .* ellipses"),
         ("a.csv", CSV, "1,2,3,2,1,0,0.5,0.7\n", "ellipses"),

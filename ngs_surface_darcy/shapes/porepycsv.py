@@ -12,6 +12,8 @@ from .fracture import Fracture, Refused, add, numbers, outline, whole
 from .parsing import Damaged, Line, as_floats
 
 Row = tuple[int, Floats]
+#: A spreadsheet's #N/A or #REF! is no comment: the rest of its row must not vanish.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
 
 
 def read_csv(text: str) -> dict[str, Fracture]:
@@ -34,7 +36,7 @@ def read_csv(text: str) -> dict[str, Fracture]:
 
 def _cells(text: str) -> list[Line]:
     """The cells of each row, without the quotes and the padding that spreadsheets add."""
-    rows = [row.partition("#")[0].replace('"', "").strip(" ") for row in text.split("\n")]
+    rows = [row.strip(" ") for row in _COMMENT.sub("", text).replace('"', "").split("\n")]
     last = next((row for row in reversed(rows) if re.search(r"\d", row)), "").strip()
     if ";" in last:
         separator = ";"
@@ -58,7 +60,8 @@ def _cells(text: str) -> list[Line]:
 def _check_header(header: Line, axes: str, has_ids: bool) -> None:
     """Refuse a table whose header shows other columns than are about to be read."""
     line, names = header
-    letters = [re.findall(r"(?<![a-z])[xyz]|[xyz](?![a-z])", name.lower()) for name in names]
+    words = [re.sub("min|max", "", name.lower()) for name in names if name.strip(".…")]
+    letters = [re.findall(r"(?<![a-z])[xyz]|[xyz](?![a-z])", word) for word in words]
     columns = "".join(found[0] if len(found) == 1 else "." for found in letters)
     if has_ids and columns[1:] == "xyxy":
         return

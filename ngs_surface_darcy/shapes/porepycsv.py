@@ -63,9 +63,8 @@ def _check_header(header: Line, axes: str, has_ids: bool) -> None:
     words = [re.sub("min|max", "", name.lower()) for name in names if name.strip(".…")]
     letters = [re.findall(r"(?<![a-z])[xyz]|[xyz](?![a-z])", word) for word in words]
     columns = "".join(found[0] if len(found) == 1 else "." for found in letters)
-    if has_ids and columns[1:] == "xyxy":
-        return
-    if sum(map(columns.count, "xyz")) > 1 and (has_ids or columns.replace(axes, "")):
+    fits = columns[1:] == "xyxy" if has_ids else (axes * len(columns)).startswith(columns)
+    if not fits and sum(map(columns.count, "xyz")) > 1:
         raise Refused(
             f"line {line} names the columns {', '.join(names[:9])}. Give each fracture a row of "
             "x0, y0, z0, x1, … in 3D, or of id, x0, y0, x1, y1 in 2D, and no other columns"

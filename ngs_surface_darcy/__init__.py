@@ -10,6 +10,7 @@ from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution
 from .darcy.wells import Well
 from .errors import SurfaceDarcyError, SurfaceDarcyWarning
+from .network.sheet import Sheet
 from .surface import Surface
 from .verification.manufactured import Manufactured
 from .verification.study import convergence_study
@@ -18,6 +19,7 @@ __all__ = [
     "Flux",
     "Manufactured",
     "Pressure",
+    "Sheet",
     "Solution",
     "Surface",
     "SurfaceDarcy",

@@ -23,11 +23,18 @@ Kind = Literal["any", "scalar", "vector", "tensor"]
 FilePath = str | os.PathLike[str]
 
 MAX_ORDER = 4
+#: A message lists no more names than this.
+LISTED = 20
 
 
 def is_number(value: Any) -> bool:
     """Whether `value` is a finite real number."""
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def is_integer(value: Any) -> bool:
+    """Whether `value` is an integer, and no bool."""
+    return isinstance(value, Integral) and is_number(value)
 
 
 def number(name: str, value: Any) -> float:
@@ -46,7 +53,7 @@ def positive(name: str, value: Any) -> float:
 
 def order(name: str, value: Any) -> int:
     """A polynomial order."""
-    if not (isinstance(value, Integral) and is_number(value) and 1 <= int(value) <= MAX_ORDER):
+    if not (is_integer(value) and 1 <= int(value) <= MAX_ORDER):
         raise SurfaceDarcyError(f"{name} must be an integer from 1 to {MAX_ORDER}, not {value!r}.")
     return int(value)
 
@@ -65,9 +72,19 @@ def choice(name: str, value: Any, known: Sequence[str]) -> str:
     return value
 
 
+def name(argument: str, value: Any) -> str:
+    """A name that can be told from others, alone or joined by bars."""
+    if not isinstance(value, str) or not value or value != value.strip() or "|" in value:
+        raise SurfaceDarcyError(
+            f"{argument}: a name must be a string, without '|' and without spaces round it."
+        )
+    return value
+
+
 def listing(names: Sequence[str]) -> str:
     """Names as they read in a message."""
-    return ", ".join(repr(name) for name in names)
+    shown = ", ".join(repr(name) for name in names[:LISTED])
+    return shown + f" and {len(names) - LISTED} more" * (len(names) > LISTED)
 
 
 def file_path(value: Any) -> Path:

@@ -12,6 +12,10 @@ class SurfaceDarcyError(Exception):
     """Base of every error raised on purpose. The message names the cause and the cure."""
 
 
+class NoSurface(SurfaceDarcyError):
+    """The grid has found nothing of the surface."""
+
+
 class SurfaceDarcyWarning(UserWarning):
     """The computation goes on, but its result may be less accurate than its order promises."""
 

@@ -1,6 +1,6 @@
 """The public face of the geometry."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -12,24 +12,22 @@ from xfem import IF, dCut
 from . import checks
 from .arrays import Floats
 from .band.background import box_background
-from .band.band import cut_band
 from .band.grid import Grid, box_corners
 from .band.levelset import PointFunction
 from .cut.cutmesh import CutMesh, Origin
 from .cut.locate import Locator
-from .cut.mapping import curve
-from .cut.meshing import netgen_mesh
 from .cut.pieces import single_piece
 from .cut.quadrature import element_areas, element_integrals
-from .cut.quality import check_surface
-from .cut.selection import unselected_mesh
-from .errors import NotPicklable, SurfaceDarcyError
+from .errors import NotPicklable, SurfaceDarcyError, warn
 from .fields.gate import read
+from .network.recipe import GAP, NetworkRecipe
+from .network.sheet import Sheet, common_data, named_sheets
 from .parallel.distribute import distribute
 from .parallel.team import Team
+from .recipe import Recipe
 from .shapes.formula import as_levelset
 from .shapes.outlines import read_walls
-from .shapes.usermesh import check_mesh, mesh_background, mesh_corners
+from .shapes.usermesh import check_mesh, mesh_background
 from .stages import stage
 
 MAX_ELEMENTS = 4_000_000
@@ -79,20 +77,46 @@ class Surface(NotPicklable):
         comm: Any = None,
         max_elements: int = MAX_ELEMENTS,
     ) -> None:
+        if (box is None, h is None) != (mesh is not None,) * 2:
+            raise SurfaceDarcyError("Surface needs either box and h, or mesh alone.")
+
+        def recipe(order: int, limit: int) -> Recipe:
+            grid = Grid.covering(box, h) if mesh is None else None
+            domain: Any = grid or mesh
+            function = as_levelset(levelset, domain.dim, mesh)
+            walls = read_walls(trim, zones, domain.dim, mesh, function.rim)
+            background = (
+                box_background(function, grid, walls, limit)
+                if grid
+                else mesh_background(function, mesh)
+            )
+            return Recipe(function, walls, background, order, limit)
+
+        self._make(recipe, mesh, order, comm, max_elements)
+
+    def _make(
+        self,
+        recipe: Callable[[int, int], Any],
+        mesh: Mesh | None,
+        order: Any,
+        comm: Any,
+        limit: Any,
+    ) -> None:
+        """Build on rank 0 from the recipe for an order and a limit, and distribute. Collective."""
         team, whole, bounds = Team(comm), None, np.empty(0)
         self._seconds: dict[str, float] = {}
         self._data: dict[str, Any] = {}
         with team.together():
-            order = checks.order("order", order)
-            limit = int(checks.positive("max_elements", max_elements))
-            if (box is None, h is None) != (mesh is not None,) * 2:
-                raise SurfaceDarcyError("Surface needs either box and h, or mesh alone.")
+            order, limit = checks.order("order", order), int(checks.positive("max_elements", limit))
             if mesh is not None:
                 check_mesh(mesh)
             if team.rank == 0:
-                background = Grid.covering(box, h) if mesh is None else mesh
-                whole = _discretize(levelset, background, trim, zones, order, limit, self._seconds)
-                bounds = box_corners(box) if mesh is None else mesh_corners(mesh)
+                with stage("band", self._seconds):
+                    made = recipe(order, limit)
+                whole, faults = made.build(self._seconds)
+                bounds = made.bounds
+                for fault in faults:
+                    warn(fault.message)
         self._adopt(whole, team, Origin(team.broadcast(bounds), mesh, mesh.ne if mesh else 0))
 
     def _adopt(self, whole: CutMesh | None, team: Team, origin: Origin) -> None:
@@ -180,6 +204,41 @@ class Surface(NotPicklable):
             max_elements=max_elements,
         )
 
+    @classmethod
+    def network(
+        cls,
+        sheets: Mapping[Any, Sheet] | Sequence[Sheet],
+        *,
+        box: ArrayLike,
+        h: float,
+        order: int = 2,
+        gap: float | None = None,
+        comm: Any = None,
+        max_elements: int = MAX_ELEMENTS,
+    ) -> "Surface":
+        """One surface of sheets that exchange flow where they meet, clipped to the box.
+
+        `sheets` is a dict by name, or a list, named 0, 1, …. Sheets meet each other and the box
+        if they come within `gap`, which defaults to 1e-5 times the box's longest side.
+        """
+
+        def recipe(order: int, limit: int) -> NetworkRecipe:
+            corners = box_corners(box)
+            tolerance = (
+                GAP * np.ptp(corners, axis=0).max() if gap is None else checks.positive("gap", gap)
+            )
+            named = named_sheets(sheets, corners.shape[1])
+            return NetworkRecipe.of(
+                named, corners, checks.positive("h", h), order, limit, tolerance
+            )
+
+        surface = object.__new__(cls)
+        surface._make(recipe, None, order, comm, max_elements)
+        surface._data = common_data(
+            sheets if isinstance(sheets, Mapping) else dict(enumerate(sheets))
+        )
+        return surface
+
     @property
     def mesh(self) -> Mesh:
         """The band: a mesh of the cut elements and no others, undeformed."""
@@ -249,32 +308,3 @@ class Surface(NotPicklable):
             f"<Surface of order {cut.order} in {cut.dim}D: {cut.piece_count} piece(s), "
             f"{cut.mesh.ne} elements{' on this rank' if cut.team.is_parallel else ''}>"
         )
-
-
-def _discretize(
-    levelset: Any,
-    domain: Grid | Mesh,
-    trim: Trim,
-    zones: Zones,
-    order: int,
-    limit: int,
-    seconds: dict[str, float],
-) -> CutMesh:
-    """Level set, band, mesh, isoparametric map: the whole surface in one process."""
-    with stage("band", seconds):
-        mesh = None if isinstance(domain, Grid) else domain
-        function = as_levelset(levelset, domain.dim, mesh)
-        walls = read_walls(trim, zones, domain.dim, mesh, function.rim)
-        if isinstance(domain, Grid):
-            background = box_background(function, domain, walls, limit)
-        else:
-            background = mesh_background(function, domain)
-        band, uprights = cut_band(background, function, walls, limit)
-    with stage("mesh", seconds):
-        cut = CutMesh(unselected_mesh(netgen_mesh(band, band.points)), band, order, Team())
-    if order > 1:
-        with stage("mapping", seconds):
-            curve(cut, function, uprights)
-    with stage("checks", seconds):
-        check_surface(cut, function, list(uprights.values()))
-    return cut

@@ -20,7 +20,9 @@ LAYERS = {
     "fields": {"band", "cut"},
     "shapes": {"band", "cut", "fields"},
     "parallel": {"band", "cut"},
-    "surface": {"band", "cut", "fields", "shapes", "parallel"},
+    "recipe": {"band", "cut"},
+    "network": {"band", "cut", "shapes", "recipe"},
+    "surface": {"band", "cut", "fields", "shapes", "parallel", "recipe", "network"},
     "solvers": set(),
     "output": {"cut"},
     "darcy": {"band", "cut", "fields", "surface", "solvers", "output"},
@@ -42,7 +44,7 @@ def test_imports_follow_the_data_flow():
 
 def test_every_export_and_member_is_documented():
     reference = (ROOT / "docs/interface.md").read_text("utf-8")
-    assert len(ngs_surface_darcy.__all__) <= 11
+    assert len(ngs_surface_darcy.__all__) <= 12
     for name in ngs_surface_darcy.__all__:
         export = getattr(ngs_surface_darcy, name)
         members = {key: getattr(export, key) for key in vars(export) if not key.startswith("_")}

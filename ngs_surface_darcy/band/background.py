@@ -25,6 +25,7 @@ class Background:
     sides_of: Callable[[Ints], Ints]  #: from facets to positions in `side_names`, or -1
     bounds: Floats  #: the lower and the upper corner of the box
     is_pruned: bool = False  #: whether cells outside a trim were left out
+    keeps_sign: bool = False  #: whether the band must have the level set's own sign
 
 
 def box_background(

@@ -15,6 +15,7 @@ from .crossing import refuse_crossing
 from .fitting import fit
 from .levelset import LevelSet
 from .search import check_size
+from .traces import Traces
 from .walls import Upright, Wall, extended, nothing_left
 
 #: Each piece is scaled to this largest value, which suits ngsxfem's absolute tolerances.
@@ -36,19 +37,23 @@ class Band:
     elements: Ints
     marks: Ints  #: (element, vertex): what the facet opposite lies on, as in `Cells`
     materials: Ints
-    groups: Ints  #: the connected parts of one material, between which the velocity may jump
+    parts: Ints  #: within which the pressure is continuous: the pieces, but for a network
+    groups: Ints  #: within which the velocity is: a part, cut at the borders of its materials
+    origins: Ints  #: the element of the background that it was made from
     sizes: Floats  #: the local mesh size h; on a grid of cubes, their side
     bends: Floats  #: the angle by which the normal turns within about one element
     # One row for each facet through which the surface leaves: element, opposite vertex, side.
     exits: Ints
     # Of the whole band.
     material_names: tuple[str, ...]
+    part_count: int
     group_count: int
     side_names: tuple[str, ...]
     landmarks: Floats  #: a point on each piece
     orientation: float  #: the sign of `gains`
     contacts: Floats  #: the points of vertices that two pieces use
     turns: Floats  #: the points of vertices round which normals oppose each other
+    traces: Traces | None = None  #: only a network has them
 
     @property
     def dim(self) -> int:
@@ -57,15 +62,6 @@ class Band:
     @property
     def element_pieces(self) -> Ints:
         return self.pieces[self.elements[:, 0]]
-
-    @property
-    def parts(self) -> Ints:
-        """For each element, its connected part of the band: the pressure is continuous in each."""
-        return self.element_pieces
-
-    @property
-    def part_count(self) -> int:
-        return len(self.landmarks)
 
     @cached_property
     def determinants(self) -> Floats:
@@ -90,13 +86,14 @@ class Band:
         element_number[elements] = np.arange(len(elements))
         exits = np.column_stack([element_number[self.exits[:, 0]], self.exits[:, 1:]])
         by_vertex = ("points", "values", "gains", "on_surface", "pieces", "ids")
-        by_element = ("marks", "materials", "groups", "sizes", "bends")
+        by_element = ("marks", "materials", "parts", "groups", "origins", "sizes", "bends")
         return replace(
             self,
             **{name: getattr(self, name)[vertices] for name in by_vertex},
             elements=vertex_number[self.elements[elements]],
             **{name: getattr(self, name)[elements] for name in by_element},
             exits=exits[exits[:, 0] >= 0],
+            traces=self.traces and self.traces.part(element_number),
         )
 
 
@@ -160,7 +157,9 @@ def _cut_cells(background: Background, values: Floats, on_surface: Flags) -> tup
     points, elements = background.points, background.elements[is_kept]
     marks, materials = np.full(elements.shape, UNMARKED, np.int32), background.materials[is_kept]
     sizes = abs(determinants(points, elements)) ** (1 / points.shape[1])
-    cells = Cells(points, values, on_surface, elements, marks, materials, sizes)
+    cells = Cells(
+        points, values, on_surface, elements, marks, materials, sizes, np.flatnonzero(is_kept)
+    )
     links = Links.of(cells)
     is_exit = links.elements == links.others
     exits = links.elements[is_exit], links.opposite[is_exit]
@@ -212,7 +211,10 @@ def finished_band(
         elements=elements,
         marks=marks,
         materials=cells.materials,
+        parts=links.pieces,
         groups=groups,
+        origins=cells.origins,
+        part_count=int(pieces.max()) + 1,
         sizes=cells.sizes,
         bends=bends,
         exits=np.column_stack([*exits, np.maximum(sides, UNNAMED)]),
@@ -228,6 +230,7 @@ def finished_band(
 
 def _groups(cells: Cells, links: Links) -> Ints:
     is_within = cells.materials[links.elements] == cells.materials[links.others]
+    is_within &= cells.marks[links.elements, links.opposite] != JOINT
     if is_within.all():
         return links.pieces
     return components(links.elements[is_within], links.others[is_within], len(cells.elements))
@@ -254,6 +257,7 @@ def _settle_signs(background: Background, levelset: LevelSet) -> tuple[Floats, F
 
     signed = np.flatnonzero((spread > 0) & ~is_zero)
     orientation = float(np.sign(values[signed[points[signed, 0].argmin()]])) if len(signed) else 1.0
+    orientation = 1.0 if background.keeps_sign else orientation
     return np.where(is_zero, NUDGE * spread, orientation * values), is_zero, orientation
 
 

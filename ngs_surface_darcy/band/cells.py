@@ -26,6 +26,7 @@ class Cells:
     marks: Ints  #: (element, vertex): that of the facet opposite
     materials: Ints
     sizes: Floats  #: the mesh size h of the background's element
+    origins: Ints  #: the number of that element
 
     @property
     def dim(self) -> int:
@@ -33,7 +34,7 @@ class Cells:
 
     def __getitem__(self, which: Flags | Ints) -> "Cells":
         """Some of the elements, with all vertices."""
-        names = "elements", "marks", "materials", "sizes"
+        names = "elements", "marks", "materials", "sizes", "origins"
         return replace(self, **{name: getattr(self, name)[which] for name in names})
 
     def ascending(self) -> "Cells":

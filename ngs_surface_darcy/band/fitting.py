@@ -13,8 +13,8 @@ from ..arrays import Flags, Floats, Ints, length, max_by, row_labels, unit
 from ..errors import SurfaceDarcyError, place
 from .bisection import split_edges
 from .cells import UNMARKED, Cells, determinants, hat_gradients, is_cut, local_edges
-from .sliding import Aim, Steps, free_directions
-from .walls import CLEAR, Field, Upright, gradients
+from .sliding import free_directions, newton
+from .walls import CLEAR, Field, Upright
 
 #: A vertex slides onto a wall from within this share of its elements' width across the wall.
 SNAP = 0.4
@@ -129,7 +129,7 @@ class _Fitter:
         around = cells[numbers[cells.elements].max(axis=1) >= 0]
         sizes = max_by(around.elements, around.sizes[:, None], len(numbers))[vertices]
         along, conditions = self._conditions(around, numbers, vertices)
-        targets, is_reached = _newton(
+        targets, is_reached = newton(
             cells.points[vertices], conditions, along, sizes, self._wall.step
         )
 
@@ -185,29 +185,6 @@ class _Fitter:
         is_border = (is_inside[element] != is_inside[other]) & is_open[element] & is_open[other]
         cells.marks[element[is_border], opposite[is_border]] = self._mark
         return cells
-
-
-def _newton(
-    starts: Floats,
-    conditions: list[tuple[Field, Ints, Floats]],
-    along: Floats,
-    sizes: Floats,
-    step: float,
-) -> tuple[Floats, Flags]:
-    """Where (n, d) points meet their conditions, and which do so within about a cell."""
-    points = starts.copy()
-    for iteration in range(12):
-        if iteration % 4 == 0:
-            aims = [Aim(rows, gradients(f, points[rows], step)) for f, rows, _ in conditions]
-            steps = Steps(aims, along, floor=1e-3)
-        defects = [f(points[rows]) - values for f, rows, values in conditions]
-        moves = steps(defects)
-        moves[length(points + moves - starts) > sizes] = 0
-        rounding = 4 * np.spacing(length(points))
-        if not (length(moves) > 1e-10 * sizes + rounding).any():
-            break
-        points += moves
-    return points, steps.are_met(defects, TOUCH * sizes + rounding)
 
 
 def _roots(wall: Field, starts: Floats, sides: Floats, first: Floats, last: Floats) -> Floats:

@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg import expm
 
 from .. import checks
 from ..arrays import Floats, Ints
@@ -48,6 +49,8 @@ class Grid:
     lower: Floats
     upper: Floats
     cells: Ints
+    #: If set, the box is turned about its centre, so that its axes are these rows.
+    axes: Floats | None = None
 
     @classmethod
     def covering(cls, box: Any, h: Any) -> "Grid":
@@ -63,6 +66,16 @@ class Grid:
                 "far past the limit max_elements. Use a larger h or a smaller box."
             )
         return cls(lower, upper, cells.astype(np.int64))
+
+    @classmethod
+    def turned(cls, box: Floats, h: float) -> "Grid":
+        """A grid of cubes round a box, with no plane or diagonal along the box's own."""
+        # The exponential of a skew matrix is a rotation.
+        angles = np.array([[0, 0.41, 0.73], [0, 0, 0.59], [0, 0, 0]])[: len(box.T), : len(box.T)]
+        axes = expm(angles - angles.T)
+        halves = h * np.ceil(abs(axes) @ (box[1] - box[0]) / 2 / h + 1.5)
+        centre = box.mean(axis=0) + h * np.array([0.137, 0.289, 0.413])[: len(axes)]
+        return replace(cls.covering((centre - halves, centre + halves), h), axes=axes)
 
     @property
     def dim(self) -> int:
@@ -80,11 +93,15 @@ class Grid:
     def points(self, indices: Ints | Floats) -> Floats:
         """The positions that belong to grid coordinates; the box's faces are met exactly."""
         inside = self.lower + (self.upper - self.lower) * (indices / self.cells)
-        return np.where(indices == self.cells, self.upper, inside)
+        return self._turn(np.where(indices == self.cells, self.upper, inside), "...i,ij->...j")
 
     def cells_at(self, points: Floats) -> Ints:
         """The integer coordinates of the cells that hold the points."""
-        indices = (points - self.lower) / (self.upper - self.lower) * self.cells
+        indices = (
+            (self._turn(points, "...i,ji->...j") - self.lower)
+            / (self.upper - self.lower)
+            * self.cells
+        )
         return np.clip(indices.astype(np.int64), 0, self.cells - 1)
 
     def sides_of(self, facets: Floats) -> Ints:
@@ -92,3 +109,9 @@ class Grid:
         faces = np.stack([self.lower, self.upper], axis=-1)
         on_face = (facets[..., None] == faces).all(axis=1).reshape(-1, 2 * self.dim)
         return np.where(on_face.any(axis=1), on_face.argmax(axis=1), -1)
+
+    def _turn(self, points: Floats, subscripts: str) -> Floats:
+        if self.axes is None:
+            return points
+        centre = (self.lower + self.upper) / 2
+        return centre + np.einsum(subscripts, points - centre, self.axes)

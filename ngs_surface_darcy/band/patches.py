@@ -41,7 +41,7 @@ class Patches:
 
 def surface_patches(band: Band) -> Patches:
     """The surface, in the order of the elements."""
-    owner, ends = _march(band.values[band.elements])
+    owner, ends = march(band.values[band.elements])
     return _place(band, owner.astype(np.int32), ends)
 
 
@@ -63,11 +63,11 @@ def edge_patches(band: Band) -> Patches:
     """The surface's edge: one patch for each of `band.exits`."""
     elements, opposite, _ = band.exits.T
     facets = facet_vertices(band.dim)[opposite]
-    owner, ends = _march(band.values[band.elements[elements[:, None], facets]])
+    owner, ends = march(band.values[band.elements[elements[:, None], facets]])
     return _place(band, elements, facets[owner[:, None, None], ends])
 
 
-def _march(values: Floats) -> tuple[Ints, Ints]:
+def march(values: Floats) -> tuple[Ints, Ints]:
     """Cut simplices with these vertex values: each patch's simplex, and its corners' edges."""
     table = cut_table(values.shape[1] - 1).astype(np.int8)
     cases = (values > 0) @ 2 ** np.arange(values.shape[1])

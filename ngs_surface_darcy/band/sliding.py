@@ -6,6 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, dot, length, sum_by, unit
+from .walls import Field, gradients
+
+#: A point has reached a level set within this share of a cell.
+REACHED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -67,3 +71,29 @@ class Steps:
         for aim, slope, defect in zip(self._aims, self._slopes, defects, strict=True):
             is_met[aim.rows] &= np.isfinite(slope) & (abs(defect / slope) <= tolerances[aim.rows])
         return is_met
+
+
+def newton(
+    starts: Floats,
+    conditions: Sequence[tuple[Field, Ints, Floats]],
+    along: Floats,
+    sizes: Floats,
+    step: float,
+) -> tuple[Floats, Flags]:
+    """Where (n, d) points meet their conditions, and which do so within about a cell.
+
+    A condition is a function, the rows that it binds, and its values there.
+    """
+    points = starts.copy()
+    for iteration in range(12):
+        if iteration % 4 == 0:
+            aims = [Aim(rows, gradients(f, points[rows], step)) for f, rows, _ in conditions]
+            steps = Steps(aims, along, floor=1e-3)
+        defects = [f(points[rows]) - values for f, rows, values in conditions]
+        moves = steps(defects)
+        moves[length(points + moves - starts) > sizes] = 0
+        rounding = 4 * np.spacing(length(points))
+        if not (length(moves) > 1e-10 * sizes + rounding).any():
+            break
+        points += moves
+    return points, steps.are_met(defects, REACHED * sizes + rounding)

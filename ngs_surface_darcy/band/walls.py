@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats, dot, length
-from ..errors import SurfaceDarcyError, place
+from ..errors import NoSurface, SurfaceDarcyError, place
 from .levelset import LevelSet
 
 Field = Callable[[Floats], Floats]
@@ -128,7 +128,7 @@ def extended(levelset: LevelSet, bounds: Floats) -> Field:
 def nothing_left(walls: Sequence[Wall]) -> SurfaceDarcyError:
     """The error for trims that leave no surface."""
     names = " and ".join(wall.argument for wall in walls if wall.is_rim)
-    return SurfaceDarcyError(
+    return NoSurface(
         f"Nothing is left of the surface after {names}: it is kept only where every trim is "
         "negative. Check their signs, and that h is smaller than what they keep."
     )

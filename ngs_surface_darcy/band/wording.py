@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..arrays import Floats
-from ..errors import SurfaceDarcyError, place
+from ..errors import NoSurface, SurfaceDarcyError, place
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Wording:
 
     def no_surface(self) -> SurfaceDarcyError:
         """The error for a grid on which the sign never changes."""
-        return SurfaceDarcyError(f"No surface found: {self.absent}")
+        return NoSurface(f"No surface found: {self.absent}")
 
     def undefined_near(self, point: Floats) -> SurfaceDarcyError:
         """The error for a missing value close to the surface."""

@@ -9,6 +9,7 @@ from ..arrays import Flags, Floats, dot, length, unit
 from ..band.walls import Upright, gradients
 from ..errors import place
 from .cutmesh import CutMesh
+from .fault import Fault
 from .quadrature import sample_points
 
 #: A level set is tangent to the surface if the sine of the angle between them is below this.
@@ -19,8 +20,8 @@ DEEPEST = 0.35
 TIP = 1.5
 
 
-def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[str]:
-    """The text of a warning for each rim or zone of a whole band that the grid misses in part."""
+def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[Fault]:
+    """A fault for each rim or zone of a whole band that the grid misses in part."""
     if not walls:
         return
     band, samples = cut.band, sample_points(cut)
@@ -34,17 +35,18 @@ def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[str]:
         zone += not wall.is_rim
         fault = _fault(upright, points[rows], normals[rows], band.sizes[rows], is_inside)
         if fault and wall.is_checked:
-            yield f"{wall.argument} {fault}"
+            yield Fault(f"{wall.argument} {fault.message}", fault.places)
         elif not is_inside.any():
-            yield (
+            yield Fault(
                 f"{wall.argument} is empty: it holds no part of the surface that an earlier zone "
-                "does not, or less than a cell. Make it negative inside, or use a smaller h."
+                "does not, or less than a cell. Make it negative inside, or use a smaller h.",
+                points[:0],
             )
 
 
 def _fault(
     wall: Upright, points: Floats, normals: Floats, sizes: Floats, is_inside: Flags
-) -> str | None:
+) -> Fault | None:
     """What is wrong with one wall, judged from (n, d) points of the surface."""
     values = wall.given(points)
     slopes = gradients(wall.given, points, wall.step)
@@ -56,9 +58,10 @@ def _fault(
     slopes = gradients(wall.given, line, wall.step)
     across = _along(slopes, normals)
     for point in line[length(across) < TANGENT * length(slopes)][:1]:
-        return (
+        return Fault(
             f"is nearly tangent to the surface at {place(point)}, so a small error of the "
-            "geometry moves its line a long way. Give a level set that crosses the surface steeply."
+            "geometry moves its line a long way. Give a level set that crosses it steeply.",
+            points[:0],
         )
     # A cell away on either side, the signs differ unless the part between is thinner.
     ahead, behind = (wall(line + sign * sizes[:, None] * unit(across)) for sign in (1, -1))
@@ -67,10 +70,12 @@ def _fault(
     )
     if is_thin.any() and not is_thin.all():
         is_thin &= KDTree(line[~is_thin]).query(line)[0] > TIP * sizes
-    for point in np.concatenate([line[is_thin], points[is_misplaced]])[:1]:
-        return (
+    places = np.concatenate([line[is_thin], points[is_misplaced]])
+    for point in places[:1]:
+        return Fault(
             f"has a part or a gap that is thinner than a cell near {place(point)}. The grid may "
-            "miss or break it, and the flow be wrong. Use an h of half its width or less."
+            "miss or break it, and the flow be wrong. Use an h of half its width or less.",
+            places,
         )
     return None
 

@@ -13,6 +13,7 @@ from ..arrays import Flags, Floats, Ints
 from ..band.levelset import LevelSet, Witnesses
 from ..errors import place
 from .cutmesh import CutMesh
+from .fault import Fault
 from .quadrature import quadrature
 
 #: A witness is lost if the surface is this many cells away. A rounded edge stays closer.
@@ -30,8 +31,8 @@ MANY_ELEMENTS = 2e6
 PROBES = 300
 
 
-def lost_area(cut: CutMesh, levelset: LevelSet) -> str | None:
-    """A warning's text, if the surface of a whole band lacks part of what the witnesses saw."""
+def lost_area(cut: CutMesh, levelset: LevelSet) -> Fault | None:
+    """A fault, if the surface of a whole band lacks part of what the witnesses saw."""
     witnesses = levelset.witnesses
     if witnesses is None or not len(witnesses.points):
         return None
@@ -70,12 +71,13 @@ def lost_area(cut: CutMesh, levelset: LevelSet) -> str | None:
 
     size = "area" if cut.dim == 3 else "length"
     bodies = 0 if witnesses.bodies is None else len(np.unique(witnesses.bodies[is_in_lost_body]))
-    return (
+    return Fault(
         f"{levelset.wording.surface} loses about {_percent(missing / total)} of its {size}"
         f"{f', with {bodies} whole piece(s)' if bodies else ''}: {area:.4g} is left of "
         f"{total:.4g}. What is lost near {place(where)} is about {width:.2g} across, too thin "
         f"for {'the smoothing and ' * is_erased}the grid. Use {cure}."
-        f"{levelset.wording.if_noise}"
+        f"{levelset.wording.if_noise}",
+        witnesses.points[suspects],
     )
 
 

@@ -69,7 +69,7 @@ class CutMesh:
         if order > 1:
             space = unthreaded(mesh, lambda: H1(mesh, order=order, dim=self.dim))
             self.deformation = GridFunction(space, "deformation")
-        self._evaluate = Evaluator(self.mesh)
+        self.evaluator = Evaluator(self.mesh)
         self.position = CoefficientFunction((x, y, z)[: self.dim])
         self.jacobian = specialcf.JacobianMatrix(self.dim)
         #: n_h, up to its sign.
@@ -82,6 +82,10 @@ class CutMesh:
         """A view of the deformation's coefficients, one row to a dof of ``basis(order)``."""
         assert self.deformation is not None
         return self.deformation.vec.FV().NumPy().reshape(-1, self.dim)
+
+    def tie(self, band: Band) -> None:
+        """Take on the same band with traces, which join its pieces."""
+        self.band, self.piece_count = band, len(band.landmarks)
 
     def check_intact(self) -> None:
         """Refuse to go on if the user has changed the mesh, which the arrays would not follow."""
@@ -121,7 +125,7 @@ class CutMesh:
     def evaluate(self, function: CoefficientFunction, elements: Ints, where: Floats) -> Floats:
         """Values as (element, point, component) at barycentric points of the curved elements."""
         with self.deformed():
-            return self._evaluate(function, elements, where)
+            return self.evaluator(function, elements, where)
 
     def sum_by_piece(self, pieces: Ints, values: Floats) -> Floats:
         """Add up the rows of `values` that belong to the same piece, over all ranks. Collective."""

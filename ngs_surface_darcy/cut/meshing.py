@@ -8,6 +8,14 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..band.band import Band
 from ..band.simplex import facet_vertices
+from ..parallel.team import Team
+from .cutmesh import CutMesh
+from .selection import unselected_mesh
+
+
+def whole_mesh(band: Band, order: int) -> CutMesh:
+    """The band in one process, with no map yet."""
+    return CutMesh(unselected_mesh(netgen_mesh(band, band.points)), band, order, Team())
 
 
 def netgen_mesh(band: Band, points: Floats) -> netgen.meshing.Mesh:

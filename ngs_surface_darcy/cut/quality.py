@@ -11,10 +11,11 @@ from ..band.crossing import find_crossing
 from ..band.levelset import LevelSet
 from ..band.walls import Upright
 from ..band.wording import Wording
-from ..errors import place, warn
+from ..errors import place
 from .borders import unresolved_walls
 from .coverage import lost_area
 from .cutmesh import CutMesh
+from .fault import Fault
 from .quadrature import sample_points
 from .unfolding import unfold
 
@@ -26,21 +27,19 @@ LEAST_VOLUME = 0.1
 SHARP_BEND = 0.4
 
 
-def check_surface(cut: CutMesh, levelset: LevelSet, walls: list[Upright]) -> None:
-    """Mend and report what the grid does not resolve of a whole, undistributed band."""
+def mend_and_check(cut: CutMesh, levelset: LevelSet, walls: list[Upright]) -> list[Fault]:
+    """Unfold the map of a whole, undistributed band, and say what the grid does not resolve."""
     failed_map = _check_mapping(cut, levelset) if cut.order > 1 else None
     # A known cause comes with its own cure, which also ends the symptoms.
     cause = _crossing(cut.band, levelset) or lost_area(cut, _trimmed(levelset, walls))
-    for message in [cause] if cause else [_contact(cut.band, levelset.wording), failed_map]:
-        if message:
-            warn(message)
-    for message in unresolved_walls(cut, walls):
-        warn(message)
+    faults = [cause] if cause else [_contact(cut.band, levelset.wording), failed_map]
+    return [fault for fault in [*faults, *unresolved_walls(cut, walls)] if fault]
 
 
 def _trimmed(levelset: LevelSet, walls: list[Upright]) -> LevelSet:
     """The level set without the witnesses that the user has cut off."""
-    seen, rims = levelset.witnesses, [u for u in walls if u.wall.is_rim and u.wall.is_checked]
+    seen, rims = levelset.witnesses, [u for u in walls if u.wall.is_rim]
+    rims = [rim for rim in rims if rim.wall.levelset is not levelset.rim]
     if seen is None or not rims:
         return levelset
     is_kept = np.all([rim.given(seen.points) < 0 for rim in rims], axis=0)
@@ -49,34 +48,36 @@ def _trimmed(levelset: LevelSet, walls: list[Upright]) -> LevelSet:
     return replace(levelset, witnesses=replace(seen, **kept))
 
 
-def _crossing(band: Band, levelset: LevelSet) -> str | None:
+def _crossing(band: Band, levelset: LevelSet) -> Fault | None:
     bent = band.points[band.elements[band.bends > SHARP_BEND, 0]]
     for suspects in (band.contacts, band.turns, bent):
         if len(suspects):
             bounds = np.array([band.points.min(axis=0), band.points.max(axis=0)])
             point = find_crossing(levelset, suspects, float(np.median(band.sizes)), bounds)
             if point is not None:
-                return levelset.wording.crossing(point)
+                return Fault(levelset.wording.crossing(point), band.points[:0])
     return None
 
 
-def _contact(band: Band, wording: Wording) -> str | None:
+def _contact(band: Band, wording: Wording) -> Fault | None:
     if len(band.contacts):
-        return (
+        return Fault(
             f"{wording.surface} has two pieces too close for the grid near "
             f"{place(band.contacts[0])}: less than two cells apart, their shape is not resolved "
-            "there. Use a smaller h."
+            "there. Use a smaller h.",
+            band.contacts,
         )
     if len(band.turns):
-        return (
+        return Fault(
             f"{wording.surface} is too fine for the grid near {place(band.turns[0])}: it turns "
             "back within a cell or two, so parts or pieces that are this close may merge. Use a "
-            "smaller h."
+            "smaller h.",
+            band.turns,
         )
     return None
 
 
-def _check_mapping(cut: CutMesh, levelset: LevelSet) -> str | None:
+def _check_mapping(cut: CutMesh, levelset: LevelSet) -> Fault | None:
     """Flatten the map of a whole band where it folds; say where it folds or misses the surface."""
     band = cut.band
     # A fold off the surface is mended at little cost, and a mask leaves room for a flatter map.
@@ -90,8 +91,9 @@ def _check_mapping(cut: CutMesh, levelset: LevelSet) -> str | None:
     is_bad |= distances > np.maximum(LARGEST_MISS * band.sizes, levelset.uncertainty)
     if not is_bad.any():
         return None
-    return (
+    return Fault(
         f"{levelset.wording.surface} is too fine for the grid near {place(positions[is_bad][0])}: "
         f"the mapping of order {cut.order} folds or fails in {is_bad.sum()} elements, where the "
-        "geometry is of first order at best. Use a smaller h, or order=1 if it has sharp edges."
+        "geometry is of first order at best. Use a smaller h, or order=1 if it has sharp edges.",
+        positions[is_bad],
     )

@@ -24,7 +24,7 @@ class Triangulation:
     fields: dict[str, Floats]
     #: Values to colour it by, as (cell, corner); unlike fields they may jump between elements.
     paint: Floats | None = None
-    #: Where the surface has several zones or materials: "zone", each cell's number of its own.
+    #: Each cell's "sheet" in a network, or its "zone" if there are several zones or materials.
     labels: dict[str, Ints] = field(default_factory=dict)
 
 
@@ -138,4 +138,5 @@ def _unstack(
     points, *columns = np.split(table, starts, axis=1)
     values = [column[:, 0] if column.shape[1] == 1 else column for column in columns]
     labels = {"zone": materials} if len(cut.band.material_names) > 1 else {}
+    labels = {"sheet": materials} if cut.band.traces else labels
     return Triangulation(points, cells, dict(zip(fields, values, strict=True)), labels=labels)

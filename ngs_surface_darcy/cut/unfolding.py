@@ -23,13 +23,15 @@ HARMLESS_GRADIENT = 0.9
 GENTLE_ROUNDS = (0.8,) * 4 + (0.5,) * 4
 
 
-def unfold(cut: CutMesh) -> Flags:
+def unfold(cut: CutMesh, suspects: Ints | None = None) -> Flags:
     """Shrink the shift of a whole band until no element is folded. Returns those that were.
 
-    This ends: each late round makes another element straight, and it stays so.
+    This ends: each late round makes another element straight, and it stays so. `suspects`
+    are the elements that have a shift, if only some do.
     """
     was_folded = np.zeros(len(cut.band.elements), dtype=bool)
-    dofs, suspects = cut.basis(cut.order).dofs, np.arange(len(was_folded))
+    dofs = cut.basis(cut.order).dofs
+    suspects = np.arange(len(dofs)) if suspects is None else suspects
     np.nan_to_num(cut.shift, copy=False, posinf=0, neginf=0)
     for kept in itertools.chain(GENTLE_ROUNDS, itertools.repeat(0.0)):
         folded = suspects[_is_folded(cut, suspects)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from ngsolve import BaseMatrix, BilinearForm, FESpace
 from ngsolve.fem import CacheCF
-from scipy.sparse import diags_array
+from scipy.sparse import diags_array, vstack
 
 from ..arrays import Flags, Floats, Ints
 from ..cut.cutmesh import CutMesh
@@ -17,6 +17,7 @@ from ..solvers.operators import add_blocks, add_entries, as_scipy, from_scipy, l
 from ..solvers.system import Block, BlockSystem
 from . import forms, pointwise
 from .boundary import Boundary
+from .exchange import exchange
 from .permeability import Permeability
 from .spaces import Spaces
 from .stabilization import Stabilization, full_gradient
@@ -48,9 +49,12 @@ class Discretization:
 
         # Each row ℓ of the links adds ℓ(p) ℓ(q) / R to A, outside the pattern of the elements.
         held = np.flatnonzero(wells.is_held)
-        self._resistances = wells.resistances(permeability)[held]
+        links, resistances = exchange(
+            cut, (spaces.velocity, spaces.pressure), permeability.arithmetic
+        )
+        self._resistances = np.concatenate([resistances, wells.resistances(permeability)[held]])
         self.pressure_unknowns, self._links, self._vertex_count = with_links(
-            cut, spaces.pressure, wells.means[held]
+            cut, spaces.pressure, vstack([links, wells.means[held]], "csr")
         )
 
     @cached_property
@@ -124,8 +128,8 @@ class Discretization:
         unknowns, links = self.pressure_unknowns, self._links
         matrix = renumbered(matrix, unknowns, unknowns)
         if links.nnz:
-            exchange = links.T @ diags_array(1 / self._resistances) @ links
-            matrix = from_scipy(as_scipy(matrix) + exchange)
+            coupling = links.T @ diags_array(1 / self._resistances) @ links
+            matrix = from_scipy(as_scipy(matrix) + coupling)
         matrix, pinned = distributed(matrix, unknowns, unknowns), unknowns.numbers(self._pins())
         return Block(matrix, unknowns.patches, coarse=self._vertex_count, pinned=pinned)
 

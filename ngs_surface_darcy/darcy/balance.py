@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..checks import listing
 from ..cut.quadrature import Points, element_integrals, sample_points
 from ..errors import SurfaceDarcyError, place
 from ..fields.datum import Datum
@@ -34,12 +35,21 @@ def remove_imbalance(
     for piece in np.flatnonzero(abs(net) > allowed)[:1]:
         cut = discrete.cut
         which = f"piece {piece + 1} of {cut.piece_count}" if cut.piece_count > 1 else "the surface"
+        if cut.band.traces:
+            sheets = np.unique(
+                np.concatenate(
+                    cut.team.collect(cut.band.materials[cut.band.element_pieces == piece])
+                )
+            )
+            which += f" (the sheets {listing([cut.band.material_names[i] for i in sheets])})"
         raise SurfaceDarcyError(
             f"The sources do not balance on {which}, through {place(cut.band.landmarks[piece])}: "
             f"source, wells and Flux edges add up to {net[piece]:.6g}, where the discretisation "
             f"explains at most {allowed[piece]:.2g}. Make them add up to zero there, for instance "
             "by subtracting the mean of source, or give that piece a Pressure edge or "
             "a well held at a pressure."
+            + " surface.largest_piece() leaves the smaller pieces out."
+            * (cut.piece_count > 1)
         )
     load -= (net / _areas(discrete))[discrete.spaces.pressure_pieces] * discrete.spaces.area_load
     return net

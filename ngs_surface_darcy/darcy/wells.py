@@ -178,6 +178,12 @@ class PlacedWells:
         rim = edge.points(np.ones(len(edge.elements), dtype=bool)).positions[:, 0]
         to_rim = np.min(team.collect(self._distances(rim, band.parts[edge.elements], 1)), axis=0)
         to_well = self._distances(self.places, self._parts, 2)
+        to_trace = np.full(len(self.wells), np.inf)
+        if traces := band.traces:
+            ends = Points(self._cut, traces.elements, traces.coordinates[:, None]).positions[:, 0]
+            to_trace = np.min(
+                team.collect(self._distances(ends, band.parts[traces.elements], 1)), axis=0
+            )
         shares = self._shares.tocoo()
         own = self._everywhere(permeability.arithmetic[self._points.elements])[shares.row]
         differs = abs(np.log(permeability.arithmetic[shares.col] / own)) > 0.05
@@ -186,6 +192,7 @@ class PlacedWells:
         for what, is_near in [
             ("the surface's edge", to_rim < self.reaches),
             ("another well", to_well < APART * self.reaches),
+            ("another sheet", to_trace < self.reaches),
             ("a zone of another permeability", beyond > 1e-3),
         ]:
             for row in np.flatnonzero(is_near)[:1]:

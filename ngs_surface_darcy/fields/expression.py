@@ -11,12 +11,12 @@ from ngsolve import CoefficientFunction, Mesh
 
 from ..arrays import Flags, Floats, Ints
 from ..cut.cutmesh import CutMesh
-from ..cut.evaluation import Evaluator, values_anywhere
+from ..cut.evaluation import Evaluator, follow, values_anywhere
 from ..cut.quadrature import Points
 from ..errors import SurfaceDarcyError
 from .anatomy import Anatomy, dissect
 from .datum import Datum
-from .homes import check_home, depends_on_mesh, follow, home_meshes, search
+from .homes import check_home, depends_on_mesh, home_meshes, search
 
 #: A point just outside a mesh moves towards the centre of its element, by the first of these
 #: shares that brings it in.

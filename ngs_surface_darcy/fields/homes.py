@@ -4,9 +4,9 @@ from functools import cache
 
 import netgen.meshing
 import numpy as np
-from ngsolve import CoefficientFunction, GridFunction, Mesh, specialcf, x, y, z
+from ngsolve import CoefficientFunction, GridFunction, Mesh
 
-from ..arrays import Flags, Floats, Ints, chunks, dot, inverted, length
+from ..arrays import Floats, Ints, chunks
 from ..band.simplex import reference_vertices
 from ..cut.evaluation import Evaluator, values_anywhere
 from ..cut.selection import unselected_mesh
@@ -66,27 +66,6 @@ def search(mesh: Mesh, targets: Floats) -> tuple[Ints, Floats]:
     """For (n, d) points, their elements, or −1, and their (n, 3) reference coordinates."""
     found = mesh(*np.ascontiguousarray(targets.T[: mesh.dim]))
     return found["nr"].astype(int), np.column_stack([found[axis] for axis in "xyz"])
-
-
-def follow(evaluate: Evaluator, elements: Ints, targets: Floats) -> tuple[Floats, Flags]:
-    """The (n, 3) reference coordinates of points in or just beside given simplices, by Newton.
-
-    Also returns which points were reached. The mesh may be curved or deformed.
-    """
-    dim = evaluate.mesh.dim
-    state = CoefficientFunction((*(x, y, z)[:dim], specialcf.JacobianMatrix(dim)))
-    where = np.zeros((len(targets), 3))
-    where[:, :dim] = 1 / (dim + 1)
-    moving = np.arange(len(targets))
-    for _ in range(8):
-        values = evaluate(state, elements[moving], where[moving, None])[:, 0]
-        gaps, jacobians = targets[moving] - values[:, :dim], values[:, dim:].reshape(-1, dim, dim)
-        steps = dot(inverted(jacobians), gaps[:, None])
-        where[moving, :dim] += np.clip(steps, -2, 2)
-        moving = moving[~(length(steps) < 1e-7)]
-    is_reached = (where.min(axis=1) > -1) & (where.sum(axis=1) < 2)
-    is_reached[moving] = False
-    return where, is_reached
 
 
 def depends_on_mesh(node: CoefficientFunction, points: Floats) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ngsolve import Mesh
 
+from .. import checks
 from ..band.grid import SIDES
 from ..band.levelset import LevelSet
 from ..band.walls import Wall
@@ -13,7 +14,7 @@ from .formula import as_levelset
 
 
 def read_walls(
-    trim: Any, zones: Any, dim: int, mesh: Mesh | None, rim: LevelSet | None
+    trim: Any, zones: Any, dim: int, mesh: Mesh | None, rim: LevelSet | None, label: str = "trim"
 ) -> list[Wall]:
     """Rims first, then zones. `mesh` is the user's, and `rim` the one that a file's sheet has."""
     if not isinstance(zones, Mapping | None):
@@ -29,25 +30,16 @@ def read_walls(
     walls = [] if rim is None else [Wall("rim", "the sheet's rim", rim, True, is_checked=False)]
     if isinstance(trim, Mapping):
         taken |= {wall.name: "the sheet's own edge" for wall in walls}
-        entries = [(name, f"trim[{name!r}]", value, True) for name, value in trim.items()]
+        entries = [(name, f"{label}[{name!r}]", value, True) for name, value in trim.items()]
     else:
-        entries = [] if trim is None else [("rim", "trim", trim, True)]
+        entries = [] if trim is None else [("rim", label, trim, True)]
     entries += [(name, f"zones[{name!r}]", value, False) for name, value in (zones or {}).items()]
     for name, argument, value, is_rim in entries:
         taken |= {wall.name: "a rim" for wall in walls if not is_rim and wall.is_rim}
-        check_name(argument, name, taken | (sides if is_rim else materials))
+        if owner := (taken | (sides if is_rim else materials)).get(checks.name(argument, name)):
+            raise SurfaceDarcyError(
+                f"{argument}: the name {name!r} is used twice, as it is taken by {owner}. Choose "
+                "another, in a dict from names to level sets."
+            )
         walls.append(Wall(name, argument, as_levelset(value, dim, mesh, argument), is_rim))
     return walls
-
-
-def check_name(argument: str, name: Any, taken: Mapping[str, str]) -> None:
-    """Refuse a name that could not be told from others, alone or joined by bars."""
-    if not isinstance(name, str) or not name or name != name.strip() or "|" in name:
-        raise SurfaceDarcyError(
-            f"{argument}: a name must be a string, without '|' and without spaces round it."
-        )
-    if name in taken:
-        raise SurfaceDarcyError(
-            f"{argument}: the name {name!r} is used twice, as it is taken by {taken[name]}. "
-            "Choose another, in a dict from names to level sets."
-        )

@@ -1,0 +1,141 @@
+"""The bands of all flat sheets at once: each one's grid, drawn out to a layer of prisms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, dot, length, row_labels, sum_by
+from ..band.band import Band, Links, finished_band
+from ..band.cells import JOINT, UNMARKED, Cells
+from ..band.simplex import facet_vertices
+from ..cut.cutmesh import CutMesh
+from .flat import Flat
+from .outline import Outline
+
+
+@dataclass(frozen=True)
+class Planes:
+    """The frames of all sheets, one row each. Curved sheets have rows of zeros."""
+
+    origins: Floats  #: (sheet, d)
+    axes: Floats  #: (sheet, d, d), as in `Flat`
+    disc_radii: Floats  #: zero for what is no disc
+    tolerances: Floats  #: how near it must come to a face of the box, or to a perfect sheet
+
+    @classmethod
+    def of(cls, flats: Sequence[Flat | None], dim: int, gap: float) -> "Planes":
+        return cls(
+            np.array([flat.origin if flat else np.zeros(dim) for flat in flats]),
+            np.array([flat.axes if flat else np.zeros((dim, dim)) for flat in flats]),
+            np.array([flat.radius if flat and flat.is_disc else 0.0 for flat in flats]),
+            np.array([gap + (flat.thickness if flat else 0) for flat in flats]),
+        )
+
+    def in_space(self, sheets: Ints, local: Floats) -> Floats:
+        """The points with these (n, d − 1) local coordinates on these sheets."""
+        return self.origins[sheets] + np.einsum("nk,nki->ni", local, self.axes[sheets, :-1])
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Triangles or segments in local coordinates. Sheets share no point."""
+
+    points: Floats  #: (n, d − 1)
+    cells: Ints  #: (m, d), ascending
+    sheets: Ints  #: of each cell
+    sizes: Floats  #: of each cell
+    junctions: Ints  #: the points of segments at which the flow may branch
+
+    @classmethod
+    def on(cls, sheet: int, outline: Outline, junctions: Floats) -> "Layers":
+        """One sheet's grid. `junctions` are the (n, d) points where a segment meets others."""
+        flat = outline.flat
+        if len(flat.origin) == 2:
+            points, cells, nodes = outline.segments(dot(junctions - flat.origin, flat.axes[0]))
+        else:
+            (points, cells), nodes = outline.triangles(), np.zeros(0, dtype=int)
+        return cls(points, cells, np.full(len(cells), sheet), np.full(len(cells), outline.h), nodes)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Layers"]) -> "Layers":
+        starts = np.cumsum([0, *(len(part.points) for part in parts)])
+        return cls(
+            np.concatenate([part.points for part in parts]),
+            np.concatenate([part.cells + at for part, at in zip(parts, starts, strict=False)]),
+            np.concatenate([part.sheets for part in parts]),
+            np.concatenate([part.sizes for part in parts]),
+            np.concatenate([part.junctions + at for part, at in zip(parts, starts, strict=False)]),
+        )
+
+    @property
+    def point_sheets(self) -> Ints:
+        sheets = np.zeros(len(self.points), dtype=int)
+        sheets[self.cells] = self.sheets[:, None]
+        return sheets
+
+    def band(
+        self, planes: Planes, box: Floats, names: tuple[str, ...], sides: tuple[str, ...]
+    ) -> Band:
+        """The surface lies halfway up the layer. `sides` are those of the box, then "rim"."""
+        dim, sheets = self.cells.shape[1], self.point_sheets
+        middles = planes.in_space(sheets, self.points)
+        corners = self.cells.ravel()
+        halves = sum_by(corners, np.repeat(self.sizes, dim), len(sheets)) / np.bincount(corners) / 2
+        heights = np.column_stack([-halves, halves])
+        points = middles[:, None] + heights[..., None] * planes.axes[sheets, -1, None]
+
+        # The i-th simplex of a prism has the lower ends up to i, and the upper ones from i on.
+        slots, splits = np.arange(dim + 1), np.arange(dim)[:, None]
+        bases, is_upper = slots - (slots > splits), slots > splits
+        marks = np.where(bases == splits, UNMARKED, self._marks(middles, planes, box)[:, bases])
+        cells = Cells(
+            points=points.reshape(-1, dim),
+            values=heights.ravel(),
+            on_surface=np.zeros(heights.size, dtype=bool),
+            elements=(2 * self.cells[:, bases] + is_upper).reshape(-1, dim + 1).astype(np.int32),
+            marks=marks.reshape(-1, dim + 1).astype(np.int32),
+            materials=np.repeat(self.sheets, dim),
+            sizes=np.repeat(self.sizes, dim),
+            origins=np.repeat(np.arange(len(self.cells)), dim),
+        )
+        return finished_band(cells, Links.of(cells), 1.0, names, sides)
+
+    def _marks(self, points: Floats, planes: Planes, box: Floats) -> Ints:
+        """For each cell and vertex, what the facet opposite lies on."""
+        dim = self.cells.shape[1]
+        facets = self.cells[:, facet_vertices(dim - 1)].reshape(-1, dim - 1)
+        labels = row_labels(facets)[0]
+        marks = np.where(np.isin(facets[:, 0], self.junctions), JOINT, UNMARKED)
+        outer = np.flatnonzero(np.bincount(labels)[labels] == 1)
+        sheets = self.sheets[outer // dim]
+        gaps = abs(points[facets[outer]][..., None] - box.T).max(axis=1)  # (facet, axis, end)
+        # A sheet that lies in a face of the box does not leave through it.
+        gaps[abs(planes.axes[sheets, -1]) > 1 - 1e-8] = np.inf
+        gaps = gaps.reshape(len(outer), -1)
+        is_on_box = gaps.min(axis=1) <= planes.tolerances[sheets]
+        marks[outer] = np.where(is_on_box, gaps.argmin(axis=1), 2 * dim)
+        return marks.reshape(-1, dim)
+
+
+def round_discs(cut: CutMesh, planes: Planes) -> Ints:
+    """Set the map so that the rims of discs follow their circles. Returns the elements it bends."""
+    band, basis = cut.band, cut.basis(cut.order)
+    elements, opposite, sides = band.exits.T
+    is_round = (sides == 2 * cut.dim) & (planes.disc_radii[band.materials[elements]] > 0)
+    elements, opposite = elements[is_round], opposite[is_round]
+    sheets = band.materials[elements]
+    nodes = np.einsum("nv,evi->eni", basis.reference.nodes, band.points[band.elements[elements]])
+    spokes, normals = nodes - planes.origins[sheets, None], planes.axes[sheets, -1, None]
+    spokes -= dot(spokes, normals)[..., None] * normals
+    is_on_rim = basis.reference.nodes.T[opposite] == 0
+    lengths = np.where(is_on_rim, length(spokes), 1)
+    shifts = spokes * (is_on_rim * (planes.disc_radii[sheets, None] / lengths - 1))[..., None]
+    # The coefficients of a facet's dofs depend on that facet's nodes alone.
+    is_on_rim[:, : cut.dim + 1] = False
+    for axis in range(cut.dim):
+        coefficients = basis.coefficients(shifts[..., axis])
+        cut.shift[basis.dofs[elements][is_on_rim], axis] = coefficients[is_on_rim]
+    is_moved = np.zeros(len(cut.shift), dtype=bool)
+    is_moved[basis.dofs[elements][is_on_rim]] = True
+    return np.flatnonzero(is_moved[basis.dofs].any(axis=1))

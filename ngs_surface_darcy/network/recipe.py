@@ -1,0 +1,168 @@
+"""From sheets to the whole discrete network, in one process."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from .. import checks
+from ..arrays import Floats, runs
+from ..band.grid import SIDES
+from ..band.search import check_size
+from ..cut.cutmesh import CutMesh
+from ..cut.fault import Fault
+from ..cut.meshing import whole_mesh
+from ..cut.unfolding import unfold
+from ..errors import NoSurface, warn
+from ..stages import stage
+from .contacts import Member, contacts
+from .crossings import FlatPairs, Stretches, close_pairs
+from .curved import Curved
+from .flat import Flat, cross
+from .joining import SAMPLES, joined, renamed, tied
+from .layers import Layers, Planes, round_discs
+from .outline import Outline
+from .sheet import Sheet
+
+#: Sheets meet if they come within this share of the box's longest side.
+GAP = 1e-5
+
+
+@dataclass(frozen=True)
+class NetworkRecipe:
+    """All that a network is made from. Sheets go by their position among `names`."""
+
+    names: tuple[str, ...]
+    bounds: Floats  #: the lower and the upper corner of the box
+    order: int
+    max_elements: int
+    planes: Planes
+    flats: dict[int, Flat]
+    layers: Layers | None  #: the grids of the flat sheets
+    curved: dict[int, Curved]
+    lines: Stretches  #: the traces between flat sheets that are not in one plane
+    others: list[tuple[int, int, float]]  #: all other pairs that may meet, with their tolerance
+
+    @classmethod
+    def of(
+        cls, sheets: Mapping[str, Sheet], box: Floats, h: float, order: int, limit: int, gap: float
+    ) -> "NetworkRecipe":
+        """Clip the sheets to the box, count their elements, and only then make their grids."""
+        names, members = tuple(sheets), dict(enumerate(sheets.values()))
+        outlines = {}
+        for number, sheet in _progress(members.items(), "clipping"):
+            flat = sheet._shape
+            if isinstance(flat, Flat) and (
+                outline := Outline.within(flat, box, sheet._h or h, gap)
+            ):
+                outlines[number] = outline
+        count, curved = sum(outline.element_count for outline in outlines.values()), {}
+        check_size(count, limit)
+        others = [item for item in members.items() if not isinstance(item[1]._shape, Flat)]
+        for number, sheet in _progress(others, "curved sheets"):
+            if found := Curved.within(
+                names[number], sheet._shape, box, sheet._h or h, order, limit
+            ):
+                curved[number], count = found, count + found.cut.mesh.ne
+                check_size(count, limit)
+        _report_absent(
+            [name for i, name in enumerate(names) if i not in outlines and i not in curved], names
+        )
+
+        flats = {number: outline.flat for number, outline in outlines.items()}
+        planes = Planes.of([flats.get(number) for number in members], box.shape[1], gap)
+        lines, pairs = _pairs(flats, curved, planes, box, gap)
+        ends = dict(runs(lines.pairs.ravel()))
+        grids = [
+            Layers.on(number, outline, lines.middles[ends.get(number, np.zeros(0, dtype=int)) // 2])
+            for number, outline in _progress(outlines.items(), "flat sheets")
+        ]
+        if box.shape[1] == 3:
+            sizes = np.array([outlines[i].h if i in outlines else np.inf for i in members])
+            counts = np.ceil(SAMPLES * lines.lengths / sizes[lines.pairs].min(axis=1) - 1e-3)
+            lines = _within_polygons(
+                lines.divided(np.maximum(counts, 1).astype(int)), flats, planes
+            )
+        layers = Layers.joined(grids) if grids else None
+        return cls(names, box, order, limit, planes, flats, layers, curved, lines, pairs)
+
+    def build(self, seconds: dict[str, float]) -> tuple[CutMesh, list[Fault]]:
+        """The joined bands with their traces, and what the grids do not resolve."""
+        rims = (name for sheet in self.curved.values() for name in sheet.cut.band.side_names)
+        sides = tuple(dict.fromkeys([*SIDES[: self.bounds.size], "rim", *rims]))
+        with stage("band", seconds):
+            bands = [renamed(s.cut.band, i, self.names, sides) for i, s in self.curved.items()]
+            if self.layers:
+                bands.append(self.layers.band(self.planes, self.bounds, self.names, sides))
+            band, places = joined(bands)
+            del bands
+        with stage("mesh", seconds):
+            cut = whole_mesh(band, self.order)
+        if self.order > 1:
+            with stage("mapping", seconds):
+                self._curve(cut, places)
+        with stage("traces", seconds):
+            shapes: dict[int, Any] = self.flats | self.curved
+            members = {number: Member(number, shape, cut) for number, shape in shapes.items()}
+            found = [
+                contacts(members[first], members[second], self.bounds, tolerance)
+                for first, second, tolerance in _progress(self.others, "traces")
+            ]
+            cut.tie(tied(cut, Stretches.joined([self.lines, *found])))
+        return cut, [fault for sheet in self.curved.values() for fault in sheet.faults]
+
+    def _curve(self, cut: CutMesh, places: Any) -> None:
+        start = 0
+        for own in (sheet.cut for sheet in self.curved.values()):
+            dofs = cut.basis(self.order).dofs[places[start : start + own.mesh.ne]]
+            cut.shift[dofs] = own.shift[own.basis(self.order).dofs]
+            start += own.mesh.ne
+        if self.planes.disc_radii.any():
+            unfold(cut, round_discs(cut, self.planes))
+
+
+def _pairs(
+    flats: dict[int, Flat], curved: dict[int, Curved], planes: Planes, box: Floats, gap: float
+) -> tuple[Stretches, list[tuple[int, int, float]]]:
+    """The traces that have a closed form, and the other pairs that may have one."""
+    shapes: dict[int, Any] = flats | curved
+    numbers = np.array(sorted(shapes))
+    margins = planes.tolerances[numbers, None, None] * [[-1], [1]]
+    pairs = numbers[close_pairs(np.array([shapes[number].bounds for number in numbers]) + margins)]
+    is_flat = np.isin(pairs, list(flats)).all(axis=1)
+    flat_pairs = FlatPairs(
+        pairs[is_flat], [flats.get(i) for i in range(len(planes.axes))], planes, gap
+    )
+    others = np.concatenate([pairs[~is_flat], pairs[is_flat][flat_pairs.is_coplanar]]).tolist()
+    tolerances = planes.tolerances.tolist()
+    return flat_pairs.traces(box), [(i, j, tolerances[i] + tolerances[j] - gap) for i, j in others]
+
+
+def _within_polygons(lines: Stretches, flats: dict[int, Flat], planes: Planes) -> Stretches:
+    """Without the stretches that pass through the bays of concave polygons."""
+    is_kept = np.ones(len(lines.lengths), dtype=bool)
+    for sheet, ends in runs(lines.pairs.ravel()):
+        sides = np.roll(flats[sheet].corners, -1, axis=0) - flats[sheet].corners
+        if (cross(sides, np.roll(sides, -1, axis=0)) < 0).any():
+            rows = ends // 2
+            slack = planes.tolerances[lines.pairs[rows]].sum(axis=1) + lines.lengths[rows] / 10
+            is_kept[rows] &= flats[sheet].beyond(lines.middles[rows]) <= slack
+    return lines[is_kept]
+
+
+def _report_absent(absent: list[str], names: tuple[str, ...]) -> None:
+    cure = "Check the box, and the signs of trims; give a tiny curved sheet an h of its own."
+    if len(absent) == len(names):
+        raise NoSurface(f"No surface found: none of the sheets has an area in the box. {cure}")
+    if absent:
+        warn(
+            f"{len(absent)} of the {len(names)} sheets have no area in the box, and are left out: "
+            f"{checks.listing(absent)}. {cure}"
+        )
+
+
+def _progress(items: Iterable[Any], label: str) -> Iterable[Any]:
+    """A bar on a terminal, if the items take more than a second."""
+    return tqdm(items, label, leave=False, delay=1, disable=None)

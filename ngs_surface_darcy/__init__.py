@@ -10,7 +10,7 @@ from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution
 from .darcy.wells import Well
 from .errors import SurfaceDarcyError, SurfaceDarcyWarning
-from .network.sheet import Sheet
+from .network.sheet import Sheet, read_fractures
 from .surface import Surface
 from .verification.manufactured import Manufactured
 from .verification.study import convergence_study
@@ -27,4 +27,5 @@ __all__ = [
     "SurfaceDarcyWarning",
     "Well",
     "convergence_study",
+    "read_fractures",
 ]

@@ -13,6 +13,7 @@ class Traces:
     signs: Floats  #: +1 on the one sheet, and −1 on the other
     elements: Ints
     coordinates: Floats  #: (n, d + 1), barycentric
+    is_flat: Flags  #: whether its sheet is a flat one, whose band is a layer of prisms
     is_fitted: Flags  #: whether it lies on a rim or a joint, where the pressure need not bend
     lengths: Floats  #: one row for each link of the whole band: how much trace it stands for
 
@@ -25,5 +26,6 @@ class Traces:
             signs=self.signs[is_kept],
             elements=numbers[self.elements[is_kept]],
             coordinates=self.coordinates[is_kept],
+            is_flat=self.is_flat[is_kept],
             is_fitted=self.is_fitted[is_kept],
         )

@@ -13,11 +13,23 @@ from ..arrays import Floats
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
 
-#: c, by the order of the pressure and then by that of the velocity. It makes the mean error of the
-#: flow across a trace vanish, over its positions in the grid.
-STIFFNESS = {1: (0.1,) * 4, 2: (0.012,) * 4, 3: (0.012,) * 4, 4: (0.012,) * 4}
-#: The share of c that is left where a trace lies on a rim or a joint, by the dimension of space.
-FITTED = {2: 1e-5, 3: 0.3}
+#: c for flat sheets and for curved ones, by the orders of pressure and velocity. It makes the mean
+#: error of the flow across a trace vanish, over its positions in the grid. A velocity that is two
+#: orders lower yields too much already, and gets the least value that the iteration takes well.
+STIFFNESS = {
+    (1, 1): (0.085, 0.14),
+    (1, 2): (0.1, 0.17),
+    (2, 1): (0.004, 0.02),
+    (2, 2): (0.03, 0.055),
+    (3, 2): (0.006, 0.02),
+    (3, 3): (0.017, 0.03),
+    (4, 3): (0.005, 0.015),
+    (4, 4): (0.01, 0.02),
+}
+LEAST_STIFFNESS = 0.004, 0.004
+#: c where a trace lies on a rim or a joint, by the dimension of space. It would be zero, but for
+#: the iteration, which curves do not need.
+FITTED = {2: 1e-7, 3: 0.004}
 
 
 def exchange(cut: CutMesh, bases: tuple[Basis, Basis], k: Floats) -> tuple[csr_array, Floats]:
@@ -30,9 +42,9 @@ def exchange(cut: CutMesh, bases: tuple[Basis, Basis], k: Floats) -> tuple[csr_a
         return csr_array((0, pressure.space.ndof)), np.zeros(0)
     count, ends = len(traces.lengths), len(traces.links)
     differences = csr_array((traces.signs, (traces.links, np.arange(ends))), (count, ends))
-    c = STIFFNESS[pressure.order][velocity.order - 1] * np.where(
-        traces.is_fitted, FITTED[cut.dim], 1
-    )
+    orders = pressure.order, min(velocity.order, max(pressure.order, 2))
+    c = np.where(traces.is_flat, *STIFFNESS.get(orders, LEAST_STIFFNESS))
+    c[traces.is_fitted] = FITTED[cut.dim]
     shares = c * cut.band.sizes[traces.elements] / k[traces.elements]
     resistances = cut.team.sum(np.bincount(traces.links, shares, count)) / traces.lengths
     # The links of pieces that were left out have no ends.

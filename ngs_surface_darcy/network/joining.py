@@ -61,7 +61,7 @@ def joined(bands: Sequence[Band]) -> tuple[Band, Ints]:
     return replace(whole, exits=exits), np.argsort(order)
 
 
-def tied(cut: CutMesh, stretches: Stretches) -> Band:
+def tied(cut: CutMesh, stretches: Stretches, flats: list[int]) -> Band:
     """The band with its traces. Its pieces become the clusters of parts that they join."""
     band, finder = cut.band, _Finder(cut)
     done = []
@@ -87,6 +87,7 @@ def tied(cut: CutMesh, stretches: Stretches) -> Band:
         signs=np.tile([1.0, -1.0], len(lengths)),
         elements=elements.ravel(),
         coordinates=coordinates.reshape(-1, cut.dim + 1),
+        is_flat=np.isin(band.materials[elements.ravel()], flats),
         is_fitted=is_on_facet.any(axis=-1).ravel(),
         lengths=lengths,
     )

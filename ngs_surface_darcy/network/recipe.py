@@ -110,7 +110,7 @@ class NetworkRecipe:
                 contacts(members[first], members[second], self.bounds, tolerance)
                 for first, second, tolerance in _progress(self.others, "traces")
             ]
-            cut.tie(tied(cut, Stretches.joined([self.lines, *found])))
+            cut.tie(tied(cut, Stretches.joined([self.lines, *found]), list(self.flats)))
         return cut, [fault for sheet in self.curved.values() for fault in sheet.faults]
 
     def _curve(self, cut: CutMesh, places: Any) -> None:

@@ -40,4 +40,4 @@ class Recipe:
             with stage("mapping", seconds):
                 curve(cut, self.levelset, walls)
         with stage("checks", seconds):
-            return cut, mend_and_check(cut, self.levelset, list(walls.values()))
+            return cut, mend_and_check(cut, self.levelset, walls)

@@ -17,7 +17,7 @@ from ngsolve import H1, GridFunction, IfPos, Integrate, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
 from shapes import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, WAVY, ball, cube, directions
 
-from ngs_surface_darcy import Flux, Pressure, Surface, SurfaceDarcy, SurfaceDarcyError, Well
+from ngs_surface_darcy import Flux, Pressure, Sheet, Surface, SurfaceDarcy, SurfaceDarcyError, Well
 from ngs_surface_darcy.solvers import krylov
 
 krylov.MAX_ITERATIONS = 150
@@ -115,6 +115,26 @@ def rims_zones_and_bores():
         results += [solution.wells[0].rate, solution.wells[1].pressure, solution.flux("rim")]
         results += [solution.info.unknowns, *solution.velocity_at((0.6, 0.6, 0))]
     return results
+
+
+def network():
+    sheets = {
+        "wavy": Sheet(WAVY, trim=x - 0.7),
+        "wall": Sheet.polygon([(0.5, 0, -0.5), (0.5, 1, -0.5), (0.6, 1, 0.5), (0.6, 0, 0.5)]),
+        "disc": Sheet.disc((0.85, 0.5, 0.3), (0, 0.1, 1), 0.4),
+        "lone": Sheet.disc((0.2, 0.5, -0.35), (0, 0, 1), 0.1),
+    }
+    whole, results = Surface.network(sheets, box=SLAB, h=0.15, comm=COMM), []
+    for surface in (whole, whole.largest_piece()):
+        problem = SurfaceDarcy(
+            surface,
+            permeability={"wall": 0.3, "default": 1},
+            force=(0, 0, -1),
+            boundary={"xmin": Pressure(1), "xmax": Pressure(0)},
+        )
+        solution = problem.solve(solver="iterative")
+        results += [solution.flux("xmax"), solution.error_estimate, solution.info.unknowns]
+    return [*results, *whole.piece_areas]
 
 
 def more_ranks_than_elements():

@@ -16,6 +16,7 @@ AGREEING = [
     "other_inputs",
     "measured_data",
     "rims_zones_and_bores",
+    "network",
     "more_ranks_than_elements",
 ]
 

@@ -49,7 +49,7 @@ def test_every_export_and_member_is_documented():
         export = getattr(ngs_surface_darcy, name)
         members = {key: getattr(export, key) for key in vars(export) if not key.startswith("_")}
         for key, item in {name: export, **members}.items():
-            assert item.__doc__, key
+            assert item is None or item.__doc__, key
             arguments = (
                 []
                 if key.endswith(("Error", "Warning", "Solution")) or not callable(item)

@@ -92,8 +92,8 @@ def test_rates_with_a_curved_border_at_any_contrast(k, contrast):
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
 @pytest.mark.parametrize("contrast", [1e-6, 1e6])
 def test_rates_on_a_curve(contrast, k):
-    errors = [kinked(0.5 - HEIGHT, contrast, h, k, dim=2)[0] for h in (0.1, 0.025)]
-    assert np.all(rate(*errors) / 2 > np.array([k, k, k + 1]) - 0.25)
+    errors = [kinked(0.5 - HEIGHT, contrast, h, k, dim=2)[0] for h in (0.1, 0.0125)]
+    assert np.all(rate(*errors) / 3 > np.array([k, k, k + 1]) - 0.25)
 
 
 @pytest.mark.parametrize("contrast", [1e6, 1e-6])

@@ -11,12 +11,10 @@ from ngsolve.meshes import MakeStructured2DMesh
 from shapes import SLAB, ball, cube
 
 from ngs_surface_darcy import Surface, SurfaceDarcyError, SurfaceDarcyWarning
-from ngs_surface_darcy.band.band import cut_band
 from ngs_surface_darcy.band.levelset import LevelSet, Witnesses
 from ngs_surface_darcy.band.simplex import simplex_lattice
 from ngs_surface_darcy.band.wording import Wording
 from ngs_surface_darcy.cut.unfolding import unfold
-from ngs_surface_darcy.shapes.usermesh import mesh_background
 
 BOX = cube(1.5)
 A, B, C = np.meshgrid(*[np.linspace(-1.5, 1.5, 61)] * 3, indexing="ij", sparse=True)
@@ -219,9 +217,8 @@ def test_sheets_that_cross_on_a_mesh_or_in_a_scan():
     mesh = MakeStructured2DMesh(quads=False, nx=8, ny=8)
     _, message = told(Surface, (x - 0.43) * (y - 0.52), mesh=mesh)
     assert "sheets that cross at (0.43, 0.52)" in message
-    levelset = LevelSet(lambda p: (p[:, 0] - 0.5) * (p[:, 1] - 0.5))
     with pytest.raises(SurfaceDarcyError, match=r"sheets that cross at \(0.5, 0.5\)"):
-        cut_band(mesh_background(levelset, mesh), 1000, levelset)
+        Surface((x - 0.5) * (y - 0.5), mesh=mesh)
     _, message = told(Surface.from_voxels, (A - 0.02) * (B - 0.03) + 0 * C, box=BOX, h=0.3)
     assert message.startswith("The scan has sheets that cross")
 

@@ -1,5 +1,6 @@
 """Check what the grid has made of the surface, and the map, which ngsxfem clips without a word."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -27,13 +28,14 @@ LEAST_VOLUME = 0.1
 SHARP_BEND = 0.4
 
 
-def mend_and_check(cut: CutMesh, levelset: LevelSet, walls: list[Upright]) -> list[Fault]:
+def mend_and_check(cut: CutMesh, levelset: LevelSet, walls: Mapping[int, Upright]) -> list[Fault]:
     """Unfold the map of a whole, undistributed band, and say what the grid does not resolve."""
-    failed_map = _check_mapping(cut, levelset) if cut.order > 1 else None
+    uprights = list(walls.values())
+    failed_map = _check_mapping(cut, levelset, list(walls)) if cut.order > 1 else None
     # A known cause comes with its own cure, which also ends the symptoms.
-    cause = _crossing(cut.band, levelset) or lost_area(cut, _trimmed(levelset, walls))
+    cause = _crossing(cut.band, levelset) or lost_area(cut, _trimmed(levelset, uprights))
     faults = [cause] if cause else [_contact(cut.band, levelset.wording), failed_map]
-    return [fault for fault in [*faults, *unresolved_walls(cut, walls)] if fault]
+    return [fault for fault in [*faults, *unresolved_walls(cut, uprights)] if fault]
 
 
 def _trimmed(levelset: LevelSet, walls: list[Upright]) -> LevelSet:
@@ -77,12 +79,16 @@ def _contact(band: Band, wording: Wording) -> Fault | None:
     return None
 
 
-def _check_mapping(cut: CutMesh, levelset: LevelSet) -> Fault | None:
+def _check_mapping(cut: CutMesh, levelset: LevelSet, wall_marks: list[int]) -> Fault | None:
     """Flatten the map of a whole band where it folds; say where it folds or misses the surface."""
     band = cut.band
     # A fold off the surface is mended at little cost, and a mask leaves room for a flatter map.
     volumes = sample_points(cut).values(Det(cut.jacobian)).ravel() / band.determinants
     is_bad = ~(volumes > LEAST_VOLUME) & (levelset.uncertainty == 0)
+    # At the corner of a wall the map folds too; mended, it leaves that corner cut off.
+    is_on_wall = np.zeros(len(band.points), dtype=bool)
+    is_on_wall[band.elements[np.nonzero(np.isin(band.marks, wall_marks))[0]]] = True
+    is_bad[is_bad] = ~is_on_wall[band.elements[is_bad]].any(axis=1)
     unfold(cut)
     state = CoefficientFunction((Norm(grad(cut.linear)), cut.position))
     values = sample_points(cut).values(state)[:, 0]

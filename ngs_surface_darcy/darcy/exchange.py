@@ -14,22 +14,23 @@ from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
 
 #: c for flat sheets and for curved ones, by the orders of pressure and velocity. It makes the mean
-#: error of the flow across a trace vanish, over its positions in the grid. A velocity that is two
-#: orders lower yields too much already, and gets the least value that the iteration takes well.
+#: error of the flow across a trace vanish, over its positions in the grid; but it is kept above
+#: what the iteration takes well, which also makes up for the stiffness round the ends of traces.
 STIFFNESS = {
     (1, 1): (0.085, 0.14),
     (1, 2): (0.1, 0.17),
-    (2, 1): (0.004, 0.02),
+    (2, 1): (0.012, 0.02),
     (2, 2): (0.03, 0.055),
-    (3, 2): (0.006, 0.02),
+    (3, 2): (0.008, 0.02),
     (3, 3): (0.017, 0.03),
-    (4, 3): (0.005, 0.015),
+    (4, 3): (0.008, 0.015),
     (4, 4): (0.01, 0.02),
 }
-LEAST_STIFFNESS = 0.004, 0.004
+#: A velocity that is two orders below the pressure yields too much already.
+LEAST_STIFFNESS = 0.008, 0.008
 #: c where a trace lies on a rim or a joint, by the dimension of space. It would be zero, but for
 #: the iteration, which curves do not need.
-FITTED = {2: 1e-7, 3: 0.004}
+FITTED = {2: 1e-7, 3: 0.008}
 
 
 def exchange(cut: CutMesh, bases: tuple[Basis, Basis], k: Floats) -> tuple[csr_array, Floats]:

@@ -47,17 +47,18 @@ class Curved:
         if not isinstance(shape, Implicit):
             h = min(h, shape.area**0.5 / LEAST_CELLS)
         found = None
-        for _ in range(ATTEMPTS + 1):
+        misses = 0
+        while misses <= ATTEMPTS:
             try:
                 recipe = _recipe(name, shape, box, h, is_retry, order, max_elements)
                 found = cls(recipe, *recipe.build({}))
             except NoSurface:
-                h, is_retry = h / 3, True
+                h, is_retry, misses = h / 3, True, misses + 1
                 continue
             fitting = element_areas(found.cut, 0).sum() ** (1 / (dim - 1)) / LEAST_CELLS
-            if h < 1.1 * fitting:
+            if h < 1.1 * fitting or h < 1e-7 * np.ptp(box, axis=0).max():
                 break
-            h, is_retry = max(fitting, h / 9), True
+            h, is_retry = max(fitting, h / 4), True
         return found
 
     @property

@@ -28,6 +28,8 @@ from .sheet import Sheet
 
 #: Sheets meet if they come within this share of the box's longest side.
 GAP = 1e-5
+#: A progress bar appears after this many seconds.
+PATIENCE = 1
 
 
 @dataclass(frozen=True)
@@ -164,5 +166,5 @@ def _report_absent(absent: list[str], names: tuple[str, ...]) -> None:
 
 
 def _progress(items: Iterable[Any], label: str) -> Iterable[Any]:
-    """A bar on a terminal, if the items take more than a second."""
-    return tqdm(items, label, leave=False, delay=1, disable=None)
+    """A bar on a terminal, if the items take long."""
+    return tqdm(items, label, leave=False, delay=PATIENCE, disable=None)

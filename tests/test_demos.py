@@ -87,6 +87,14 @@ def test_fault(demo):
     assert 0.85 * alone < numbers["injected in m^3/s"] < 1.05 * alone
 
 
+def test_network(demo, tmp_path):
+    numbers = demo("network.py", "--cells", 20)
+    assert (numbers["sheets"], numbers["clusters"]) == (6, 1)
+    assert numbers["flow in"] == pytest.approx(numbers["flow out"], rel=1e-5)
+    (tmp_path / "cross.csv").write_text("0,0,1,4,0,1,4,2,1,0,2,1\n0,1,0,4,1,0,4,1,3,0,1,3\n")
+    assert demo("network.py", "cross.csv", "--cells", 8)["flow out"] == pytest.approx(5 / 4)
+
+
 def test_from_file(demo, tmp_path):
     assert demo("from_file.py", "--h", 0.12)["area"] == pytest.approx(1.6 * np.pi**2, rel=0.02)
     trimesh.creation.icosphere(4, radius=50).export(tmp_path / "my part.ply")

@@ -32,8 +32,8 @@ class Wording:
     if_on_face: str = "Enlarge the box or mesh so that it has room on both sides of the surface."
     #: Empty if the source has no sheets that could cross.
     if_crossing: str = (
-        "Give one sheet at a time, or the outline of their union, such as the minimum of their "
-        "level sets in place of the product."
+        "Give each as a Sheet of Surface.network, or give the outline of their union, such as the "
+        "minimum of their level sets in place of the product."
     )
     #: Follows the cure for lost area, if what is lost may be unwanted.
     if_noise: str = ""

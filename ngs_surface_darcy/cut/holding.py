@@ -35,7 +35,7 @@ def hold_facets(
     on_walls = {mark: np.unique(rows[facets.marks == mark]) for mark in walls}
     for mark, on in on_walls.items():
         blend = _blend(layer, walls[mark], on)
-        blend[rows] = 0
+        blend[rows], blend[layer.is_outer] = 0, 0
         shift[layer.dofs] += dot(along, blend[:, None])
 
     aims = [Aim(np.arange(len(layer.dofs)), layer.level_set_gradients())]
@@ -102,6 +102,8 @@ class _Layer:
         self.rows[self.dofs] = np.arange(len(self.dofs))
         self.local = self.rows[self._global]
         self._counts = np.bincount(self.local.ravel())
+        #: Whether each dof belongs to other elements too, which no step here corrects.
+        self.is_outer = np.bincount(basis.dofs.ravel())[self.dofs] > self._counts
 
         vertices, nodes = band.elements[elements], basis.reference.nodes
         self._hats, self._values = band.barycentric_gradients(elements), band.values[vertices]

@@ -24,7 +24,8 @@ from ..shapes.formula import as_levelset
 from ..shapes.outlines import read_walls
 from .sheet import Implicit
 
-#: A curved sheet gets at least this many cells across the square root of its area.
+#: A curved sheet gets at least this many cells across the square root of its area; if it is
+#: closed, twice as many.
 LEAST_CELLS = 6
 #: A sheet that the grid does not find is sought on this many more, each three times finer.
 ATTEMPTS = 5
@@ -56,6 +57,7 @@ class Curved:
                 h, is_retry, misses = h / 3, True, misses + 1
                 continue
             fitting = element_areas(found.cut, 0).sum() ** (1 / (dim - 1)) / LEAST_CELLS
+            fitting /= 1 if len(found.cut.band.exits) else 2
             if h < 1.1 * fitting or h < 1e-7 * np.ptp(box, axis=0).max():
                 break
             h, is_retry = max(fitting, h / 4), True

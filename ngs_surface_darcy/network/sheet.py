@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..arrays import Floats
 from ..errors import SurfaceDarcyError
 from .flat import Flat
 
@@ -70,6 +71,11 @@ class Sheet:
         sheet.data = dict(faces.data)
         return sheet
 
+    @property
+    def bounds(self) -> Floats | None:
+        """The lower and the upper corner of the box round it; None for a level set."""
+        return None if isinstance(self._shape, Implicit) else self._shape.bounds.copy()
+
     def _adopt(self, shape: Any, h: float | None) -> "Sheet":
         self._shape, self._h = shape, None if h is None else checks.positive("h", h)
         self.data: dict[str, Any] = {}
@@ -113,7 +119,7 @@ def named_sheets(sheets: Any, dim: int) -> dict[str, Sheet]:
                 f"sheets[{key!r}] must be a Sheet, not {type(sheet).__name__}. Make one with "
                 "Sheet(levelset), Sheet.polygon, Sheet.disc or Sheet.from_file."
             )
-        if not isinstance(sheet._shape, Implicit) and sheet._shape.bounds.shape[1] != dim:
+        if (bounds := sheet.bounds) is not None and bounds.shape[1] != dim:
             raise SurfaceDarcyError(f"sheets[{key!r}] is not in {dim}D, as the box is.")
         named[name] = sheet
     return named

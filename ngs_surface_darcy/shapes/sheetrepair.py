@@ -14,7 +14,7 @@ from .triangles import altitudes, area_vectors, directed_sides
 
 #: A triangle is a sliver if it is narrower than this share of its length.
 SLIVER = 0.02
-_APART = "Give one sheet at a time."
+_APART = "Give one sheet at a time, as to Surface.network."
 
 
 class NoSheet(Exception):

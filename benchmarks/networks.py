@@ -1,4 +1,4 @@
-"""Random networks of discs of one density: costs by size, and the time to 1% beside a conforming solve."""
+"""Random networks of discs: costs by size, and the time to 1% beside a conforming solve."""
 
 import argparse
 

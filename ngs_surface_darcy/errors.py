@@ -16,17 +16,30 @@ class NoSurface(SurfaceDarcyError):
     """The grid has found nothing of the surface."""
 
 
+class TooLarge(SurfaceDarcyError):
+    """The band would pass `max_elements`."""
+
+
+class Unbalanced(SurfaceDarcyError):
+    """The sources of a piece without a given pressure do not add up to zero."""
+
+
 class SurfaceDarcyWarning(UserWarning):
     """The computation goes on, but its result may be less accurate than its order promises."""
 
+    #: This rank's (n, d) points at which smaller cells would end the warning, if they would.
+    places: Any = None
 
-def warn(message: str) -> None:
+
+def warn(message: str, places: Any = None) -> None:
     """Issue a `SurfaceDarcyWarning` that points at the user's line."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith((__package__, "contextlib")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, SurfaceDarcyWarning, stacklevel=level)
+    warning = SurfaceDarcyWarning(message)
+    warning.places = places
+    warnings.warn(warning, stacklevel=level)
 
 
 def place(point: Iterable[float]) -> str:

@@ -1,7 +1,7 @@
 """The public face of the geometry."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,21 +14,18 @@ from .arrays import Floats
 from .band.background import box_background
 from .band.grid import Grid, box_corners
 from .band.levelset import PointFunction
-from .cut.cutmesh import CutMesh, Origin
-from .cut.locate import Locator
-from .cut.pieces import single_piece
-from .cut.quadrature import element_areas, element_integrals
-from .errors import NotPicklable, SurfaceDarcyError, warn
+from .cut.cutmesh import CutMesh
+from .cut.quadrature import element_integrals
+from .errors import NotPicklable, SurfaceDarcyError
 from .fields.gate import read
+from .geometry import Geometry
 from .network.recipe import GAP, NetworkRecipe
 from .network.sheet import Sheet, common_data, named_sheets
-from .parallel.distribute import distribute
 from .parallel.team import Team
 from .recipe import Recipe
 from .shapes.formula import as_levelset
 from .shapes.outlines import read_walls
 from .shapes.usermesh import check_mesh, mesh_background
-from .stages import stage
 
 MAX_ELEMENTS = 4_000_000
 LevelSetLike: TypeAlias = CoefficientFunction | PointFunction
@@ -77,61 +74,25 @@ class Surface(NotPicklable):
         comm: Any = None,
         max_elements: int = MAX_ELEMENTS,
     ) -> None:
-        if (box is None, h is None) != (mesh is not None,) * 2:
-            raise SurfaceDarcyError("Surface needs either box and h, or mesh alone.")
-
-        def recipe(order: int, limit: int) -> Recipe:
-            grid = Grid.covering(box, h) if mesh is None else None
-            domain: Any = grid or mesh
-            function = as_levelset(levelset, domain.dim, mesh)
-            walls = read_walls(trim, zones, domain.dim, mesh, function.rim)
-            background = (
-                box_background(function, grid, walls, limit)
-                if grid
-                else mesh_background(function, mesh)
-            )
-            return Recipe(function, walls, background, order, limit)
-
-        self._make(recipe, mesh, order, comm, max_elements)
-
-    def _make(
-        self,
-        recipe: Callable[[int, int], Any],
-        mesh: Mesh | None,
-        order: Any,
-        comm: Any,
-        limit: Any,
-    ) -> None:
-        """Build on rank 0 from the recipe for an order and a limit, and distribute. Collective."""
-        team, whole, bounds = Team(comm), None, np.empty(0)
-        self._seconds: dict[str, float] = {}
-        self._data: dict[str, Any] = {}
+        team = Team(comm)
         with team.together():
-            order, limit = checks.order("order", order), int(checks.positive("max_elements", limit))
+            order, limit = _checked(order, max_elements)
+            if (box is None, h is None) != (mesh is not None,) * 2:
+                raise SurfaceDarcyError("Surface needs either box and h, or mesh alone.")
             if mesh is not None:
                 check_mesh(mesh)
-            if team.rank == 0:
-                with stage("band", self._seconds):
-                    made = recipe(order, limit)
-                whole, faults = made.build(self._seconds)
-                bounds = made.bounds
-                for fault in faults:
-                    warn(fault.message)
-        self._adopt(whole, team, Origin(team.broadcast(bounds), mesh, mesh.ne if mesh else 0))
 
-    def _adopt(self, whole: CutMesh | None, team: Team, origin: Origin) -> None:
-        """Take this rank's part of the band that rank 0 holds. Collective."""
-        #: Kept where a piece may be taken from it.
-        self._whole = whole if whole and whole.piece_count > 1 else None
-        if whole is None or team.is_parallel:
-            with stage("distribution", self._seconds):
-                whole = distribute(whole, team)
-        self._part, whole.origin = whole, origin
+        def recipe() -> Recipe:
+            domain: Any = Grid.covering(box, h) if mesh is None else mesh
+            function = as_levelset(levelset, domain.dim, mesh)
+            walls = read_walls(trim, zones, domain.dim, mesh, function.rim)
+            if mesh is None:
+                background = box_background(function, domain, walls, limit)
+            else:
+                background = mesh_background(function, mesh)
+            return Recipe.of(function, walls, background, order, limit)
 
-    @property
-    def _cut(self) -> CutMesh:
-        self._part.check_intact()
-        return self._part
+        self._geometry, self._data = Geometry.made(recipe, team, mesh), dict[str, Any]()
 
     @classmethod
     def from_file(
@@ -221,28 +182,21 @@ class Surface(NotPicklable):
         `sheets` is a dict by name, or a list, named 0, 1, …. Sheets meet each other and the box
         if they come within `gap`, which defaults to 1e-5 times the box's longest side.
         """
-
-        def recipe(order: int, limit: int) -> NetworkRecipe:
-            corners = box_corners(box)
-            tolerance = (
-                GAP * np.ptp(corners, axis=0).max() if gap is None else checks.positive("gap", gap)
-            )
+        team = Team(comm)
+        with team.together():
+            order, limit = _checked(order, max_elements)
+            corners, size = box_corners(box), checks.positive("h", h)
             named = named_sheets(sheets, corners.shape[1])
-            return NetworkRecipe.of(
-                named, corners, checks.positive("h", h), order, limit, tolerance
-            )
-
-        surface = object.__new__(cls)
-        surface._make(recipe, None, order, comm, max_elements)
-        surface._data = common_data(
-            sheets if isinstance(sheets, Mapping) else dict(enumerate(sheets))
-        )
-        return surface
+            longest = np.ptp(corners, axis=0).max()
+            tolerance = GAP * longest if gap is None else checks.positive("gap", gap)
+        recipe = partial(NetworkRecipe.of, named, corners, size, order, limit, tolerance)
+        data = common_data(sheets if isinstance(sheets, Mapping) else dict(enumerate(sheets)))
+        return surface_of(Geometry.made(recipe, team, None), data, cls)
 
     @property
     def mesh(self) -> Mesh:
         """The band: a mesh of the cut elements and no others, undeformed."""
-        return self._part.mesh
+        return self._geometry.part.mesh
 
     @property
     def data(self) -> dict[str, Any]:
@@ -273,18 +227,14 @@ class Surface(NotPicklable):
     @property
     def piece_areas(self) -> Floats:
         """The area of each connected piece, in the order in which messages count them."""
-        self._part.check_intact()
-        return self._piece_areas.copy()
+        self._cut.check_intact()
+        return self._geometry.piece_areas.copy()
 
     def largest_piece(self) -> "Surface":
         """The piece of the largest area as a surface of its own, on the same elements."""
-        cut, piece = self._cut, int(self._piece_areas.argmax())
-        if cut.piece_count == 1:
+        if self._cut.piece_count == 1:
             return self
-        surface = object.__new__(type(self))
-        surface._seconds, surface._data = dict(self._seconds), self._data
-        surface._adopt(self._whole and single_piece(self._whole, piece), cut.team, cut.origin)
-        return surface
+        return surface_of(self._geometry.largest_piece(), self._data, type(self))
 
     def integrate(self, cf: checks.Data) -> float | Floats:
         """The integral over the surface: a number, or an array for a vector or a matrix."""
@@ -293,18 +243,29 @@ class Surface(NotPicklable):
         total = cut.team.sum(element_integrals(cut, integrand, cut.integration_order).sum(axis=0))
         return total.reshape(integrand.shape) if integrand.shape else float(total[0])
 
-    @cached_property
-    def _piece_areas(self) -> Floats:
-        cut = self._cut
-        return cut.sum_by_piece(cut.band.element_pieces, element_areas(cut, cut.integration_order))
-
-    @cached_property
-    def _locator(self) -> Locator:
-        return Locator(self._cut)
+    @property
+    def _cut(self) -> CutMesh:
+        return self._geometry.cut
 
     def __repr__(self) -> str:
-        cut = self._part
+        cut = self._geometry.part
         return (
             f"<Surface of order {cut.order} in {cut.dim}D: {cut.piece_count} piece(s), "
             f"{cut.mesh.ne} elements{' on this rank' if cut.team.is_parallel else ''}>"
         )
+
+
+def geometry_of(surface: Surface) -> Geometry:
+    """What the rest of the package works on."""
+    return surface._geometry
+
+
+def surface_of(geometry: Geometry, data: dict[str, Any], kind: type[Surface] = Surface) -> Surface:
+    """The public face of a finished geometry."""
+    surface = object.__new__(kind)
+    surface._geometry, surface._data = geometry, data
+    return surface
+
+
+def _checked(order: Any, max_elements: Any) -> tuple[int, int]:
+    return checks.order("order", order), int(checks.positive("max_elements", max_elements))

@@ -79,7 +79,7 @@ def test_it_belongs_to_the_data_of_its_own_solve_and_waits_until_asked(sphere):
     data = {"permeability": 2 + size * x, "force": (size * y, 0, 0), "source": z}
     expected = SurfaceDarcy(sphere, **data).solve().error_estimate
     solution = SurfaceDarcy(sphere, **data).solve()
-    assert "_estimate" not in vars(solution)
+    assert "estimate" not in vars(solution._flow)
     size.Set(-1.5)
     assert solution.error_estimate == pytest.approx(expected, rel=1e-6)
     assert type(solution.error_estimate) is float

@@ -22,10 +22,11 @@ LAYERS = {
     "parallel": {"band", "cut"},
     "recipe": {"band", "cut"},
     "network": {"band", "cut", "shapes", "recipe"},
-    "surface": {"band", "cut", "fields", "shapes", "parallel", "recipe", "network"},
+    "geometry": {"cut", "parallel", "recipe", "network"},
+    "surface": {"band", "cut", "fields", "shapes", "recipe", "network", "geometry"},
     "solvers": set(),
     "output": {"cut"},
-    "darcy": {"band", "cut", "fields", "surface", "solvers", "output"},
+    "darcy": {"band", "cut", "fields", "geometry", "surface", "solvers", "output"},
     "verification": {"cut", "fields", "surface", "darcy", "output"},
 }
 

@@ -85,7 +85,9 @@ def test_rates_with_a_curved_oblique_rim(k):
     + [pytest.param(*case, marks=pytest.mark.slow) for case in [(2, 10), (3, 1e-6), (3, 10)]],
 )
 def test_rates_with_a_curved_border_at_any_contrast(k, contrast):
-    errors = [kinked(0.5 - HEIGHT + 0.2 * x * y, contrast, h, k)[0] for h in (0.26, 0.13)]
+    # A tight lens holds all of the pressure's error, and is only a few cells wide.
+    sizes = (0.26, 0.13) if contrast > 1 else (0.2, 0.1)
+    errors = [kinked(0.5 - HEIGHT + 0.2 * x * y, contrast, h, k)[0] for h in sizes]
     assert np.all(rate(*errors) > np.array([k, k, k + 1]) - 0.25)
 
 

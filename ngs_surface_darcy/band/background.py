@@ -1,14 +1,14 @@
 """A background mesh, reduced to its elements near φ = 0."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from .grid import SIDES, Grid, kuhn_simplices, lattice
 from .levelset import LevelSet
-from .search import crossed_cells
+from .search import are_wanted, crossed_cells
 from .walls import Wall
 
 
@@ -22,9 +22,11 @@ class Background:
     materials: Ints  #: each element's position in `material_names`, ascending
     material_names: tuple[str, ...]
     side_names: tuple[str, ...]
-    sides_of: Callable[[Ints], Ints]  #: from facets to positions in `side_names`, or -1
+    sides_of: Callable[[Ints], Ints]  #: from facets to positions in `side_names`, or other marks
     bounds: Floats  #: the lower and the upper corner of the box
-    is_pruned: bool = False  #: whether cells outside a trim were left out
+    #: Makes one with all its elements, and a margin round the surface and round (n, d) points.
+    widened: Callable[[Floats], "Background"]
+    is_pruned: bool = False  #: whether it ends on the surface within the box
     keeps_sign: bool = False  #: whether the band must have the level set's own sign
 
 
@@ -34,13 +36,30 @@ def box_background(
     """The simplices of the grid cells that the surface crosses."""
     rims = [wall for wall in walls if wall.is_rim]
     cells, corner_values = crossed_cells(levelset, grid, max_elements, rims)
+    return _of_cells(levelset, grid, rims, cells, cells, corner_values)
+
+
+def _of_cells(
+    levelset: LevelSet, grid: Grid, rims: list[Wall], cells: Ints, core: Ints, known: Floats | None
+) -> Background:
+    """From the keys of cells and of those that need a margin; the corner values may be known."""
     corner_keys = cells[:, None] + lattice(2, grid.dim) @ grid.strides
     keys, corners = np.unique(corner_keys, return_inverse=True)
     corners = corners.reshape(corner_keys.shape).astype(np.int32)
-    values = np.empty(len(keys))
-    values[corners] = corner_values.T
-    points = grid.points(grid.indices(keys))
+    points, values = grid.points(grid.indices(keys)), np.empty(len(keys))
+    if known is None:
+        values = levelset(points)
+    else:
+        values[corners] = known.T
     elements = corners[:, kuhn_simplices(grid.dim)].reshape(-1, grid.dim + 1)
+
+    def widened(places: Floats) -> Background:
+        inner = np.union1d(core, grid.cells_at(places) @ grid.strides)
+        around = (grid.indices(inner)[:, None] + lattice(3, grid.dim) - 1).reshape(-1, grid.dim)
+        outer = np.unique(np.clip(around, 0, grid.cells - 1) @ grid.strides)
+        outer = outer[are_wanted(levelset, grid, grid.indices(outer), rims)]
+        return replace(_of_cells(levelset, grid, rims, outer, inner, None), is_pruned=True)
+
     return Background(
         points,
         values,
@@ -49,6 +68,8 @@ def box_background(
         material_names=("default",),
         side_names=SIDES[: 2 * grid.dim],
         sides_of=lambda facets: grid.sides_of(points[facets]),
-        bounds=np.array([grid.lower, grid.upper]),
-        is_pruned=bool(rims),
+        bounds=np.array([grid.lower, grid.upper]) if grid.region is None else grid.region,
+        widened=widened,
+        is_pruned=bool(rims) or grid.axes is not None,
+        keeps_sign=grid.axes is not None,
     )

@@ -8,9 +8,11 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints, dot, row_labels
 from .simplex import facet_vertices
 
-#: The mark of a facet between two materials of a user's mesh, of an ordinary facet, and of one
-#: on a boundary without a name. Marks from zero on number the sides, and then the zones.
-JOINT, UNMARKED, UNNAMED = -3, -2, -1
+#: The marks of facets. Those from zero on number the sides, and then the zones.
+UNNAMED = -1  #: on a boundary without a name
+UNMARKED = -2
+JOINT = -3  #: between two materials of a user's mesh, or at a junction of segments
+OPEN = -4  #: where the background ends, but not the box or the mesh
 
 
 @dataclass(frozen=True)

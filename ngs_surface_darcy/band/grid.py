@@ -11,6 +11,7 @@ from scipy.linalg import expm
 from .. import checks
 from ..arrays import Floats, Ints
 from ..errors import SurfaceDarcyError
+from .cells import OPEN
 
 SIDES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
 
@@ -51,6 +52,7 @@ class Grid:
     cells: Ints
     #: If set, the box is turned about its centre, so that its axes are these rows.
     axes: Floats | None = None
+    region: Floats | None = None  #: the corners of the box that a turned grid serves
 
     @classmethod
     def covering(cls, box: Any, h: Any) -> "Grid":
@@ -68,14 +70,16 @@ class Grid:
         return cls(lower, upper, cells.astype(np.int64))
 
     @classmethod
-    def turned(cls, box: Floats, h: float) -> "Grid":
+    def turned(cls, box: Floats, h: float, region: Floats) -> "Grid":
         """A grid of cubes round a box, with no plane or diagonal along the box's own."""
         # The exponential of a skew matrix is a rotation.
         angles = np.array([[0, 0.41, 0.73], [0, 0, 0.59], [0, 0, 0]])[: len(box.T), : len(box.T)]
         axes = expm(angles - angles.T)
         halves = h * np.ceil(abs(axes) @ (box[1] - box[0]) / 2 / h + 1.5)
         centre = box.mean(axis=0) + h * np.array([0.137, 0.289, 0.413])[: len(axes)]
-        return replace(cls.covering((centre - halves, centre + halves), h), axes=axes)
+        return replace(
+            cls.covering((centre - halves, centre + halves), h), axes=axes, region=region
+        )
 
     @property
     def dim(self) -> int:
@@ -105,10 +109,10 @@ class Grid:
         return np.clip(indices.astype(np.int64), 0, self.cells - 1)
 
     def sides_of(self, facets: Floats) -> Ints:
-        """For facets given by their corners, the position in `SIDES` of their face, or -1."""
+        """For facets given by their corners, the position in `SIDES` of their face, or `OPEN`."""
         faces = np.stack([self.lower, self.upper], axis=-1)
         on_face = (facets[..., None] == faces).all(axis=1).reshape(-1, 2 * self.dim)
-        return np.where(on_face.any(axis=1), on_face.argmax(axis=1), -1)
+        return np.where(on_face.any(axis=1), on_face.argmax(axis=1), OPEN)
 
     def _turn(self, points: Floats, subscripts: str) -> Floats:
         if self.axes is None:

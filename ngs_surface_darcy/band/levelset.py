@@ -39,6 +39,8 @@ class LevelSet:
     seeds: Floats | None = None
     #: How far the data leave the place of the zero set open.
     uncertainty: float = 0.0
+    #: Smaller cells than this would show nothing more of the data.
+    resolution: float = 0.0
     wording: Wording = FORMULA
     witnesses: Witnesses | None = None
     #: For an open sheet: the distance to it, beyond two cells of which `function` means nothing,

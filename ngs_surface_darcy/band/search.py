@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..errors import SurfaceDarcyError, place
+from ..errors import SurfaceDarcyError, TooLarge, place
 from .grid import Grid, lattice
 from .levelset import LevelSet
 from .walls import Wall, nothing_left
@@ -47,7 +47,7 @@ def crossed_cells(
         check_size(max(expected * math.factorial(grid.dim) // 2, len(cells) // 4), max_elements)
         step //= 2
 
-    is_wanted = _is_wanted(levelset, grid, cells, rims)
+    is_wanted = are_wanted(levelset, grid, cells, rims)
     if is_crossed(corners).any() and not (is_wanted & is_crossed(corners)).any():
         raise nothing_left(rims)
     cells, corners = cells[is_wanted], corners[:, is_wanted]
@@ -66,7 +66,7 @@ def crossed_cells(
 def check_size(elements: int, max_elements: int) -> None:
     """Refuse a band that passes the user's limit."""
     if elements > max_elements:
-        raise SurfaceDarcyError(
+        raise TooLarge(
             f"The band would have {elements:,} elements or more, past the limit "
             f"max_elements={max_elements:,}. Use a larger h, or raise max_elements if there is "
             "memory for about 3 kB an element at the default orders."
@@ -101,7 +101,7 @@ def _halve(
     return children[keep], corners[:, keep], points[np.isnan(values)]
 
 
-def _is_wanted(levelset: LevelSet, grid: Grid, cells: Ints, rims: Sequence[Wall]) -> Flags:
+def are_wanted(levelset: LevelSet, grid: Grid, cells: Ints, rims: Sequence[Wall]) -> Flags:
     """False for cells, given as (n, d) indices, that hold nothing of the trimmed surface."""
     is_wanted = _is_within_support(levelset, grid, cells, 1)
     for rim in rims:
@@ -162,7 +162,7 @@ def _follow(
                 beyond.append(keys[leaves] + (2 * side - 1) * stride)
         # Crossing a face is mutual, so older fronts than the last two cannot be met again.
         keys = np.setdiff1d(np.concatenate(beyond), np.concatenate([f[0] for f in fronts[-2:]]))
-        keys = keys[_is_wanted(levelset, grid, grid.indices(keys), rims)]
+        keys = keys[are_wanted(levelset, grid, grid.indices(keys), rims)]
         values, samples, _ = _sample(levelset, grid, keys + (offsets @ grid.strides)[:, None])
         corners = values[samples]
         _refuse_undefined(levelset, grid, grid.indices(keys), corners)

@@ -35,7 +35,7 @@ def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[Fault]:
         zone += not wall.is_rim
         fault = _fault(upright, points[rows], normals[rows], band.sizes[rows], is_inside)
         if fault and wall.is_checked:
-            yield Fault(f"{wall.argument} {fault.message}", fault.places)
+            yield Fault(f"{wall.argument} {fault.message}", fault.places, "wall")
         elif not is_inside.any():
             yield Fault(
                 f"{wall.argument} is empty: it holds no part of the surface that an earlier zone "

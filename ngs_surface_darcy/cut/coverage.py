@@ -37,10 +37,13 @@ def lost_area(cut: CutMesh, levelset: LevelSet) -> Fault | None:
     if witnesses is None or not len(witnesses.points):
         return None
     points, weights = quadrature(cut, cut.patches, 0)
-    area, total, h = weights.sum(), witnesses.areas.sum(), cut.size_range[1]
+    area, total = weights.sum(), witnesses.areas.sum()
     tree = KDTree(points.values(cut.position)[:, 0], balanced_tree=False, compact_nodes=False)
+    h = cut.size_range[1]
     reach = REACH * h + levelset.uncertainty
-    is_lost = np.isinf(tree.query(witnesses.points, distance_upper_bound=reach)[0])
+    distances, nearest = tree.query(witnesses.points, distance_upper_bound=reach)
+    sizes = np.append(cut.band.sizes[points.elements], h)[nearest]
+    is_lost = distances > REACH * sizes + levelset.uncertainty
     is_in_lost_body = _is_in_lost_body(witnesses, is_lost)
 
     if witnesses.areas[is_lost].sum() > LOST_SHARE * total:
@@ -77,7 +80,8 @@ def lost_area(cut: CutMesh, levelset: LevelSet) -> Fault | None:
         f"{total:.4g}. What is lost near {place(where)} is about {width:.2g} across, too thin "
         f"for {'the smoothing and ' * is_erased}the grid. Use {cure}."
         f"{levelset.wording.if_noise}",
-        witnesses.points[suspects],
+        witnesses.points[suspects & (not is_erased)],
+        "loss",
     )
 
 

@@ -11,3 +11,6 @@ class Fault:
 
     message: str
     places: Floats  #: (n, d): where smaller cells would help; none if they would not
+    kind: str = ""
+    #: How often it is worth halving them. No size resolves a sharp edge, or the tip of a cone.
+    steps: int = 6

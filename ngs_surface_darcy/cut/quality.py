@@ -68,6 +68,7 @@ def _contact(band: Band, wording: Wording) -> Fault | None:
             f"{place(band.contacts[0])}: less than two cells apart, their shape is not resolved "
             "there. Use a smaller h.",
             band.contacts,
+            "contact",
         )
     if len(band.turns):
         return Fault(
@@ -75,6 +76,7 @@ def _contact(band: Band, wording: Wording) -> Fault | None:
             "back within a cell or two, so parts or pieces that are this close may merge. Use a "
             "smaller h.",
             band.turns,
+            "contact",
         )
     return None
 
@@ -102,4 +104,6 @@ def _check_mapping(cut: CutMesh, levelset: LevelSet, wall_marks: list[int]) -> F
         f"the mapping of order {cut.order} folds or fails in {is_bad.sum()} elements, where the "
         "geometry is of first order at best. Use a smaller h, or order=1 if it has sharp edges.",
         positions[is_bad],
+        "map",
+        steps=3,
     )

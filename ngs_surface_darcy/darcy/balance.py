@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..checks import listing
 from ..cut.quadrature import Points, element_integrals, sample_points
-from ..errors import SurfaceDarcyError, place
+from ..errors import Unbalanced, place
 from ..fields.datum import Datum
 from .assembly import Discretization
 
@@ -17,17 +17,17 @@ NEAR = 1e-3
 
 def remove_imbalance(
     discrete: Discretization, load: Floats, source: Datum | None, flux: Floats
-) -> Floats:
-    """Spread what the discretisation explains evenly over each piece, and refuse anything more.
+) -> tuple[Floats, Unbalanced | None]:
+    """Spread the net source of each floating piece evenly over it. Changes `load`.
 
-    Changes `load`, and returns the net source that was taken off each piece.
+    Returns what was taken off each piece, and the error if the discretisation does not explain it.
     """
     is_floating = discrete.is_floating
     net = _vertex_sums(discrete, load) * is_floating
     if not net.any():
-        return net
+        return net, None
     gross = _vertex_sums(discrete, abs(load))
-    allowed = NEGLIGIBLE * gross
+    allowed, refusal = NEGLIGIBLE * gross, None
     if np.any(abs(net) > allowed):
         allowed += _flux_error(discrete, flux)
         if source is not None:
@@ -42,7 +42,7 @@ def remove_imbalance(
                 )
             )
             which += f" (the sheets {listing([cut.band.material_names[i] for i in sheets])})"
-        raise SurfaceDarcyError(
+        refusal = Unbalanced(
             f"The sources do not balance on {which}, through {place(cut.band.landmarks[piece])}: "
             f"source, wells and Flux edges add up to {net[piece]:.6g}, where the discretisation "
             f"explains at most {allowed[piece]:.2g}. Make them add up to zero there, for instance "
@@ -52,7 +52,7 @@ def remove_imbalance(
             * (cut.piece_count > 1)
         )
     load -= (net / _areas(discrete))[discrete.spaces.pressure_pieces] * discrete.spaces.area_load
-    return net
+    return net, refusal
 
 
 def piece_constants(discrete: Discretization, pressure: Floats, offsets: Floats) -> Floats:

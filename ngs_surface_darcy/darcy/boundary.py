@@ -8,7 +8,7 @@ on the left. The terms hold no derivatives, so they are products of matrices of 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,24 @@ class Flux:
         _check_value("Flux", self.value)
 
 
+Condition = Pressure | Flux
+
+
+def checked_conditions(conditions: Any) -> dict[str, Condition]:
+    """A copy of the user's argument `boundary`."""
+    example = "such as {'xmin': Pressure(1), 'xmax': Flux(0.5)}"
+    if not isinstance(conditions, Mapping | None):
+        raise SurfaceDarcyError(f"boundary must be a dict from sides to conditions, {example}.")
+    copies: dict[str, Condition] = {}
+    for key, condition in (conditions or {}).items():
+        if not isinstance(condition, Condition):
+            raise SurfaceDarcyError(
+                f"boundary[{key!r}] must be a Pressure or a Flux, {example}, not {condition!r}."
+            )
+        copies[key] = replace(condition, value=checks.datum(f"boundary[{key!r}]", condition.value))
+    return copies
+
+
 def _check_value(kind: str, value: Any) -> None:
     name = f"The value of {kind}"
     if isinstance(copy := checks.datum(name, value), tuple):
@@ -69,10 +87,10 @@ class EdgeData:
 class Boundary:
     """The user's conditions, placed on the edge."""
 
-    def __init__(self, cut: CutMesh, conditions: Any, spaces: Spaces) -> None:
+    def __init__(self, cut: CutMesh, conditions: dict[str, Condition], spaces: Spaces) -> None:
         self._cut, velocity, pressure = cut, spaces.velocity, spaces.pressure
         self.edge = edge = Edge(cut, 2 * max(velocity.order, pressure.order, cut.order) + 2)
-        self._conditions = _place(edge, {} if conditions is None else conditions)
+        self._conditions = _place(edge, conditions)
         self._is_held = np.zeros(len(edge.weights), dtype=bool)
         for _, condition, where in self._conditions:
             self._is_held |= where & isinstance(condition, Pressure)
@@ -143,17 +161,10 @@ class Boundary:
                 warn_if_unresolved(cut, datum, patches, size=size)
 
 
-def _place(edge: Edge, conditions: Any) -> list[tuple[str, Pressure | Flux, Flags]]:
-    example = "such as {'xmin': Pressure(1), 'xmax': Flux(0.5)}"
-    if not isinstance(conditions, Mapping):
-        raise SurfaceDarcyError(f"boundary must be a dict from sides to conditions, {example}.")
+def _place(edge: Edge, conditions: dict[str, Condition]) -> list[tuple[str, Condition, Flags]]:
     placed, taken = [], dict[str, str]()
     for key, condition in conditions.items():
         names = edge.side_names("boundary", key)
-        if not isinstance(condition, Pressure | Flux):
-            raise SurfaceDarcyError(
-                f"boundary[{key!r}] must be a Pressure or a Flux, {example}, not {condition!r}."
-            )
         for name in names:
             edge.require_touched("boundary", [name])
             if taken.setdefault(name, key) != key:

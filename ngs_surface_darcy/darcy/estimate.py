@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Flags, Floats, dot, inverted, sum_by
 from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import Points
+from ..cut.quadrature import Points, element_areas
 from ..fields.datum import Snapshot
 from . import pointwise
 from .permeability import Permeability
@@ -27,6 +27,7 @@ ROUNDING = 1e-12
 @dataclass(frozen=True)
 class Estimate:
     total: float  #: η
+    squares: Floats  #: each element's part of η²
     densities: Floats  #: for each element; their root mean square over the surface is η
 
 
@@ -39,9 +40,10 @@ class Estimator:
     force: Snapshot | None
     wells: PlacedWells
 
-    def __call__(self, velocity: GridFunction, pressure: GridFunction, areas: Floats) -> Estimate:
-        """`areas` are those of the pieces. Collective."""
+    def __call__(self, velocity: GridFunction, pressure: GridFunction) -> Estimate:
+        """Collective."""
         cut = self.cut
+        areas = cut.sum_by_piece(cut.band.element_pieces, element_areas(cut, 0))
         state = CoefficientFunction((velocity, grad(pressure), cut.normal, pressure))
         forces = self.force or itertools.repeat(np.zeros(cut.dim))
         rows = []
@@ -57,10 +59,10 @@ class Estimator:
         # A solution below the noise of its data is no flow at all, and is judged against them.
         scale = energy if energy > noise else drive
         if not scale:
-            return Estimate(0.0, np.zeros(len(table)))
+            return Estimate(0.0, np.zeros(len(table)), np.zeros(len(table)))
         shares = table[:, -1] / areas.sum()
         densities = np.sqrt(table[:, 0] / scale / np.where(shares > 0, shares, np.inf))
-        return Estimate(float(np.sqrt(residual / scale)), densities)
+        return Estimate(float(np.sqrt(residual / scale)), table[:, 0] / scale, densities)
 
     def _squares(self, points: Points, state: Floats, k: Floats, force: Floats) -> list[Floats]:
         """The integrands of the residual, the energy, the data's noise and the data."""

@@ -1,17 +1,43 @@
 """All that is kept of one solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from ngsolve import GridFunction
 
 from ..arrays import Flags, Floats
 from ..cut.edge import Edge
+from ..errors import Unbalanced
 from ..fields.datum import Snapshot
 from .assembly import Discretization
 from .balance import piece_constants
-from .estimate import Estimator
+from .estimate import Estimate, Estimator
 from .loads import Loads, RightHandSide
 from .wells import WellResult
+
+
+@dataclass(frozen=True)
+class Step:
+    """One grid of a solve to a given accuracy."""
+
+    elements: int
+    unknowns: int
+    iterations: int
+    error_estimate: float
+    seconds: float  #: since the solve began
+
+
+@dataclass(frozen=True)
+class Info:
+    """How a solve went."""
+
+    unknowns: int
+    solver: str  #: "direct" or "iterative"
+    iterations: int
+    residual: float
+    imbalance: float  #: the largest net source that was taken off a piece
+    seconds: dict[str, float]  #: by stage
+    history: list[Step] = field(default_factory=list)  #: of a solve to a given accuracy
 
 
 @dataclass(frozen=True)
@@ -25,6 +51,12 @@ class Flow:
     outflow: Floats  #: at the edge's points
     wells: list[WellResult]
     estimator: Estimator
+    refusal: Unbalanced | None  #: if the sources were more out of balance than this grid explains
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """Collective."""
+        return self.estimator(self.velocity, self.pressure)
 
     @classmethod
     def of(
@@ -43,4 +75,6 @@ class Flow:
         force = None if loads.force is None else Snapshot(cut, loads.force, k.order)
         estimator = Estimator(cut, k, force, loads.wells)
         edge = discrete.boundary.edge
-        return cls(velocity, pressure, discrete.is_floating, edge, outflow, wells, estimator)
+        return cls(
+            velocity, pressure, discrete.is_floating, edge, outflow, wells, estimator, rhs.refusal
+        )

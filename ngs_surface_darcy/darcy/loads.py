@@ -10,6 +10,7 @@ from .. import checks
 from ..arrays import Floats
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import sample_points, surface_quadrature
+from ..errors import Unbalanced
 from ..fields.datum import Datum
 from ..fields.gate import is_nothing, read
 from ..fields.resolution import warn_if_unresolved
@@ -42,6 +43,7 @@ class RightHandSide:
     resistances: Floats  #: of the wells
     offsets: Floats  #: by piece: a large common pressure would cost the differences their digits
     imbalance: Floats  #: the net source taken off each piece
+    refusal: Unbalanced | None  #: if that is more than this grid explains
 
 
 def copied(name: str, value: Any) -> Any:
@@ -80,8 +82,10 @@ def right_hand_side(discrete: Discretization, loads: Loads) -> RightHandSide:
             warn_if_unresolved(cut, datum, cut.patches, thoroughly=datum is loads.source)
     boundary.warn_if_unresolved(edge_data, NOISE * sizes.max())
 
-    imbalance = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
-    return RightHandSide(velocity, pressure + driven, edge_data, resistances, offsets, imbalance)
+    imbalance, refusal = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
+    return RightHandSide(
+        velocity, pressure + driven, edge_data, resistances, offsets, imbalance, refusal
+    )
 
 
 def _source_load(discrete: Discretization, source: Datum) -> Floats:

@@ -17,6 +17,11 @@ from . import forms, pointwise
 from .roughness import warn_if_rough, warn_of_oblique_joints
 
 
+def checked_permeability(value: Any) -> Any:
+    """A copy of the user's argument."""
+    return (checks.positive if checks.is_number(value) else checks.datum)("permeability", value)
+
+
 class Permeability:
     """K as the forms use it, and as it was when this was made. Collective.
 
@@ -43,11 +48,8 @@ class Permeability:
         self.value, self.inverse = self._formulas()
 
     @classmethod
-    def read(cls, cut: CutMesh, value: Any, order: int) -> "Permeability":
-        """From the user's argument. `order` is that of the rule with which it is assembled."""
-        with cut.team.together():
-            check = checks.positive if checks.is_number(value) else checks.datum
-            given = check("permeability", value)
+    def read(cls, cut: CutMesh, given: Any, order: int) -> "Permeability":
+        """From the checked argument. `order` is that of the rule with which it is assembled."""
         return cls(cut, given, Snapshot(cut, read(cut, "permeability", given, "tensor"), order))
 
     def current(self) -> "Permeability":

@@ -1,27 +1,27 @@
 """The Darcy problem as the user states it."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from pyngcore import SuspendTaskManager
 from scipy import sparse
 
 from .. import checks
 from ..errors import NotPicklable, SurfaceDarcyError
+from ..geometry import Geometry
 from ..solvers.condition import condition_number
-from ..stages import logger, stage
-from ..surface import Surface
-from .assembly import Discretization
-from .boundary import Boundary, Flux, Pressure
-from .flow import Flow
-from .loads import Loads, copied, read_load, right_hand_side
-from .permeability import Permeability
-from .solution import Info, Solution
-from .spaces import Spaces
+from ..surface import Surface, geometry_of, surface_of
+from .adaptivity import solve_to
+from .boundary import Flux, Pressure, checked_conditions
+from .flow import Flow, Info
+from .loads import copied
+from .permeability import checked_permeability
+from .posed import PosedProblem, Statement
+from .solution import Solution
 from .stabilization import Stabilization
-from .strategy import SOLVERS, Strategy
-from .wells import PlacedWells, Well, checked_wells
+from .strategy import SOLVERS
+from .wells import Well, checked_wells
 
 
 class _Unchanged:
@@ -58,7 +58,7 @@ class SurfaceDarcy(NotPicklable):
     """
 
     # No attribute can be set, so a change that would have no effect fails instead.
-    __slots__ = ("__weakref__", "_force", "_source", "_strategy", "_surface", "_wells")
+    __slots__ = ("__weakref__", "_problem", "_surface")
 
     def __init__(
         self,
@@ -80,27 +80,26 @@ class SurfaceDarcy(NotPicklable):
                 f"surface must be a Surface, not {type(surface).__name__}. Make one with "
                 "Surface(levelset, box=..., h=...)."
             )
-        self._surface, cut = surface, surface._cut
-        with cut.team.together():
-            orders = (
-                checks.order("velocity_order", velocity_order),
-                checks.order("pressure_order", pressure_order),
+        self._surface, geometry = surface, geometry_of(surface)
+        with geometry.cut.team.together():
+            statement = Statement(
+                source=copied("source", source),
+                force=copied("force", force),
+                wells=checked_wells(wells, geometry.cut.dim),
+                permeability=checked_permeability(permeability),
+                boundary=checked_conditions(boundary),
+                orders=(
+                    checks.order("velocity_order", velocity_order),
+                    checks.order("pressure_order", pressure_order),
+                ),
+                stabilization=Stabilization.checked(stabilization, tau, alpha),
             )
-            penalty = Stabilization.checked(stabilization, tau, alpha)
-            self._source, self._force = copied("source", source), copied("force", force)
-        penalty.warn_if_dominant(cut.size_range[1])
-        # Data are read again in each solve; this tells of bad ones at once.
-        read_load(cut, "source", self._source), read_load(cut, "force", self._force)
-        spaces = Spaces(cut, *orders)
-        edges = Boundary(cut, boundary, spaces)
-        edges.data()
-        k = Permeability.read(cut, permeability, spaces.varying_order)
-        self._wells = self._place(wells, spaces, edges, k)
-        self._strategy = Strategy(Discretization(cut, spaces, penalty, k, edges, self._wells))
+        self._problem = PosedProblem(statement, geometry)
 
     def solve(
         self,
         *,
+        accuracy: float | None = None,
         solver: str = "auto",
         tol: float = 1e-10,
         source: checks.Data = UNCHANGED,
@@ -111,83 +110,62 @@ class SurfaceDarcy(NotPicklable):
 
         Parameters
         ----------
+        accuracy
+            If given, the grid is refined locally until `error_estimate` is below it. The
+            solution then has a `surface` of its own; the problem and its surface stay as they are.
         solver
             "auto", "direct" or "iterative".
         tol
-            The relative error to reach, in the energy norm.
+            The relative error that the linear solver may leave, in the energy norm.
         source, force, wells
             Stand in for the problem's own, in this solve only.
         """
-        cut = self._surface._cut
+        posed = self._problem
+        cut, changes = posed.geometry.cut, dict[str, Any]()
         with cut.team.together():
-            checks.choice("solver", solver, SOLVERS)
-            if not (checks.is_number(tol) and 1e-15 <= tol < 1):
-                raise SurfaceDarcyError(
-                    f"tol must be at least 1e-15, below which no solve can converge in double "
-                    f"precision, and less than 1, not {tol!r}."
-                )
-        old = self._strategy.discrete
-        loads = Loads(
-            read_load(cut, "source", self._source if source is UNCHANGED else source),
-            read_load(cut, "force", self._force if force is UNCHANGED else force),
-            self._wells
-            if wells is UNCHANGED
-            else self._place(wells, old.spaces, old.boundary, old.permeability),
-        )
+            _check_options(accuracy, solver, tol)
+            for name, value in [("source", source), ("force", force)]:
+                if value is not UNCHANGED:
+                    changes[name] = copied(name, value)
+            if wells is not UNCHANGED:
+                changes["wells"] = checked_wells(wells, cut.dim)
+            statement = replace(posed.statement, **changes)
+            if accuracy is not None:
+                statement.refuse_tied(cut)
+        if accuracy is None:
+            return Solution(self._surface, *posed.solve(statement, solver, tol))
 
-        strategy, seconds = self._current(loads.wells), dict(self._surface._seconds)
-        discrete = strategy.discrete
-        with stage("right-hand side", seconds):
-            rhs = right_hand_side(discrete, loads)
-        used, result = strategy.solve(rhs, solver, tol, seconds)
-        logger.info(
-            "%d unknowns, %s: %d iterations, residual %.1e",
-            *(discrete.unknowns, used, result.iterations, result.residual),
-        )
-        with stage("solution", seconds):
-            flow = Flow.of(discrete, loads, rhs, result.first, result.second)
-        imbalance = float(rhs.imbalance[abs(rhs.imbalance).argmax()])
-        info = Info(discrete.unknowns, used, result.iterations, result.residual, imbalance, seconds)
-        return Solution(self._surface, flow, info)
+        def solve_on(geometry: Geometry) -> tuple[Flow, Info]:
+            return PosedProblem(statement, geometry).solve(statement, solver, tol, is_strict=False)
+
+        geometry, flow, info = solve_to(accuracy, posed.geometry, solve_on)
+        if geometry is posed.geometry:
+            return Solution(self._surface, flow, info)
+        return Solution(surface_of(geometry, self._surface.data, type(self._surface)), flow, info)
 
     def matrix(self) -> sparse.csr_matrix:
         """A copy of the system [[M, B], [−Bᵀ, A]]: velocity by component, then pressure.
 
         The constant pressure of each piece without a given pressure is in its kernel.
         """
-        if self._surface._cut.team.is_parallel:
-            raise SurfaceDarcyError(
-                "matrix() and condition_number() need the whole matrix in one process. Make the "
-                "Surface without comm."
-            )
-        return self._current(self._wells).system({}).as_scipy()
+        return self._problem.matrix()[0]
 
     def condition_number(self) -> float:
         """The spectral condition number of `matrix`, with constant pressures left out."""
-        matrix, discrete = self.matrix(), self._strategy.discrete
-        pieces, is_floating = discrete.cut.band.pieces, discrete.is_floating
-        columns = discrete.spaces.vector_unknowns.count + np.arange(len(pieces))
-        shape = len(is_floating), discrete.unknowns
-        constants = sparse.csr_array((np.ones(len(pieces)), (pieces, columns)), shape)
+        matrix, kernel = self._problem.matrix()
         with SuspendTaskManager():  # its idle threads would fight those of SciPy's BLAS
-            return condition_number(matrix, constants[np.flatnonzero(is_floating)])
+            return condition_number(matrix, kernel)
 
-    def _place(self, wells: Any, spaces: Spaces, edges: Boundary, k: Permeability) -> PlacedWells:
-        cut = self._surface._cut
-        with cut.team.together():
-            listed = checked_wells(wells, cut.dim)
-        placed = PlacedWells(
-            listed, cut, self._surface._locator if listed else None, spaces.pressure
+
+def _check_options(accuracy: Any, solver: Any, tol: Any) -> None:
+    checks.choice("solver", solver, SOLVERS)
+    if not (checks.is_number(tol) and 1e-15 <= tol < 1):
+        raise SurfaceDarcyError(
+            f"tol must be at least 1e-15, below which no solve can converge in double "
+            f"precision, and less than 1, not {tol!r}."
         )
-        placed.warn_if_crowded(edges.edge, k)
-        return placed
-
-    def _current(self, wells: PlacedWells) -> Strategy:
-        """The stored matrices, dropped first if the permeability or a held well has changed."""
-        old = self._strategy.discrete
-        k = old.permeability.current()
-        if k is not old.permeability or wells.bores != old.bores:
-            self._strategy = Strategy(
-                Discretization(old.cut, old.spaces, old.stabilization, k, old.boundary, wells)
-            )
-        return self._strategy
+    if accuracy is not None and not (checks.is_number(accuracy) and tol <= accuracy < 1):
+        raise SurfaceDarcyError(
+            f"accuracy must be a relative error from tol={tol:g} to below 1, such as 0.01, not "
+            f"{accuracy!r}."
+        )

@@ -1,7 +1,6 @@
 """The result of a solve, and all that a user can ask of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,26 +14,14 @@ from ..cut.quadrature import Points
 from ..cut.triangulation import Triangulation, active_elements, triangulate
 from ..errors import NotPicklable
 from ..fields.gate import read
-from ..surface import Surface
+from ..surface import Surface, geometry_of
 from .estimate import Estimate
-from .flow import Flow
+from .flow import Flow, Info
 from .norms import Errors, error_norms
 from .wells import WellResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Info:
-    """How a solve went."""
-
-    unknowns: int
-    solver: str  #: "direct" or "iterative"
-    iterations: int
-    residual: float
-    imbalance: float  #: the largest net source that was taken off a piece
-    seconds: dict[str, float]  #: by stage
 
 
 class Solution(NotPicklable):
@@ -47,11 +34,13 @@ class Solution(NotPicklable):
     surface
         The `Surface`.
     info
-        `unknowns`, `solver`, `iterations`, `residual`, `imbalance`, and `seconds` by stage.
+        `unknowns`, `solver`, `iterations`, `residual`, `imbalance`, `seconds` by stage, and the
+        `history` of a solve to a given accuracy.
     """
 
     def __init__(self, surface: Surface, flow: Flow, info: Info) -> None:
         self.surface, self.info, self._flow = surface, info, flow
+        self._geometry = geometry_of(surface)
         self.velocity, self.pressure = flow.velocity, flow.pressure
         self._fields = {"pressure": flow.pressure, "velocity": flow.velocity}
 
@@ -151,21 +140,22 @@ class Solution(NotPicklable):
         by_element = self._estimate.densities if color == "error" else permeability.arithmetic
         return color, lambda points: by_element[points.elements, None]
 
-    def _values_at(self, field: GridFunction, points: ArrayLike) -> Floats:
+    def _values_at(self, function: GridFunction, points: ArrayLike) -> Floats:
         self._cut.check_intact()
-        return self.surface._locator.values(field, points)
+        return self._geometry.locator.values(function, points)
 
     @property
     def _cut(self) -> CutMesh:
-        return self.surface._cut
+        return self._geometry.cut
 
-    @cached_property
+    @property
     def _estimate(self) -> Estimate:
-        return self._flow.estimator(self.velocity, self.pressure, self.surface.piece_areas)
+        self._cut.check_intact()
+        return self._flow.estimate
 
     @cached_property
     def _steps(self) -> int:
-        orders = (field.space.globalorder for field in self._fields.values())
+        orders = (function.space.globalorder for function in self._fields.values())
         return max(self._cut.order, *orders)
 
     def _triangulation(self, everywhere: bool) -> Triangulation:

@@ -200,7 +200,8 @@ class PlacedWells:
                     f"The well at {place(self.places[row])} is too near {what}, within "
                     f"{APART * self.reaches[row]:.2g}: its bore pressure or rate may be off by "
                     "more than 1%. Use a smaller h, so that four cells lie between them; that "
-                    "takes three bore radii too."
+                    "takes three bore radii too.",
+                    self.places[is_near & self._mine],
                 )
 
     def _distances(self, points: Floats, parts: Ints, rank: int) -> Floats:

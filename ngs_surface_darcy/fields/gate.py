@@ -11,6 +11,7 @@ from ..arrays import Floats, Ints, runs
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, sample_points
 from ..errors import SurfaceDarcyError
+from .anatomy import dissect
 from .datum import Datum, Stack
 from .expression import Expression
 from .function import Function
@@ -31,6 +32,21 @@ def read(
     with cut.team.together():
         return _Reader(cut, edge is not None).read(
             name, checks.datum(name, value), kind, probes, regions
+        )
+
+
+def refuse_tied(cut: CutMesh, name: str, value: Any) -> None:
+    """Refuse a datum that holds a GridFunction on this band, as it could not follow a finer one."""
+    if isinstance(value, dict | tuple):
+        for part in value.values() if isinstance(value, dict) else value:
+            refuse_tied(cut, name, part)
+    elif isinstance(value, CoefficientFunction) and any(
+        function.space.mesh is cut.mesh for function in dissect(name, value).grid_functions
+    ):
+        raise SurfaceDarcyError(
+            f"accuracy: {name} holds a GridFunction on surface.mesh, or surface.normal, which a "
+            "finer grid cannot take over. Give a formula or a function of points, such as an "
+            "earlier solution's pressure_at, or the normal of the level set."
         )
 
 

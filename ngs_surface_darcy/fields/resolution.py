@@ -62,6 +62,7 @@ def warn_if_unresolved(
             f"{datum.name} varies faster than the grid can follow, most near {{place}}: about "
             f"{min(total / size, 1):.0%} of it is finer than a cell, and its effect can be off by "
             "as much. Use a smaller h, or average it over a cell; give a narrow source as a Well.",
+            centres.positions[rough > np.maximum(ROUGH_SHARE * sizes, 1e-4 * total), 0],
         )
 
 
@@ -95,8 +96,13 @@ def _residual_map(dim: int) -> Floats:
     return np.eye(len(local)) - quadratics @ np.linalg.pinv(roots[:, None] * quadratics) * roots
 
 
-def warn_at_worst(cut: CutMesh, scores: Floats, places: Floats, message: str) -> None:
-    """Warn with the highest of all ranks' scores, and its (d,) row of `places`. Collective."""
+def warn_at_worst(
+    cut: CutMesh, scores: Floats, places: Floats, message: str, cured: Floats | None = None
+) -> None:
+    """Warn with the highest of all ranks' scores, and its (d,) row of `places`. Collective.
+
+    `cured` are this rank's points at which smaller cells would end the warning.
+    """
     offer = (scores.max(), places[scores.argmax()].tolist()) if len(scores) else (-np.inf, [])
     score, point = max(cut.team.collect(offer))
-    warn(message.replace("{place}", place(point)).replace("{score}", f"{score:.3g}"))
+    warn(message.replace("{place}", place(point)).replace("{score}", f"{score:.3g}"), cured)

@@ -52,7 +52,7 @@ class Curved:
         while misses <= ATTEMPTS:
             try:
                 recipe = _recipe(name, shape, box, h, is_retry, order, max_elements)
-                found = cls(recipe, *recipe.build({}))
+                found = cls(*recipe.build({}))
             except NoSurface:
                 h, is_retry, misses = h / 3, True, misses + 1
                 continue
@@ -112,9 +112,8 @@ def _recipe(
 
     levelset = replace(given, function=extended(given, box), distance=distance)
     walls = [*_faces(box), *rims]
-    background = box_background(levelset, Grid.turned(region, h), rims, max_elements)
-    background = replace(background, bounds=box, is_pruned=True, keeps_sign=True)
-    return Recipe(levelset, walls, background, order, max_elements)
+    background = box_background(levelset, Grid.turned(region, h, box), rims, max_elements)
+    return Recipe.of(levelset, walls, background, order, max_elements)
 
 
 def _faces(box: Floats) -> list[Wall]:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, length, row_labels, sum_by
+from ..arrays import Floats, Ints, dot, length, row_labels, sum_by, unit
 from ..band.band import Band, Links, finished_band
 from ..band.cells import JOINT, UNMARKED, Cells
 from ..band.simplex import facet_vertices
 from ..cut.cutmesh import CutMesh
+from ..cut.halving import halved
+from ..recipe import Demand
 from .flat import Flat
 from .outline import Outline
 
@@ -74,6 +76,29 @@ class Layers:
         sheets[self.cells] = self.sheets[:, None]
         return sheets
 
+    def refined(self, demand: Demand, planes: Planes, box: Floats) -> "Layers":
+        """With smaller cells where asked. New points on the rim of a disc move onto it."""
+        centres = planes.in_space(self.sheets, self.points[self.cells].mean(axis=1))
+        levels = np.maximum(
+            demand.levels_by_origin(len(centres)), demand.is_near(centres, self.sizes)
+        )
+        layers = self
+        while (is_marked := (levels > 0) & (layers.sizes > 1e-8 * abs(box).max())).any():
+            points, cells, parents = halved(layers.points, layers.cells, is_marked)
+            shares = _measures(points, cells) / _measures(layers.points, layers.cells)[parents]
+            sizes = layers.sizes[parents] * shares ** (1 / points.shape[1])
+            layers = Layers(points, cells, layers.sheets[parents], sizes, layers.junctions)
+            layers._round_rims(planes, box)
+            levels = levels[parents] - 1
+        return layers
+
+    def _round_rims(self, planes: Planes, box: Floats) -> None:
+        dim, sheets = self.cells.shape[1], self.point_sheets
+        marks = self._marks(planes.in_space(sheets, self.points), planes, box)
+        on_rim = np.unique(self.cells[:, facet_vertices(dim - 1)][marks == 2 * dim])
+        on_rim = on_rim[planes.disc_radii[sheets[on_rim]] > 0]
+        self.points[on_rim] = unit(self.points[on_rim]) * planes.disc_radii[sheets[on_rim], None]
+
     def band(
         self, planes: Planes, box: Floats, names: tuple[str, ...], sides: tuple[str, ...]
     ) -> Band:
@@ -116,6 +141,11 @@ class Layers:
         is_on_box = gaps.min(axis=1) <= planes.tolerances[sheets]
         marks[outer] = np.where(is_on_box, gaps.argmin(axis=1), 2 * dim)
         return marks.reshape(-1, dim)
+
+
+def _measures(points: Floats, cells: Ints) -> Floats:
+    """The lengths of segments, or twice the areas of triangles."""
+    return abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]))
 
 
 def round_discs(cut: CutMesh, planes: Planes) -> Ints:

@@ -1,14 +1,14 @@
 """From sheets to the whole discrete network, in one process."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from .. import checks
-from ..arrays import Floats, runs
+from ..arrays import Flags, Floats, runs
 from ..band.grid import SIDES
 from ..band.search import check_size
 from ..cut.cutmesh import CutMesh
@@ -16,6 +16,7 @@ from ..cut.fault import Fault
 from ..cut.meshing import whole_mesh
 from ..cut.unfolding import unfold
 from ..errors import NoSurface, warn
+from ..recipe import Demand
 from ..stages import stage
 from .contacts import Member, contacts
 from .crossings import FlatPairs, Stretches, close_pairs
@@ -90,7 +91,7 @@ class NetworkRecipe:
         layers = Layers.joined(grids) if grids else None
         return cls(names, box, order, limit, planes, flats, layers, curved, lines, pairs)
 
-    def build(self, seconds: dict[str, float]) -> tuple[CutMesh, list[Fault]]:
+    def build(self, seconds: dict[str, float]) -> tuple["NetworkRecipe", CutMesh, list[Fault]]:
         """The joined bands with their traces, and what the grids do not resolve."""
         rims = (name for sheet in self.curved.values() for name in sheet.cut.band.side_names)
         sides = tuple(dict.fromkeys([*SIDES[: self.bounds.size], "rim", *rims]))
@@ -100,6 +101,7 @@ class NetworkRecipe:
                 bands.append(self.layers.band(self.planes, self.bounds, self.names, sides))
             band, places = joined(bands)
             del bands
+            check_size(len(band.elements), self.max_elements)
         with stage("mesh", seconds):
             cut = whole_mesh(band, self.order)
         if self.order > 1:
@@ -113,7 +115,26 @@ class NetworkRecipe:
                 for first, second, tolerance in _progress(self.others, "traces")
             ]
             cut.tie(tied(cut, Stretches.joined([self.lines, *found]), list(self.flats)))
-        return cut, [fault for sheet in self.curved.values() for fault in sheet.faults]
+        return self, cut, [fault for sheet in self.curved.values() for fault in sheet.faults]
+
+    def refined(self, demand: Demand) -> "NetworkRecipe":
+        """With smaller elements where asked, as far as the data allow; else this very recipe."""
+
+        def of(is_own: Flags) -> Demand:
+            return Demand(
+                demand.sheets[is_own], demand.origins[is_own], demand.levels[is_own], demand.places
+            )
+
+        curved, layers = dict(self.curved), self.layers
+        for number, sheet in self.curved.items():
+            if (recipe := sheet.recipe.refined(of(demand.sheets == number))) is not sheet.recipe:
+                curved[number] = Curved(*recipe.build({}))
+        if layers:
+            layers = layers.refined(
+                of(np.isin(demand.sheets, list(self.flats))), self.planes, self.bounds
+            )
+        is_same = layers is self.layers and all(curved[i] is self.curved[i] for i in curved)
+        return self if is_same else replace(self, layers=layers, curved=curved)
 
     def _curve(self, cut: CutMesh, places: Any) -> None:
         start = 0

@@ -1,14 +1,18 @@
 """The user's own mesh as a background."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from ngsolve import L2, Mesh
+from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints, find_rows
+from ..arrays import Flags, Floats, Ints, find_rows
 from ..band.background import Background
+from ..band.cells import OPEN, UNNAMED
 from ..band.levelset import LevelSet
 from ..band.search import is_crossed
+from ..band.simplex import facet_vertices
 from ..cut.meshing import element_table
 from ..cut.spaces import unthreaded
 from ..errors import SurfaceDarcyError, warn
@@ -40,12 +44,6 @@ def check_mesh(mesh: Any) -> Mesh:
     return mesh
 
 
-def mesh_corners(mesh: Mesh) -> Floats:
-    """The lower and the upper corner of the box round the mesh's vertices."""
-    points = mesh.ngmesh.Coordinates()
-    return np.array([points.min(axis=0), points.max(axis=0)])
-
-
 def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:
     """A copy of the elements of the user's mesh that the surface cuts or touches."""
     points = np.array(mesh.ngmesh.Coordinates())
@@ -59,21 +57,44 @@ def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:
         raise levelset.wording.undefined_near(points[vertex])
 
     def sides_of(facets: Ints) -> Ints:
-        if len(facets) and mesh.GetCurveOrder() > 1:
+        if len(facets) and is_curved:
             warn(
                 "The surface leaves a curved mesh, whose boundary is taken as straight facets. "
                 "Where that boundary bends, the surface's edge is of second order only."
             )
-        named, sides = element_table(mesh.ngmesh, mesh.dim - 1)
-        return np.append(sides, -1)[find_rows(facets, np.sort(named, axis=1))]
+        marks = np.append(sides, UNNAMED)[find_rows(facets, np.sort(named, axis=1))]
+        # Netgen names the facets between materials too, and need not name the boundary.
+        around = elements[_touch(elements, facets, len(points))]
+        all_facets = around[:, facet_vertices(mesh.dim)].reshape(-1, mesh.dim)
+        uses = np.bincount(find_rows(all_facets, facets) + 1, minlength=len(facets) + 1)[1:]
+        return np.where(uses[find_rows(facets, facets)] > 1, OPEN, marks)
 
-    return Background(
-        points,
-        values,
-        elements[near],
-        materials=materials[near],
-        material_names=tuple(mesh.GetMaterials()),
-        side_names=tuple(mesh.GetBoundaries()),
-        sides_of=sides_of,
-        bounds=mesh_corners(mesh),
-    )
+    def of(is_kept: Flags, core: Ints) -> Background:
+        def widened(places: Floats) -> Background:
+            nearest = KDTree(points).query(places, min(8, len(points)))[1] if len(places) else []
+            inner = np.union1d(core, np.ravel(nearest).astype(int))
+            return replace(of(_touch(elements, inner, len(points)), inner), is_pruned=True)
+
+        return Background(
+            points,
+            values,
+            elements[is_kept],
+            materials=materials[is_kept],
+            material_names=names[0],
+            side_names=names[1],
+            sides_of=sides_of,
+            bounds=np.array([points.min(axis=0), points.max(axis=0)]),
+            widened=widened,
+        )
+
+    # These are copies, as the user may go on to refine the mesh.
+    named, sides = element_table(mesh.ngmesh, mesh.dim - 1)
+    names, is_curved = (mesh.GetMaterials(), mesh.GetBoundaries()), mesh.GetCurveOrder() > 1
+    return of(near, np.unique(elements[near]))
+
+
+def _touch(elements: Ints, vertices: Ints, count: int) -> Flags:
+    """Which elements have one of some of the `count` vertices."""
+    is_chosen = np.zeros(count, dtype=bool)
+    is_chosen[vertices] = True
+    return is_chosen[elements.T].sum(axis=0) > 0

@@ -39,8 +39,10 @@ def voxel_levelset(
     widths = None if smoothing is None else _checked_widths(smoothing, samples.shape)
     level, is_mask = _settled_level(samples, checks.number("level", level))
     if is_mask:
-        return _mask_levelset(masks.sides(samples, level), grid, widths, h), h
-    return _measured_levelset(samples, grid, level, widths, h), h
+        levelset = _mask_levelset(masks.sides(samples, level), grid, widths, h)
+    else:
+        levelset = _measured_levelset(samples, grid, level, widths, h)
+    return replace(levelset, resolution=float(_spacings(grid).min()) / 4), h
 
 
 def _measured_levelset(

@@ -14,7 +14,7 @@ from ..darcy.boundary import Flux, Pressure
 from ..darcy.problem import SurfaceDarcy
 from ..errors import SurfaceDarcyError
 from ..parallel.team import Team
-from ..surface import MAX_ELEMENTS, Surface
+from ..surface import MAX_ELEMENTS, Surface, geometry_of
 from .manufactured import Manufactured
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ def convergence_study(
             exact.levelset, box=box, h=size, order=order, comm=comm, max_elements=max_elements
         )
         # Rates need the size of the cells, which is below h unless h divides the box.
-        spacings.append(float(f"{surface._cut.size_range[1]:.10g}"))
+        spacings.append(float(f"{geometry_of(surface).cut.size_range[1]:.10g}"))
         if spacings[-1] in spacings[:-1]:
             raise SurfaceDarcyError(f"h={size:g} gives the same grid as the size before it.")
         solution = SurfaceDarcy(

@@ -1,0 +1,171 @@
+"""Solve, estimate, mark and refine, until the error estimate is below the accuracy asked for."""
+
+import time
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..arrays import Floats, Ints
+from ..cut.cutmesh import CutMesh
+from ..errors import SurfaceDarcyWarning, warn
+from ..geometry import Geometry
+from ..stages import logger
+from .flow import Flow, Info, Step
+
+#: No more elements are marked than hold this share of η².
+BULK = 0.85
+#: The last step aims this far below the accuracy, so that it is the last.
+AIM = 0.9
+#: Halving an element leaves no more than this of its η², where the solution is smooth.
+GAIN = 0.2
+#: Halving an element adds about this many, with those of its neighbours.
+GROWTH = 5
+#: The estimate has stalled if this many times the unknowns did not lower it by a fifth.
+STALLED = 30
+#: Unresolved data, and wells that are too near something, get this many steps of their own.
+DATA_STEPS = 4
+
+OBSTACLES = {
+    "max_elements": "the next grid would pass max_elements. Raise it, if there is memory for that",
+    "resolution": "the elements are as small as the resolution of the data. Give finer data",
+    "stalled": "the estimate has stopped falling, so the data are rough on every scale or the "
+    "true energy is infinite, as where a Pressure jumps. Smooth them",
+}
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The solution on one grid."""
+
+    geometry: Geometry
+    flow: Flow
+    info: Info
+    remarks: list[Any]  #: the warnings of that solve, held back
+
+
+def solve_to(
+    accuracy: float, geometry: Geometry, solve: Callable[[Geometry], tuple[Flow, Info]]
+) -> tuple[Geometry, Flow, Info]:
+    """The first solution that is accurate enough, or else the best. Collective."""
+    team, start = geometry.part.team, time.perf_counter()
+    history, seconds, spent = list[Step](), Counter[str](), Counter[str]()
+    best: Attempt | None = None
+    following: Geometry | str = geometry
+    with tqdm(desc="refining", unit="grid", leave=False, disable=team.rank > 0 or None) as bar:
+        while isinstance(following, Geometry):
+            with _held_back():
+                geometry = _resolved(following, spent, seconds)
+            with _held_back() as remarks:
+                attempt = Attempt(geometry, *solve(geometry), remarks)
+            step = _step(attempt, time.perf_counter() - start)
+            history.append(step)
+            seconds.update(attempt.info.seconds)
+            bar.set_postfix(unknowns=f"{step.unknowns:,}", error=f"{step.error_estimate:.2g}")
+            bar.update()
+
+            if best is None or step.error_estimate <= max(accuracy, best.flow.estimate.total):
+                best = attempt
+            places = _data_places(remarks, spent, geometry.part.dim)
+            if step.error_estimate <= accuracy and team.all(not len(places)):
+                break
+            with _held_back():
+                following = _finer(attempt, accuracy, places, history)
+    assert best
+    _report(best, accuracy, following)
+    return best.geometry, best.flow, replace(best.info, history=history, seconds=dict(seconds))
+
+
+def _step(attempt: Attempt, seconds: float) -> Step:
+    cut, info, estimate = attempt.geometry.part, attempt.info, attempt.flow.estimate.total
+    logger.info("%d unknowns: estimated error %.2g", info.unknowns, estimate)
+    return Step(int(cut.team.sum(cut.mesh.ne)), info.unknowns, info.iterations, estimate, seconds)
+
+
+def _resolved(geometry: Geometry, spent: Counter[str], seconds: Counter[str]) -> Geometry:
+    """Refined until the geometry is no longer too fine for the grid, or that has been tried."""
+    while faults := [f for f in geometry.faults if len(f.places) and spent[f.kind] < f.steps]:
+        spent.update({fault.kind for fault in faults})
+        places = np.concatenate([fault.places for fault in faults])
+        mine = places if geometry.part.team.rank == 0 else places[:0]
+        finer = geometry.refined(np.zeros(geometry.part.mesh.ne, dtype=int), mine)
+        if isinstance(finer, str):
+            break
+        seconds.update(geometry.seconds)
+        geometry = finer
+    return geometry
+
+
+def _data_places(remarks: list[Any], spent: Counter[str], dim: int) -> Floats:
+    """This rank's (n, d) points at which a warning says that smaller cells would help."""
+    found = [remark.places for remark in remarks if remark.places is not None]
+    spent["data"] += bool(found)
+    return np.concatenate([np.empty((0, dim)), *(found if spent["data"] <= DATA_STEPS else [])])
+
+
+def _finer(
+    attempt: Attempt, accuracy: float, places: Floats, history: list[Step]
+) -> Geometry | str:
+    """The next grid, or what stands in its way."""
+    geometry, estimate, elements = attempt.geometry, attempt.flow.estimate, history[-1].elements
+    room = (geometry.max_elements - elements) // GROWTH
+    if room < elements / 50:
+        return "max_elements"
+    levels = np.zeros(len(estimate.squares), dtype=int)
+    if estimate.total > accuracy:
+        if _has_stalled(history):
+            return "stalled"
+        levels = _levels(geometry.part, estimate.squares, AIM * accuracy / estimate.total, room)
+    return geometry.refined(levels, places)
+
+
+def _levels(cut: CutMesh, squares: Floats, reduction: float, room: int) -> Ints:
+    """How often to halve each element, to take η down by this factor; no more than `room` are."""
+    falling = -np.sort(-np.concatenate(cut.team.collect(squares)))
+    share = min(BULK, (1 - reduction**2) / (1 - GAIN))
+    count = int(np.searchsorted(np.cumsum(falling), share * falling.sum())) + 1
+    # Rounding must not decide between equal elements, or ranks would change the answer.
+    threshold = falling[min(count, room, len(falling)) - 1] * (1 - 1e-4)
+    # An element whose children would all be marked next is halved twice at once.
+    is_twice = (squares * GAIN / 4 / 4 > threshold) & (share == BULK) & (5 * count < room)
+    return 1 * (squares >= threshold) + is_twice
+
+
+def _has_stalled(history: list[Step]) -> bool:
+    last = history[-1]
+    earlier = [step for step in history if STALLED * step.unknowns < last.unknowns]
+    earlier += history[:-12]
+    return any(last.error_estimate > 0.8 * step.error_estimate > 0 for step in earlier[-1:])
+
+
+def _report(best: Attempt, accuracy: float, obstacle: Any) -> None:
+    """Say all that is still to be said of the solution."""
+    if best.flow.refusal:
+        raise best.flow.refusal
+    for message in [*(fault.message for fault in best.geometry.faults), *map(str, best.remarks)]:
+        warn(message)
+    if best.flow.estimate.total > accuracy:
+        warn(
+            f"accuracy={accuracy:g} was not reached: the best estimate is "
+            f"{best.flow.estimate.total:.3g}, with {best.info.unknowns:,} unknowns, and "
+            f"{OBSTACLES[obstacle]}, or ask for less."
+        )
+
+
+@contextmanager
+def _held_back() -> Iterator[list[Any]]:
+    """Collect the package's warnings in the block, and pass all others on."""
+    ours: list[Any] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SurfaceDarcyWarning)
+        yield ours
+    for record in caught:
+        if isinstance(record.message, SurfaceDarcyWarning):
+            ours.append(record.message)
+        else:
+            warnings.warn_explicit(record.message, record.category, record.filename, record.lineno)

@@ -1,0 +1,119 @@
+"""A problem on one grid: its data as read there, and the matrices that it keeps."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..cut.cutmesh import CutMesh
+from ..errors import SurfaceDarcyError
+from ..fields.gate import refuse_tied
+from ..geometry import Geometry
+from ..stages import logger, stage
+from .assembly import Discretization
+from .boundary import Boundary, Condition
+from .flow import Flow, Info
+from .loads import Loads, read_load, right_hand_side
+from .permeability import Permeability
+from .spaces import Spaces
+from .stabilization import Stabilization
+from .strategy import Strategy
+from .wells import PlacedWells, Well
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Checked copies of the user's arguments, which hold on any grid."""
+
+    source: Any
+    force: Any
+    wells: tuple[Well, ...]
+    permeability: Any
+    boundary: dict[str, Condition]
+    orders: tuple[int, int]  #: of velocity and pressure
+    stabilization: Stabilization
+
+    def refuse_tied(self, cut: CutMesh) -> None:
+        """Refuse data that live on this band."""
+        data = {name: getattr(self, name) for name in ("source", "force", "permeability")}
+        data |= {f"boundary[{key!r}]": given.value for key, given in self.boundary.items()}
+        for name, value in data.items():
+            refuse_tied(cut, name, value)
+
+
+class PosedProblem:
+    """All methods are collective."""
+
+    def __init__(self, statement: Statement, geometry: Geometry) -> None:
+        self.statement, self.geometry, cut = statement, geometry, geometry.cut
+        statement.stabilization.warn_if_dominant(cut.size_range[1])
+        self._spaces = Spaces(cut, *statement.orders)
+        self._boundary = Boundary(cut, statement.boundary, self._spaces)
+        # Data are read again in each solve; this tells of bad ones at once.
+        self._boundary.data()
+        read_load(cut, "source", statement.source), read_load(cut, "force", statement.force)
+        k = Permeability.read(cut, statement.permeability, self._spaces.varying_order)
+        self._wells = self._placed(statement.wells, k)
+        self._strategy = self._strategy_for(k, self._wells)
+
+    def solve(
+        self, statement: Statement, solver: str, tol: float, is_strict: bool = True
+    ) -> tuple[Flow, Info]:
+        """With the source, the force and the wells of `statement`.
+
+        Sources that do not balance are refused if `is_strict`; otherwise the flow says so.
+        """
+        cut, wells = self.geometry.cut, self._wells
+        if statement.wells is not self.statement.wells:
+            wells = self._placed(statement.wells, self._strategy.discrete.permeability)
+        source, force = (read_load(cut, n, getattr(statement, n)) for n in ("source", "force"))
+        loads, strategy = Loads(source, force, wells), self._current(wells)
+        discrete, seconds = strategy.discrete, dict(self.geometry.seconds)
+        with stage("right-hand side", seconds):
+            rhs = right_hand_side(discrete, loads)
+        if rhs.refusal and is_strict:
+            raise rhs.refusal
+        used, result = strategy.solve(rhs, solver, tol, seconds)
+        logger.info(
+            "%d unknowns, %s: %d iterations, residual %.1e",
+            *(discrete.unknowns, used, result.iterations, result.residual),
+        )
+        with stage("solution", seconds):
+            flow = Flow.of(discrete, loads, rhs, result.first, result.second)
+        imbalance = float(rhs.imbalance[abs(rhs.imbalance).argmax()])
+        return flow, Info(
+            discrete.unknowns, used, result.iterations, result.residual, imbalance, seconds
+        )
+
+    def matrix(self) -> tuple[sparse.csr_matrix, sparse.csr_array]:
+        """A copy of the whole system, and the constant pressures in its kernel as rows."""
+        if self.geometry.cut.team.is_parallel:
+            raise SurfaceDarcyError(
+                "matrix() and condition_number() need the whole matrix in one process. Make the "
+                "Surface without comm."
+            )
+        strategy = self._current(self._wells)
+        discrete, pieces = strategy.discrete, self.geometry.cut.band.pieces
+        columns = self._spaces.vector_unknowns.count + np.arange(len(pieces))
+        shape = len(discrete.is_floating), discrete.unknowns
+        constants = sparse.csr_array((np.ones(len(pieces)), (pieces, columns)), shape)
+        return strategy.system({}).as_scipy(), constants[np.flatnonzero(discrete.is_floating)]
+
+    def _placed(self, wells: tuple[Well, ...], k: Permeability) -> PlacedWells:
+        locator = self.geometry.locator if wells else None
+        placed = PlacedWells(wells, self.geometry.cut, locator, self._spaces.pressure)
+        placed.warn_if_crowded(self._boundary.edge, k)
+        return placed
+
+    def _current(self, wells: PlacedWells) -> Strategy:
+        """The stored matrices, dropped first if the permeability or a held well has changed."""
+        old = self._strategy.discrete
+        k = old.permeability.current()
+        if k is not old.permeability or wells.bores != old.bores:
+            self._strategy = self._strategy_for(k, wells)
+        return self._strategy
+
+    def _strategy_for(self, k: Permeability, wells: PlacedWells) -> Strategy:
+        cut, stabilization = self.geometry.cut, self.statement.stabilization
+        return Strategy(Discretization(cut, self._spaces, stabilization, k, self._boundary, wells))

@@ -56,7 +56,7 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
     return np.stack(sums, axis=-1, dtype=float).reshape(count, *values.shape[1:])
 
 
-def max_by(groups: Ints, values: Floats, count: int) -> Floats:
+def max_by(groups: Ints, values: Floats | Ints, count: int) -> Floats:
     """The largest value in each of `count` groups, or zero. `values` broadcasts to `groups`."""
     largest = np.zeros(count)
     np.maximum.at(largest, groups.ravel(), np.broadcast_to(values, groups.shape).ravel())

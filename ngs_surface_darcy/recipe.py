@@ -94,7 +94,7 @@ class Recipe:
             with stage("mapping", seconds):
                 curve(cut, self.levelset, walls)
         with stage("checks", seconds):
-            return recipe, cut, mend_and_check(cut, self.levelset, walls)
+            return recipe, cut, mend_and_check(cut, self.levelset, walls, bool(self.ancestry))
 
     def refined(self, demand: Demand) -> "Recipe":
         """With smaller elements where asked, as far as the data allow; else this very recipe."""
@@ -170,7 +170,7 @@ class Recipe:
             return _ancestral_sides(root, points[facets], root.elements[homes[facets]])
 
         changes = {"points": points, "values": values, "elements": elements, "sides_of": sides_of}
-        background = replace(root, **changes, materials=root.materials[ancestors])  # type: ignore[arg-type]
+        background = replace(root, **changes, materials=root.materials[ancestors])
         return replace(self, background=background, ancestry=(root, ancestors)), is_kept
 
 

@@ -137,6 +137,23 @@ def network():
     return [*results, *whole.piece_areas]
 
 
+def refined():
+    sheets = [
+        Sheet.disc((0.5, 0.5, 0), (0, 0, 1), 0.45),
+        Sheet(x - 0.5 - 0.1 * z * z, trim=y - 0.8),
+    ]
+    curve = Surface(ball((0, 0), 1), box=cube(1.3, 2), h=0.2, trim=y - 0.7, comm=COMM)
+    results = []
+    for surface, side, accuracy in [
+        (Surface.network(sheets, box=SLAB, h=0.25, comm=COMM), "zmax", 0.06),
+        (curve, "rim", 1e-3),
+    ]:
+        problem = SurfaceDarcy(surface, source=1 + x, boundary={side: Pressure(0)})
+        solution = problem.solve(accuracy=accuracy)
+        results += [solution.flux(side), solution.error_estimate, solution.info.unknowns]
+    return results
+
+
 def more_ranks_than_elements():
     line = Surface(y - 0.3, box=((0, 0), (1, 1)), h=1, comm=COMM)
     solution = SurfaceDarcy(line, source=1, boundary={"xmin": Pressure(0)}).solve()

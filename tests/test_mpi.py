@@ -17,6 +17,7 @@ AGREEING = [
     "measured_data",
     "rims_zones_and_bores",
     "network",
+    "refined",
     "more_ranks_than_elements",
 ]
 

@@ -13,4 +13,4 @@ class Fault:
     places: Floats  #: (n, d): where smaller cells would help; none if they would not
     kind: str = ""
     #: How often it is worth halving them. No size resolves a sharp edge, or the tip of a cone.
-    steps: int = 6
+    steps: int = 8

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 from ngsolve import CoefficientFunction, Det, Norm, grad
+from scipy.spatial import KDTree
 
+from ..arrays import Floats, runs, unit
 from ..band.band import Band
+from ..band.cells import slopes
 from ..band.crossing import find_crossing
 from ..band.levelset import LevelSet
 from ..band.walls import Upright
@@ -24,17 +27,22 @@ from .unfolding import unfold
 LARGEST_MISS = 0.05
 #: The surface counts as folded where the map leaves less than this of the volume round it.
 LEAST_VOLUME = 0.1
+#: On a refined grid: the cosine below which normals are opposite, and a negligible cell beside
+#: the largest.
+OPPOSITE, NEGLIGIBLE = -0.7, 1 / 20
 #: Sheets that cross turn the normal by more than this angle within an element.
 SHARP_BEND = 0.4
 
 
-def mend_and_check(cut: CutMesh, levelset: LevelSet, walls: Mapping[int, Upright]) -> list[Fault]:
+def mend_and_check(
+    cut: CutMesh, levelset: LevelSet, walls: Mapping[int, Upright], is_refined: bool
+) -> list[Fault]:
     """Unfold the map of a whole, undistributed band, and say what the grid does not resolve."""
     uprights = list(walls.values())
     failed_map = _check_mapping(cut, levelset, list(walls)) if cut.order > 1 else None
     # A known cause comes with its own cure, which also ends the symptoms.
     cause = _crossing(cut.band, levelset) or lost_area(cut, _trimmed(levelset, uprights))
-    faults = [cause] if cause else [_contact(cut.band, levelset.wording), failed_map]
+    faults = [cause] if cause else [_contact(cut.band, levelset.wording, is_refined), failed_map]
     return [fault for fault in [*faults, *unresolved_walls(cut, uprights)] if fault]
 
 
@@ -61,7 +69,7 @@ def _crossing(band: Band, levelset: LevelSet) -> Fault | None:
     return None
 
 
-def _contact(band: Band, wording: Wording) -> Fault | None:
+def _contact(band: Band, wording: Wording, is_refined: bool) -> Fault | None:
     if len(band.contacts):
         return Fault(
             f"{wording.surface} has two pieces too close for the grid near "
@@ -70,15 +78,33 @@ def _contact(band: Band, wording: Wording) -> Fault | None:
             band.contacts,
             "contact",
         )
-    if len(band.turns):
+    turns = _hairpins(band) if is_refined else band.turns
+    if len(turns):
         return Fault(
-            f"{wording.surface} is too fine for the grid near {place(band.turns[0])}: it turns "
+            f"{wording.surface} is too fine for the grid near {place(turns[0])}: it turns "
             "back within a cell or two, so parts or pieces that are this close may merge. Use a "
             "smaller h.",
-            band.turns,
+            turns,
             "contact",
         )
     return None
+
+
+def _hairpins(band: Band) -> Floats:
+    """The (n, d) turns that refinement has not shown to be creases, which no cell size resolves.
+
+    At a crease the normals are not opposite, or else they stay so in cells too small to matter.
+    """
+    distances, turn = KDTree(band.turns).query(
+        band.points, distance_upper_bound=1e-3 * band.sizes.min()
+    )
+    element, corner = np.nonzero(np.isfinite(distances)[band.elements])
+    normals = unit(slopes(band.points, band.values, band.elements[element]))
+    is_hairpin = np.zeros(len(band.turns), dtype=bool)
+    for number, rows in runs(turn[band.elements[element, corner]]):
+        is_large = band.sizes[element[rows]].max() > NEGLIGIBLE * band.sizes.max()
+        is_hairpin[number] = is_large and (normals[rows] @ normals[rows].T).min() < OPPOSITE
+    return band.turns[is_hairpin]
 
 
 def _check_mapping(cut: CutMesh, levelset: LevelSet, wall_marks: list[int]) -> Fault | None:
@@ -94,8 +120,8 @@ def _check_mapping(cut: CutMesh, levelset: LevelSet, wall_marks: list[int]) -> F
     unfold(cut)
     state = CoefficientFunction((Norm(grad(cut.linear)), cut.position))
     values = sample_points(cut).values(state)[:, 0]
-    slopes, positions = values[:, 0], values[:, 1:]
-    distances = abs(levelset(positions) * band.gains[band.elements[:, 0]]) / slopes
+    steepness, positions = values[:, 0], values[:, 1:]
+    distances = abs(levelset(positions) * band.gains[band.elements[:, 0]]) / steepness
     is_bad |= distances > np.maximum(LARGEST_MISS * band.sizes, levelset.uncertainty)
     if not is_bad.any():
         return None

@@ -113,15 +113,18 @@ def _finer(
 ) -> Geometry | str:
     """The next grid, or what stands in its way."""
     geometry, estimate, elements = attempt.geometry, attempt.flow.estimate, history[-1].elements
+    if estimate.total <= accuracy:
+        return geometry.refined(np.zeros(len(estimate.squares), dtype=int), places)
+    if _has_stalled(history):
+        return "stalled"
     room = (geometry.max_elements - elements) // GROWTH
-    if room < elements / 50:
-        return "max_elements"
-    levels = np.zeros(len(estimate.squares), dtype=int)
-    if estimate.total > accuracy:
-        if _has_stalled(history):
-            return "stalled"
+    while room >= elements / 50:
         levels = _levels(geometry.part, estimate.squares, AIM * accuracy / estimate.total, room)
-    return geometry.refined(levels, places)
+        finer = geometry.refined(levels, places)
+        if finer != "max_elements":
+            return finer
+        room = min(room, int(geometry.part.team.sum(np.count_nonzero(levels)))) // 2
+    return "max_elements"
 
 
 def _levels(cut: CutMesh, squares: Floats, reduction: float, room: int) -> Ints:

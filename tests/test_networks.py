@@ -367,6 +367,24 @@ def test_sheets_from_files(tmp_path):
         read_fractures(tmp_path / "bow.csv")
 
 
+@pytest.mark.parametrize("h", [0.1, 0.09])
+def test_a_rim_may_have_a_corner_on_an_edge_of_the_box(tmp_path, h):
+    box = (0, 0, 0), (1, 1, 1)
+    (tmp_path / "full.obj").write_text("v 0 0 .3\nv 1 0 .3\nv 1 1 .3\nv 0 1 .3\nf 1 2 3 4\n")
+    square = Sheet(z - 0.3, trim=lambda p: abs(p[:, :2] - 0.5).max(axis=1) - 0.5)
+    for sheet in (Sheet.from_file(tmp_path / "full.obj"), square):
+        assert flow([sheet], h, box) == pytest.approx(1)
+
+
+def test_only_what_is_in_the_box_is_made_of_a_huge_disc():
+    tracemalloc.start()
+    surface = Surface.network([Sheet.disc((-1e5, 0, 0), (0, 0, 1), 1e5)], box=BOX, h=0.2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert surface.area == pytest.approx(0.5, rel=1e-5)
+    assert peak < 10e6
+
+
 def test_a_large_network_is_refused_before_its_memory_is_taken():
     tracemalloc.start()
     for sheets in (FOUR_FLAT, FOUR_CUT):
@@ -400,6 +418,7 @@ SQUARE = ribbon(*FOUR[1])
         (lambda: Sheet.polygon(SQUARE[:, 1:]), "shape"),
         (lambda: Sheet.polygon(SQUARE * np.nan), "finite"),
         (lambda: Sheet.polygon(SQUARE[[0, 2, 1, 3]]), "crosses itself"),
+        (lambda: Sheet.polygon([*SQUARE, *SQUARE]), "more than once"),
         (lambda: Sheet.polygon(np.outer([0, 1, 2], (1, 1, 1))), "on a line"),
         (lambda: Sheet.polygon(SQUARE + np.outer([1, 0, 0, 0], (0.5, 0, 0))), "not flat"),
         (lambda: Sheet.disc((0, 0, 0), (0, 0, 0), 1), "normal"),

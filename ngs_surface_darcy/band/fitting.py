@@ -80,9 +80,15 @@ class _Fitter:
         is_near = ~(abs(heights[elements.T]).min(axis=0) > CLEAR * ranges)
         near, vertices = elements[is_near], np.unique(elements[is_near])
         heights[vertices] = self._wall.checked(points[vertices])
-        for element in near[abs(heights[near]).max(axis=1, initial=0) <= TOUCH * ranges[is_near]][
-            :1
-        ]:
+        # In a corner of the wall, an element can have all its vertices on it, but not its centre.
+        largest, ranges = abs(heights[near]).max(axis=1, initial=0), ranges[is_near]
+        around = max_by(near, np.maximum(largest, ranges)[:, None], len(points))[near].max(axis=1)
+        level = np.flatnonzero(largest <= TOUCH * around)
+        if not len(level):
+            return heights, near
+        centres = abs(self._wall.checked(points[near[level]].mean(axis=1)))
+        heights[near[level[largest[level] <= TOUCH * centres]]] = 0
+        for element in near[level[np.maximum(largest[level], centres) <= TOUCH * ranges[level]]]:
             raise SurfaceDarcyError(
                 f"{self._wall.wall.argument} is zero all along the surface near "
                 f"{place(points[element].mean(axis=0))}, so it is tangent to it and draws no line "

@@ -43,6 +43,11 @@ class Flat:
             )
         if len(origin) == 3 and _crosses_itself(flat.corners):
             raise _no_polygon(origin)
+        if len(origin) == 3 and _winds_twice(flat.corners):
+            raise SurfaceDarcyError(
+                f"The polygon round {place(origin)} runs round some of its area more than once. "
+                "Give each of its vertices once, in turn."
+            )
         return flat
 
     @classmethod
@@ -139,6 +144,16 @@ def _crosses_itself(corners: Floats) -> bool:
     signs = np.sign(heights) * (abs(heights) > 1e-6 * abs(corners).max())
     is_straddled = signs * np.roll(signs, -1, axis=1) < 0  # (side, other side)
     return bool((is_straddled & is_straddled.T).any())
+
+
+def _winds_twice(corners: Floats) -> bool:
+    """Whether the rim goes more than once round a point just inside one of its sides."""
+    sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
+    steps = sides[:, 1] - sides[:, 0]
+    beside = sides[:, 0] + 0.382 * steps + 1e-5 * steps[:, ::-1] * (-1, 1)
+    starts, ends = np.moveaxis(sides - beside[:, None, None], 2, 0)
+    turns = np.arctan2(cross(starts, ends), dot(starts, ends)).sum(axis=1) / (2 * np.pi)
+    return bool((turns > 1.5).any())
 
 
 def _no_polygon(origin: Floats) -> SurfaceDarcyError:

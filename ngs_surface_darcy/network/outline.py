@@ -139,7 +139,10 @@ def _clipped(flat: Flat, cuts: list[tuple[Floats, float]], h: float, gap: float)
 
 
 def _circle(radius: float, cuts: list[tuple[Floats, float]], h: float) -> Floats:
-    """Points on a circle at most `h` apart, among them those in which it passes the faces."""
+    """Points on a circle at most `h` apart, among them those in which it passes the faces.
+
+    An arc beyond a face gets only a few, as its chords lie beyond that face too.
+    """
     stops = [
         math.atan2(slope[1], slope[0]) + sign * math.acos(-offset / reach)
         for slope, offset in cuts
@@ -148,7 +151,11 @@ def _circle(radius: float, cuts: list[tuple[Floats, float]], h: float) -> Floats
     ]
     starts = np.sort(np.mod(stops or [0.0], 2 * math.pi))
     arcs = np.column_stack([starts, np.append(starts[1:], starts[0] + 2 * math.pi)])
-    angles = _divided(arcs[..., None], h / radius)[:, 0, 0]
+    middles = radius * np.column_stack([np.cos(arcs.mean(axis=1)), np.sin(arcs.mean(axis=1))])
+    steps = np.full(len(arcs), h / radius)
+    for slope, offset in cuts:
+        steps[middles @ slope + offset > 0] = math.pi / 4
+    angles = _divided(arcs[..., None], steps)[:, 0, 0]
     return radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
 

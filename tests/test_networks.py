@@ -23,6 +23,7 @@ from ngs_surface_darcy import (
     read_fractures,
 )
 from ngs_surface_darcy.network import recipe
+from ngs_surface_darcy.surface import geometry_of
 
 BOX = cube(0.5)
 
@@ -178,6 +179,34 @@ def test_what_counts_as_meeting(kind, miss, gap, joins):
     assert len(surface.piece_areas) == 2 - joins
     solution = SurfaceDarcy(surface, boundary=DROP).solve()
     assert solution.flux("xmax") > 0.5 if joins else abs(solution.flux("xmax")) < 1e-12
+
+
+def tile(left, right, front, back):
+    return Sheet.polygon([(left, front, 0), (right, front, 0), (right, back, 0), (left, back, 0)])
+
+
+def crossed_discs(radius):
+    return [Sheet(z, trim=ball((-0.4, 0, 0), radius)), Sheet(y, trim=ball((0.4, 0, 0), radius))]
+
+
+@pytest.mark.parametrize(
+    ("pair", "contact"),
+    [
+        ([tile(-0.5, 0, -0.5, 0.01), tile(0, 0.5, 0, 0.5)], 0.01),
+        ([tile(-0.5, 0, -0.5, 0.5), tile(0, 0.5, 0.13, 0.28)], 0.15),
+        (crossed_discs(0.4005), 0.001),
+        ([Sheet(z, trim=ball((-0.4, 0, 0), 0.4001)), Sheet(x)], 2 * (0.4001**2 - 0.16) ** 0.5),
+        ([tile(-0.5, 0, -0.5, 0), tile(0, 0.5, 0, 0.5)], 0),
+        (crossed_discs(0.4), 0),
+        ([Sheet(z, trim=ball((-0.4, 0, 0), 0.4)), Sheet(x)], 0),
+        ([Sheet.disc((c, 0, 0), (0, 0, 1), 0.4) for c in (-0.4, 0.4)], 0),
+    ],
+)
+def test_a_short_contact_has_its_length_and_a_point_has_none(pair, contact):
+    surface = Surface.network(pair, box=BOX, h=0.1)
+    lengths = geometry_of(surface).cut.band.traces.lengths
+    assert lengths.sum() == pytest.approx(contact, rel=0.1)
+    assert len(surface.piece_areas) == (1 if contact else 2)
 
 
 @pytest.mark.parametrize(

@@ -65,8 +65,9 @@ class Curved:
 
     @property
     def bounds(self) -> Floats:
-        points = self.cut.band.points
-        return np.array([points.min(axis=0), points.max(axis=0)])
+        """The box round it, with a margin: the sheet may bulge out of its band at a rim."""
+        points, margin = self.cut.band.points, self.cut.size_range[1] / 2
+        return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 
     def height(self, points: Floats) -> Floats:
         """About the signed distance of (n, d) points from the untrimmed sheet."""

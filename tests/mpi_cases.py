@@ -114,6 +114,13 @@ def rims_zones_and_bores():
         ).solve(solver="iterative" if k == 2 else "direct")
         results += [solution.wells[0].rate, solution.wells[1].pressure, solution.flux("rim")]
         results += [solution.info.unknowns, *solution.velocity_at((0.6, 0.6, 0))]
+    surface = Surface(WAVY, box=SLAB, h=0.08, comm=COMM)
+    for radius in (1e-3, 0.15):
+        wells = [Well((0.5, 0.5, 0), pressure=3, radius=radius)]
+        problem = SurfaceDarcy(
+            surface, permeability=1 + x, source=y, boundary={"xmin": Pressure(1)}, wells=wells
+        )
+        results.append(problem.solve().wells[0].rate)
     return results
 
 

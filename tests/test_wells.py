@@ -1,11 +1,15 @@
 """Wells with a radius, against Thiem's solution and its relatives."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
-from ngsolve import Parameter, exp, x, y, z
+from ngsolve import IfPos, Parameter, exp, sqrt, x, y, z
+from scipy.special import exp1
 from shapes import SLAB, ball, cube
 
 from ngs_surface_darcy import (
+    Flux,
     Pressure,
     Surface,
     SurfaceDarcy,
@@ -59,6 +63,86 @@ def test_a_bore_wider_than_a_cell(disc):
     wells = [Well((0, 0, 0), pressure=8, radius=0.15)]
     solution = SurfaceDarcy(disc, boundary=RIM, wells=wells).solve()
     assert solution.wells[0].rate == pytest.approx(2 * np.pi / np.log(6), rel=2e-3)
+
+
+@pytest.mark.parametrize(("k", "solver"), [(1, "direct"), (2, "iterative"), (3, "direct")])
+@pytest.mark.parametrize("radius", [0.21, 0.31, 0.4])
+def test_wide_bores_against_thiem(disc, radius, k, solver):
+    wells = [Well((0, 0, 0), pressure=8, radius=radius)]
+    solution = SurfaceDarcy(disc, boundary=RIM, wells=wells, pressure_order=k).solve(solver=solver)
+    print(f"{solution.wells[0].rate * np.log(R / radius) / (2 * np.pi) - 1:.2%}")
+    assert solution.wells[0].rate == pytest.approx(2 * np.pi / np.log(R / radius), rel=0.01)
+
+
+def test_a_wide_held_bore_couples_only_the_unknowns_along_its_wall(disc):
+    wells = [Well((0, 0, 0), pressure=8, radius=0.4)]
+    plain, held = (SurfaceDarcy(disc, boundary=RIM, wells=w).matrix() for w in ([], wells))
+    # Its wall is 25 cells long, and a disc of twice its radius would couple 3,000 unknowns.
+    assert held.nnz - plain.nnz < 1300**2
+
+
+def test_a_bore_that_takes_in_the_whole_surface_is_refused(sphere):
+    with pytest.raises(SurfaceDarcyError, match="takes in all of the surface"):
+        SurfaceDarcy(sphere, wells=[Well((0, 0, 1), pressure=1, radius=5)])
+
+
+def test_a_bore_does_not_reach_across_a_fold():
+    hairpin = sqrt(IfPos(x, x, 0) ** 2 + z * z) - 0.15
+    surface = Surface(hairpin, box=((-3, -1, -0.4), (0.4, 1, 0.4)), h=0.08)
+    wells = [Well((-1.5, 0, 0.15), 1, radius=0.3)]
+    solution = SurfaceDarcy(surface, boundary={"ymin|ymax": Pressure(0)}, wells=wells).solve()
+    # A well in a strip of width 2, and its image in the strip's sealed end.
+    expected = np.log(4 / np.pi / 0.3 / np.tanh(3 * np.pi / 4)) / (2 * np.pi)
+    assert solution.wells[0].pressure == pytest.approx(expected, rel=2e-3)
+
+
+@pytest.mark.parametrize("width", [0.1, 0.3])
+def test_a_permeability_that_varies_over_the_disc(disc, width):
+    damaged = 1 / (1 + 9 * exp(-(x * x + y * y + z * z) / width**2))
+    wells = [Well((0, 0, 0), 2 * np.pi, radius=1e-3)]
+    warns = pytest.warns(SurfaceDarcyWarning, match="too near a change in the permeability")
+    with warns if width == H else nullcontext([]) as caught:
+        problem = SurfaceDarcy(disc, permeability=damaged, boundary=RIM, wells=wells)
+    assert all(len(record.message.places) == 1 for record in caught)
+    expected = np.log(R / 1e-3) + 4.5 * (exp1((1e-3 / width) ** 2) - exp1((R / width) ** 2))
+    assert problem.solve().wells[0].pressure - 7 == pytest.approx(expected, rel=3e-3)
+
+
+@pytest.mark.parametrize("radius", [1e-3, 0.3])
+def test_a_bore_amid_a_source(disc, radius):
+    problem = SurfaceDarcy(disc, permeability=3, source=12, boundary=RIM)
+    level = 7 + R * R - radius**2
+    idle = problem.solve(wells=[Well((0, 0, 0), 0, radius=radius)])
+    assert idle.wells[0].pressure == pytest.approx(level, abs=1e-4)
+    held = problem.solve(wells=[Well((0, 0, 0), pressure=level, radius=radius)])
+    assert held.wells[0].rate == pytest.approx(0, abs=2e-3)
+    assert held.pressure_at(on_disc(0.5, 0)) == pytest.approx(7 + R * R - 0.25, abs=1e-4)
+
+
+def test_a_bore_on_a_line_with_a_source_and_a_varying_permeability():
+    line = Surface(y - 0.013, box=cube(1, 2), h=0.05)
+    options = {"boundary": {"xmin|xmax": Pressure(0)}, "wells": [Well((0, 0), 2, radius=0.01)]}
+    fed = SurfaceDarcy(line, source=2, **options).solve()
+    assert fed.wells[0].pressure == pytest.approx(0.99 + 1 - 0.01**2, rel=1e-4)
+    varying = SurfaceDarcy(line, permeability=1 / (2 - x * x), **options).solve()
+    assert varying.wells[0].pressure == pytest.approx(2 * 0.99 - 1 / 3, rel=1e-4)
+
+
+@pytest.mark.parametrize("seal", [1e-9, 1e-12, 1e-14])
+def test_a_flow_that_rounding_swamps_gets_a_warning(seal):
+    surface = Surface(z - 0.03, box=SLAB, h=H, zones={"clay": (x - 0.5) ** 2 - 0.01})
+    drop = {"xmin": Pressure(1), "xmax": Pressure(0), "ymin": Flux(0)}
+    problem = SurfaceDarcy(surface, permeability={"clay": seal, "default": 1}, boundary=drop)
+    solution = problem.solve()
+    assert solution.flux("ymin") == 0
+    if seal == 1e-9:
+        assert solution.flux("xmax") * (0.8 + 0.2 / seal) == pytest.approx(1, rel=1e-3)
+        assert solution.flux("xmin|xmax") == pytest.approx(0, abs=1e-12)
+        return
+    with pytest.warns(SurfaceDarcyWarning, match="Rounding.*flux through 'xmax'.*contrast"):
+        solution.flux("xmax")
+    with pytest.warns(SurfaceDarcyWarning, match="Rounding.*rate of the well"):
+        problem.solve(wells=[Well((0.201, 0.5, 0.03), pressure=1, radius=1e-3)])
 
 
 def test_an_anisotropic_and_a_varying_permeability():

@@ -91,12 +91,13 @@ class Boundary:
         self._cut, velocity, pressure = cut, spaces.velocity, spaces.pressure
         self.edge = edge = Edge(cut, 2 * max(velocity.order, pressure.order, cut.order) + 2)
         self._conditions = _place(edge, conditions)
-        self._is_held = np.zeros(len(edge.weights), dtype=bool)
+        #: Whether each point of the edge has a `Pressure`.
+        self.is_held = np.zeros(len(edge.weights), dtype=bool)
         for _, condition, where in self._conditions:
-            self._is_held |= where & isinstance(condition, Pressure)
+            self.is_held |= where & isinstance(condition, Pressure)
         #: Whether each piece has an edge with a `Pressure`.
-        self.holds_piece: Flags = edge.pieces_at(self._is_held)
-        self._is_held &= self.holds_piece[edge.pieces]
+        self.holds_piece: Flags = edge.pieces_at(self.is_held)
+        self.is_held &= self.holds_piece[edge.pieces]
 
         # The terms in ν would swamp a sliver's own, so its pressure is held by the penalty alone.
         conormals = edge.conormals * (spaces.pressure_slivers[edge.elements, None] == 0)
@@ -105,7 +106,7 @@ class Boundary:
         self._trace = pressure.values_at(edge.elements, edge.coordinates)
         scalar = velocity.values_at(edge.elements, edge.coordinates)
         self._normal_trace = sparse.hstack([scalar * nu[:, None] for nu in conormals.T], "csr")
-        self._weights = edge.weights * self._is_held
+        self._weights = edge.weights * self.is_held
 
     def penalty(self, k: Floats) -> Floats:
         """γ k/h at the points, from k by element."""
@@ -143,9 +144,9 @@ class Boundary:
                 values = datum(edge.points(where))[:, 0, 0]
                 (pressure if isinstance(condition, Pressure) else flux)[where] = values
         # A large common pressure would cost the differences their digits, so it is set aside.
-        lengths = np.where(self.holds_piece, edge.piece_sums(1.0 * self._is_held), np.inf)
-        offsets = edge.piece_sums(pressure * self._is_held) / lengths
-        return EdgeData((pressure - offsets[edge.pieces]) * self._is_held, flux, offsets, data)
+        lengths = np.where(self.holds_piece, edge.piece_sums(1.0 * self.is_held), np.inf)
+        offsets = edge.piece_sums(pressure * self.is_held) / lengths
+        return EdgeData((pressure - offsets[edge.pieces]) * self.is_held, flux, offsets, data)
 
     def warn_if_unresolved(self, data: EdgeData, noise: float) -> None:
         """Warn of conditions that vary within a cell. A flow below `noise` does not matter."""

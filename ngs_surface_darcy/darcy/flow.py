@@ -3,16 +3,18 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 from ngsolve import GridFunction
 
 from ..arrays import Flags, Floats
 from ..cut.edge import Edge
-from ..errors import Unbalanced
+from ..errors import Unbalanced, place
 from ..fields.datum import Snapshot
 from .assembly import Discretization
 from .balance import piece_constants
 from .estimate import Estimate, Estimator
 from .loads import Loads, RightHandSide
+from .rounding import Rounding
 from .wells import WellResult
 
 
@@ -49,6 +51,8 @@ class Flow:
     is_floating: Flags  #: by piece
     edge: Edge
     outflow: Floats  #: at the edge's points
+    is_held: Flags  #: whether each of them has a `Pressure`, so that its outflow is computed
+    rounding: Rounding
     wells: list[WellResult]
     estimator: Estimator
     refusal: Unbalanced | None  #: if the sources were more out of balance than this grid explains
@@ -57,6 +61,19 @@ class Flow:
     def estimate(self) -> Estimate:
         """Collective."""
         return self.estimator(self.velocity, self.pressure)
+
+    def flux(self, name: str) -> float:
+        """The outward flow through the named sides. Collective."""
+        edge, team = self.edge, self.estimator.cut.team
+        names = edge.side_names("flux", name)
+        edge.require_touched("flux", names)
+        where = edge.on(names)
+        if self.rounding.matters.any():
+            # Side by side, as the flows through two sides may rightly cancel.
+            size = sum(abs(team.sum(self.outflow[edge.on([side])].sum())) for side in names)
+            pieces = edge.pieces_at(where & self.is_held)
+            self.rounding.warn_if_swamped(f"the flux through {name!r}", size, pieces)
+        return float(team.sum(self.outflow[where].sum()))
 
     @classmethod
     def of(
@@ -67,6 +84,10 @@ class Flow:
         outflow = discrete.boundary.outflow(rhs.edge_data, discrete.penalty, u, p)
         constants = piece_constants(discrete, p, rhs.offsets)
         wells = loads.wells.results(rhs.resistances, constants, p)
+        rounding = Rounding.of(cut, k.arithmetic, p)
+        for row in np.flatnonzero(loads.wells.is_held):
+            what = f"the rate of the well at {place(wells[row].point)}"
+            rounding.warn_if_swamped(what, abs(wells[row].rate), loads.wells.pieces[[row]])
         p[: len(cut.band.pieces)] += constants[cut.band.pieces]
 
         velocity = GridFunction(spaces.vector_space, "velocity")
@@ -74,7 +95,16 @@ class Flow:
         velocity.vec.FV().NumPy()[:], pressure.vec.FV().NumPy()[:] = u, p
         force = None if loads.force is None else Snapshot(cut, loads.force, k.order)
         estimator = Estimator(cut, k, force, loads.wells)
-        edge = discrete.boundary.edge
+        boundary = discrete.boundary
         return cls(
-            velocity, pressure, discrete.is_floating, edge, outflow, wells, estimator, rhs.refusal
+            velocity,
+            pressure,
+            discrete.is_floating,
+            boundary.edge,
+            outflow,
+            boundary.is_held,
+            rounding,
+            wells,
+            estimator,
+            rhs.refusal,
         )

@@ -68,7 +68,8 @@ class PosedProblem:
         if statement.wells is not self.statement.wells:
             wells = self._placed(statement.wells, self._strategy.discrete.permeability)
         source, force = (read_load(cut, n, getattr(statement, n)) for n in ("source", "force"))
-        loads, strategy = Loads(source, force, wells), self._current(wells)
+        strategy = self._current(wells)
+        loads = Loads(source, force, wells.amid(source, strategy.discrete.permeability))
         discrete, seconds = strategy.discrete, dict(self.geometry.seconds)
         with stage("right-hand side", seconds):
             rhs = right_hand_side(discrete, loads)

@@ -76,10 +76,7 @@ class Solution(NotPicklable):
 
     def flux(self, name: str) -> float:
         """The outward flow through the edges on the named sides, as in ``"xmin|xmax"``."""
-        edge = self._flow.edge
-        names = edge.side_names("flux", name)
-        edge.require_touched("flux", names)
-        return float(self._cut.team.sum(self._flow.outflow[edge.on(names)].sum()))
+        return self._flow.flux(name)
 
     def draw(self, path: checks.FilePath | None = None) -> None:
         """Show the surface in the Netgen GUI or in Jupyter, or save it as the HTML page `path`."""

@@ -5,8 +5,11 @@ So a well with a radius r is spread over a disc of radius ρ, two cells, with th
 Outside the disc the flow is the same, and Thiem's solution gives the pressure in the bore:
 
     p_bore = ⟨δ, p⟩ + R Q,    R = ln(0.544 ρ / r) / (2π k).
+
+R has a further term where k varies over the disc, and a source f adds f (⟨δ, s²⟩ − r²) / (4k).
 """
 
+import copy
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -17,24 +20,24 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from .. import checks
-from ..arrays import Flags, Floats, Ints, dot, length
+from ..arrays import Flags, Floats, Ints, length
 from ..band.cells import local_edges
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
 from ..cut.edge import Edge
 from ..cut.locate import Locator
-from ..cut.quadrature import Points, quadrature
+from ..cut.quadrature import Points
 from ..errors import SurfaceDarcyError, place, warn
+from ..fields.datum import Datum
+from .discs import Discs, Profiles
 from .permeability import Permeability
 
 #: The disc's radius ρ in cells; a linear pressure needs one more.
 CELLS = 2
-#: With δ ∝ (1 − s²/ρ²)², the mean pressure ⟨δ, p⟩ is that of a point source this many ρ away, by
-#: the dimension of space. It is the mean distance between two points drawn from δ: on a curve the
-#: arithmetic mean, and on a surface the geometric one.
-MEAN_DISTANCE = {2: 100 / 231, 3: math.exp(-73 / 120)}
 #: Discs whose centres are this many ρ apart overlap too little to matter.
 APART = 1.25
+#: A varying k that changes R by more than this share leaves it uncertain by about 1%.
+UNEVEN = 0.05
 
 
 @dataclass(frozen=True)
@@ -119,13 +122,15 @@ class PlacedWells:
         self.pieces: Ints = self._everywhere(band.element_pieces[elements])
         self._parts: Ints = self._everywhere(band.parts[elements])
         self._groups: Ints = self._everywhere(band.groups[elements])
-        #: ρ, or zero for a point source. A bore wider than a cell gets a disc to match.
-        self.reaches = (self.radii > 0) * np.maximum(
-            (CELLS + (pressure.order == 1)) * self._everywhere(_widths(cut, elements)),
-            1.1 * self.radii / MEAN_DISTANCE[cut.dim],
-        )
+        narrowest = (CELLS + (pressure.order == 1)) * self._everywhere(_widths(cut, elements))
+        self._profiles = Profiles.of(cut.dim, self.radii, narrowest)
+        seeds = self._everywhere(band.ids[band.elements[elements, 0]])
+        self._discs = Discs.round(cut, self._profiles, self.places, seeds)
+        self._refuse_too_wide()
+        #: What the source adds to the pressure in each bore, beyond its part in ⟨δ, p⟩.
+        self._lifts = np.zeros(len(wells))
         #: Takes the pressure's coefficients to each well's ⟨δ, p⟩. The ranks' rows add up.
-        self.means, self._shares = self._means(pressure)
+        self.means = self._means(pressure)
 
     @property
     def bores(self) -> tuple[Any, ...]:
@@ -133,17 +138,22 @@ class PlacedWells:
         return tuple((well.point, well.radius) for well in self.wells if well.rate is None)
 
     def resistances(self, permeability: Permeability) -> Floats:
-        """R, from the permeability at each well; zero for a point source."""
-        rows = np.flatnonzero(self.radii)
-        resistances = np.zeros(len(self.wells))
-        if len(rows):
-            with self._cut.team.together():
-                at_wells = permeability.geometric_means(self._points)[:, 0]
-            k, r = self._everywhere(at_wells)[rows], self.radii[rows]
-            distances = MEAN_DISTANCE[self._cut.dim] * self.reaches[rows]
-            drops = np.log(distances / r) / np.pi if self._cut.dim == 3 else distances - r
-            resistances[rows] = drops / (2 * k)
-        return resistances
+        """R; zero for a point source."""
+        even, change = self._resistance_terms(permeability)
+        # R must stay positive. A change that large gets a warning.
+        return np.maximum(even + change, even / 10)
+
+    def amid(self, source: Datum | None, permeability: Permeability) -> "PlacedWells":
+        """These wells, with the bend that a source gives the pressure round them."""
+        if source is None or not self.radii.any():
+            return self
+        discs = self._discs
+        with self._cut.team.together():
+            ratios = source(discs.points)[..., 0] / permeability.geometric_means(discs.points)
+        rises = (discs.distances**2 - self.radii[discs.wells] ** 2) / (2 * self._cut.dim - 2)
+        wells = copy.copy(self)
+        wells._lifts = self._sums(discs.shares * ratios[:, 0]) * self._sums(discs.shares * rises)
+        return wells
 
     def mean_held_pressures(self) -> Floats:
         """For each piece, the mean pressure of its wells that are held at one, or zero."""
@@ -152,14 +162,16 @@ class PlacedWells:
         return totals / np.maximum(np.bincount(pieces, minlength=count), 1)
 
     def load(self, resistances: Floats, offsets: Floats) -> Floats:
-        """Σ Q ⟨δ, q⟩, where a held well has Q = (p_bore − its piece's offset) / R."""
+        """Σ Q ⟨δ, q⟩, where a held well has Q = (p_bore − its lift − its piece's offset) / R."""
         rates, held = self.rates.copy(), self.is_held
-        rates[held] = (self.pressures - offsets[self.pieces])[held] / resistances[held]
+        rates[held] = (self.pressures - offsets[self.pieces] - self._lifts)[held] / resistances[
+            held
+        ]
         return self.means.T @ rates
 
     def results(self, resistances: Floats, offsets: Floats, pressure: Floats) -> list[WellResult]:
         """From the pressure's coefficients, which still lack each piece's offset."""
-        means, held = self._cut.team.sum(self.means @ pressure), self.is_held
+        means, held = self._cut.team.sum(self.means @ pressure) + self._lifts, self.is_held
         rates = self.rates.copy()
         rates[held] = (self.pressures - offsets[self.pieces] - means)[held] / resistances[held]
         bores = np.where(held, self.pressures, offsets[self.pieces] + means + resistances * rates)
@@ -184,62 +196,86 @@ class PlacedWells:
             to_trace = np.min(
                 team.collect(self._distances(ends, band.parts[traces.elements], 1)), axis=0
             )
-        shares = self._shares.tocoo()
-        own = self._everywhere(permeability.arithmetic[self._points.elements])[shares.row]
-        differs = abs(np.log(permeability.arithmetic[shares.col] / own)) > 0.05
-        differs &= band.groups[shares.col] != self._groups[shares.row]
-        beyond = team.sum(np.bincount(shares.row, shares.data * differs, len(self.wells)))
+        discs, clearances = self._discs, self._profiles.clearances
+        own = self._everywhere(permeability.arithmetic[self._points.elements])[discs.wells]
+        differs = abs(np.log(permeability.arithmetic[discs.points.elements] / own)) > 0.05
+        differs &= band.groups[discs.points.elements] != self._groups[discs.wells]
+        # A ring that lies wholly in one zone has radial flow, whatever is inside the bore.
+        beyond = self._sums(discs.shares * differs)
+        is_split = (beyond > 1e-3) & ((beyond < 1 - 1e-3) | (self._profiles.middles == 0))
         for what, is_near in [
-            ("the surface's edge", to_rim < self.reaches),
-            ("another well", to_well < APART * self.reaches),
-            ("another sheet", to_trace < self.reaches),
-            ("a zone of another permeability", beyond > 1e-3),
+            ("the surface's edge", to_rim < clearances),
+            ("another well", to_well < APART * clearances),
+            ("another sheet", to_trace < clearances),
+            ("a zone of another permeability", is_split),
+            ("a change in the permeability", self._is_uneven(permeability) & ~is_split),
         ]:
             for row in np.flatnonzero(is_near)[:1]:
                 warn(
                     f"The well at {place(self.places[row])} is too near {what}, within "
-                    f"{APART * self.reaches[row]:.2g}: its bore pressure or rate may be off by "
+                    f"{APART * clearances[row]:.2g}: its bore pressure or rate may be off by "
                     "more than 1%. Use a smaller h, so that four cells lie between them; that "
                     "takes three bore radii too.",
                     self.places[is_near & self._mine],
                 )
 
+    def _refuse_too_wide(self) -> None:
+        for row in np.flatnonzero((self.radii > 0) & (self._sums(self._discs.shares) == 0))[:1]:
+            raise SurfaceDarcyError(
+                f"The bore of the well at {place(self.places[row])} takes in all of the surface "
+                f"round it. Its radius is {self.radii[row]:g}: give a smaller one, in the "
+                "surface's unit of length."
+            )
+
+    def _resistance_terms(self, permeability: Permeability) -> tuple[Floats, Floats]:
+        """R for the k at each bore, and what the variation of k over the disc adds to it."""
+        discs, profiles, rows = self._discs, self._profiles, np.flatnonzero(self.radii)
+        even = np.zeros(len(self.wells))
+        if not len(rows):
+            return even, even
+        with self._cut.team.together():
+            at_centres, in_discs = (
+                1 / permeability.geometric_means(points)[:, 0]
+                for points in (self._points, discs.points)
+            )
+        at_bores = np.where(
+            profiles.middles > 0, self._sums(discs.shares * in_discs), self._everywhere(at_centres)
+        )
+        even[rows] = profiles.drops(rows) * at_bores[rows]
+        gains = discs.areas * profiles.sensitivities(discs.wells, discs.distances)
+        # The flow is not radial across a zone's border, which has a warning of its own.
+        gains *= self._cut.band.groups[discs.points.elements] == self._groups[discs.wells]
+        return even, self._sums(gains * (in_discs - at_bores[discs.wells]))
+
+    def _is_uneven(self, permeability: Permeability) -> Flags:
+        """Whether k varies too much over each disc for the flow to be taken as radial."""
+        even, change = self._resistance_terms(permeability)
+        rows, profiles = np.flatnonzero(self.radii), self._profiles
+        # R is next to nothing for a bore of about a cell, so the resistance round the disc counts.
+        around = 1 / (2 * np.pi) if self._cut.dim == 3 else profiles.reaches[rows]
+        even[rows] *= 1 + around / profiles.drops(rows)
+        return abs(change) > UNEVEN * even
+
     def _distances(self, points: Floats, parts: Ints, rank: int) -> Floats:
         """From each well to the nearest, or the second nearest, of the points on its own part."""
-        apart = 10 * self.reaches.max()
+        apart = 10 * self._profiles.clearances.max()
         tree = KDTree(np.column_stack([points, apart * parts]))
         return tree.query(np.column_stack([self.places, apart * self._parts]), [rank])[0][:, 0]
 
-    def _means(self, pressure: Basis) -> tuple[csr_array, csr_array]:
-        """The matrices of ⟨δ, q⟩ as (well, dof), and of ⟨δ, 1⟩ as (well, element)."""
-        cut, count, points = self._cut, len(self.wells), self._points
+    def _means(self, pressure: Basis) -> csr_array:
+        """The matrix of ⟨δ, q⟩, as (well, dof)."""
+        points, discs = self._points, self._discs
         is_point = self.radii[self._mine] == 0
-        wells, discs, weights = self._discs()
-        wells = np.concatenate([np.flatnonzero(self._mine)[is_point], wells])
-        weights = np.concatenate([np.ones(is_point.sum()), weights])
-        weights /= cut.team.sum(np.bincount(wells, weights, count))[wells]
-        elements = np.concatenate([points.elements[is_point], discs.elements])
-        coordinates = np.concatenate([points.coordinates[is_point], discs.coordinates])[:, 0]
-        sums = csr_array((weights, (wells, np.arange(len(wells)))), (count, len(wells)))
-        shares = csr_array((weights, (wells, elements)), (count, len(cut.band.elements)))
-        return sums @ pressure.values_at(elements, coordinates), shares
+        wells = np.concatenate([np.flatnonzero(self._mine)[is_point], discs.wells])
+        shares = np.concatenate([np.ones(is_point.sum()), discs.shares])
+        elements = np.concatenate([points.elements[is_point], discs.points.elements])
+        coordinates = np.concatenate([points.coordinates[is_point], discs.points.coordinates])
+        sums = csr_array((shares, (wells, np.arange(len(wells)))), (len(self.wells), len(wells)))
+        return sums @ pressure.values_at(elements, coordinates[:, 0])
 
-    def _discs(self) -> tuple[Ints, Points, Floats]:
-        """This rank's quadrature points in all discs: the well of each, and weights times δ."""
-        cut, band, bored = self._cut, self._cut.band, np.flatnonzero(self.radii)
-        if not (len(bored) and len(band.elements)):
-            return np.zeros(0, dtype=int), Points.none(cut), np.zeros(0)
-        patches = cut.patches
-        centres = band.points[band.elements[patches.elements]].mean(axis=1)
-        near = KDTree(centres).query_ball_point(self.places[bored], 2.5 * self.reaches[bored])
-        wells, found = np.repeat(bored, [*map(len, near)]), np.concatenate(near).astype(int)
-        is_own = band.parts[patches.elements[found]] == self._parts[wells]
-        wells, (points, weights) = wells[is_own], quadrature(cut, patches[found[is_own]], 8)
-        offsets = (points.positions - self.places[wells, None]) / self.reaches[wells, None, None]
-        weights = weights * np.maximum(1 - dot(offsets, offsets), 0) ** 2
-        patch, point = np.nonzero(weights)
-        inside = Points(cut, points.elements[patch], points.coordinates[patch, point, None])
-        return wells[patch], inside, weights[patch, point]
+    def _sums(self, values: Floats) -> Floats:
+        """Each well's sum of values at the points of the discs."""
+        return self._cut.team.sum(np.bincount(self._discs.wells, values, len(self.wells)))
 
     def _everywhere(self, values: Any) -> Any:
         """Rows for all wells, from each rank's rows for its own."""

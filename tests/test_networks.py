@@ -277,6 +277,36 @@ def random_polygons(count, seed):
     return polygons
 
 
+def step(height):
+    """In along one sheet, up a wall by this height, and out along a third."""
+    return ribbons(((-0.5, 0), (0.1, 0)), ((0, -0.3), (0, 0.4)), ((-0.1, height), (0.5, height)))
+
+
+@pytest.mark.parametrize(("k", "height"), [(1e-4, 0.05), (1e-4, 1e-4), (1e-2, 0.01), (1e-2, 1e-3)])
+def test_close_traces_on_a_tight_sheet_get_a_warning(k, height):
+    with pytest.warns(SurfaceDarcyWarning, match="two traces that are less than a cell apart"):
+        solve(step(height), 0.1, permeability={1: k, "default": 1})
+
+
+def test_refinement_parts_close_traces():
+    surface = Surface.network(step(0.03), box=BOX, h=0.1)
+    problem = SurfaceDarcy(surface, boundary=DROP, permeability={1: 1e-4, "default": 1})
+    assert problem.solve(accuracy=0.2).flux("xmax") == pytest.approx(1 / 301, rel=0.02)
+
+
+@pytest.mark.parametrize(("k", "height"), [(1e-4, 0.2), (1, 0.01), (100, 0.01)])
+def test_traces_that_do_no_harm_get_no_warning(k, height):
+    found = flow(step(height), 0.1, permeability={1: k, "default": 1})
+    assert found == pytest.approx(1 / (1 + height / k), rel=0.01)
+
+
+def test_close_traces_get_no_warning_if_the_flow_goes_elsewhere_or_rests():
+    k, bypass = {1: 1e-4, "default": 1}, ribbons(((-0.5, -0.4), (0.5, -0.4)))
+    assert flow(step(0.05) + bypass, 0.1, permeability=k) == pytest.approx(1 + 1 / 501, rel=1e-3)
+    still = {"force": (0, 0, -1), "boundary": {"xmin|xmax": Pressure(5 - z)}}
+    assert flow(step(0.05), 0.1, permeability=k, **still) == pytest.approx(0, abs=1e-9)
+
+
 def test_the_order_of_the_sheets_changes_nothing():
     sheets = [
         *map(Sheet.polygon, random_polygons(6, 0)),

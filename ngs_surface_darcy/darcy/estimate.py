@@ -29,6 +29,7 @@ class Estimate:
     total: float  #: η
     squares: Floats  #: each element's part of η²
     densities: Floats  #: for each element; their root mean square over the surface is η
+    scale: float  #: the denominator of η²: twice the power that the flow takes, if there is one
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,10 @@ class Estimator:
         # A solution below the noise of its data is no flow at all, and is judged against them.
         scale = energy if energy > noise else drive
         if not scale:
-            return Estimate(0.0, np.zeros(len(table)), np.zeros(len(table)))
+            return Estimate(0.0, np.zeros(len(table)), np.zeros(len(table)), 0.0)
         shares = table[:, -1] / areas.sum()
         densities = np.sqrt(table[:, 0] / scale / np.where(shares > 0, shares, np.inf))
-        return Estimate(float(np.sqrt(residual / scale)), table[:, 0] / scale, densities)
+        return Estimate(float(np.sqrt(residual / scale)), table[:, 0] / scale, densities, scale)
 
     def _squares(self, points: Points, state: Floats, k: Floats, force: Floats) -> list[Floats]:
         """The integrands of the residual, the energy, the data's noise and the data."""

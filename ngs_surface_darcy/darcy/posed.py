@@ -16,6 +16,7 @@ from .boundary import Boundary, Condition
 from .flow import Flow, Info
 from .loads import Loads, read_load, right_hand_side
 from .permeability import Permeability
+from .shortcuts import warn_of_shortcuts
 from .spaces import Spaces
 from .stabilization import Stabilization
 from .strategy import Strategy
@@ -82,6 +83,7 @@ class PosedProblem:
         )
         with stage("solution", seconds):
             flow = Flow.of(discrete, loads, rhs, result.first, result.second)
+            warn_of_shortcuts(discrete, flow)
         imbalance = float(rhs.imbalance[abs(rhs.imbalance).argmax()])
         return flow, Info(
             discrete.unknowns, used, result.iterations, result.residual, imbalance, seconds

@@ -148,7 +148,7 @@ class Surface(NotPicklable):
         `smoothing` is the width of a Gaussian filter in voxels, or one for each axis; it
         defaults to 1 for a mask and to 0 otherwise.
         """
-        from .shapes.voxels import voxel_levelset
+        from .shapes.scans.voxels import voxel_levelset
 
         team, levelset, size = Team(comm), None, 0.0
         with team.together():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ngs_surface_darcy import SurfaceDarcyError, SurfaceDarcyWarning
-from ngs_surface_darcy.shapes.fracturefiles import read_polygons
+from ngs_surface_darcy.shapes.fractures.files import read_polygons
 
 SQUARE = [[0, 0, 0.5], [1, 0, 0.5], [1, 1, 0.5], [0, 1, 0.5]]
 TRIANGLE = [[0.25, 0, 0], [0.25, 1, 0], [0.25, 0.5, -1.5]]

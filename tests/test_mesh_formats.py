@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from ngs_surface_darcy import Surface, SurfaceDarcyError, SurfaceDarcyWarning
 from ngs_surface_darcy.shapes.filesurface import read_surface
-from ngs_surface_darcy.shapes.meshfile import read_mesh
-from ngs_surface_darcy.shapes.polygons import triangulate
+from ngs_surface_darcy.shapes.formats.meshfile import read_mesh
+from ngs_surface_darcy.shapes.meshes.polygons import triangulate
 
 UTM = np.array((512345.6, 6712345.7, -1200))
 TURN = Rotation.from_rotvec((0.3, 0.5, 0.7)).as_matrix()

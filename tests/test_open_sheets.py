@@ -12,7 +12,7 @@ from ngs_surface_darcy import (
     SurfaceDarcyError,
     SurfaceDarcyWarning,
 )
-from ngs_surface_darcy.shapes.trianglesheet import TriangleSheet
+from ngs_surface_darcy.shapes.sheets.trianglesheet import TriangleSheet
 
 TURN = Rotation.from_rotvec((0.3, -0.5, 0.8)).as_matrix()
 

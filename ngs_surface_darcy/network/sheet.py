@@ -64,7 +64,7 @@ class Sheet:
     @classmethod
     def from_file(cls, path: checks.FilePath, h: float | None = None) -> "Sheet":
         """The faces of a mesh file, as `Surface.from_file` reads them with ``sheet=True``."""
-        from ..shapes.trianglesheet import TriangleSheet
+        from ..shapes.sheets.trianglesheet import TriangleSheet
 
         faces = TriangleSheet.from_file(checks.file_path(path))
         sheet = object.__new__(cls)._adopt(faces, h)
@@ -90,7 +90,7 @@ def read_fractures(path: checks.FilePath) -> dict[str, Sheet]:
 
     Each has the file's properties in its dict `data`.
     """
-    from ..shapes.fracturefiles import read_polygons
+    from ..shapes.fractures.files import read_polygons
 
     sheets = {}
     for name, fracture in read_polygons(path).items():

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from ..arrays import Floats
 from ..band.levelset import LevelSet, PointFunction
-from .gocad import GOCAD_SUFFIXES
-from .meshfile import read_triangles
-from .meshscale import box_round
-from .nearest import libigl
-from .polyhedron import polyhedron_levelset
-from .trianglesheet import TriangleSheet
+from .bodies.polyhedron import polyhedron_levelset
+from .formats.gocad import GOCAD_SUFFIXES
+from .formats.meshfile import read_triangles
+from .meshes.nearest import libigl
+from .meshes.scale import box_round
+from .sheets.trianglesheet import TriangleSheet
 
 
 @dataclass(frozen=True)

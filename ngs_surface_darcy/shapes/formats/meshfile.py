@@ -1,0 +1,90 @@
+"""Read a mesh file of any known format."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ... import checks
+from ...arrays import Floats, Ints
+from ...band.levelset import PointFunction
+from ...errors import SurfaceDarcyError
+from ..meshes.polygons import triangulate
+from ..meshes.values import mesh_data
+from .gocad import GOCAD_SUFFIXES, read_gocad
+from .parsing import Damaged, PolygonMesh, text_lines
+from .plain import read_obj, read_off, read_stl
+from .ply import read_ply
+from .vtkfile import read_vtk
+
+READERS: dict[str, Callable[[bytes], PolygonMesh]] = {
+    ".stl": read_stl,
+    ".obj": read_obj,
+    ".ply": read_ply,
+    ".off": read_off,
+    **dict.fromkeys((".vtk", ".vtu", ".vtp"), read_vtk),
+    **dict.fromkeys(GOCAD_SUFFIXES, read_gocad),
+}
+
+
+@dataclass(frozen=True)
+class TriangleMesh:
+    """A file's faces as triangles, with no repairs."""
+
+    vertices: Floats  #: (n, 3), those that faces use
+    triangles: Ints  #: (m, 3)
+    data: dict[str, PointFunction]  #: the file's values, at the nearest point of these triangles
+
+
+def read_triangles(path: Path) -> TriangleMesh:
+    """The file's faces, cut into triangles, and its values."""
+    mesh = read_mesh(path)
+    triangles, faces = triangulate(mesh.vertices, mesh.corners, mesh.sizes)
+    is_used = np.zeros(len(mesh.vertices), dtype=bool)
+    is_used[triangles] = True
+    vertices, triangles = mesh.vertices[is_used], (np.cumsum(is_used) - 1)[triangles]
+    at_vertices = {name: values[is_used] for name, values in mesh.vertex_data.items()}
+    at_triangles = {name: values[faces] for name, values in mesh.face_data.items()}
+    data = mesh_data(vertices, triangles, at_vertices, at_triangles)
+    return TriangleMesh(vertices, triangles, data)
+
+
+def read_mesh(path: Path) -> PolygonMesh:
+    """The file's vertices and faces, as they stand in it."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise SurfaceDarcyError(
+            f"Could not read '{path}': {error.strerror}. Check the path."
+        ) from error
+    kind = path.suffix.lower()
+    if kind not in READERS:
+        raise SurfaceDarcyError(
+            f"The file '{path}' has an unknown extension. Use one of "
+            f"{checks.listing(list(READERS))}."
+        )
+    if len(data) < 84 and not any(text_lines(data)):
+        raise SurfaceDarcyError(f"The file '{path}' is empty. Export the mesh again.")
+
+    try:
+        # Damaged bytes may spell a NaN, which is reported once it is known to matter.
+        with np.errstate(invalid="ignore"):
+            return _checked(READERS[kind](data))
+    except (Damaged, ValueError, OverflowError) as error:
+        cause = error if isinstance(error, Damaged) else f"it does not parse ({error!r})"
+        name = "GOCAD TSurf" if kind in GOCAD_SUFFIXES else kind[1:].upper()
+        raise SurfaceDarcyError(
+            f"The file '{path}' is cut off, damaged or no {name} mesh: {cause}. "
+            "Export or copy it again."
+        ) from error
+
+
+def _checked(mesh: PolygonMesh) -> PolygonMesh:
+    if not (mesh.sizes >= 3).any():
+        raise Damaged("it is empty of faces")
+    if mesh.corners.min() < 0 or mesh.corners.max() >= len(mesh.vertices):
+        raise Damaged("a face names a vertex that is not there")
+    if not np.isfinite(mesh.vertices.sum(axis=1))[mesh.corners].all():
+        raise Damaged("a vertex is not finite")
+    return mesh

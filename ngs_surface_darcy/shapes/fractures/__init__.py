@@ -1,0 +1,1 @@
+"""Readers of fracture networks, which give flat polygons and their properties."""

@@ -1,0 +1,48 @@
+"""Find a file of fractures and tell its format."""
+
+import os
+import re
+from pathlib import Path
+
+from ... import checks
+from ...errors import SurfaceDarcyError
+from ..formats.parsing import as_text
+from .dfnworks import OUTPUT_FOLDER, read_dfnworks
+from .fracman import read_fab
+from .fracture import Fracture, Refused, reading
+from .porepycsv import read_csv
+
+
+def read_polygons(path: str | os.PathLike[str]) -> dict[str, Fracture]:
+    """The fractures of a dfnWorks, FracMan or PorePy file, by their ids and in its order."""
+    file = _find(checks.file_path(path))
+    with reading(file) as data:
+        text, suffix = as_text(data), file.suffix.lower()
+        if not text.strip():
+            raise Refused("it is empty. Export the fractures again")
+        if re.search(r"^[ \t]*nPolygons", text, re.I | re.M):
+            fractures = read_dfnworks(data, file)
+        elif suffix == ".fab" or re.search(r"^[ \t]*BEGIN\s+(FORMAT|FRACTURE)", text, re.I | re.M):
+            fractures = read_fab(data, file)
+        elif suffix in (".csv", ".tsv", ".txt") and "\x00" not in text:
+            fractures = read_csv(text)
+        else:
+            raise Refused(
+                "its format is unknown. Give dfnWorks' polygons.dat, whose line 1 starts with "
+                "'nPolygons:', a FracMan .fab file, or a PorePy .csv file saved as text"
+            )
+        if not fractures:
+            raise Refused("it holds no fractures. Export them again")
+    return fractures
+
+
+def _find(path: Path) -> Path:
+    """The file itself, or the polygons of a dfnWorks job's folder."""
+    if not os.path.isdir(path):  # noqa: PTH112, as Path.is_dir raises for some bad names
+        return path
+    for file in (path / "polygons.dat", path / OUTPUT_FOLDER / "polygons.dat"):
+        if file.exists():
+            return file
+    raise SurfaceDarcyError(
+        f"The folder '{path}' holds no polygons.dat. Give the path of the file of fractures."
+    )

@@ -1,0 +1,1 @@
+"""Triangle meshes: what closed bodies and open sheets both need."""

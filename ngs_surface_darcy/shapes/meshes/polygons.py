@@ -1,0 +1,93 @@
+"""Cut polygons in space into triangles: convex ones as fans, the others by clipping ears.
+
+Polygons may be concave, a little out of plane, or reach a hole along a slit. Every vertex is
+kept, also in a straight side: a neighbouring face may have a corner there.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints, dot, unit
+
+#: Corners that turn by less than this many radians are straight.
+STRAIGHT = 1e-9
+
+
+def triangulate(vertices: Floats, corners: Ints, sizes: Ints) -> tuple[Ints, Ints]:
+    """The (m, 3) triangles, which turn as their polygons do, and the (m,) polygon of each.
+
+    `vertices` is (n, 3). `corners` lists the vertices of each polygon in turn, and `sizes` says
+    how many each has. A polygon gives two triangles fewer than its size.
+    """
+    if (sizes == 3).all():
+        return corners.reshape(-1, 3), np.arange(len(sizes))
+    polygon, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
+    points = _flattened(vertices[corners], polygon, starts, sizes)
+
+    own = np.arange(len(corners))
+    following = starts[polygon] + (own + 1 - starts[polygon]) % sizes[polygon]
+    sides = points[following] - points
+    is_convex = ~np.isin(np.arange(len(sizes)), polygon[_sine(sides, sides[following]) <= STRAIGHT])
+
+    middle = own[is_convex[polygon] & (own > starts[polygon]) & (following > own)]
+    fans = np.column_stack([starts[polygon[middle]], middle, middle + 1])
+    triangles = np.concatenate([fans, *_ears(points, starts[~is_convex], sizes[~is_convex])])
+    triangles = triangles[np.argsort(polygon[triangles[:, 0]], kind="stable")]
+    return corners[triangles], polygon[triangles[:, 0]]
+
+
+def _ears(points: Floats, starts: Ints, sizes: Ints) -> Iterator[Ints]:
+    """Batches of (m, 3) triangles, until nothing is left of these polygons."""
+    # A ring lists the corners that a polygon has left. It joins the rest at its own size.
+    rings = np.empty((0, sizes.max(initial=3)), np.int64)
+    for size in range(rings.shape[1], 2, -1):
+        rings = np.concatenate([rings, starts[sizes == size, None] + np.arange(size)])
+        if size > 3:
+            rings = _with_an_ear_first(points, rings)
+        yield rings[:, :3].copy()
+        rings = np.delete(rings, 1, axis=1)
+
+
+def _flattened(points: Floats, polygon: Ints, starts: Ints, sizes: Ints) -> Floats:
+    """The (corners, 3) points as (corners, 2), in planes where each polygon runs anticlockwise."""
+    offsets = points - points[starts[polygon]]
+    # Each polygon starts at offset zero, so the products across two polygons vanish.
+    normals = np.zeros((len(sizes), 3))
+    np.add.at(normals, polygon[:-1], np.cross(offsets[:-1], offsets[1:]))
+    first = unit(np.cross(normals, np.eye(3)[abs(normals).argmin(axis=1)]))
+    second = np.cross(unit(normals), first)
+    return np.column_stack([dot(offsets, first[polygon]), dot(offsets, second[polygon])])
+
+
+def _with_an_ear_first(points: Floats, rings: Ints) -> Ints:
+    """Turn each of the (m, size) rings until its first three corners can be cut off.
+
+    A ring without an ear has no area or crosses itself, and is left as it is.
+    """
+    size, rings, pending = rings.shape[1], rings.copy(), np.arange(len(rings))
+    for attempt in range(size):
+        # 0, 1, -1, 2, …: the next ear is mostly beside the last one.
+        turned = np.roll(rings[pending], (attempt + 1) // 2 * (-1) ** attempt, axis=1)
+        is_ear = _starts_with_an_ear(points[turned])
+        rings[pending[is_ear]] = turned[is_ear]
+        pending = pending[~is_ear]
+        if not len(pending):
+            break
+    return rings
+
+
+def _starts_with_an_ear(rings: Floats) -> Flags:
+    """Whether the first three of (m, size, 2) points turn left, round none of the others."""
+    a, b, c, others = rings[:, :1], rings[:, 1:2], rings[:, 2:3], rings[:, 3:]
+    is_within = np.ones(others.shape[:2], dtype=bool)
+    for start, end in [(a, b), (b, c), (c, a)]:
+        # The two banks of a slit share their points, which block no ear.
+        is_within &= (_sine(end - start, others - start) > -STRAIGHT) & (others != start).any(-1)
+    return (_sine(b - a, c - b)[:, 0] > STRAIGHT) & ~is_within.any(axis=1)
+
+
+def _sine(u: Floats, v: Floats) -> Floats:
+    """Of the angle from `u` to `v`, which are (…, 2); zero if either is."""
+    u, v = unit(u), unit(v)
+    return u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0]

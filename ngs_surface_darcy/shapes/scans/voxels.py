@@ -1,0 +1,199 @@
+"""A level set from samples on a regular grid."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter
+
+from ... import checks
+from ...arrays import Floats, Ints, chunks
+from ...band.grid import Grid, box_corners
+from ...band.levelset import LevelSet
+from ...band.wording import MASK, SCAN
+from ...errors import SurfaceDarcyError, place, warn
+from . import masks
+from .gaps import filled, with_regions_settled
+from .pairs import SamplePairs
+from .redistance import levels_off, redistanced
+from .slices import outline_distances, thick_axis
+from .witnesses import mask_witnesses, scan_witnesses
+
+#: The default width of the filter for a mask, in voxels.
+MASK_SMOOTHING = 1.0
+#: Filled voxels may place this share of the surface without a warning.
+GUESSED_SHARE = 0.03
+
+
+def voxel_levelset(
+    values: Any, box: Any, level: Any, smoothing: Any, h: Any
+) -> tuple[LevelSet, float]:
+    """A level set for the isosurface, and the mesh size."""
+    lower, upper = box_corners(box)
+    samples = _checked_samples(values, len(lower))
+    grid = Grid(lower, upper, np.array(samples.shape) - 1)
+    h = float(_spacings(grid).min()) if h is None else checks.positive("h", h)
+    widths = None if smoothing is None else _checked_widths(smoothing, samples.shape)
+    level, is_mask = _settled_level(samples, checks.number("level", level))
+    if is_mask:
+        levelset = _mask_levelset(masks.sides(samples, level), grid, widths, h)
+    else:
+        levelset = _measured_levelset(samples, grid, level, widths, h)
+    return replace(levelset, resolution=float(_spacings(grid).min()) / 4), h
+
+
+def _measured_levelset(
+    samples: np.ndarray, grid: Grid, level: float, widths: Floats | None, h: float
+) -> LevelSet:
+    samples, gaps = filled(samples)
+    if widths is not None and widths.any():
+        kind = np.result_type(samples, "f4")
+        samples = gaussian_filter(samples, widths, output=kind, mode="nearest")
+    pairs = _what_is_left(samples, level, widths)
+    _warn_of_guesses(pairs, gaps, grid)
+    # What the user's own smoothing takes from measured values is noise, and not missed.
+    witnesses = scan_witnesses(pairs, grid, pairs.gradients(samples))
+    return replace(_levelset(pairs, grid, h), witnesses=witnesses)
+
+
+def _mask_levelset(signs: np.ndarray, grid: Grid, widths: Floats | None, h: float) -> LevelSet:
+    signs, gaps = filled(signs)
+    raw = SamplePairs.of(with_regions_settled(masks.sides(signs, 0) if len(gaps) else signs), 0)
+    _warn_of_guesses(raw, gaps, grid)
+    spacings = _spacings(grid)
+    across = thick_axis(spacings) if widths is None else None
+    if widths is None:
+        widths = np.full(grid.dim, MASK_SMOOTHING)
+    if across is None:
+        field = masks.smoothed(raw.samples, widths)
+        witnesses = mask_witnesses(raw, grid, field, widths)
+    else:
+        field = outline_distances(raw.samples, spacings, across)
+        # The witnesses take their normals from a mean that is wide enough to level the terraces.
+        wide = spacings[across] / spacings / 2
+        witnesses = mask_witnesses(raw, grid, masks.smoothed(raw.samples, wide), wide)
+    if widths.any():
+        levelset = _levelset(_what_is_left(field, 0, widths), grid, h)
+        # A mask places its surface to half a voxel, so the map need not follow it more closely.
+        levelset = replace(levelset, uncertainty=spacings.max() / 2)
+    else:
+        # The staircase has no normals to measure a distance along.
+        levelset = LevelSet(partial(_interpolate, field, grid, 0), grid.points(raw.points()))
+    return replace(levelset, wording=MASK, witnesses=witnesses)
+
+
+def _levelset(pairs: SamplePairs, grid: Grid, h: float) -> LevelSet:
+    """The interpolant of the samples, or the distance to its zero set if the grid needs that."""
+    samples, spacings = pairs.samples, _spacings(grid)
+    points, gradients = grid.points(pairs.points()), pairs.gradients(samples) / spacings
+    levelset = LevelSet(partial(_interpolate, samples, grid, pairs.level), points, wording=SCAN)
+    if len(points) and levels_off(levelset, points, gradients, h):
+        spacing = float(spacings.max())
+        return redistanced(levelset, points, gradients, spacing, 3 * h + spacing)
+    return levelset
+
+
+def _what_is_left(samples: np.ndarray, level: float, widths: Floats | None) -> SamplePairs:
+    pairs = SamplePairs.of(samples, level)
+    if widths is not None and widths.any() and not len(pairs):
+        raise SurfaceDarcyError(
+            f"No surface is left of the scan after smoothing={widths.max():g}, which erases what "
+            "is thinner than about twice that many voxels. Use less smoothing."
+        )
+    return pairs
+
+
+def _warn_of_guesses(pairs: SamplePairs, gaps: Ints, grid: Grid) -> None:
+    """Warn if filled voxels decide where more than a little of the surface lies."""
+    if not len(gaps):
+        return
+    ends = np.stack([pairs.starts, pairs.starts + pairs.steps])
+    is_guessed = np.isin(ends @ grid.strides, gaps @ grid.strides).any(axis=0)
+    if is_guessed.sum() > GUESSED_SHARE * len(pairs):
+        warn(
+            f"The scan has {len(gaps):,} voxels without a value, which were filled in from their "
+            f"neighbours. They place {is_guessed.mean():.0%} of the surface, as near "
+            f"{place(grid.points(pairs.starts[is_guessed][0]))}. Fill them in yourself if "
+            "you know better."
+        )
+
+
+def _spacings(grid: Grid) -> Floats:
+    return (grid.upper - grid.lower) / grid.cells
+
+
+def _checked_widths(smoothing: Any, shape: tuple[int, ...]) -> Floats:
+    """The filter's width along each axis."""
+    is_sequence = isinstance(smoothing, Sequence) and not isinstance(smoothing, str)
+    given = smoothing if is_sequence or np.ndim(smoothing) else [smoothing] * len(shape)
+    widths = np.array([checks.number("smoothing", width) for width in given])
+    if len(widths) != len(shape) or not 0 <= widths.min() <= widths.max() <= max(shape):
+        raise SurfaceDarcyError(
+            "smoothing must be a width in voxels, from 0 to the array's size, or one for each of "
+            f"the {len(shape)} axes, not {smoothing!r}."
+        )
+    return widths
+
+
+def _checked_samples(values: Any, dim: int) -> np.ndarray:
+    try:
+        samples = np.asarray(values)
+    except ValueError:
+        samples = np.asarray(None)
+    if samples.dtype.kind not in "biuf" or samples.ndim != dim or min(samples.shape) < 2:
+        raise SurfaceDarcyError(
+            f"values must be a real or boolean array with {dim} axes, like the box, and at least "
+            f"2 samples along each, but it has shape {samples.shape} and type {samples.dtype}."
+        )
+    if np.ma.is_masked(values):
+        return np.where(np.ma.getmaskarray(values), np.nan, samples)
+    if samples.dtype == np.float16:
+        return samples.astype(np.float32)
+    return samples.view(np.uint8) if samples.dtype == bool else samples
+
+
+def _settled_level(samples: np.ndarray, level: float) -> tuple[float, bool]:
+    """The level to use, and whether the samples are a mask or labels."""
+    low, high = np.fmin.reduce(samples, axis=None), np.fmax.reduce(samples, axis=None)
+    # Two samples across a plane are two values too, but no mask.
+    has_room = min(samples.shape) > 2 and low < high
+    if has_room and low <= level <= high and masks.has_two_values(samples, low, high):
+        return float(low), True
+    if has_room and low <= level < high and masks.are_labels(SamplePairs.of(samples, level)):
+        return level, True
+    if not low < level < high:
+        raise SurfaceDarcyError(
+            f"No surface found: the scan's values range from {low:g} to {high:g}, and "
+            f"level={level:g} is not strictly between. Choose a level that they cross."
+        )
+    # Whole voxels of integer data can equal the level; they count as just below it.
+    return level + 1e-6 * (samples.dtype.kind != "f" and level.is_integer()), False
+
+
+def _interpolate(samples: np.ndarray, grid: Grid, level: float, points: Floats) -> Floats:
+    """Cubic interpolation through the nearest 4ᵈ samples.
+
+    Unlike a spline it needs no pass over the whole array, keeps its fourth order up to the
+    faces of the box, and is not spoiled by NaN far away.
+    """
+    widths = np.minimum(samples.shape, 4)
+    windows = sliding_window_view(samples, tuple(widths))
+    where = (points - grid.lower) / (grid.upper - grid.lower) * grid.cells
+    starts = np.clip(np.floor(where).astype(int) - 1, 0, samples.shape - widths)
+    result = np.empty(len(points))
+    for part in chunks(len(points), 16):
+        values = windows[*starts[part].T].astype(float) - level
+        for offsets, width in zip((where[part] - starts[part]).T, widths, strict=True):
+            values = np.einsum("ni...,in->n...", values, _lagrange_weights(offsets, width))
+        result[part] = values
+    return result
+
+
+def _lagrange_weights(offsets: Floats, count: int) -> Floats:
+    weights = np.ones((count, len(offsets)))
+    for node, other in np.argwhere(~np.eye(count, dtype=bool)):
+        weights[node] *= (offsets - other) / (node - other)
+    return weights

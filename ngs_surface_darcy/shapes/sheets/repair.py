@@ -1,0 +1,146 @@
+"""Turn a soup of triangles into oriented sheets, or say where that cannot be done.
+
+Coordinates here are scaled so that the whole mesh has the extent one.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...arrays import Floats, Ints, dot, length, row_labels, unit
+from ..bodies.repair import SEAM, merged, patches, stitched
+from ..meshes.nearest import FLAT, libigl
+from ..meshes.polygons import triangulate
+from ..meshes.triangles import altitudes, area_vectors, directed_sides
+
+#: A triangle is a sliver if it is narrower than this share of its length.
+SLIVER = 0.02
+_APART = "Give one sheet at a time, as to Surface.network."
+
+
+class NoSheet(Exception):
+    """The arguments are what is wrong, a point where it is, and the cure."""
+
+
+def oriented_sheets(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
+    """The (n, 3) vertices, (m, 3) triangles that agree with their neighbours, and (m,) pieces."""
+    vertices, triangles, facing = stitched(*merged(vertices, triangles))
+    if not (altitudes(vertices, triangles) > FLAT).any():
+        raise NoSheet("has no area", vertices[0], "Export it again, with all its digits.")
+    triangles = np.where(facing[:, None] < 0, triangles[:, ::-1], triangles)
+    triangles = _without_flat_fins(vertices, _split_at_hanging_vertices(vertices, triangles))
+    for side in directed_sides(triangles)[_sharing(triangles) > 2][:1]:
+        raise NoSheet(
+            "branches, with three or more faces at one edge", vertices[side].mean(0), _APART
+        )
+
+    is_reversed, piece, _ = patches(triangles)
+    # Each piece faces the way that most of its area does in the file.
+    areas = length(area_vectors(vertices, triangles))
+    is_reversed ^= (np.bincount(piece, np.where(is_reversed, areas, -areas)) > 0)[piece]
+    triangles = np.where(is_reversed[:, None], triangles[:, ::-1], triangles)
+    _refuse_one_sided(vertices, triangles)
+
+    is_kept = (np.bincount(piece, altitudes(vertices, triangles) > FLAT) > 0)[piece]
+    triangles, piece = triangles[is_kept], np.unique(piece[is_kept], return_inverse=True)[1]
+    _refuse_doubled(vertices, triangles)
+    _refuse_crossing(vertices, triangles, piece)
+    used, corners = np.unique(triangles, return_inverse=True)
+    return vertices[used], corners.reshape(-1, 3).astype(np.int64), piece
+
+
+def edges_of(triangles: Ints) -> Ints:
+    """A label for the edge of each directed side, as (3 m,)."""
+    return row_labels(np.sort(directed_sides(triangles), axis=1))[0]
+
+
+def _sharing(triangles: Ints) -> Ints:
+    """For each directed side, how many triangles have its edge."""
+    edges = edges_of(triangles)
+    return np.bincount(edges)[edges]
+
+
+def _split_at_hanging_vertices(vertices: Floats, triangles: Ints) -> Ints:
+    """Where a vertex of the rim lies in another side of it, two patches meet with no gap."""
+    sides, rim = directed_sides(triangles), np.flatnonzero(_sharing(triangles) == 1)
+    if not len(rim):
+        return triangles
+    ends, (start, end) = np.unique(sides[rim]), vertices[sides[rim].T]
+    near = KDTree(vertices[ends]).query_ball_point((start + end) / 2, length(end - start) / 2)
+    row = np.repeat(np.arange(len(rim)), [len(found) for found in near])
+    vertex = ends[np.concatenate(near).astype(np.int64)]
+    arms, along = vertices[vertex] - start[row], unit(end - start)[row]
+    is_hanging = length(np.cross(arms, along)) < SEAM
+    is_hanging &= (triangles[rim[row] // 3] != vertex[:, None]).all(axis=1)
+    # A flat triangle on the rim has the vertices of its neighbours in its side, and no gap.
+    is_hanging &= altitudes(vertices, triangles[rim[row] // 3]) > SEAM
+    if not is_hanging.any():
+        return triangles
+
+    side = np.concatenate([np.arange(len(sides)), rim[row[is_hanging]]])
+    way = np.concatenate([np.full(len(sides), -1.0), dot(arms, along)[is_hanging]])
+    corners = np.concatenate([sides[:, 0], vertex[is_hanging]])[np.lexsort([way, side])]
+    return triangulate(vertices, corners, np.bincount(side // 3))[0]
+
+
+def _without_flat_fins(vertices: Floats, triangles: Ints) -> Ints:
+    """A face without area that is the third at an edge, and has a free side, joins nothing."""
+    while True:
+        sharing = _sharing(triangles).reshape(-1, 3)
+        is_fin = (sharing.max(axis=1) > 2) & (sharing.min(axis=1) == 1)
+        is_fin[is_fin] = altitudes(vertices, triangles[is_fin]) < SEAM
+        if not is_fin.any():
+            return triangles
+        triangles = triangles[~is_fin]
+
+
+def _refuse_one_sided(vertices: Floats, triangles: Ints) -> None:
+    sides = directed_sides(triangles)
+    labels, examples = row_labels(sides)
+    for side in sides[examples[np.bincount(labels) > 1]][:1]:
+        raise NoSheet(
+            "cannot be oriented: like a Möbius strip, it has only one side on a way round that "
+            "passes the edge",
+            vertices[side].mean(axis=0),
+            "Cut it open, with a gap of a few cells.",
+        )
+
+
+def _refuse_doubled(vertices: Floats, triangles: Ints) -> None:
+    """Neighbours with opposite normals lie on each other."""
+    normals, edges = _sound_normals(vertices, triangles), edges_of(triangles)
+    examples = np.empty(edges.max() + 1, np.int64)
+    examples[edges] = np.arange(len(edges)) // 3
+    is_doubled = dot(np.repeat(normals, 3, axis=0), normals[examples[edges]]) < -1 + 1e-8
+    for side in directed_sides(triangles)[is_doubled][:1]:
+        raise NoSheet("folds back onto itself", vertices[side].mean(axis=0), "Export it one-sided.")
+
+
+def _sound_normals(vertices: Floats, triangles: Ints) -> Floats:
+    """The (m, 3) unit normals; zero for slivers, which rounding can turn any way."""
+    vectors = area_vectors(vertices, triangles)
+    is_sound = altitudes(vertices, triangles) ** 2 > 2 * SLIVER * length(vectors)
+    return unit(vectors) * is_sound[:, None]
+
+
+def _refuse_crossing(vertices: Floats, triangles: Ints, piece: Ints) -> None:
+    """Send a ray along every side, and see whether it meets a face other than a neighbour."""
+    is_wide = altitudes(vertices, triangles) > FLAT
+    triangles, piece = triangles[is_wide].astype(np.int64), piece[is_wide]
+    normals = unit(area_vectors(vertices, triangles))
+    is_sound = length(_sound_normals(vertices, triangles)) > 0
+    # From the middle to just past each end, and just above the face, so as not to graze it.
+    own, (start, end) = np.arange(3 * len(triangles)) // 3, vertices[directed_sides(triangles).T]
+    origins, rays = (start + end) / 2 + FLAT * normals[own], (end - start) / 2
+    rays += FLAT * unit(rays)
+
+    tree, large = libigl().AABB(), vertices / FLAT  # libigl's tolerance is absolute
+    tree.init(large, triangles)
+    hit, shares, _ = tree.intersect_ray_first(large, triangles, origins / FLAT, rays / FLAT, 1.0)
+    rows = np.flatnonzero((hit >= 0) & (shares <= 1))
+    own, hit = own[rows], hit[rows]
+    is_real = (triangles[own, :, None] != triangles[hit, None, :]).all(axis=(1, 2))
+    is_real &= abs(dot(unit(rays[rows]), normals[hit])) > SLIVER
+    is_real &= (piece[own] != piece[hit]) | (is_sound[own] & is_sound[hit])
+    for row in rows[is_real][:1]:
+        where = (start[row] + end[row]) / 2 + min(shares[row], 1) * rays[row]
+        raise NoSheet("has sheets that cross or meet", where, _APART)

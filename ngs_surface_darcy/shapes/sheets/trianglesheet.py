@@ -1,0 +1,110 @@
+"""A triangle mesh taken as it is: sheets that may end in a rim, and enclose nothing."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...arrays import Floats, Ints, length
+from ...band.levelset import LevelSet, PointFunction, Witnesses
+from ...band.wording import Wording
+from ...errors import SurfaceDarcyError, place, warn
+from ..formats.meshfile import read_triangles
+from ..meshes.scale import box_round, checked_scale, frame
+from ..meshes.triangles import area_vectors, spread_witnesses
+from .distance import SheetDistance
+from .gaps import REACH, Walks, narrow_openings
+from .repair import NoSheet, oriented_sheets
+
+
+class TriangleSheet:
+    """Merged and oriented triangles, for a grid of any size.
+
+    `vertices` is (n, 3) and `triangles` (m, 3). Messages speak of "the mesh in '`name`'".
+    """
+
+    def __init__(
+        self,
+        vertices: Floats,
+        triangles: Ints,
+        name: Path | str,
+        data: Mapping[str, PointFunction] | None = None,
+    ) -> None:
+        self.name, self.data = name, dict(data or {})
+        self._given = vertices, triangles
+        self._centre, self._extent = frame(vertices)
+        try:
+            repaired = oriented_sheets(self._scaled(vertices), triangles)
+        except NoSheet as fault:
+            cause, point, cure = fault.args
+            where = place(self._unscaled(point))
+            raise SurfaceDarcyError(f"The mesh in '{name}' {cause} at {where}. {cure}") from None
+        self._vertices, self.triangles, self._piece = repaired
+        self.vertices = self._unscaled(self._vertices)
+        self.bounds = np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+        areas = length(area_vectors(self._vertices, self.triangles))
+        self.area = self._extent**2 * float(areas.sum())
+
+    @classmethod
+    def from_file(cls, path: Path) -> "TriangleSheet":
+        """The faces of a mesh file, with its values."""
+        mesh = read_triangles(path)
+        return cls(mesh.vertices, mesh.triangles, path, mesh.data)
+
+    def box(self, h: float) -> Floats:
+        """The (2, 3) corners of a box of cubes of side `h`, with room past the rim."""
+        return box_round(self.bounds, h, spare_cells=2)
+
+    def levelset(self, h: float) -> LevelSet:
+        """The signed distance, continued past the rim, for cells of side `h`."""
+        scale = checked_scale(*self._given, f"'{self.name}'", h)
+        found = spread_witnesses(self._vertices[self.triangles], self._piece)
+        sheet = self._facing_alike(found, h / self._extent)
+        if scale.remark:
+            warn(scale.remark)
+        if len(openings := narrow_openings(sheet, h / self._extent)):
+            warn(
+                f"The mesh in '{self.name}' has {len(openings)} hole(s) or slit(s) narrower than "
+                f"a cell, which the grid may close; one is at {place(self._unscaled(openings[0]))}."
+                " Use a smaller h if they matter, or else close them in the mesh."
+            )
+
+        wording, points = Wording.of_file(self.name), self._unscaled(found.points)
+        rim = LevelSet(self._in_file_units(lambda p: sheet(p).past_rim), wording=wording)
+        return LevelSet(
+            self._in_file_units(lambda p: sheet(p).across),
+            seeds=points,
+            wording=wording,
+            witnesses=replace(found, points=points, areas=self._extent**2 * found.areas),
+            distance=self._in_file_units(sheet.distance),
+            rim=rim if sheet.rim else None,
+        )
+
+    def _facing_alike(self, witnesses: Witnesses, h: float) -> SheetDistance:
+        """The distance, with pieces turned so that its sign changes on the sheet alone."""
+        sheet = SheetDistance(self._vertices, self.triangles, self._piece, h)
+        walks = Walks(sheet, witnesses, h)
+        is_turned = walks.pieces_to_turn(int(self._piece.max()) + 1)[self._piece]
+        if is_turned.any():
+            triangles = np.where(is_turned[:, None], self.triangles[:, ::-1], self.triangles)
+            sheet = SheetDistance(self._vertices, triangles, self._piece, h)
+            walks = Walks(sheet, witnesses, h)
+        if gap := walks.false_sheet():
+            width = self._extent * gap[1]
+            raise SurfaceDarcyError(
+                f"The mesh in '{self.name}' has parts about {width:.2g} apart near "
+                f"{place(self._unscaled(gap[0]))}, which show each other opposite sides. The grid "
+                f"cannot tell them apart. Use h={width / (2 * REACH + 2):.2g} or less, or give "
+                "one sheet at a time."
+            )
+        return sheet
+
+    def _in_file_units(self, function: Callable[[Floats], Floats]) -> PointFunction:
+        return lambda points: self._extent * function(self._scaled(points))
+
+    def _scaled(self, points: Floats) -> Floats:
+        return (points - self._centre) / self._extent
+
+    def _unscaled(self, points: Floats) -> Floats:
+        return self._centre + self._extent * points

@@ -9,7 +9,8 @@ import trimesh
 from ngsolve import x, y, z
 
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, SurfaceDarcyError
-from ngs_surface_darcy.shapes.formats.meshfile import read_mesh, read_triangles
+from ngs_surface_darcy.shapes.formats.meshfile import read_mesh
+from ngs_surface_darcy.shapes.meshes.trianglemesh import read_triangles
 from ngs_surface_darcy.shapes.sheets.trianglesheet import TriangleSheet
 
 slow = pytest.mark.slow

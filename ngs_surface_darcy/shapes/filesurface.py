@@ -7,9 +7,9 @@ from ..arrays import Floats
 from ..band.levelset import LevelSet, PointFunction
 from .bodies.polyhedron import polyhedron_levelset
 from .formats.gocad import GOCAD_SUFFIXES
-from .formats.meshfile import read_triangles
 from .meshes.nearest import libigl
 from .meshes.scale import box_round
+from .meshes.trianglemesh import read_triangles
 from .sheets.trianglesheet import TriangleSheet
 
 

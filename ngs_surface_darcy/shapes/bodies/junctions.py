@@ -8,7 +8,7 @@ look into the same cell. Face p is the back of patch p, and face p + count its f
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints, components, dot, length, row_labels, sum_by, unit
-from ..meshes.triangles import area_vectors, directed_sides
+from ..meshes.triangles import area_vectors, directed_sides, edges_of
 
 #: Each triangle is turned by about this angle into its own body, to part those that coincide.
 PARTING = 1e-3
@@ -26,7 +26,7 @@ def bodies_of_patches(
     stays as it is. Bodies with a common wall unite.
     """
     count = int(patch.max()) + 1
-    edges = row_labels(np.sort(directed_sides(triangles), axis=1))[0].reshape(-1, 3)
+    edges = edges_of(triangles).reshape(-1, 3)
     sharing = np.bincount(edges.ravel())[edges]
     junctions = np.where(sharing > 2, edges, -1)
     is_tangled = _ends_at_a_junction(junctions, patch, count)[patch]
@@ -110,7 +110,10 @@ def _angles(vertices: Floats, edges: Ints, tips: Ints) -> Floats:
 def _solid_cells(
     vertices: Floats, walls: Ints, cell: Ints, is_front: Flags, is_single: Flags
 ) -> tuple[Flags, Floats]:
-    """Which cells are not the space outside or a cavity; a point on each that might be one."""
+    """Which cells are not the space outside or a cavity; a point on each that might be one.
+
+    `walls` is (2 n, 3): every triangle, then every one reversed. The other arrays are (2 n,).
+    """
     count, normals = int(cell.max()) + 1, area_vectors(vertices, walls)
     points, areas = vertices[walls[:, 0]], sum_by(cell, length(normals), count)
     # Volumes are taken about a point of the cell, so that small holes change them little.

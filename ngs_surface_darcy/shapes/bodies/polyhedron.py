@@ -7,11 +7,12 @@ from ...arrays import Floats
 from ...band.levelset import LevelSet, Witnesses
 from ...band.wording import Wording
 from ...errors import SurfaceDarcyError, place, warn
-from ..formats.meshfile import TriangleMesh
 from ..meshes.nearest import libigl
 from ..meshes.scale import checked_scale
+from ..meshes.soup import SEAM
+from ..meshes.trianglemesh import TriangleMesh
 from ..meshes.triangles import spread_witnesses
-from .repair import SEAM, OpenSheet, closed_bodies
+from .repair import OpenSheet, closed_bodies
 from .solid import Solid
 
 #: However few digits a file has, faces that are more cells apart than this do not touch.

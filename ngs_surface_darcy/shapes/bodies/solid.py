@@ -1,9 +1,8 @@
 """The solid that closed bodies make together: its cavities, its outer surface, its distance.
 
 Bodies may touch or overlap anywhere, with no vertex in common. So each face is probed: the
-winding number just in front of it counts the bodies that cover it there. Coordinates here are
-scaled so that the whole mesh has the extent one, as libigl's winding numbers are in single
-precision.
+winding number just in front of it counts the bodies that cover it there. libigl's winding numbers
+are in single precision, so they need the mesh's extent to be one.
 """
 
 from collections.abc import Callable
@@ -13,8 +12,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...arrays import Flags, Floats, Ints, length, max_by, unit
-from ..meshes.triangles import Tiles, area_vectors
+from ..meshes.triangles import area_vectors, face_vectors, reversed_where
 from .repair import Bodies
+from .tiles import Tiles
 
 #: Where bodies touch, gaps and overlaps of up to this many cells are taken for a mismatch of
 #: their facets.
@@ -81,9 +81,9 @@ class Solid:
             is_filled = is_cavity & is_two_sided
             is_cavity, is_touching = is_cavity & ~is_filled, is_touching | is_filled
         if is_cavity.any():
-            is_turned = is_cavity[self._body, None]
-            self._triangles = np.where(is_turned, self._triangles[:, ::-1], self._triangles)
-            self._normals = np.where(is_turned, -self._normals, self._normals)
+            is_turned = is_cavity[self._body]
+            self._triangles = reversed_where(is_turned, self._triangles)
+            self._normals = np.where(is_turned[:, None], -self._normals, self._normals)
             self._winding = self._winding_number()
         if is_touching.any():
             chosen = is_touching[self._body[tiles.triangle]]
@@ -130,7 +130,7 @@ class Solid:
         remains = tiles[~is_buried & ~is_whole[tiles.triangle]]
         self.faces = np.concatenate([self.faces[is_whole], remains.as_triangles()])
         self.face_body = np.concatenate([self._body[is_whole], *[self._body[remains.triangle]] * 2])
-        has_area = length(np.cross(*(self.faces[:, 1:] - self.faces[:, :1]).swapaxes(0, 1))) > 0
+        has_area = length(face_vectors(self.faces)) > 0
         self.faces, self.face_body = self.faces[has_area], self.face_body[has_area]
         corners = self.faces.reshape(-1, 3)
         self._to_outer = self._distance(corners, np.arange(len(corners)).reshape(-1, 3))

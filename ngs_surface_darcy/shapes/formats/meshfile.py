@@ -1,17 +1,12 @@
 """Read a mesh file of any known format."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ... import checks
-from ...arrays import Floats, Ints
-from ...band.levelset import PointFunction
 from ...errors import SurfaceDarcyError
-from ..meshes.polygons import triangulate
-from ..meshes.values import mesh_data
 from .gocad import GOCAD_SUFFIXES, read_gocad
 from .parsing import Damaged, PolygonMesh, text_lines
 from .plain import read_obj, read_off, read_stl
@@ -26,28 +21,6 @@ READERS: dict[str, Callable[[bytes], PolygonMesh]] = {
     **dict.fromkeys((".vtk", ".vtu", ".vtp"), read_vtk),
     **dict.fromkeys(GOCAD_SUFFIXES, read_gocad),
 }
-
-
-@dataclass(frozen=True)
-class TriangleMesh:
-    """A file's faces as triangles, with no repairs."""
-
-    vertices: Floats  #: (n, 3), those that faces use
-    triangles: Ints  #: (m, 3)
-    data: dict[str, PointFunction]  #: the file's values, at the nearest point of these triangles
-
-
-def read_triangles(path: Path) -> TriangleMesh:
-    """The file's faces, cut into triangles, and its values."""
-    mesh = read_mesh(path)
-    triangles, faces = triangulate(mesh.vertices, mesh.corners, mesh.sizes)
-    is_used = np.zeros(len(mesh.vertices), dtype=bool)
-    is_used[triangles] = True
-    vertices, triangles = mesh.vertices[is_used], (np.cumsum(is_used) - 1)[triangles]
-    at_vertices = {name: values[is_used] for name, values in mesh.vertex_data.items()}
-    at_triangles = {name: values[faces] for name, values in mesh.face_data.items()}
-    data = mesh_data(vertices, triangles, at_vertices, at_triangles)
-    return TriangleMesh(vertices, triangles, data)
 
 
 def read_mesh(path: Path) -> PolygonMesh:

@@ -1,10 +1,8 @@
 """Small operations on triangles, given as (n, 3) vertices and (m, 3) indices."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, length, sum_by, unit
+from ...arrays import Flags, Floats, Ints, length, row_labels, sum_by, unit
 from ...band.levelset import Witnesses
 
 WITNESSES = 20_000
@@ -13,13 +11,33 @@ LEAST_WITNESSES_OF_A_BODY = 8
 
 def area_vectors(vertices: Floats, triangles: Ints) -> Floats:
     """Each triangle's normal times its area, as (m, 3)."""
-    a, b, c = vertices[triangles.T]
-    return np.cross(b - a, c - a) / 2
+    return face_vectors(vertices[triangles])
+
+
+def face_vectors(faces: Floats) -> Floats:
+    """The same, from the triangles' (m, 3, 3) corners."""
+    return np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0]) / 2
 
 
 def directed_sides(triangles: Ints) -> Ints:
     """Three directed sides for each triangle in turn, as (3 m, 2)."""
     return triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+
+
+def edges_of(triangles: Ints) -> Ints:
+    """A label for the edge of each directed side, as (3 m,)."""
+    return row_labels(np.sort(directed_sides(triangles), axis=1))[0]
+
+
+def sharing(triangles: Ints) -> Ints:
+    """For each directed side, how many triangles have its edge, as (3 m,)."""
+    edges = edges_of(triangles)
+    return np.bincount(edges)[edges]
+
+
+def reversed_where(is_reversed: Flags, triangles: Ints) -> Ints:
+    """The triangles, with those of the (m,) flags turned over."""
+    return np.where(is_reversed[:, None], triangles[:, ::-1], triangles)
 
 
 def altitudes(vertices: Floats, triangles: Ints) -> Floats:
@@ -30,7 +48,7 @@ def altitudes(vertices: Floats, triangles: Ints) -> Floats:
 
 def spread_witnesses(faces: Floats, body: Ints) -> Witnesses:
     """Points spread by area over (m, 3, 3) faces, and a few on every body."""
-    vectors = np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0]) / 2
+    vectors = face_vectors(faces)
     order, areas = np.argsort(body, kind="stable"), length(vectors)
     body_areas = sum_by(body, areas, int(body.max()) + 1)
     counts = np.maximum(WITNESSES * body_areas / areas.sum(), LEAST_WITNESSES_OF_A_BODY)
@@ -44,56 +62,3 @@ def spread_witnesses(faces: Floats, body: Ints) -> Witnesses:
     weights = np.random.default_rng(0).dirichlet((1, 1, 1), len(chosen))
     points = np.einsum("nc,nci->ni", weights, faces[chosen])
     return Witnesses(points, shares, unit(vectors[chosen]), owner)
-
-
-@dataclass(frozen=True)
-class Tiles:
-    """Parts of triangles. They are quadrilaterals, so that a needle need only be cut across."""
-
-    corners: Floats  #: (4, n, 3), of which two may coincide
-    triangle: Ints  #: (n,), that each is a part of
-
-    @classmethod
-    def covering(cls, vertices: Floats, triangles: Ints, size: float) -> "Tiles":
-        """Tiles with no side longer than `size`."""
-        points = vertices[triangles]
-        shortest = length(np.roll(points, -1, axis=1) - points).argmin(axis=1)
-        rows = np.arange(len(triangles))
-        corners = points[rows, (shortest + np.array([[0], [1], [2], [2]])) % 3]
-        return cls(corners, rows).cut_to(size)
-
-    @classmethod
-    def joined(cls, parts: list["Tiles"]) -> "Tiles":
-        """The tiles of all parts in turn."""
-        corners = np.concatenate([part.corners for part in parts], axis=1)
-        return cls(corners, np.concatenate([part.triangle for part in parts]))
-
-    def __getitem__(self, chosen: Flags) -> "Tiles":
-        return Tiles(self.corners[:, chosen], self.triangle[chosen])
-
-    def points(self, u: float, v: float) -> Floats:
-        """The (n, 3) points at the same place in each tile, given within the unit square."""
-        weights = [(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]
-        return np.einsum("c,cni->ni", weights, self.corners)
-
-    def as_triangles(self) -> Floats:
-        """The (2 n, 3, 3) corners of the tiles' halves, of which some have no area."""
-        return np.concatenate([self.corners[:3], self.corners[[0, 2, 3]]], axis=1).swapaxes(0, 1)
-
-    def cut_to(self, size: float) -> "Tiles":
-        """Halve the tiles until no side is longer than `size`."""
-        done, rest = [], self
-        while True:
-            sides = length(np.roll(rest.corners, -1, axis=0) - rest.corners)
-            is_small = sides.max(axis=0) <= size
-            done.append(rest[is_small])
-            if is_small.all():
-                return Tiles.joined(done)
-            rest = rest[~is_small]._halved(sides[:, ~is_small].argmax(axis=0))
-
-    def _halved(self, side: Ints) -> "Tiles":
-        """Each cut from the middle of this one of its sides to the middle of the opposite one."""
-        a, b, c, d = np.where(side[:, None] % 2, np.roll(self.corners, -1, axis=0), self.corners)
-        near, far = (a + b) / 2, (c + d) / 2
-        corners = np.concatenate([[a, near, far, d], [near, b, c, far]], axis=1)
-        return Tiles(corners, np.tile(self.triangle, 2))

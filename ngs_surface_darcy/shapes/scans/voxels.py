@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter
 
 from ... import checks
-from ...arrays import Floats, Ints, chunks
+from ...arrays import Floats, Ints
 from ...band.grid import Grid, box_corners
 from ...band.levelset import LevelSet
 from ...band.wording import MASK, SCAN
 from ...errors import SurfaceDarcyError, place, warn
 from . import masks
 from .gaps import filled, with_regions_settled
+from .interpolation import cubic, voxel_sizes
 from .pairs import SamplePairs
 from .redistance import levels_off, redistanced
 from .slices import outline_distances, thick_axis
@@ -35,14 +35,14 @@ def voxel_levelset(
     lower, upper = box_corners(box)
     samples = _checked_samples(values, len(lower))
     grid = Grid(lower, upper, np.array(samples.shape) - 1)
-    h = float(_spacings(grid).min()) if h is None else checks.positive("h", h)
+    h = float(voxel_sizes(grid).min()) if h is None else checks.positive("h", h)
     widths = None if smoothing is None else _checked_widths(smoothing, samples.shape)
     level, is_mask = _settled_level(samples, checks.number("level", level))
     if is_mask:
         levelset = _mask_levelset(masks.sides(samples, level), grid, widths, h)
     else:
         levelset = _measured_levelset(samples, grid, level, widths, h)
-    return replace(levelset, resolution=float(_spacings(grid).min()) / 4), h
+    return replace(levelset, resolution=float(voxel_sizes(grid).min()) / 4), h
 
 
 def _measured_levelset(
@@ -63,7 +63,7 @@ def _mask_levelset(signs: np.ndarray, grid: Grid, widths: Floats | None, h: floa
     signs, gaps = filled(signs)
     raw = SamplePairs.of(with_regions_settled(masks.sides(signs, 0) if len(gaps) else signs), 0)
     _warn_of_guesses(raw, gaps, grid)
-    spacings = _spacings(grid)
+    spacings = voxel_sizes(grid)
     across = thick_axis(spacings) if widths is None else None
     if widths is None:
         widths = np.full(grid.dim, MASK_SMOOTHING)
@@ -81,15 +81,15 @@ def _mask_levelset(signs: np.ndarray, grid: Grid, widths: Floats | None, h: floa
         levelset = replace(levelset, uncertainty=spacings.max() / 2)
     else:
         # The staircase has no normals to measure a distance along.
-        levelset = LevelSet(partial(_interpolate, field, grid, 0), grid.points(raw.points()))
+        levelset = LevelSet(partial(cubic, field, grid, 0), grid.points(raw.points()))
     return replace(levelset, wording=MASK, witnesses=witnesses)
 
 
 def _levelset(pairs: SamplePairs, grid: Grid, h: float) -> LevelSet:
     """The interpolant of the samples, or the distance to its zero set if the grid needs that."""
-    samples, spacings = pairs.samples, _spacings(grid)
+    samples, spacings = pairs.samples, voxel_sizes(grid)
     points, gradients = grid.points(pairs.points()), pairs.gradients(samples) / spacings
-    levelset = LevelSet(partial(_interpolate, samples, grid, pairs.level), points, wording=SCAN)
+    levelset = LevelSet(partial(cubic, samples, grid, pairs.level), points, wording=SCAN)
     if len(points) and levels_off(levelset, points, gradients, h):
         spacing = float(spacings.max())
         return redistanced(levelset, points, gradients, spacing, 3 * h + spacing)
@@ -119,10 +119,6 @@ def _warn_of_guesses(pairs: SamplePairs, gaps: Ints, grid: Grid) -> None:
             f"{place(grid.points(pairs.starts[is_guessed][0]))}. Fill them in yourself if "
             "you know better."
         )
-
-
-def _spacings(grid: Grid) -> Floats:
-    return (grid.upper - grid.lower) / grid.cells
 
 
 def _checked_widths(smoothing: Any, shape: tuple[int, ...]) -> Floats:
@@ -171,29 +167,3 @@ def _settled_level(samples: np.ndarray, level: float) -> tuple[float, bool]:
         )
     # Whole voxels of integer data can equal the level; they count as just below it.
     return level + 1e-6 * (samples.dtype.kind != "f" and level.is_integer()), False
-
-
-def _interpolate(samples: np.ndarray, grid: Grid, level: float, points: Floats) -> Floats:
-    """Cubic interpolation through the nearest 4ᵈ samples.
-
-    Unlike a spline it needs no pass over the whole array, keeps its fourth order up to the
-    faces of the box, and is not spoiled by NaN far away.
-    """
-    widths = np.minimum(samples.shape, 4)
-    windows = sliding_window_view(samples, tuple(widths))
-    where = (points - grid.lower) / (grid.upper - grid.lower) * grid.cells
-    starts = np.clip(np.floor(where).astype(int) - 1, 0, samples.shape - widths)
-    result = np.empty(len(points))
-    for part in chunks(len(points), 16):
-        values = windows[*starts[part].T].astype(float) - level
-        for offsets, width in zip((where[part] - starts[part]).T, widths, strict=True):
-            values = np.einsum("ni...,in->n...", values, _lagrange_weights(offsets, width))
-        result[part] = values
-    return result
-
-
-def _lagrange_weights(offsets: Floats, count: int) -> Floats:
-    weights = np.ones((count, len(offsets)))
-    for node, other in np.argwhere(~np.eye(count, dtype=bool)):
-        weights[node] *= (offsets - other) / (node - other)
-    return weights

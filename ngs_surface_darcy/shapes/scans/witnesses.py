@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from ...arrays import Floats, dot, length, unit
 from ...band.grid import Grid
 from ...band.levelset import Witnesses
+from .interpolation import multilinear, voxel_sizes
 from .pairs import SamplePairs
 
 #: Specks of a voxel or two are noise, unless they have more than this share of all faces.
@@ -23,7 +23,7 @@ def scan_witnesses(pairs: SamplePairs, grid: Grid, gradients: Floats) -> Witness
     Each face between voxels counts with its projection on the surface, so a staircase has the
     area of its slope, and the faces of a bump cancel.
     """
-    spacings = (grid.upper - grid.lower) / grid.cells
+    spacings = voxel_sizes(grid)
     normals = unit(gradients / spacings)
     outward = np.sign(pairs.along(1) - pairs.along(0))[:, None] * pairs.steps
     shares = dot(normals, outward / spacings) * np.prod(spacings)
@@ -51,11 +51,6 @@ def mask_witnesses(raw: SamplePairs, grid: Grid, smooth: np.ndarray, widths: Flo
         return witnesses
     return replace(
         witnesses,
-        unsmoothed=partial(_multilinear, raw.samples, grid),
+        unsmoothed=partial(multilinear, raw.samples, grid),
         less_smoothing=f"smoothing={0.5 * (widths.max() > 0.5):g}",
     )
-
-
-def _multilinear(samples: np.ndarray, grid: Grid, points: Floats) -> Floats:
-    where = (points - grid.lower) / (grid.upper - grid.lower) * grid.cells
-    return map_coordinates(samples, where.T, output=float, order=1, mode="nearest")

@@ -3,7 +3,7 @@
 Let q be the point of the sheet nearest to p. Over the sheet, φ is the signed distance |p − q|.
 Past the rim it is the height N · (p − q) over the tangent plane there, and ψ is the distance
 within that plane. The one passes into the other in a strip along the rim, so that neither jumps
-where creases or slivers meet it. Coordinates here are scaled so that the mesh has the extent one.
+where creases or slivers meet it.
 """
 
 from typing import NamedTuple
@@ -14,8 +14,7 @@ from scipy.spatial import KDTree
 from ...arrays import Floats, Ints, dot, length, row_labels, sum_by, unit
 from ...band.grid import lattice
 from ..meshes.nearest import FLAT, Feet, Nearest, libigl
-from ..meshes.triangles import altitudes, area_vectors, directed_sides
-from .repair import edges_of
+from ..meshes.triangles import altitudes, area_vectors, directed_sides, edges_of
 
 #: The width of the strip, and the radius over which the rim's normal is averaged, in cells.
 STRIP = 0.5

@@ -2,7 +2,7 @@
 
 Halfway between two sheets the signed distance passes from the one to the other. If they show each
 other opposite sides, it changes sign there, and the grid would find a sheet that is not in the
-mesh. Coordinates here are scaled so that the mesh has the extent one.
+mesh.
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ...arrays import Flags, Floats, components, length
 from ...band.levelset import Witnesses
+from ..meshes.soup import agreeing
 from .distance import Heights, SheetDistance
 
 #: The search for the surface looks this many cells away from a sheet.
@@ -52,11 +53,8 @@ class Walks:
         first, second = minimum_spanning_tree(-abs(votes)).nonzero()
         if not len(first):
             return np.zeros(count, dtype=bool)
-        # Each piece is a node twice, once for each way round.
         clash = votes[np.minimum(first, second), np.maximum(first, second)] < 0
-        others = np.concatenate([second + count * clash, second + count * ~clash])
-        labels = components(np.concatenate([first, first + count]), others, 2 * count)
-        return labels[count:] < labels[:count]
+        return agreeing(first, second, clash, count)[0]
 
     def false_sheet(self) -> tuple[Floats, float] | None:
         """The place and the width of the narrowest gap in which the sign jumps, if any."""

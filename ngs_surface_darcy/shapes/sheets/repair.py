@@ -1,16 +1,20 @@
-"""Turn a soup of triangles into oriented sheets, or say where that cannot be done.
-
-Coordinates here are scaled so that the whole mesh has the extent one.
-"""
+"""Turn a soup of triangles into oriented sheets, or say where that cannot be done."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...arrays import Floats, Ints, dot, length, row_labels, unit
-from ..bodies.repair import SEAM, merged, patches, stitched
 from ..meshes.nearest import FLAT, libigl
 from ..meshes.polygons import triangulate
-from ..meshes.triangles import altitudes, area_vectors, directed_sides
+from ..meshes.soup import SEAM, merged, patches, stitched
+from ..meshes.triangles import (
+    altitudes,
+    area_vectors,
+    directed_sides,
+    edges_of,
+    reversed_where,
+    sharing,
+)
 
 #: A triangle is a sliver if it is narrower than this share of its length.
 SLIVER = 0.02
@@ -26,18 +30,10 @@ def oriented_sheets(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, In
     vertices, triangles, facing = stitched(*merged(vertices, triangles))
     if not (altitudes(vertices, triangles) > FLAT).any():
         raise NoSheet("has no area", vertices[0], "Export it again, with all its digits.")
-    triangles = np.where(facing[:, None] < 0, triangles[:, ::-1], triangles)
+    triangles = reversed_where(facing < 0, triangles)
     triangles = _without_flat_fins(vertices, _split_at_hanging_vertices(vertices, triangles))
-    for side in directed_sides(triangles)[_sharing(triangles) > 2][:1]:
-        raise NoSheet(
-            "branches, with three or more faces at one edge", vertices[side].mean(0), _APART
-        )
-
-    is_reversed, piece, _ = patches(triangles)
-    # Each piece faces the way that most of its area does in the file.
-    areas = length(area_vectors(vertices, triangles))
-    is_reversed ^= (np.bincount(piece, np.where(is_reversed, areas, -areas)) > 0)[piece]
-    triangles = np.where(is_reversed[:, None], triangles[:, ::-1], triangles)
+    _refuse_branching(vertices, triangles)
+    triangles, piece = _oriented(vertices, triangles)
     _refuse_one_sided(vertices, triangles)
 
     is_kept = (np.bincount(piece, altitudes(vertices, triangles) > FLAT) > 0)[piece]
@@ -48,20 +44,17 @@ def oriented_sheets(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, In
     return vertices[used], corners.reshape(-1, 3).astype(np.int64), piece
 
 
-def edges_of(triangles: Ints) -> Ints:
-    """A label for the edge of each directed side, as (3 m,)."""
-    return row_labels(np.sort(directed_sides(triangles), axis=1))[0]
-
-
-def _sharing(triangles: Ints) -> Ints:
-    """For each directed side, how many triangles have its edge."""
-    edges = edges_of(triangles)
-    return np.bincount(edges)[edges]
+def _oriented(vertices: Floats, triangles: Ints) -> tuple[Ints, Ints]:
+    """The triangles and their (m,) pieces. Each piece faces the way that most of its area did."""
+    is_reversed, piece, _ = patches(triangles)
+    areas = length(area_vectors(vertices, triangles))
+    is_reversed ^= (np.bincount(piece, np.where(is_reversed, areas, -areas)) > 0)[piece]
+    return reversed_where(is_reversed, triangles), piece
 
 
 def _split_at_hanging_vertices(vertices: Floats, triangles: Ints) -> Ints:
     """Where a vertex of the rim lies in another side of it, two patches meet with no gap."""
-    sides, rim = directed_sides(triangles), np.flatnonzero(_sharing(triangles) == 1)
+    sides, rim = directed_sides(triangles), np.flatnonzero(sharing(triangles) == 1)
     if not len(rim):
         return triangles
     ends, (start, end) = np.unique(sides[rim]), vertices[sides[rim].T]
@@ -85,12 +78,19 @@ def _split_at_hanging_vertices(vertices: Floats, triangles: Ints) -> Ints:
 def _without_flat_fins(vertices: Floats, triangles: Ints) -> Ints:
     """A face without area that is the third at an edge, and has a free side, joins nothing."""
     while True:
-        sharing = _sharing(triangles).reshape(-1, 3)
-        is_fin = (sharing.max(axis=1) > 2) & (sharing.min(axis=1) == 1)
+        sharers = sharing(triangles).reshape(-1, 3)
+        is_fin = (sharers.max(axis=1) > 2) & (sharers.min(axis=1) == 1)
         is_fin[is_fin] = altitudes(vertices, triangles[is_fin]) < SEAM
         if not is_fin.any():
             return triangles
         triangles = triangles[~is_fin]
+
+
+def _refuse_branching(vertices: Floats, triangles: Ints) -> None:
+    for side in directed_sides(triangles)[sharing(triangles) > 2][:1]:
+        raise NoSheet(
+            "branches, with three or more faces at one edge", vertices[side].mean(0), _APART
+        )
 
 
 def _refuse_one_sided(vertices: Floats, triangles: Ints) -> None:

@@ -10,9 +10,9 @@ from ...arrays import Floats, Ints, length
 from ...band.levelset import LevelSet, PointFunction, Witnesses
 from ...band.wording import Wording
 from ...errors import SurfaceDarcyError, place, warn
-from ..formats.meshfile import read_triangles
 from ..meshes.scale import box_round, checked_scale, frame
-from ..meshes.triangles import area_vectors, spread_witnesses
+from ..meshes.trianglemesh import read_triangles
+from ..meshes.triangles import area_vectors, reversed_where, spread_witnesses
 from .distance import SheetDistance
 from .gaps import REACH, Walks, narrow_openings
 from .repair import NoSheet, oriented_sheets
@@ -87,7 +87,7 @@ class TriangleSheet:
         walks = Walks(sheet, witnesses, h)
         is_turned = walks.pieces_to_turn(int(self._piece.max()) + 1)[self._piece]
         if is_turned.any():
-            triangles = np.where(is_turned[:, None], self.triangles[:, ::-1], self.triangles)
+            triangles = reversed_where(is_turned, self.triangles)
             sheet = SheetDistance(self._vertices, triangles, self._piece, h)
             walks = Walks(sheet, witnesses, h)
         if gap := walks.false_sheet():

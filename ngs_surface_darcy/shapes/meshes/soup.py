@@ -1,0 +1,65 @@
+"""Join a soup of (m, 3) triangles, in a mesh of extent one, into oriented patches."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...arrays import Flags, Floats, Ints, components, row_labels
+from .triangles import directed_sides, sharing
+
+#: Vertices on the rims of holes are merged if they are this close.
+SEAM = 1e-5
+
+
+def merged(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
+    """The same triangles with one vertex in each place."""
+    labels, examples = row_labels(np.rint((vertices + 1) * 2**29).astype(np.int64))
+    return vertices[examples], labels[triangles]
+
+
+def stitched(vertices: Floats, given: Ints) -> tuple[Floats, Ints, Ints]:
+    """The vertices with seams closed, and the triangles and facing as `_distinct` gives them."""
+    triangles, facing = _distinct(given)
+    rim = np.unique(directed_sides(triangles)[sharing(triangles) == 1])
+    pairs = rim[KDTree(vertices[rim]).query_pairs(SEAM, output_type="ndarray")]
+    if not len(pairs):
+        return vertices, triangles, facing
+    labels = components(pairs[:, 0], pairs[:, 1], len(vertices))
+    return vertices[np.unique(labels, return_index=True)[1]], *_distinct(labels[given])
+
+
+def _distinct(triangles: Ints) -> tuple[Ints, Ints]:
+    """No collapsed or repeated triangle, and how much oftener each came this way than reversed."""
+    a, b, c = triangles.T
+    turns = np.sign(b - a) * np.sign(c - b) * np.sign(c - a)
+    ordered, turns = np.sort(triangles[turns != 0], axis=1), turns[turns != 0]
+    labels, examples = row_labels(ordered)
+    facing = np.bincount(labels, turns, len(examples)).astype(np.int64)
+    return ordered[examples], facing
+
+
+def patches(triangles: Ints) -> tuple[Flags, Ints, bool]:
+    """Which triangles to reverse so that neighbours agree, their patches, and if junctions exist.
+
+    A patch is what hangs together by edges of two triangles; edges of more are junctions.
+    """
+    sides, count = directed_sides(triangles), len(triangles)
+    edges, examples = row_labels(np.sort(sides, axis=1))
+    sharers = np.bincount(edges)[edges]
+    own = np.flatnonzero((sharers == 2) & (examples[edges] != np.arange(3 * count)))
+    other = examples[edges[own]]
+    clash = sides[own, 0] == sides[other, 0]
+    return *agreeing(own // 3, other // 3, clash, count), bool((sharers > 2).any())
+
+
+def agreeing(first: Ints, second: Ints, clash: Flags, count: int) -> tuple[Flags, Ints]:
+    """Which of `count` things to reverse so that linked ones agree, and the group of each.
+
+    `first`, `second` and `clash` are (links,). Every thing is a node twice, once for each way
+    round. Links join the ways that agree, so each group falls into two components, of which one
+    is kept.
+    """
+    tails = np.concatenate([first, first + count])
+    heads = np.concatenate([second + count * clash, second + count * ~clash])
+    as_given, reversed_ = components(tails, heads, 2 * count).reshape(2, count)
+    group = np.unique(np.minimum(as_given, reversed_), return_inverse=True)[1]
+    return reversed_ < as_given, group

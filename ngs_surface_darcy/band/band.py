@@ -68,7 +68,7 @@ class Band:
         """The signed Jacobian determinant of each straight element."""
         return determinants(self.points, self.elements)
 
-    def barycentric_gradients(self, elements: Ints) -> Floats:
+    def barycentric_gradients(self, elements: Ints | slice) -> Floats:
         """The gradients of the straight elements' hat functions, as (element, vertex, axis)."""
         return hat_gradients(self.points, self.elements[elements])
 

@@ -6,7 +6,7 @@ import numpy as np
 from ngsolve import H1, Discontinuous, GridFunction, Mesh
 from scipy.sparse import csr_array
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, chunks, runs
 from ..band.band import Band
 from .evaluation import Evaluator
 from .reference import reference_basis
@@ -62,18 +62,19 @@ class Basis:
 
     def nodes(self) -> tuple[Floats, Ints]:
         """The Lagrange node of each dof on the straight mesh, and a vertex next to it."""
+        places = np.empty((self.space.ndof, self._band.dim))
         owner = np.empty(self.space.ndof, dtype=np.int64)
         owner[self.dofs.ravel()] = np.arange(self.dofs.size)
         element, local = np.divmod(owner, self.dofs.shape[1])
-        vertices = self._band.elements[element]
-        weights = self.reference.nodes[local]
-        # Steps from a vertex of the node's own edge or face keep it exactly on a face of the box.
-        start = self._band.points[np.take_along_axis(vertices, weights.argmax(1)[:, None], 1)[:, 0]]
-        steps = (
-            w[:, None] * (self._band.points[v] - start)
-            for w, v in zip(weights.T, vertices.T, strict=True)
-        )
-        return start + sum(steps), vertices[:, 0]
+        neighbours = self._band.elements[element, 0]
+        for node, rows in runs(local):
+            weights = self.reference.nodes[node]
+            ends = self._band.points[self._band.elements[element[rows]].T[weights > 0]]
+            weights = weights[weights > 0]
+            # Steps from a vertex of the node's edge or face keep it exactly on a face of the box.
+            start = ends[weights.argmax()]
+            places[rows] = start + np.einsum("v,vni->ni", weights, ends - start)
+        return places, neighbours
 
     def interpolate(self, nodal: Floats) -> GridFunction:
         """The function with the given values at `nodes`."""

@@ -8,7 +8,7 @@ from functools import cache, reduce
 
 import netgen.meshing
 import numpy as np
-from ngsolve import H1, SEGM, TRIG, VOL, ElementId, IntegrationRule, Mesh
+from ngsolve import H1, SEGM, TET, TRIG, VOL, ElementId, IntegrationRule, Mesh
 
 from ..arrays import Floats
 from ..band.simplex import reference_vertices, simplex_lattice
@@ -27,10 +27,10 @@ def reference_mesh(dim: int) -> Mesh:
 
 @cache
 def quadrature_rule(dim: int, order: int) -> tuple[Floats, Floats]:
-    """Barycentric points and weights on a point, a segment or a triangle."""
+    """Barycentric points and weights on a simplex."""
     if dim == 0:
         return np.ones((1, 1)), np.ones(1)
-    rule = IntegrationRule((SEGM, TRIG)[dim - 1], order)
+    rule = IntegrationRule((SEGM, TRIG, TET)[dim - 1], order)
     points = np.array(rule.points)[:, :dim]
     return np.column_stack([points, 1 - points.sum(axis=1)]), np.array(rule.weights)
 

@@ -9,6 +9,7 @@ from ngsolve import CoefficientFunction, FESpace, LinearForm, VectorH1
 from ..arrays import Floats, Ints
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
+from ..cut.moments import shape_integrals
 from ..cut.quadrature import largest_fills
 from ..cut.spaces import unthreaded
 from . import forms
@@ -82,7 +83,7 @@ class Spaces:
     @cached_property
     def area_load(self) -> Floats:
         """(1, q)."""
-        return self.source_load(CoefficientFunction(1))
+        return shape_integrals(self._cut, self.pressure, self.source_order)
 
     def source_load(self, source: CoefficientFunction) -> Floats:
         """(f, q)."""

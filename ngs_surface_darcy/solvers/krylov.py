@@ -1,16 +1,15 @@
-"""Solve the block system by conjugate gradients behind a block factorization."""
+"""Solve the block system to a tolerance: when to stop, to restart, or to give up."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from netgen.meshing import NgException
-from ngsolve import BaseMatrix, BaseVector, BlockMatrix, BlockVector, InnerProduct
-from ngsolve.krylovspace import CGSolver
+from ngsolve import BaseMatrix
 
 from ..arrays import Floats
 from ..errors import SurfaceDarcyError
-from .operators import Operator, repeated, transposed
+from .gradients import FactoredSystem, Run
+from .operators import repeated, transposed
 from .preconditioners import approximate_inverse, exact_inverse
 from .system import BlockSystem
 
@@ -36,12 +35,7 @@ class Result:
 class BlockSolver:
     """Holds the preconditioner, for any number of right-hand sides.
 
-    With its second row negated the system is symmetric, and factors as
-
-        [[M, B], [Bᵀ, −A]] = [[I, 0], [BᵀM⁻¹, I]] · diag(M, −S) · [[I, M⁻¹B], [0, I]].
-
-    S = A + BᵀM⁻¹B lies between A and about 2A, so the preconditioner is this product with A for
-    S. With exact inverses that is CG on the Schur complement. With approximate ones CG runs on
+    With exact inverses the method is CG on the Schur complement. With approximate ones CG runs on
     an indefinite problem, in less than half the steps of MINRES but without its guarantee, so
     each run is judged by its true residual and restarted from there.
     """
@@ -63,10 +57,8 @@ class BlockSolver:
             )
         except (NgException, SurfaceDarcyError) as error:  # a singular patch, on any rank
             raise _not_converged(str(error), 0) from error
-        self._blocks, self._is_exact = (m, a), all(exact)
-        self._like = BlockVector([b.CreateColVector(), b.CreateRowVector()])
-        self._matrix = BlockMatrix([[m, b], [b_t, -a]])
-        self._preconditioner = _factorization(m_inverse, a_inverse, b, b_t, self._like)
+        self._system = FactoredSystem(m, a, b, b_t, m_inverse, a_inverse)
+        self._is_exact = all(exact)
 
     def solve(self, first: Floats, second: Floats, tol: float, rival: float = math.inf) -> Result:
         """Solve for two right-hand sides; under MPI they are distributed, the result cumulated.
@@ -75,25 +67,18 @@ class BlockSolver:
         solution. Both are taken in the energy norm, so it is free of units. The solve gives
         up as soon as it foresees losing to another that costs as much as `rival` iterations.
         """
-        rhs, solution, defect, step = (self._like.CreateVector() for _ in range(4))
-        for block, values in zip(_parts(rhs), (first, -second), strict=True):
-            block[:] = 0
+        system = self._system
+        rhs, solution = system.zeros(), system.zeros()
+        for block, values in zip(rhs, (first, -second), strict=True):
             block.Distribute()
             block.FV().NumPy()[:] = values
-        solution[:] = 0
-        defect.data = rhs
         iterations, errors, reduction = 0, list[float](), tol / 5
+        run = Run(system, rhs, solution)
         while True:
-            budget = MAX_ITERATIONS - iterations + 1
-            run = CGSolver(self._matrix, self._preconditioner, tol=reduction, maxiter=budget)
-            run.callback = _watch(reduction, iterations, rival)
-            run.Solve(defect, step)
-            iterations += run.iterations - 1
-            solution.data += step
-            defect.data = rhs - self._matrix * solution
-            step.data = self._preconditioner * defect
-            error = math.hypot(*self._energies(step))
-            own, other = self._energies(solution)
+            iterations += _iterate(run, reduction, iterations, rival)
+            run = Run(system, rhs, solution)
+            error = math.hypot(*system.energies(run.correction))
+            own, other = system.energies(solution)
             whole = math.hypot(own, other)
             # A first unknown that is small beside the second is owed digits of its own, as far
             # as rounding allows.
@@ -107,47 +92,22 @@ class BlockSolver:
                 raise _not_converged(f"residual {error / whole:.1e}, tol={tol:g}", iterations)
             errors.append(error)
             reduction = min(wanted / error / 2, 0.1)
-        for block in _parts(solution):
+        for block in solution:
             block.Cumulate()
-        first, second = (block.FV().NumPy().copy() for block in _parts(solution))
+        first, second = (block.FV().NumPy().copy() for block in solution)
         return Result(first, second, iterations, error / whole if error else 0.0)
 
-    def _energies(self, vector: BaseVector) -> list[float]:
-        return [
-            math.sqrt(abs(InnerProduct((matrix * block).Evaluate(), block)))
-            for matrix, block in zip(self._blocks, _parts(vector), strict=True)
-        ]
 
-
-def _parts(vector: BaseVector) -> tuple[BaseVector, BaseVector]:
-    # A loop over a BlockVector would run past its end and crash.
-    return vector[0], vector[1]
-
-
-def _factorization(
-    m_inverse: BaseMatrix, a_inverse: BaseMatrix, b: BaseMatrix, b_t: BaseMatrix, like: BaseVector
-) -> BaseMatrix:
-    work = like.CreateVector()
-
-    def apply(residual: BaseVector, result: BaseVector) -> None:
-        result[0].data = m_inverse * residual[0]
-        work[1].data = b_t * result[0] - residual[1]
-        result[1].data = a_inverse * work[1]
-        work[0].data = residual[0] - b * result[1]
-        result[0].data = m_inverse * work[0]
-
-    return Operator(apply, like)
-
-
-def _watch(reduction: float, spent: int, rival: float) -> Callable[[int, float], None]:
-    """The callback for a run that follows `spent` iterations. It ends a hopeless or slow run."""
+def _iterate(run: Run, reduction: float, spent: int, rival: float) -> int:
+    """The steps of a run that follows `spent` others. A hopeless or slow run is given up."""
     residuals: list[float] = []
-
-    def check(_: int, residual: float) -> None:
+    for residual in run.residuals():
         residuals.append(residual)
         done = spent + len(residuals)
         if not math.isfinite(residual):
             raise _not_converged("the matrix is singular in double precision", done)
+        if residual <= reduction * residuals[0] or done > MAX_ITERATIONS:
+            break
         if len(residuals) >= max(10, rival / 5):
             # An early rate says little, so it must lose by more.
             margin = max(1.25, rival / len(residuals) / 2)
@@ -155,8 +115,7 @@ def _watch(reduction: float, spent: int, rival: float) -> Callable[[int, float],
             # Forecasts tend to creep up, so what is spent counts too, except close to the end.
             if done + left > margin * rival and left > rival / 2:
                 raise _not_converged("it is slower than factoring", done)
-
-    return check
+    return len(residuals) - 1
 
 
 def _iterations_left(residuals: list[float], reduction: float) -> float:

@@ -8,6 +8,7 @@ from scipy.sparse import csr_matrix
 
 from ..arrays import Flags, bit_array
 from ..parallel.team import Team
+from ..threads import one_blas_thread
 from .operators import Operator, as_scipy, from_scipy, repeated, transposed
 from .system import Block
 
@@ -35,7 +36,8 @@ def approximate_inverse(block: Block) -> BaseMatrix:
     if block.patches is None:
         inverse = _multigrid(block) if block.coarse else matrix.CreateSmoother(GS=True)
     else:
-        inverse = PATCH_DAMPING * matrix.CreateBlockSmoother(block.patches())
+        with one_blas_thread():
+            inverse = PATCH_DAMPING * matrix.CreateBlockSmoother(block.patches())
         if block.coarse:
             inverse = inverse + COARSE_WEIGHT * _multigrid(block)
     return repeated(inverse, block.copies)

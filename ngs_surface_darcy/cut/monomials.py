@@ -1,0 +1,35 @@
+"""Polynomials of the reference element by their monomials, which NumPy evaluates fastest."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..band.simplex import simplex_lattice
+from .reference import reference_basis
+
+
+@cache
+def exponents(dim: int, order: int) -> Ints:
+    """As (monomial, axis): 1, then x, y and z, then those of ever higher degree."""
+    return np.concatenate([simplex_lattice(dim - 1, degree)[::-1] for degree in range(order + 1)])
+
+
+def monomials(coordinates: Floats, order: int) -> Iterator[Floats]:
+    """The values of each monomial in turn, for coordinates as (axis, ...)."""
+    dim = len(coordinates)
+    known = {(0,) * dim: np.ones(coordinates.shape[1:])}
+    yield known[(0,) * dim]
+    for power in exponents(dim, order)[1:]:
+        axis = power.argmax()
+        known[tuple(power)] = known[tuple(power - (np.arange(dim) == axis))] * coordinates[axis]
+        yield known[tuple(power)]
+
+
+@cache
+def in_monomials(dim: int, order: int) -> Floats:
+    """The coefficients of NGSolve's shape functions, as (monomial, shape function)."""
+    basis = reference_basis(dim, order)
+    at_nodes = np.array(list(monomials(basis.nodes.T[:dim], order))).T
+    return np.asarray(np.linalg.solve(at_nodes, basis.shapes(basis.nodes)), dtype=float)

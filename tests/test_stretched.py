@@ -47,7 +47,7 @@ def ellipsoid(frame, order, **options):
 
 
 def nearest(surface, points):
-    return surface._locator.values(surface._cut.position, points)
+    return surface._geometry.locator.values(surface._cut.position, points)
 
 
 def points_on(surface, local):

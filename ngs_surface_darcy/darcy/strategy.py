@@ -71,7 +71,7 @@ class Strategy:
             return STEPS_WITH_FACTORS
         if self._cost is None:
             order = max(self.discrete.spaces.velocity.order, self.discrete.spaces.pressure.order)
-            self._cost = direct_cost(system.second, self.discrete.cut.band.pieces, order)
+            self._cost = direct_cost(system, self.discrete.cut.band.pieces, order)
         return self._cost
 
     def _choose(self) -> tuple[bool, bool]:

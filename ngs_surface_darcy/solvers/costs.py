@@ -6,23 +6,26 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Ints, max_by
 from .operators import as_scipy
-from .system import Block
+from .system import Block, BlockSystem
 
 #: A direct solve costs this many steps of the iteration, by the highest order, and this many
 #: more for each vertex across the band. Both are fitted to times as in benchmarks/stretched.py.
 STEPS = {1: 60, 2: 90, 3: 65, 4: 55}
 STEPS_PER_WIDTH = 0.2
+#: A step with a sharpened inverse of A costs as much as this many.
+SHARPENED = 1.8
 
 
-def direct_cost(stiffness: Block, pieces: Ints, order: int) -> float:
+def direct_cost(system: BlockSystem, pieces: Ints, order: int) -> float:
     """The cost of factoring and solving, in steps of the iteration with approximate inverses.
 
     The factors fill in with the width of the surface, not with its size: a long strip or many
-    small pieces are cheap. `pieces` holds the piece of each of the block's coarse unknowns.
+    small pieces are cheap. `pieces` holds the piece of each of A's coarse unknowns.
     """
     sizes = np.bincount(pieces)
-    widths = sizes / _lengths(stiffness, pieces)
-    return STEPS[order] + STEPS_PER_WIDTH * float(np.average(widths, weights=sizes))
+    widths = sizes / _lengths(system.second, pieces)
+    steps = STEPS[order] + STEPS_PER_WIDTH * float(np.average(widths, weights=sizes))
+    return steps / SHARPENED if system.is_lopsided else steps
 
 
 def _lengths(stiffness: Block, pieces: Ints) -> Ints:

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..errors import SurfaceDarcyError
 from .gradients import FactoredSystem, Run
 from .operators import repeated, transposed
-from .preconditioners import approximate_inverse, exact_inverse
+from .preconditioners import approximate_inverse, exact_inverse, sharpened
 from .system import BlockSystem
 
 MAX_ITERATIONS = 2000
@@ -57,6 +57,8 @@ class BlockSolver:
             )
         except (NgException, SurfaceDarcyError) as error:  # a singular patch, on any rank
             raise _not_converged(str(error), 0) from error
+        if system.is_lopsided and not exact[1]:
+            a_inverse = sharpened(a, a_inverse)
         self._system = FactoredSystem(m, a, b, b_t, m_inverse, a_inverse)
         self._is_exact = all(exact)
 

@@ -14,8 +14,13 @@ from .system import Block
 
 #: Up to four vertex patches overlap; this brings the largest eigenvalue of their sum near one.
 PATCH_DAMPING = 0.3
+#: For a mass matrix it is best to centre the eigenvalues on one.
+MASS_DAMPING = 0.45
 #: The weight of the coarse correction beside the damped patches.
 COARSE_WEIGHT = 0.4
+#: Chebyshev's three steps for eigenvalues from 0.1 to 1.3. An odd number of steps stays positive
+#: definite whatever the true eigenvalues are.
+CHEBYSHEV_STEPS = (1 / (0.7 + 0.6 * np.cos(np.pi * np.array([1, 3, 5]) / 6))).tolist()
 
 
 def exact_inverse(block: Block) -> BaseMatrix:
@@ -37,10 +42,27 @@ def approximate_inverse(block: Block) -> BaseMatrix:
         inverse = _multigrid(block) if block.coarse else matrix.CreateSmoother(GS=True)
     else:
         with one_blas_thread():
-            inverse = PATCH_DAMPING * matrix.CreateBlockSmoother(block.patches())
+            inverse = _damping(block) * matrix.CreateBlockSmoother(block.patches())
         if block.coarse:
             inverse = inverse + COARSE_WEIGHT * _multigrid(block)
     return repeated(inverse, block.copies)
+
+
+def sharpened(matrix: BaseMatrix, inverse: BaseMatrix) -> BaseMatrix:
+    """A closer inverse, for three times the work."""
+    defect = matrix.CreateColVector()
+
+    def apply(residual: BaseVector, result: BaseVector) -> None:
+        result.data = CHEBYSHEV_STEPS[0] * inverse * residual
+        for step in CHEBYSHEV_STEPS[1:]:
+            defect.data = residual - matrix * result
+            result.data += step * inverse * defect
+
+    return Operator(apply, defect)
+
+
+def _damping(block: Block) -> float:
+    return MASS_DAMPING if block.coarse is None else PATCH_DAMPING
 
 
 def _factor(block: Block, unknowns: Flags) -> BaseMatrix:
@@ -113,7 +135,7 @@ def _distributed_schwarz(block: Block) -> BaseMatrix:
             else:
                 inner.append(patch)
         with Team(dofs.comm.mpi4py).together():
-            smoother = PATCH_DAMPING * matrix.local_mat.CreateBlockSmoother(inner)
+            smoother = _damping(block) * matrix.local_mat.CreateBlockSmoother(inner)
         weight = COARSE_WEIGHT
     # The smoother touches no shared unknown, so its result is cumulated as it stands.
     return ParallelMatrix(smoother, dofs, ParallelMatrix.D2C) + weight * _factor(block, on_root)

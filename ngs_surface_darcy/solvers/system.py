@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from ngsolve import BaseMatrix
+from ngsolve.la import ParallelMatrix
 from scipy import sparse
 
 from ..arrays import Ints
@@ -34,6 +35,13 @@ class BlockSystem:
     first: Block
     second: Block
     coupling: BaseMatrix
+
+    @property
+    def is_lopsided(self) -> bool:
+        """Whether A alone sets the iteration's pace, so that more work on it pays."""
+        # Under MPI that work would fall on rank 0.
+        is_serial = not isinstance(self.coupling, ParallelMatrix)
+        return is_serial and self.first.patches is None and self.second.patches is not None
 
     def as_scipy(self) -> sparse.csr_matrix:
         """A copy of the whole matrix."""

@@ -47,11 +47,11 @@ def ellipsoid(frame, order, **options):
 
 
 def nearest(surface, points):
-    return surface._geometry.locator.values(surface._cut.position, points)
+    return surface._geometry.locator.values(surface._geometry.cut.position, points)
 
 
 def points_on(surface, local):
-    cut = surface._cut
+    cut = surface._geometry.cut
     return Points.on(cut, cut.patches, local).values(cut.position).reshape(-1, cut.dim)
 
 

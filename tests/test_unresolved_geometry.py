@@ -160,7 +160,7 @@ def least_volumes(cut):
 def test_no_element_stays_inverted(levelset, box, order):
     surface, message = told(Surface, levelset, box=box, h=0.17, order=order)
     assert "folds or fails" in message
-    assert least_volumes(surface._cut).min() > 0
+    assert least_volumes(surface._geometry.cut).min() > 0
 
 
 @pytest.mark.parametrize("order", [2, 3, 4])
@@ -168,7 +168,7 @@ def test_no_element_stays_inverted(levelset, box, order):
 def test_the_repair_finds_every_fold_and_ends_on_any_shift(dim, order):
     cut = Surface(
         ball((0,) * dim, 1), box=cube(1.3, dim), h=(0.05, 0.45)[dim - 2], order=order
-    )._cut
+    )._geometry.cut
     sound = cut.shift.copy()
     assert not unfold(cut).any() and np.array_equal(cut.shift, sound)
     random = np.random.default_rng(0)

@@ -28,6 +28,8 @@ GAIN = 0.2
 GROWTH = 5
 #: The estimate has stalled if this many times the unknowns did not lower it by a fifth.
 STALLED = 30
+#: An estimate that grows by this factor has found a feature that the coarser grid missed.
+LEAP = 2
 #: Unresolved data, and wells that are too near something, get this many steps of their own.
 DATA_STEPS = 4
 
@@ -56,6 +58,7 @@ def solve_to(
     team, start = geometry.part.team, time.perf_counter()
     history, seconds, spent = list[Step](), Counter[str](), Counter[str]()
     best: Attempt | None = None
+    first = 0  # the steps before this one were blind to something, and count no more
     following: Geometry | str = geometry
     with tqdm(desc="refining", unit="grid", leave=False, disable=team.rank > 0 or None) as bar:
         while isinstance(following, Geometry):
@@ -69,13 +72,15 @@ def solve_to(
             bar.set_postfix(unknowns=f"{step.unknowns:,}", error=f"{step.error_estimate:.2g}")
             bar.update()
 
+            if geometry is not following or _has_leapt(history):
+                best, first = None, len(history) - 1
             if best is None or step.error_estimate <= max(accuracy, best.flow.estimate.total):
                 best = attempt
             places = _data_places(remarks, spent, geometry.part.dim)
             if step.error_estimate <= accuracy and team.all(not len(places)):
                 break
             with _held_back():
-                following = _finer(attempt, accuracy, places, history)
+                following = _finer(attempt, accuracy, places, history[first:])
     assert best
     _report(best, accuracy, following)
     return best.geometry, best.flow, replace(best.info, history=history, seconds=dict(seconds))
@@ -137,6 +142,10 @@ def _levels(cut: CutMesh, squares: Floats, reduction: float, room: int) -> Ints:
     # An element whose children would all be marked next is halved twice at once.
     is_twice = (squares * GAIN / 4 / 4 > threshold) & (share == BULK) & (5 * count < room)
     return 1 * (squares >= threshold) + is_twice
+
+
+def _has_leapt(history: list[Step]) -> bool:
+    return history[-1].error_estimate > LEAP * history[-2:][0].error_estimate
 
 
 def _has_stalled(history: list[Step]) -> bool:

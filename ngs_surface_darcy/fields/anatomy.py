@@ -2,6 +2,7 @@
 
 import re
 import sys
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -73,8 +74,20 @@ class Anatomy:
         return not (depends or self.has_parameter or self.unknown)
 
 
+#: Those of fixed expressions, by `id`, for as long as they live.
+_KNOWN: dict[int, Anatomy] = {}
+
+
 def dissect(name: str, function: CoefficientFunction) -> Anatomy:
     """Look through the user's argument `name`, and refuse what has no value on a surface."""
+    anatomy = _KNOWN.get(id(function)) or _dissected(name, function)
+    if anatomy.is_fixed and id(function) not in _KNOWN:
+        _KNOWN[id(function)] = anatomy
+        weakref.finalize(function, _KNOWN.pop, id(function))
+    return anatomy
+
+
+def _dissected(name: str, function: CoefficientFunction) -> Anatomy:
     grid_functions, region_counts, unknown, opaque = [], set(), set(), []
     is_local = has_parameter = has_own_axes = False
     for kind, node, inputs in _nodes(function):

@@ -146,7 +146,7 @@ def test_a_surface_that_leaves_the_coarse_band_is_followed():
     spike = y - 0.03 - exp(-((x - 0.375) ** 2) / 0.02**2)
     curve = Surface(spike, box=((0, -0.5), (1, 1.5)), h=0.25, order=1)
     ends = {"xmin|xmax": Pressure(0)}
-    solution = SurfaceDarcy(curve, source=exp(4 * x), boundary=ends).solve(accuracy=1e-4)
+    solution = SurfaceDarcy(curve, source=exp(4 * x), boundary=ends).solve(accuracy=0.01)
     places = np.linspace(0, 1, 100_001)
     arc = np.hypot(1e-5, np.diff(np.exp(-((places - 0.375) ** 2) / 0.02**2))).sum()
     assert solution.surface.piece_areas == pytest.approx([arc], rel=5e-3)

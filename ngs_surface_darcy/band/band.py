@@ -283,5 +283,5 @@ def _bends(points: Floats, values: Floats, elements: Ints) -> tuple[Floats, Flag
     totals = sum(sum_by(corner, normals, len(points)) for corner in elements.T)
     means = totals / np.bincount(elements.ravel())[:, None]
     opposed = np.zeros(len(points), dtype=bool)
-    opposed[elements.T[dot(means[elements.T], normals) < 0.01]] = True
-    return length(unit(means)[elements.T] - normals).max(axis=0), opposed
+    opposed[elements.T[dot(means.take(elements.T, axis=0), normals) < 0.01]] = True
+    return length(unit(means).take(elements.T, axis=0) - normals).max(axis=0), opposed

@@ -94,11 +94,16 @@ def slopes(points: Floats, values: Floats, elements: Ints) -> Floats:
 
 def _edges(points: Floats, elements: Ints) -> Floats:
     """The edges from each element's last vertex, as (edge, element, axis)."""
-    return points[elements.T[:-1]] - points[elements.T[-1]]
+    corners = points.take(elements.T, axis=0)  # several times faster than indexing
+    return corners[:-1] - corners[-1]
 
 
 def _cofactors(edges: Floats) -> Floats:
     """The vectors dual to the edges, times the determinant."""
     if len(edges) == 2:
         return np.stack([edges[1][:, ::-1] * (1, -1), edges[0][:, ::-1] * (-1, 1)])
-    return np.stack([np.cross(edges[i - 2], edges[i - 1]) for i in range(3)])
+    cofactors = np.empty_like(edges)
+    for i, j in itertools.product(range(3), repeat=2):
+        first, second = edges[i - 2].T, edges[i - 1].T
+        cofactors[i, :, j] = first[j - 2] * second[j - 1] - first[j - 1] * second[j - 2]
+    return cofactors

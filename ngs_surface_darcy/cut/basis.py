@@ -67,9 +67,9 @@ class Basis:
         owner[self.dofs.ravel()] = np.arange(self.dofs.size)
         element, local = np.divmod(owner, self.dofs.shape[1])
         neighbours = self._band.elements[element, 0]
-        for node, rows in runs(local):
+        for node, rows in runs(local.astype(np.int8)):
             weights = self.reference.nodes[node]
-            ends = self._band.points[self._band.elements[element[rows]].T[weights > 0]]
+            ends = self._band.points.take(self._band.elements[element[rows]].T[weights > 0], axis=0)
             weights = weights[weights > 0]
             # Steps from a vertex of the node's edge or face keep it exactly on a face of the box.
             start = ends[weights.argmax()]

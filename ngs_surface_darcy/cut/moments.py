@@ -43,9 +43,11 @@ def _position(cut: CutMesh, elements: Ints) -> Floats:
     """The curved elements' maps less their last vertex, as (axis, monomial, element)."""
     position = np.zeros((cut.dim, cut.dim + 1, len(elements)))
     if cut.deformation is not None:
-        shifts = cut.shift.T[:, cut.basis(cut.order).dofs[elements].T]
-        position = in_monomials(cut.dim, cut.order) @ shifts
-    corners = cut.band.points.T[:, cut.band.elements[elements].T]
+        shifts = cut.shift.take(cut.basis(cut.order).dofs[elements].T, axis=0)
+        position = np.moveaxis(
+            np.tensordot(in_monomials(cut.dim, cut.order), shifts, 1), 2, 0
+        ).copy()
+    corners = np.moveaxis(cut.band.points.take(cut.band.elements[elements].T, axis=0), 2, 0)
     position[:, 1 : cut.dim + 1] += corners[:, :-1] - corners[:, -1:]
     return position
 

@@ -111,16 +111,17 @@ def _check_mapping(cut: CutMesh, levelset: LevelSet, wall_marks: list[int]) -> F
     """Flatten the map of a whole band where it folds; say where it folds or misses the surface."""
     band = cut.band
     # A fold off the surface is mended at little cost, and a mask leaves room for a flatter map.
-    volumes = sample_points(cut).values(Det(cut.jacobian)).ravel() / band.determinants
-    is_bad = ~(volumes > LEAST_VOLUME) & (levelset.uncertainty == 0)
+    samples = sample_points(cut)
+    state = CoefficientFunction((Det(cut.jacobian), Norm(grad(cut.linear)), cut.position))
+    values = samples.values(state)[:, 0]
+    is_bad = ~(values[:, 0] / band.determinants > LEAST_VOLUME) & (levelset.uncertainty == 0)
     # At the corner of a wall the map folds too; mended, it leaves that corner cut off.
     is_on_wall = np.zeros(len(band.points), dtype=bool)
     is_on_wall[band.elements[np.nonzero(np.isin(band.marks, wall_marks))[0]]] = True
     is_bad[is_bad] = ~is_on_wall[band.elements[is_bad]].any(axis=1)
-    unfold(cut)
-    state = CoefficientFunction((Norm(grad(cut.linear)), cut.position))
-    values = sample_points(cut).values(state)[:, 0]
-    steepness, positions = values[:, 0], values[:, 1:]
+    if unfold(cut).any():
+        values = samples.values(state)[:, 0]
+    steepness, positions = values[:, 1], values[:, 2:]
     distances = abs(levelset(positions) * band.gains[band.elements[:, 0]]) / steepness
     is_bad |= distances > np.maximum(LARGEST_MISS * band.sizes, levelset.uncertainty)
     if not is_bad.any():

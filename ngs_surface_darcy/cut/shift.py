@@ -37,7 +37,7 @@ def projected_shift(band: Band, basis: Basis, curved: Floats) -> Floats:
             metric = np.ascontiguousarray((hats @ hats.swapaxes(1, 2)).T)
             directions = np.einsum("ijn,jqn->iqn", metric, terms[1 : band.dim + 1])
             steps = _steps(_along(terms, directions, basis.order), directions)
-            corners = band.points[band.elements[part]]
+            corners = band.points.take(band.elements[part], axis=0)
             shifts[part] = (projection @ steps).T @ (corners[:, :-1] - corners[:, -1:])
     counts = np.bincount(moved.ravel(), minlength=len(curved)).clip(1)
     return sum_by(moved.ravel(), shifts.reshape(-1, band.dim), len(curved)) / counts[:, None]

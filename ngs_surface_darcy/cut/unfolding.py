@@ -61,7 +61,7 @@ def _is_folded(cut: CutMesh, elements: Ints) -> Flags:
 
 def _shift_gradients(cut: CutMesh, elements: Ints) -> Floats:
     """The Bernstein coefficients of ∇d, as (component, axis, coefficient, element)."""
-    shifts = cut.shift.T[:, cut.basis(cut.order).dofs[elements].T]
+    shifts = np.moveaxis(cut.shift.take(cut.basis(cut.order).dofs[elements].T, axis=0), 2, 0)
     hats = np.ascontiguousarray(cut.band.barycentric_gradients(elements)[:, :-1].T)
     # Not `@`: BLAS threads would fight with those of NGSolve's TaskManager.
     table = _derivatives(cut.dim, cut.order)

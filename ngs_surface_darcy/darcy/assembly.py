@@ -131,7 +131,13 @@ class Discretization:
             coupling = links.T @ diags_array(1 / self._resistances) @ links
             matrix = from_scipy(as_scipy(matrix) + coupling)
         matrix, pinned = distributed(matrix, unknowns, unknowns), unknowns.numbers(self._pins())
-        return Block(matrix, unknowns.patches, coarse=self._vertex_count, pinned=pinned)
+        return Block(
+            matrix,
+            unknowns.patches,
+            coarse=self._vertex_count,
+            pinned=pinned,
+            has_links=links.nnz > 0,
+        )
 
     def _coupling(self) -> BaseMatrix:
         spaces = self.spaces

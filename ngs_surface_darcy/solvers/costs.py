@@ -12,8 +12,8 @@ from .system import Block, BlockSystem
 #: more for each vertex across the band. Both are fitted to times as in benchmarks/stretched.py.
 STEPS = {1: 60, 2: 90, 3: 65, 4: 55}
 STEPS_PER_WIDTH = 0.2
-#: A step with a sharpened inverse of A costs as much as this many.
-SHARPENED = 1.8
+#: A step with a cycle for A costs as much as this many.
+CYCLE = 1.45
 
 
 def direct_cost(system: BlockSystem, pieces: Ints, order: int) -> float:
@@ -25,7 +25,7 @@ def direct_cost(system: BlockSystem, pieces: Ints, order: int) -> float:
     sizes = np.bincount(pieces)
     widths = sizes / _lengths(system.second, pieces)
     steps = STEPS[order] + STEPS_PER_WIDTH * float(np.average(widths, weights=sizes))
-    return steps / SHARPENED if system.is_lopsided else steps
+    return steps / CYCLE if system.is_lopsided else steps
 
 
 def _lengths(stiffness: Block, pieces: Ints) -> Ints:

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..errors import SurfaceDarcyError
 from .gradients import FactoredSystem, Run
 from .operators import repeated, transposed
-from .preconditioners import approximate_inverse, exact_inverse, sharpened
+from .preconditioners import approximate_inverse, cycled_inverse, exact_inverse
 from .system import BlockSystem
 
 MAX_ITERATIONS = 2000
@@ -51,14 +51,11 @@ class BlockSolver:
             for i, block in enumerate(blocks):
                 if exact[i] and i not in factors:
                     factors[i] = exact_inverse(block)
-            m_inverse, a_inverse = (
-                factors[i] if exact[i] else approximate_inverse(block)
-                for i, block in enumerate(blocks)
-            )
+            m_inverse = factors[0] if exact[0] else approximate_inverse(system.first)
+            approximate = cycled_inverse if system.is_lopsided else approximate_inverse
+            a_inverse = factors[1] if exact[1] else approximate(system.second)
         except (NgException, SurfaceDarcyError) as error:  # a singular patch, on any rank
             raise _not_converged(str(error), 0) from error
-        if system.is_lopsided and not exact[1]:
-            a_inverse = sharpened(a, a_inverse)
         self._system = FactoredSystem(m, a, b, b_t, m_inverse, a_inverse)
         self._is_exact = all(exact)
 

@@ -14,13 +14,10 @@ from .system import Block
 
 #: Up to four vertex patches overlap; this brings the largest eigenvalue of their sum near one.
 PATCH_DAMPING = 0.3
-#: For a mass matrix it is best to centre the eigenvalues on one.
-MASS_DAMPING = 0.45
+#: This keeps it below two, which is best where no coarse correction is added.
+CENTRED_DAMPING = 0.45
 #: The weight of the coarse correction beside the damped patches.
 COARSE_WEIGHT = 0.4
-#: Chebyshev's three steps for eigenvalues from 0.1 to 1.3. An odd number of steps stays positive
-#: definite whatever the true eigenvalues are.
-CHEBYSHEV_STEPS = (1 / (0.7 + 0.6 * np.cos(np.pi * np.array([1, 3, 5]) / 6))).tolist()
 
 
 def exact_inverse(block: Block) -> BaseMatrix:
@@ -41,28 +38,38 @@ def approximate_inverse(block: Block) -> BaseMatrix:
     if block.patches is None:
         inverse = _multigrid(block) if block.coarse else matrix.CreateSmoother(GS=True)
     else:
-        with one_blas_thread():
-            inverse = _damping(block) * matrix.CreateBlockSmoother(block.patches())
+        inverse = _damping(block) * _patch_inverses(block)
         if block.coarse:
             inverse = inverse + COARSE_WEIGHT * _multigrid(block)
     return repeated(inverse, block.copies)
 
 
-def sharpened(matrix: BaseMatrix, inverse: BaseMatrix) -> BaseMatrix:
-    """A closer inverse, for three times the work."""
-    defect = matrix.CreateColVector()
+def cycled_inverse(block: Block) -> BaseMatrix:
+    """For a stiffness matrix with patches: the smoother, the coarse correction, the smoother.
+
+    It is twice the work of their sum, and a much closer inverse. It is positive definite only if
+    the block couples nothing but the unknowns of one element.
+    """
+    matrix, defect = block.matrix, block.matrix.CreateColVector()
+    smoother, coarse = CENTRED_DAMPING * _patch_inverses(block), _multigrid(block)
 
     def apply(residual: BaseVector, result: BaseVector) -> None:
-        result.data = CHEBYSHEV_STEPS[0] * inverse * residual
-        for step in CHEBYSHEV_STEPS[1:]:
+        result.data = smoother * residual
+        for step in (coarse, smoother):
             defect.data = residual - matrix * result
-            result.data += step * inverse * defect
+            result.data += step * defect
 
     return Operator(apply, defect)
 
 
+def _patch_inverses(block: Block) -> BaseMatrix:
+    assert block.patches
+    with one_blas_thread():
+        return block.matrix.CreateBlockSmoother(block.patches())
+
+
 def _damping(block: Block) -> float:
-    return MASS_DAMPING if block.coarse is None else PATCH_DAMPING
+    return CENTRED_DAMPING if block.coarse is None else PATCH_DAMPING
 
 
 def _factor(block: Block, unknowns: Flags) -> BaseMatrix:

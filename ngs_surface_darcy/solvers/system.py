@@ -26,6 +26,8 @@ class Block:
     coarse: int | None = None
     #: Holding these unknowns at zero removes the kernel.
     pinned: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
+    #: Whether it couples unknowns that share no element.
+    has_links: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,11 @@ class BlockSystem:
 
     @property
     def is_lopsided(self) -> bool:
-        """Whether A alone sets the iteration's pace, so that more work on it pays."""
-        # Under MPI that work would fall on rank 0.
-        is_serial = not isinstance(self.coupling, ParallelMatrix)
-        return is_serial and self.first.patches is None and self.second.patches is not None
+        """Whether A alone sets the iteration's pace, and a cycle for it is possible and pays."""
+        # Under MPI the work would fall on rank 0.
+        if isinstance(self.coupling, ParallelMatrix) or self.second.has_links:
+            return False
+        return self.first.patches is None and self.second.patches is not None
 
     def as_scipy(self) -> sparse.csr_matrix:
         """A copy of the whole matrix."""

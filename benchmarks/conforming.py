@@ -74,34 +74,16 @@ def conforming(
     mesher: str = MESHER,
     tip: float = TIP,
 ) -> tuple[int, float]:
-    """The unknowns and the flow through xmax, for discs. `tip=1` gives a mesh with no grading."""
+    """The unknowns and the flow through xmax. `tip=1` gives a mesh with no grading."""
     discs = [Disc(*disc) for disc in zip(centres, normals, radii, strict=True)]
     return _solve(MESHERS[mesher](discs, box, h, tip), permeabilities, order)
 
 
-def conforming_polygons(
-    polygons: Sequence[Floats],
-    permeabilities: Floats,
-    box: Box,
-    h: float,
-    order: int = 2,
-    *,
-    mesher: str = MESHER,
-    tip: float = TIP,
-) -> tuple[int, float]:
-    """The same for flat polygons, each given by its (n, 3) vertices."""
-    return _solve(MESHERS[mesher](polygons, box, h, tip), permeabilities, order)
-
-
-def _netgen(sheets: Sequence[Disc | Floats], box: Box, h: float, tip: float) -> Meshed:
+def _netgen(sheets: Sequence[Disc], box: Box, h: float, tip: float) -> Meshed:
     solid, clipped = occ.Box(*map(tuple, box)), []
     for number, sheet in enumerate(sheets):
-        if isinstance(sheet, Disc):
-            plane = occ.WorkPlane(occ.Axes(tuple(sheet.centre), tuple(sheet.normal)))
-            face = plane.Circle(0, 0, sheet.radius).Face()
-        else:
-            ends = zip(sheet, np.roll(sheet, -1, axis=0), strict=True)
-            face = occ.Face(occ.Wire([occ.Segment(occ.Pnt(*a), occ.Pnt(*b)) for a, b in ends]))
+        plane = occ.WorkPlane(occ.Axes(tuple(sheet.centre), tuple(sheet.normal)))
+        face = plane.Circle(0, 0, sheet.radius).Face()
         face.name = str(number)
         clipped += (face * solid).faces
     corners = [tuple(vertex.p) for face in clipped for vertex in face.vertices]
@@ -123,7 +105,7 @@ def _netgen(sheets: Sequence[Disc | Floats], box: Box, h: float, tip: float) -> 
     return Meshed(mesh, owners, np.array([face.mass for face in geometry.faces]))
 
 
-def _gmsh(sheets: Sequence[Disc | Floats], box: Box, h: float, tip: float) -> Meshed:
+def _gmsh(sheets: Sequence[Disc], box: Box, h: float, tip: float) -> Meshed:
     import gmsh
 
     gmsh.initialize(readConfigFiles=False, interruptible=False)
@@ -161,17 +143,12 @@ def _gmsh(sheets: Sequence[Disc | Floats], box: Box, h: float, tip: float) -> Me
         gmsh.finalize()
 
 
-def _gmsh_clipped(cad: Any, sheets: Sequence[Disc | Floats], box: Box) -> dict[Any, int]:
+def _gmsh_clipped(cad: Any, sheets: Sequence[Disc], box: Box) -> dict[Any, int]:
     """The sheet of each face that is left in the box."""
     low, high = np.array(box, float)
     solid, clipped = [(3, cad.addBox(*low, *(high - low)))], {}
     for number, sheet in enumerate(sheets):
-        if isinstance(sheet, Disc):
-            tag = cad.addDisk(*sheet.centre, sheet.radius, sheet.radius, zAxis=list(sheet.normal))
-        else:
-            points = [cad.addPoint(*vertex) for vertex in sheet]
-            lines = [cad.addLine(points[i - 1], point) for i, point in enumerate(points)]
-            tag = cad.addPlaneSurface([cad.addCurveLoop(lines)])
+        tag = cad.addDisk(*sheet.centre, sheet.radius, sheet.radius, zAxis=list(sheet.normal))
         faces, bounds = [(2, tag)], np.reshape(cad.getBoundingBox(2, tag), (2, 3))
         if (bounds[0] < low).any() or (bounds[1] > high).any():
             faces = cad.intersect(faces, solid, removeTool=False)[0]

@@ -63,6 +63,12 @@ def max_by(groups: Ints, values: Floats | Ints, count: int) -> Floats:
     return largest
 
 
+def best_by(groups: Ints, merits: Floats) -> Ints:
+    """The row of the highest merit in each group, by ascending group; the first, if some tie."""
+    ranked = np.lexsort([-merits, groups])
+    return ranked[np.unique(groups[ranked], return_index=True)[1]]
+
+
 def runs(labels: Ints) -> Iterator[tuple[int, Ints]]:
     """Each distinct label in ascending order, with the positions that have it."""
     order = np.argsort(labels, stable=True)

@@ -129,10 +129,9 @@ class Recipe:
     def _rooted(self, places: Floats) -> "Recipe":
         """Unrefined, with a margin round the surface and round these (n, d) points."""
         root = (self.ancestry[0] if self.ancestry else self.background).widened(places)
-        recipe = replace(self, background=root, ancestry=(root, np.arange(len(root.elements))))
-        return recipe._with(root.points, root.values, root.elements, np.arange(len(root.elements)))[
-            0
-        ]
+        ancestors = np.arange(len(root.elements))
+        recipe = replace(self, background=root, ancestry=(root, ancestors))
+        return recipe._with(root.points, root.values, root.elements, ancestors)[0]
 
     def _regrown(self, places: Floats) -> "Recipe":
         """Refined as before, but with a margin round these points too."""

@@ -41,7 +41,7 @@ def serial(tmp_path_factory):
     return folder, launch(1, folder, AGREEING)[0]
 
 
-@pytest.mark.parametrize("ranks", [2, 4, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ranks", [4, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3))])
 def test_every_rank_agrees_with_the_serial_run(ranks, serial, tmp_path):
     folder, expected = serial
     assert expected["more_ranks_than_elements"] == pytest.approx([1, 0.5])

@@ -307,6 +307,7 @@ def test_close_traces_get_no_warning_if_the_flow_goes_elsewhere_or_rests():
     assert flow(step(0.05), 0.1, permeability=k, **still) == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_order_of_the_sheets_changes_nothing():
     sheets = [
         *map(Sheet.polygon, random_polygons(6, 0)),

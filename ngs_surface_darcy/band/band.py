@@ -6,7 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, components, dot, length, max_by, row_labels, sum_by, unit
+from ..arrays import (
+    Flags,
+    Floats,
+    Ints,
+    best_by,
+    components,
+    dot,
+    length,
+    max_by,
+    row_labels,
+    sum_by,
+    unit,
+)
 from ..errors import SurfaceDarcyError
 from .background import Background
 from .bisection import NUDGE
@@ -200,7 +212,6 @@ def finished_band(
     marks[links.elements, links.opposite] = cells.marks[links.elements, links.opposite]
     groups = _groups(cells, links)
     bends, opposed = _bends(points, values, elements)
-    by_closeness = np.lexsort([abs(values), pieces])
     return Band(
         points=points,
         values=values,
@@ -221,7 +232,7 @@ def finished_band(
         material_names=material_names,
         group_count=int(groups.max()) + 1,
         side_names=side_names,
-        landmarks=points[by_closeness[np.unique(pieces[by_closeness], return_index=True)[1]]],
+        landmarks=points[best_by(pieces, -abs(values))],
         orientation=orientation,
         contacts=points[1:][np.diff(vertices) == 0],
         turns=points[opposed],

@@ -5,6 +5,7 @@ erase it before. Neither leaves a trace in the band, so only the source's witnes
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -31,19 +32,22 @@ MANY_ELEMENTS = 2e6
 PROBES = 300
 
 
+@dataclass(frozen=True)
+class ThinPart:
+    """What is typical of the lost area."""
+
+    where: Floats
+    width: float
+    is_erased: bool  #: whether smoothing took it from the level set, so that no grid can find it
+
+
 def lost_area(cut: CutMesh, levelset: LevelSet) -> Fault | None:
     """A fault, if the surface of a whole band lacks part of what the witnesses saw."""
     witnesses = levelset.witnesses
     if witnesses is None or not len(witnesses.points):
         return None
-    points, weights = quadrature(cut, cut.patches, 0)
-    area, total = weights.sum(), witnesses.areas.sum()
-    tree = KDTree(points.values(cut.position)[:, 0], balanced_tree=False, compact_nodes=False)
-    h = cut.size_range[1]
-    reach = REACH * h + levelset.uncertainty
-    distances, nearest = tree.query(witnesses.points, distance_upper_bound=reach)
-    sizes = np.append(cut.band.sizes[points.elements], h)[nearest]
-    is_lost = distances > REACH * sizes + levelset.uncertainty
+    area, is_lost = _area_and_losses(cut, witnesses, levelset.uncertainty)
+    total, h = witnesses.areas.sum(), cut.size_range[1]
     is_in_lost_body = _is_in_lost_body(witnesses, is_lost)
 
     if witnesses.areas[is_lost].sum() > LOST_SHARE * total:
@@ -55,8 +59,33 @@ def lost_area(cut: CutMesh, levelset: LevelSet) -> Fault | None:
     else:
         return None
 
-    probes = _spread_by_area(witnesses, suspects, is_in_lost_body)
-    widths = _widths(levelset, witnesses, probes, reach)
+    part = _thin_part(levelset, witnesses, _spread_by_area(witnesses, suspects, is_in_lost_body), h)
+    cure = _cure(part, witnesses, h, len(cut.band.elements) * total / area)
+    size = "area" if cut.dim == 3 else "length"
+    bodies = 0 if witnesses.bodies is None else len(np.unique(witnesses.bodies[is_in_lost_body]))
+    return Fault(
+        f"{levelset.wording.surface} loses about {_percent(missing / total)} of its {size}"
+        f"{f', with {bodies} whole piece(s)' if bodies else ''}: {area:.4g} is left of "
+        f"{total:.4g}. What is lost near {place(part.where)} is about {part.width:.2g} across, too "
+        f"thin for {'the smoothing and ' * part.is_erased}the grid. Use {cure}."
+        f"{levelset.wording.if_noise}",
+        witnesses.points[suspects & (not part.is_erased)],
+        "loss",
+    )
+
+
+def _area_and_losses(cut: CutMesh, witnesses: Witnesses, uncertainty: float) -> tuple[float, Flags]:
+    """The discrete surface's area, and which witnesses are out of its reach."""
+    points, weights = quadrature(cut, cut.patches, 0)
+    tree = KDTree(points.values(cut.position)[:, 0], balanced_tree=False, compact_nodes=False)
+    h = cut.size_range[1]
+    distances, nearest = tree.query(witnesses.points, distance_upper_bound=REACH * h + uncertainty)
+    sizes = np.append(cut.band.sizes[points.elements], h)[nearest]
+    return weights.sum(), distances > REACH * sizes + uncertainty
+
+
+def _thin_part(levelset: LevelSet, witnesses: Witnesses, probes: Ints, h: float) -> ThinPart:
+    widths = _widths(levelset, witnesses, probes, REACH * h + levelset.uncertainty)
     if levelset.rim:  # a strip of an open sheet is thin along itself
         widths = np.minimum(widths, 4 * abs(levelset.rim(witnesses.points[probes])) + 1e-3 * h)
     # Some probes graze an edge, so the very thinnest do not count, unless they are a whole body.
@@ -64,25 +93,18 @@ def lost_area(cut: CutMesh, levelset: LevelSet) -> Fault | None:
     width = min(width, widths[PROBES:].min(initial=np.inf))
     where = witnesses.points[_most_central(witnesses.points, probes[widths <= 1.5 * width])]
     is_erased = bool(witnesses.less_smoothing) and _is_erased(levelset, witnesses, probes, widths)
-    finer = _rounded_down(
-        min(width / (CELLS_ACROSS_SMOOTHED if is_erased else CELLS_ACROSS), h / 2)
-    )
-    cure = f"{witnesses.less_smoothing} and " * is_erased + f"h={finer:g} or less"
-    elements = len(cut.band.elements) * total / area * (h / finer) ** (cut.dim - 1)
+    return ThinPart(where, width, is_erased)
+
+
+def _cure(part: ThinPart, witnesses: Witnesses, h: float, elements: float) -> str:
+    """The arguments that keep the part. The whole surface would take `elements` of size h."""
+    cells = CELLS_ACROSS_SMOOTHED if part.is_erased else CELLS_ACROSS
+    finer = _rounded_down(min(part.width / cells, h / 2))
+    cure = f"{witnesses.less_smoothing} and " * part.is_erased + f"h={finer:g} or less"
+    elements *= (h / finer) ** (len(part.where) - 1)
     if elements > MANY_ELEMENTS:
         cure += f", which takes about {elements / 1e6:,.0f} million elements"
-
-    size = "area" if cut.dim == 3 else "length"
-    bodies = 0 if witnesses.bodies is None else len(np.unique(witnesses.bodies[is_in_lost_body]))
-    return Fault(
-        f"{levelset.wording.surface} loses about {_percent(missing / total)} of its {size}"
-        f"{f', with {bodies} whole piece(s)' if bodies else ''}: {area:.4g} is left of "
-        f"{total:.4g}. What is lost near {place(where)} is about {width:.2g} across, too thin "
-        f"for {'the smoothing and ' * is_erased}the grid. Use {cure}."
-        f"{levelset.wording.if_noise}",
-        witnesses.points[suspects & (not is_erased)],
-        "loss",
-    )
+    return cure
 
 
 def _is_in_lost_body(witnesses: Witnesses, is_lost: Flags) -> Flags:

@@ -9,7 +9,7 @@ from ngsolve import BaseMatrix, BilinearForm, FESpace
 from ngsolve.fem import CacheCF
 from scipy.sparse import diags_array, vstack
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats, Ints, best_by
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, surface_quadrature
 from ..errors import SurfaceDarcyError
@@ -164,17 +164,11 @@ class Discretization:
         k[band.elements] = self.permeability.arithmetic[:, None]
         merits = k / (abs(band.values) + 1e-4)
         candidates = np.flatnonzero(self.is_floating[band.pieces])
-        best = candidates[_best_by(band.pieces[candidates], merits[candidates])]
+        best = candidates[best_by(band.pieces[candidates], merits[candidates])]
         # Each rank offers its best vertex on each piece, and the best offer wins.
         offers = self.cut.team.collect((band.pieces[best], merits[best], band.ids[best]))
         pieces, merits, ids = map(np.concatenate, zip(*offers, strict=True))
-        return np.flatnonzero(np.isin(band.ids, ids[_best_by(pieces, merits)]))
-
-
-def _best_by(groups: Ints, merits: Floats) -> Ints:
-    """The row of the highest merit in each group."""
-    ranked = np.lexsort([-merits, groups])
-    return ranked[np.unique(groups[ranked], return_index=True)[1]]
+        return np.flatnonzero(np.isin(band.ids, ids[best_by(pieces, merits)]))
 
 
 def _matrix(form: Any) -> BaseMatrix:

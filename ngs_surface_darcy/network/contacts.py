@@ -19,8 +19,8 @@ from ..band.walls import STEP, Field
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..errors import SurfaceDarcyError, place
-from .crossings import Stretches
 from .curved import outside
+from .meetings import Stretches
 
 #: A discrete sheet may be this many cells off the true one.
 SLACK = 0.1

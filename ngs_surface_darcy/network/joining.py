@@ -13,7 +13,7 @@ from ..band.cells import UNMARKED, UNNAMED
 from ..band.traces import Traces
 from ..cut.cutmesh import CutMesh
 from ..cut.evaluation import follow
-from .crossings import Stretches
+from .meetings import Stretches
 
 #: A trace is sampled this many times in a cell of the finer sheet.
 SAMPLES = 4

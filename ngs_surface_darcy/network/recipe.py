@@ -19,11 +19,11 @@ from ..errors import NoSurface, warn
 from ..recipe import Demand
 from ..stages import stage
 from .contacts import Member, contacts
-from .crossings import FlatPairs, Stretches, close_pairs
 from .curved import Curved
 from .flat import Flat, cross
 from .joining import SAMPLES, joined, renamed, tied
 from .layers import Layers, Planes, round_discs
+from .meetings import FlatPairs, Stretches, close_pairs
 from .outline import Outline
 from .sheet import Sheet
 

@@ -64,10 +64,7 @@ def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:
             )
         marks = np.append(sides, UNNAMED)[find_rows(facets, np.sort(named, axis=1))]
         # Netgen names the facets between materials too, and need not name the boundary.
-        around = elements[_touch(elements, facets, len(points))]
-        all_facets = around[:, facet_vertices(mesh.dim)].reshape(-1, mesh.dim)
-        uses = np.bincount(find_rows(all_facets, facets) + 1, minlength=len(facets) + 1)[1:]
-        return np.where(uses[find_rows(facets, facets)] > 1, OPEN, marks)
+        return np.where(_is_inner(facets, elements, len(points)), OPEN, marks)
 
     def of(is_kept: Flags, core: Ints) -> Background:
         def widened(places: Floats) -> Background:
@@ -91,6 +88,14 @@ def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:
     named, sides = element_table(mesh.ngmesh, mesh.dim - 1)
     names, is_curved = (mesh.GetMaterials(), mesh.GetBoundaries()), mesh.GetCurveOrder() > 1
     return of(near, np.unique(elements[near]))
+
+
+def _is_inner(facets: Ints, elements: Ints, vertex_count: int) -> Flags:
+    """Which of the (n, d) facets belong to two elements. All rows must be ascending."""
+    around, dim = elements[_touch(elements, facets, vertex_count)], facets.shape[1]
+    all_facets = around[:, facet_vertices(dim)].reshape(-1, dim)
+    uses = np.bincount(find_rows(all_facets, facets) + 1, minlength=len(facets) + 1)[1:]
+    return uses[find_rows(facets, facets)] > 1
 
 
 def _touch(elements: Ints, vertices: Ints, count: int) -> Flags:

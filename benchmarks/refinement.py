@@ -31,8 +31,9 @@ def run(cells: int, accuracy: float | None) -> tuple:
 
 
 if __name__ == "__main__":
-    # The error of a uniform grid falls like h², so one run tells the size that is needed.
-    cells = round(80 * (measure(run, 80, None).results[2] / ACCURACY) ** 0.5)
+    # The error of a uniform grid falls like h², so one run tells the size that gives the same.
+    reached = measure(run, 10, ACCURACY).results[2]
+    cells = round(80 * (measure(run, 80, None).results[2] / reached) ** 0.5)
     runs = compare({"refined": (run, 10, ACCURACY), "uniform": (run, cells, None)})
     header(["grid", "unknowns", "seconds", "iterations", "true error"])
     for name, result in runs.items():

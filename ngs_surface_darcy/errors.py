@@ -20,10 +20,6 @@ class TooLarge(SurfaceDarcyError):
     """The band would pass `max_elements`."""
 
 
-class Unbalanced(SurfaceDarcyError):
-    """The sources of a piece without a given pressure do not add up to zero."""
-
-
 class SurfaceDarcyWarning(UserWarning):
     """The computation goes on, but its result may be less accurate than its order promises."""
 

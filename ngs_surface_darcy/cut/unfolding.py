@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints, chunks
 from ..band.simplex import simplex_lattice
+from ..threads import one_blas_thread
 from .cutmesh import CutMesh
 from .reference import reference_basis
 
@@ -63,9 +64,9 @@ def _shift_gradients(cut: CutMesh, elements: Ints) -> Floats:
     """The Bernstein coefficients of ∇d, as (component, axis, coefficient, element)."""
     shifts = np.moveaxis(cut.shift.take(cut.basis(cut.order).dofs[elements].T, axis=0), 2, 0)
     hats = np.ascontiguousarray(cut.band.barycentric_gradients(elements)[:, :-1].T)
-    # Not `@`: BLAS threads would fight with those of NGSolve's TaskManager.
     table = _derivatives(cut.dim, cut.order)
-    along_edges = np.einsum("vcs,isn->ivcn", table, np.ascontiguousarray(shifts))
+    with one_blas_thread():
+        along_edges = table @ np.ascontiguousarray(shifts)[:, None]
     return np.einsum("ivcn,jvn->ijcn", along_edges, hats)
 
 

@@ -16,22 +16,28 @@ from ..cut.cutmesh import CutMesh
 from ..errors import SurfaceDarcyWarning, warn
 from ..geometry import Geometry
 from ..stages import logger
+from .balance import Imbalance
 from .flow import Flow, Info, Step
 
 #: No more elements are marked than hold this share of η².
 BULK = 0.85
+#: Far from the accuracy, at least this share of the elements is marked.
+LEAST_MARKED = 0.04
 #: The last step aims this far below the accuracy, so that it is the last.
 AIM = 0.9
 #: Halving an element leaves no more than this of its η², where the solution is smooth.
 GAIN = 0.2
 #: Halving an element adds about this many, with those of its neighbours.
 GROWTH = 5
-#: The estimate has stalled if this many times the unknowns did not lower it by a fifth.
-STALLED = 30
+#: The estimate has stalled if this many times the unknowns, or steps, did not lower it by a third.
+STALLED, STALLED_STEPS = 30, 12
 #: An estimate that grows by this factor has found a feature that the coarser grid missed.
 LEAP = 2
 #: Unresolved data, and wells that are too near something, get this many steps of their own.
 DATA_STEPS = 4
+
+#: Each grid's unknowns and absolute error. The relative one falls too if the energy is infinite.
+Progress = list[tuple[int, float]]
 
 OBSTACLES = {
     "max_elements": "the next grid would pass max_elements. Raise it, if there is memory for that",
@@ -48,17 +54,18 @@ class Attempt:
     geometry: Geometry
     flow: Flow
     info: Info
+    imbalance: Imbalance  #: a coarse grid can explain less than the last, so only that judges it
     remarks: list[Any]  #: the warnings of that solve, held back
 
 
 def solve_to(
-    accuracy: float, geometry: Geometry, solve: Callable[[Geometry], tuple[Flow, Info]]
+    accuracy: float, geometry: Geometry, solve: Callable[[Geometry], tuple[Flow, Info, Imbalance]]
 ) -> tuple[Geometry, Flow, Info]:
     """The first solution that is accurate enough, or else the best. Collective."""
     team, start = geometry.part.team, time.perf_counter()
     history, seconds, spent = list[Step](), Counter[str](), Counter[str]()
     best: Attempt | None = None
-    first = 0  # the steps before this one were blind to something, and count no more
+    progress: Progress = []
     following: Geometry | str = geometry
     with tqdm(desc="refining", unit="grid", leave=False, disable=team.rank > 0 or None) as bar:
         while isinstance(following, Geometry):
@@ -73,14 +80,15 @@ def solve_to(
             bar.update()
 
             if geometry is not following or _has_leapt(history):
-                best, first = None, len(history) - 1
+                best, progress = None, []  # the grids so far were blind to something
+            progress.append((step.unknowns, step.error_estimate * attempt.flow.estimate.scale**0.5))
             if best is None or step.error_estimate <= max(accuracy, best.flow.estimate.total):
                 best = attempt
             places = _data_places(remarks, spent, geometry.part.dim)
             if step.error_estimate <= accuracy and team.all(not len(places)):
                 break
             with _held_back():
-                following = _finer(attempt, accuracy, places, history[first:])
+                following = _finer(attempt, accuracy, places, step.elements, progress)
     assert best
     _report(best, accuracy, following)
     return best.geometry, best.flow, replace(best.info, history=history, seconds=dict(seconds))
@@ -114,13 +122,13 @@ def _data_places(remarks: list[Any], spent: Counter[str], dim: int) -> Floats:
 
 
 def _finer(
-    attempt: Attempt, accuracy: float, places: Floats, history: list[Step]
+    attempt: Attempt, accuracy: float, places: Floats, elements: int, progress: Progress
 ) -> Geometry | str:
     """The next grid, or what stands in its way."""
-    geometry, estimate, elements = attempt.geometry, attempt.flow.estimate, history[-1].elements
+    geometry, estimate = attempt.geometry, attempt.flow.estimate
     if estimate.total <= accuracy:
         return geometry.refined(np.zeros(len(estimate.squares), dtype=int), places)
-    if _has_stalled(history):
+    if _has_stalled(progress):
         return "stalled"
     room = (geometry.max_elements - elements) // GROWTH
     while room >= elements / 50:
@@ -137,6 +145,8 @@ def _levels(cut: CutMesh, squares: Floats, reduction: float, room: int) -> Ints:
     falling = -np.sort(-np.concatenate(cut.team.collect(squares)))
     share = min(BULK, (1 - reduction**2) / (1 - GAIN))
     count = int(np.searchsorted(np.cumsum(falling), share * falling.sum())) + 1
+    if share == BULK:  # a step costs as much for a few elements as for these
+        count = max(count, int(LEAST_MARKED * len(falling)))
     # Rounding must not decide between equal elements, or ranks would change the answer.
     threshold = falling[min(count, room, len(falling)) - 1] * (1 - 1e-4)
     # An element whose children would all be marked next is halved twice at once.
@@ -148,17 +158,16 @@ def _has_leapt(history: list[Step]) -> bool:
     return history[-1].error_estimate > LEAP * history[-2:][0].error_estimate
 
 
-def _has_stalled(history: list[Step]) -> bool:
-    last = history[-1]
-    earlier = [step for step in history if STALLED * step.unknowns < last.unknowns]
-    earlier += history[:-12]
-    return any(last.error_estimate > 0.8 * step.error_estimate > 0 for step in earlier[-1:])
+def _has_stalled(progress: Progress) -> bool:
+    unknowns, error = progress[-1]
+    earlier = [then for count, then in progress if STALLED * count < unknowns][-1:]
+    earlier += [then for _, then in progress[:-STALLED_STEPS]][-1:]
+    return any(error > 2 / 3 * then > 0 for then in earlier)
 
 
 def _report(best: Attempt, accuracy: float, obstacle: Any) -> None:
     """Say all that is still to be said of the solution."""
-    if best.flow.refusal:
-        raise best.flow.refusal
+    best.imbalance.refuse_if_unexplained()
     for message in [*(fault.message for fault in best.geometry.faults), *map(str, best.remarks)]:
         warn(message)
     if best.flow.estimate.total > accuracy:

@@ -1,11 +1,14 @@
 """On a piece without a `Pressure` edge, sources must add up to zero and the mean is zero."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Floats
 from ..checks import listing
+from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, element_integrals, sample_points
-from ..errors import Unbalanced, place
+from ..errors import SurfaceDarcyError, place
 from ..fields.datum import Datum
 from .assembly import Discretization
 
@@ -15,44 +18,60 @@ NEGLIGIBLE = 1e-7
 NEAR = 1e-3
 
 
+@dataclass(frozen=True)
+class Imbalance:
+    """The net source of each floating piece, and what it is judged by."""
+
+    discrete: Discretization
+    net: Floats
+    gross: Floats
+    source: Datum | None
+    flux: Floats  #: given at the edge's points
+
+    @property
+    def largest(self) -> float:
+        return float(self.net[abs(self.net).argmax()])
+
+    def refuse_if_unexplained(self) -> None:
+        """Raise an error if it is more than the discretisation explains. Collective."""
+        cut, net, allowed = self.discrete.cut, self.net, NEGLIGIBLE * self.gross
+        if np.any(abs(net) > allowed):
+            allowed += _flux_error(self.discrete, self.flux)
+            if self.source is not None:
+                allowed += _source_error(self.discrete, self.source)
+        for piece in np.flatnonzero(abs(net) > allowed)[:1]:
+            raise SurfaceDarcyError(
+                f"The sources do not balance on {_described(cut, piece)}: source, wells and Flux "
+                f"edges add up to {net[piece]:.6g}, where the discretisation explains at most "
+                f"{allowed[piece]:.2g}. Make them add up to zero there, for instance by "
+                "subtracting the mean of source, or give that piece a Pressure edge or a well "
+                "held at a pressure."
+                + " surface.largest_piece() leaves the smaller pieces out."
+                * (cut.piece_count > 1)
+            )
+
+
 def remove_imbalance(
     discrete: Discretization, load: Floats, source: Datum | None, flux: Floats
-) -> tuple[Floats, Unbalanced | None]:
-    """Spread the net source of each floating piece evenly over it. Changes `load`.
+) -> Imbalance:
+    """Spread the net source of each floating piece evenly over it. Changes `load`. Collective."""
+    net = _vertex_sums(discrete, load) * discrete.is_floating
+    imbalance = Imbalance(discrete, net, _vertex_sums(discrete, abs(load)), source, flux)
+    if net.any():
+        spaces = discrete.spaces
+        load -= (net / _areas(discrete))[spaces.pressure_pieces] * spaces.area_load
+    return imbalance
 
-    Returns what was taken off each piece, and the error if the discretisation does not explain it.
-    """
-    is_floating = discrete.is_floating
-    net = _vertex_sums(discrete, load) * is_floating
-    if not net.any():
-        return net, None
-    gross = _vertex_sums(discrete, abs(load))
-    allowed, refusal = NEGLIGIBLE * gross, None
-    if np.any(abs(net) > allowed):
-        allowed += _flux_error(discrete, flux)
-        if source is not None:
-            allowed += _source_error(discrete, source)
-    for piece in np.flatnonzero(abs(net) > allowed)[:1]:
-        cut = discrete.cut
-        which = f"piece {piece + 1} of {cut.piece_count}" if cut.piece_count > 1 else "the surface"
-        if cut.band.traces:
-            sheets = np.unique(
-                np.concatenate(
-                    cut.team.collect(cut.band.materials[cut.band.element_pieces == piece])
-                )
-            )
-            which += f" (the sheets {listing([cut.band.material_names[i] for i in sheets])})"
-        refusal = Unbalanced(
-            f"The sources do not balance on {which}, through {place(cut.band.landmarks[piece])}: "
-            f"source, wells and Flux edges add up to {net[piece]:.6g}, where the discretisation "
-            f"explains at most {allowed[piece]:.2g}. Make them add up to zero there, for instance "
-            "by subtracting the mean of source, or give that piece a Pressure edge or "
-            "a well held at a pressure."
-            + " surface.largest_piece() leaves the smaller pieces out."
-            * (cut.piece_count > 1)
-        )
-    load -= (net / _areas(discrete))[discrete.spaces.pressure_pieces] * discrete.spaces.area_load
-    return net, refusal
+
+def _described(cut: CutMesh, piece: int) -> str:
+    """A piece as it reads in a message. Collective."""
+    band = cut.band
+    which = f"piece {piece + 1} of {cut.piece_count}" if cut.piece_count > 1 else "the surface"
+    if band.traces:
+        own = band.materials[band.element_pieces == piece]
+        sheets = np.unique(np.concatenate(cut.team.collect(own)))
+        which += f" (the sheets {listing([band.material_names[i] for i in sheets])})"
+    return f"{which}, through {place(band.landmarks[piece])}"
 
 
 def piece_constants(discrete: Discretization, pressure: Floats, offsets: Floats) -> Floats:

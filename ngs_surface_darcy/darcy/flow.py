@@ -8,7 +8,7 @@ from ngsolve import GridFunction
 
 from ..arrays import Flags, Floats
 from ..cut.edge import Edge
-from ..errors import Unbalanced, place
+from ..errors import place
 from ..fields.datum import Snapshot
 from .assembly import Discretization
 from .balance import piece_constants
@@ -55,7 +55,6 @@ class Flow:
     rounding: Rounding
     wells: list[WellResult]
     estimator: Estimator
-    refusal: Unbalanced | None  #: if the sources were more out of balance than this grid explains
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -106,5 +105,4 @@ class Flow:
             rounding,
             wells,
             estimator,
-            rhs.refusal,
         )

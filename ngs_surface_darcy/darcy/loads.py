@@ -10,13 +10,12 @@ from .. import checks
 from ..arrays import Floats
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import sample_points, surface_quadrature
-from ..errors import Unbalanced
 from ..fields.datum import Datum
 from ..fields.gate import is_nothing, read
 from ..fields.resolution import warn_if_unresolved
 from . import forms, pointwise
 from .assembly import Discretization
-from .balance import remove_imbalance
+from .balance import Imbalance, remove_imbalance
 from .boundary import EdgeData
 from .wells import PlacedWells
 
@@ -42,8 +41,7 @@ class RightHandSide:
     edge_data: EdgeData
     resistances: Floats  #: of the wells
     offsets: Floats  #: by piece: a large common pressure would cost the differences their digits
-    imbalance: Floats  #: the net source taken off each piece
-    refusal: Unbalanced | None  #: if that is more than this grid explains
+    imbalance: Imbalance  #: what was taken off each piece
 
 
 def copied(name: str, value: Any) -> Any:
@@ -82,10 +80,8 @@ def right_hand_side(discrete: Discretization, loads: Loads) -> RightHandSide:
             warn_if_unresolved(cut, datum, cut.patches, thoroughly=datum is loads.source)
     boundary.warn_if_unresolved(edge_data, NOISE * sizes.max())
 
-    imbalance, refusal = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
-    return RightHandSide(
-        velocity, pressure + driven, edge_data, resistances, offsets, imbalance, refusal
-    )
+    imbalance = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
+    return RightHandSide(velocity, pressure + driven, edge_data, resistances, offsets, imbalance)
 
 
 def _source_load(discrete: Discretization, source: Datum) -> Floats:

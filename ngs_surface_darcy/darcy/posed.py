@@ -12,6 +12,7 @@ from ..fields.gate import refuse_tied
 from ..geometry import Geometry
 from ..stages import logger, stage
 from .assembly import Discretization
+from .balance import Imbalance
 from .boundary import Boundary, Condition
 from .flow import Flow, Info
 from .loads import Loads, read_load, right_hand_side
@@ -60,10 +61,10 @@ class PosedProblem:
 
     def solve(
         self, statement: Statement, solver: str, tol: float, is_strict: bool = True
-    ) -> tuple[Flow, Info]:
+    ) -> tuple[Flow, Info, Imbalance]:
         """With the source, the force and the wells of `statement`.
 
-        Sources that do not balance are refused if `is_strict`; otherwise the flow says so.
+        Sources that do not balance are refused if `is_strict`; otherwise the caller must judge.
         """
         cut, wells = self.geometry.cut, self._wells
         if statement.wells is not self.statement.wells:
@@ -74,8 +75,8 @@ class PosedProblem:
         discrete, seconds = strategy.discrete, dict(self.geometry.seconds)
         with stage("right-hand side", seconds):
             rhs = right_hand_side(discrete, loads)
-        if rhs.refusal and is_strict:
-            raise rhs.refusal
+            if is_strict:
+                rhs.imbalance.refuse_if_unexplained()
         used, result = strategy.solve(rhs, solver, tol, seconds)
         logger.info(
             "%d unknowns, %s: %d iterations, residual %.1e",
@@ -84,10 +85,11 @@ class PosedProblem:
         with stage("solution", seconds):
             flow = Flow.of(discrete, loads, rhs, result.first, result.second)
             warn_of_shortcuts(discrete, flow)
-        imbalance = float(rhs.imbalance[abs(rhs.imbalance).argmax()])
-        return flow, Info(
-            discrete.unknowns, used, result.iterations, result.residual, imbalance, seconds
+        iterations, imbalance = result.iterations, rhs.imbalance
+        info = Info(
+            discrete.unknowns, used, iterations, result.residual, imbalance.largest, seconds
         )
+        return flow, info, imbalance
 
     def matrix(self) -> tuple[sparse.csr_matrix, sparse.csr_array]:
         """A copy of the whole system, and the constant pressures in its kernel as rows."""

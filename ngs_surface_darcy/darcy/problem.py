@@ -13,6 +13,7 @@ from ..geometry import Geometry
 from ..solvers.condition import condition_number
 from ..surface import Surface, geometry_of, surface_of
 from .adaptivity import solve_to
+from .balance import Imbalance
 from .boundary import Flux, Pressure, checked_conditions
 from .flow import Flow, Info
 from .loads import copied
@@ -133,9 +134,9 @@ class SurfaceDarcy(NotPicklable):
             if accuracy is not None:
                 statement.refuse_tied(cut)
         if accuracy is None:
-            return Solution(self._surface, *posed.solve(statement, solver, tol))
+            return Solution(self._surface, *posed.solve(statement, solver, tol)[:2])
 
-        def solve_on(geometry: Geometry) -> tuple[Flow, Info]:
+        def solve_on(geometry: Geometry) -> tuple[Flow, Info, Imbalance]:
             return PosedProblem(statement, geometry).solve(statement, solver, tol, is_strict=False)
 
         geometry, flow, info = solve_to(accuracy, posed.geometry, solve_on)

@@ -10,7 +10,7 @@ from harness import header, measure, row
 TARGETS = (1e-3, 1e-4, 1e-5, 1e-6)
 CELLS = (10, 14, 20, 28, 40, 56, 80, 112, 160)
 #: No finer grid is tried after a run that passed one of these.
-SECONDS, MEGABYTES = 15, 2500
+SECONDS, MEGABYTES = 8, 2000
 
 
 def sweep(contender, order: int) -> np.ndarray:

@@ -106,12 +106,19 @@ def sample_points(cut: CutMesh, elements: Ints | slice = slice(None)) -> Points:
     return Points.on(cut, cut.patches[first], np.full((1, cut.dim), 1 / cut.dim))
 
 
-def largest_fills(cut: CutMesh, parts: Ints, count: int) -> Floats:
+def largest_fills(cut: CutMesh, parts: Ints, count: int, enough: float) -> Floats:
     """For each of `count` parts, its largest area in one element beside that element's size.
 
-    It is about one, unless the part is a sliver. `parts` are those of the elements. Collective.
+    It is about one, unless the part is a sliver, and exact only if it is below `enough`. `parts`
+    are those of the elements. Collective.
     """
-    if count == 1:
-        return np.ones(1)
-    fills = element_areas(cut, 0) / abs(cut.band.determinants) ** (1 - 1 / cut.dim)
-    return np.max(cut.team.collect(max_by(parts, fills, count)), axis=0)
+    largest = np.ones(1) if count == 1 else np.zeros(count)
+    for stride in (32, 1):
+        if (largest >= enough).all():
+            break
+        elements = cut.patches.elements
+        some = cut.patches[(elements % stride == 0) & (largest < enough)[parts[elements]]]
+        areas = sum_by(some.elements, quadrature(cut, some, 0)[1][:, 0], len(parts))
+        fills = max_by(parts, areas / abs(cut.band.determinants) ** (1 - 1 / cut.dim), count)
+        largest = np.max([largest, *cut.team.collect(fills)], axis=0)
+    return largest

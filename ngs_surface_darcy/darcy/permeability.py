@@ -41,8 +41,13 @@ class Permeability:
         if checks.is_number(given):
             self.arithmetic = self.harmonic = np.full(len(cut.band.elements), float(given))
         else:
-            self._survey()
-            warn_if_rough(cut, self._logarithms)
+            steps = self.datum.by_region
+            steps = None if steps is None else steps[cut.band.materials]
+            if steps is not None and cut.team.all(np.isfinite(steps).all() and (steps > 0).all()):
+                self.arithmetic = self.harmonic = steps
+            else:
+                self._survey()
+                warn_if_rough(cut, self._logarithms)
             warn_of_oblique_joints(cut, self.arithmetic)
         #: K and K⁻¹ for the symbolic forms, or None if K is known by its values only.
         self.value, self.inverse = self._formulas()

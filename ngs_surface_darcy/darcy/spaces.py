@@ -102,5 +102,5 @@ class Spaces:
 
 
 def _slivers(cut: CutMesh, parts: Ints, count: int) -> Floats:
-    fills = largest_fills(cut, parts, count)
+    fills = largest_fills(cut, parts, count, enough=SLIVER)
     return (fills * (fills < SLIVER))[parts]

@@ -20,6 +20,8 @@ class Datum(ABC):
     formula: CoefficientFunction | None = None
     #: Whether its values can never change.
     is_fixed = False
+    #: Its value in each region, if it is a scalar that was given as plain numbers.
+    by_region: Floats | None = None
 
     def __call__(self, points: Points) -> Floats:
         """Finite values, as (element, point, component)."""

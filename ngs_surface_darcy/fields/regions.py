@@ -72,6 +72,8 @@ class ByRegion(Datum):
             elif not is_zero:
                 self._numbers[regions] = self._widened(entry.reshape(-1))
         self.is_fixed = all(datum.is_fixed for datum in self._data)
+        if not (self._data or self.shape):
+            self.by_region = self._numbers[:, 0]
         if count <= FEW_REGIONS and all(datum.formula is not None for datum in self._data):
             self.formula = CoefficientFunction([*map(self._formula, range(count))]).Compile()
 

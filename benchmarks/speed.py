@@ -9,7 +9,7 @@ from ngs_surface_darcy.verification.paper import mesh_size
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--finest", type=int, default=5, help="level 5 takes about 8 GB")
+    parser.add_argument("--finest", type=int, default=4, help="level 5 takes about 9 GB")
     finest = parser.parse_args().finest
 
     levels = {plain: [1, 2], package: range(1, finest + 1), fitted: [1, 2, 3]}

@@ -30,7 +30,11 @@ def test_against_a_dense_singular_value_decomposition(levelset, boundary, consta
 
 @pytest.mark.parametrize(
     ("options", "dim", "h"),
-    [(LINEAR, 3, 0.25), ({**LINEAR, "stabilization": "full"}, 2, 0.05), ({"order": 2}, 2, 0.05)],
+    [
+        pytest.param(LINEAR, 3, 0.25, marks=pytest.mark.slow),
+        ({**LINEAR, "stabilization": "full"}, 2, 0.05),
+        ({"order": 2}, 2, 0.05),
+    ],
     ids=str,
 )
 def test_growth_is_like_h_to_the_minus_two(options, dim, h):

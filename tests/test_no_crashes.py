@@ -62,7 +62,9 @@ def test_pickling_is_refused_and_plain_results_pickle():
         for call in (pickle.dumps, copy.deepcopy):
             with pytest.raises(SurfaceDarcyError, match=r"cannot be pickled.*write_vtk"):
                 call(thing)
-    assert copy.copy(problem).solve().flux("xmax") == copy.copy(solution).flux("xmax")
+    # Threads add in any order, so two solves differ in the last digits.
+    for twin in (copy.copy(problem).solve(), copy.copy(solution)):
+        assert twin.flux("xmax") == pytest.approx(1, rel=1e-9)
     errors = solution.errors(pressure=1 - x, velocity=(1, 0, 0))
     for thing in (solution.info, errors, Well((0, 0), 1), Pressure(2)):
         assert pickle.loads(pickle.dumps(thing)) == thing

@@ -98,6 +98,11 @@ def unit(vectors: Floats) -> Floats:
     return vectors / np.where(lengths > 0, lengths, 1)[..., None]
 
 
+def tangential(vectors: Floats, normals: Floats) -> Floats:
+    """The vectors less their parts along the unit normals, in the last axis."""
+    return vectors - dot(vectors, normals)[..., None] * normals
+
+
 def inverted(matrices: Floats) -> Floats:
     """The inverses of 2×2 or 3×3 matrices in the last two axes; faster than LAPACK one by one."""
     if matrices.shape[-1] == 2:

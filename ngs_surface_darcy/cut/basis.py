@@ -76,12 +76,12 @@ class Basis:
             places[rows] = start + np.einsum("v,vni->ni", weights, ends - start)
         return places, neighbours
 
-    def interpolate(self, nodal: Floats) -> GridFunction:
-        """The function with the given values at `nodes`."""
-        function = GridFunction(self.space)
+    def interpolate(self, nodal: Floats) -> Floats:
+        """The coefficients of the function with the given values at `nodes`."""
+        by_dof = np.zeros(self.space.ndof)
         for part in chunks(*self.dofs.shape):
-            function.vec.FV().NumPy()[self.dofs[part]] = self.coefficients(nodal[self.dofs[part]])
-        return function
+            by_dof[self.dofs[part]] = self.coefficients(nodal[self.dofs[part]])
+        return by_dof
 
     def values_at(self, elements: Ints, coordinates: Floats) -> csr_array:
         """The matrix that takes coefficients to values at barycentric points in elements."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Flags, Floats, dot, length, unit
+from ..arrays import Flags, Floats, length, tangential, unit
 from ..band.walls import Upright, gradients
 from ..errors import place
 from .cutmesh import CutMesh
@@ -50,13 +50,13 @@ def _fault(
     """What is wrong with one wall, judged from (n, d) points of the surface."""
     values = wall.given(points)
     slopes = gradients(wall.given, points, wall.step)
-    along = length(_along(slopes, normals))
+    along = length(tangential(slopes, normals))
     is_misplaced = ((values < 0) != is_inside) & (abs(values) > DEEPEST * sizes * along)
     is_near = (abs(values) <= sizes * along) & (along > 0)
     line, normals, sizes = _onto_line(wall, points[is_near], normals[is_near], sizes[is_near])
 
     slopes = gradients(wall.given, line, wall.step)
-    across = _along(slopes, normals)
+    across = tangential(slopes, normals)
     for point in line[length(across) < TANGENT * length(slopes)][:1]:
         return Fault(
             f"is nearly tangent to the surface at {place(point)}, so a small error of the "
@@ -86,7 +86,7 @@ def _onto_line(
     """Those of the points that Newton's method brings to ψ = 0 within their tangent planes."""
     line, moving = points.copy(), np.arange(len(points))
     for _ in range(12):
-        slopes = _along(gradients(wall.given, line[moving], wall.step), normals[moving])
+        slopes = tangential(gradients(wall.given, line[moving], wall.step), normals[moving])
         with np.errstate(all="ignore"):
             steps = unit(slopes) * (wall.given(line[moving]) / length(slopes))[:, None]
         line[moving] -= np.clip(np.nan_to_num(steps), -sizes[moving, None], sizes[moving, None])
@@ -94,7 +94,3 @@ def _onto_line(
     is_found = length(line - points) <= sizes
     is_found[moving] = False
     return line[is_found], normals[is_found], sizes[is_found]
-
-
-def _along(vectors: Floats, normals: Floats) -> Floats:
-    return vectors - dot(vectors, normals)[:, None] * normals

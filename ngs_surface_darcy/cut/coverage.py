@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats, Ints, best_by
 from ..band.levelset import LevelSet, Witnesses
 from ..errors import place
 from .cutmesh import CutMesh
@@ -121,9 +121,8 @@ def _spread_by_area(witnesses: Witnesses, suspects: Flags, is_in_lost_body: Flag
     if witnesses.bodies is None:
         return drawn
     members = np.flatnonzero(is_in_lost_body)
-    members = members[np.argsort(-witnesses.areas[members], kind="stable")]
-    firsts = np.unique(witnesses.bodies[members], return_index=True)[1]
-    return np.concatenate([drawn, members[firsts[:PROBES]]])
+    largest = best_by(witnesses.bodies[members], witnesses.areas[members])
+    return np.concatenate([drawn, members[largest[:PROBES]]])
 
 
 def _widths(levelset: LevelSet, witnesses: Witnesses, probes: Ints, reach: float) -> Floats:

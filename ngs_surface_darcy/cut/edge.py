@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..arrays import Flags, Floats, dot, unit
+from ..arrays import Flags, Floats, tangential, unit
 from ..band.simplex import reference_vertices
 from ..errors import SurfaceDarcyError
 from .cutmesh import CutMesh
@@ -36,7 +36,7 @@ class Edge:
             ..., 0
         ]
         normals = points.values(cut.normal).reshape(-1, cut.dim)
-        self.conormals: Floats = unit(outward - dot(outward, normals)[:, None] * normals)
+        self.conormals: Floats = unit(tangential(outward, normals))
 
     def points(self, where: Flags) -> Points:
         """Some of the points, each in a row of its own."""

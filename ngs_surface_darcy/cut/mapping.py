@@ -21,7 +21,7 @@ from .shift import projected_shift
 def curve(cut: CutMesh, levelset: LevelSet, walls: Mapping[int, Upright]) -> None:
     """Compute the deformation d of a whole, undistributed band of order 2 or more."""
     band, basis = cut.band, cut.basis(cut.order)
-    curved = basis.interpolate(_nodal_values(levelset, band, basis)).vec.FV().NumPy().copy()
+    curved = basis.interpolate(_nodal_values(levelset, band, basis))
     cut.shift[:] = projected_shift(band, basis, curved)
     if (band.marks != UNMARKED).any():
         hold_facets(cut.shift, curved, band, basis, walls)

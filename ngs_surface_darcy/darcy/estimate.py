@@ -10,7 +10,7 @@ import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, grad
 from scipy.spatial import KDTree
 
-from ..arrays import Flags, Floats, dot, inverted, sum_by
+from ..arrays import Flags, Floats, dot, inverted, sum_by, tangential
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, element_areas
 from ..fields.datum import Snapshot
@@ -69,7 +69,7 @@ class Estimator:
         """The integrands of the residual, the energy, the data's noise and the data."""
         cut, band = self.cut, self.cut.band
         u, slope, normal, p = np.split(state, cut.dim * np.arange(1, 4), axis=-1)
-        slope, along = (pointwise.tangential(v, normal) for v in (slope, force))
+        slope, along = (tangential(v, normal) for v in (slope, force))
         inverse = 1 / k if k.ndim == 2 else inverted(k)
 
         def square(matrix: Floats, vector: Floats) -> Floats:

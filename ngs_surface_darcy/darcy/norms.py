@@ -8,12 +8,11 @@ import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, grad
 
 from .. import checks
-from ..arrays import Flags, dot
+from ..arrays import Flags, dot, tangential
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import surface_quadrature
 from ..fields.derivative import gradient
 from ..fields.gate import read
-from .pointwise import tangential
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ start with the axes (patch, point). A scalar K has no further axes, and a tensor
 
 import numpy as np
 
-from ..arrays import Floats, dot, inverted
+from ..arrays import Floats, inverted, tangential
 from ..cut.basis import Basis
 from ..cut.quadrature import Points
 
@@ -44,11 +44,6 @@ def drive(
     flow = times(permeability, along[..., None])[..., 0]
     on_pressure = np.einsum("pqa,pqai->pi", flow, _gradients(points, pressure))
     return on_velocity, on_pressure
-
-
-def tangential(vectors: Floats, normals: Floats) -> Floats:
-    """Pg."""
-    return vectors - dot(vectors, normals)[..., None] * normals
 
 
 def tangential_tensor(tensors: Floats, normals: Floats) -> Floats:

@@ -67,7 +67,8 @@ def add_entries(matrix: BaseMatrix, entries: sparray) -> None:
 
 def transposed(matrix: BaseMatrix) -> BaseMatrix:
     """A stored transpose: unlike ``matrix.T``, it multiplies on all threads."""
-    transpose = local(matrix).CreateTranspose()
+    # Products need no order within the rows, and NGSolve's sort is quadratic in their length.
+    transpose = local(matrix).CreateTranspose(sorted=False)
     if isinstance(matrix, ParallelMatrix):
         return ParallelMatrix(transpose, matrix.col_pardofs, matrix.row_pardofs)
     return transpose

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from .arrays import Flags, Floats, Ints, dot, max_by
 from .band.background import Background
 from .band.band import Band, cut_band
-from .band.cells import OPEN, determinants, hat_gradients
+from .band.cells import OPEN, hat_gradients, mesh_sizes
 from .band.levelset import LevelSet
 from .band.search import is_crossed
 from .band.walls import Wall
@@ -111,7 +111,7 @@ class Recipe:
             found = KDTree(_centres(recipe.background)).query(_centres(self.background)[asked])[1]
             levels = max_by(found, levels[asked], len(recipe.background.elements)).astype(int)
         background = recipe.background
-        levels = np.maximum(levels, demand.is_near(_centres(background), _sizes(background)))
+        levels = np.maximum(levels, demand.is_near(_centres(background), background.sizes))
         start = recipe
         while (is_marked := (levels > 0) & recipe._may_shrink()).any():
             recipe, parents = recipe._halved(is_marked)
@@ -121,7 +121,7 @@ class Recipe:
     def _may_shrink(self) -> Flags:
         """False for elements at the resolution of the data, or of double precision."""
         least = max(self.levelset.resolution, 1e-9 * abs(self.bounds).max())
-        return _sizes(self.background) > 1.5 * least
+        return self.background.sizes > 1.5 * least
 
     def _corner_values(self) -> Floats:
         return self.background.values[self.background.elements.T]
@@ -135,10 +135,10 @@ class Recipe:
 
     def _regrown(self, places: Floats) -> "Recipe":
         """Refined as before, but with a margin round these points too."""
-        before, sizes = KDTree(_centres(self.background)), _sizes(self.background)
+        before, sizes = KDTree(_centres(self.background)), self.background.sizes
         recipe = self._rooted(places)
         while True:
-            own, centres = _sizes(recipe.background), _centres(recipe.background)
+            own, centres = recipe.background.sizes, _centres(recipe.background)
             distances, nearest = before.query(centres)
             is_marked = (sizes[nearest] < 0.7 * own) & (distances < 2 * own)
             is_marked &= is_crossed(recipe._corner_values()) | (distances < own / 2)
@@ -168,8 +168,15 @@ class Recipe:
             homes[elements] = ancestors[:, None]
             return _ancestral_sides(root, points[facets], root.elements[homes[facets]])
 
-        changes = {"points": points, "values": values, "elements": elements, "sides_of": sides_of}
-        background = replace(root, **changes, materials=root.materials[ancestors])
+        background = replace(
+            root,
+            points=points,
+            values=values,
+            elements=elements,
+            sizes=mesh_sizes(points, elements),
+            materials=root.materials[ancestors],
+            sides_of=sides_of,
+        )
         return replace(self, background=background, ancestry=(root, ancestors)), is_kept
 
 
@@ -201,9 +208,3 @@ def _read(levelset: LevelSet, walls: list[Wall], points: Floats) -> Floats:
 
 def _centres(background: Background) -> Floats:
     return background.points[background.elements].mean(axis=1)
-
-
-def _sizes(background: Background) -> Floats:
-    return abs(determinants(background.points, background.elements)) ** (
-        1 / len(background.bounds.T)
-    )

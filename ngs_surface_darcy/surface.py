@@ -83,7 +83,7 @@ class Surface(NotPicklable):
                 check_mesh(mesh)
 
         def recipe() -> Recipe:
-            domain: Any = Grid.covering(box, h) if mesh is None else mesh
+            domain: Any = Grid.covering(box, h).for_order(order) if mesh is None else mesh
             function = as_levelset(levelset, domain.dim, mesh)
             walls = read_walls(trim, zones, domain.dim, mesh, function.rim)
             if mesh is None:

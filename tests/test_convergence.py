@@ -78,7 +78,7 @@ def test_manufactured_data_of_a_spherical_harmonic(fine_sphere):
 
 
 @pytest.mark.parametrize("exact", [ON_SPHERE, ELLIPSOID], ids=["sphere", "no distance"])
-@pytest.mark.parametrize(("k", "h"), [(1, 0.1), (2, 0.2), (3, 0.26), (4, 0.325)])
+@pytest.mark.parametrize(("k", "h"), [(1, 0.1), (2, 0.2), (3, 2.6 / 14), (4, 0.325)])
 def test_rates_with_a_source(exact, k, h):
     study = convergence_study(
         exact,

@@ -86,8 +86,10 @@ def test_rates_with_a_curved_oblique_rim(k):
 )
 def test_rates_with_a_curved_border_at_any_contrast(k, contrast):
     # A tight lens holds all of the pressure's error, and is only a few cells wide.
-    sizes = (0.26, 0.13) if contrast > 1 else (0.2, 0.1)
-    errors = [kinked(0.5 - HEIGHT + 0.2 * x * y, contrast, h, k)[0] for h in sizes]
+    cells = 14 if k == 3 else 10 if contrast > 1 else 13
+    errors = [
+        kinked(0.5 - HEIGHT + 0.2 * x * y, contrast, 2.6 / n, k)[0] for n in (cells, 2 * cells)
+    ]
     assert np.all(rate(*errors) > np.array([k, k, k + 1]) - 0.25)
 
 

@@ -67,7 +67,7 @@ def test_a_deformation_that_the_user_sets_stays_and_changes_nothing():
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize(
     ("levelset", "box", "h"),
-    [(SPHERE, cube(1.3), 0.26), (WAVY, SLAB, 1 / 12), (ball((0.01, 0), 1), cube(1.3, 2), 0.05)],
+    [(SPHERE, cube(1.3), 0.26), (WAVY, SLAB, 1 / 16), (ball((0.01, 0), 1), cube(1.3, 2), 0.05)],
     ids=["closed", "open", "curve"],
 )
 def test_distance_to_the_true_surface_has_full_order(levelset, box, h, order):

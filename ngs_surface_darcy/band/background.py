@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .grid import SIDES, Grid, kuhn_simplices, lattice
+from .grid import SIDES, Grid, lattice
 from .levelset import LevelSet
 from .search import are_wanted, crossed_cells
 from .walls import Wall
@@ -19,6 +19,7 @@ class Background:
     points: Floats
     values: Floats
     elements: Ints  #: the vertices of each, ascending
+    sizes: Floats  #: the mesh size h of each; on a grid, that of its cell
     materials: Ints  #: each element's position in `material_names`, ascending
     material_names: tuple[str, ...]
     side_names: tuple[str, ...]
@@ -51,7 +52,8 @@ def _of_cells(
         values = levelset(points)
     else:
         values[corners] = known.T
-    elements = corners[:, kuhn_simplices(grid.dim)].reshape(-1, grid.dim + 1)
+    simplices = grid.split(grid.indices(cells)).reshape(len(cells), -1)
+    elements = np.take_along_axis(corners, simplices, axis=1).reshape(-1, grid.dim + 1)
 
     def widened(places: Floats) -> Background:
         inner = np.union1d(core, grid.cells_at(places) @ grid.strides)
@@ -64,6 +66,7 @@ def _of_cells(
         points,
         values,
         elements,
+        sizes=np.full(len(elements), grid.size),
         materials=np.zeros(len(elements), dtype=np.int32),
         material_names=("default",),
         side_names=SIDES[: 2 * grid.dim],

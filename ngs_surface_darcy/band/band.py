@@ -168,7 +168,7 @@ def _cut_cells(background: Background, values: Floats, on_surface: Flags) -> tup
     is_kept = is_cut(values, background.elements)
     points, elements = background.points, background.elements[is_kept]
     marks, materials = np.full(elements.shape, UNMARKED, np.int32), background.materials[is_kept]
-    sizes = abs(determinants(points, elements)) ** (1 / points.shape[1])
+    sizes = background.sizes[is_kept]
     cells = Cells(
         points, values, on_surface, elements, marks, materials, sizes, np.flatnonzero(is_kept)
     )

@@ -76,6 +76,11 @@ def determinants(points: Floats, elements: Ints) -> Floats:
     return dot(edges[0], _cofactors(edges)[0])
 
 
+def mesh_sizes(points: Floats, elements: Ints) -> Floats:
+    """The side of the cube that d! simplices of each element's volume would fill."""
+    return abs(determinants(points, elements)) ** (1 / points.shape[1])
+
+
 def hat_gradients(points: Floats, elements: Ints) -> Floats:
     """The gradients of the elements' hat functions, as (element, vertex, axis)."""
     edges = _edges(points, elements)

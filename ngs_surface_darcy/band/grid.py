@@ -12,6 +12,7 @@ from .. import checks
 from ..arrays import Floats, Ints
 from ..errors import SurfaceDarcyError
 from .cells import OPEN
+from .splitting import Splitting, along_diagonal, splitting_for
 
 SIDES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
 
@@ -37,12 +38,6 @@ def lattice(count: int, dim: int) -> Ints:
     return np.array(list(itertools.product(range(count), repeat=dim)))
 
 
-def kuhn_simplices(dim: int) -> Ints:
-    """The dim! simplices of a cell, as ascending positions in ``lattice(2, dim)``."""
-    steps = [2**axis for axis in range(dim)]
-    return np.array([[0, *itertools.accumulate(path)] for path in itertools.permutations(steps)])
-
-
 @dataclass(frozen=True)
 class Grid:
     """A box cut into `cells` cells along each axis. A cell has the key of its lower corner."""
@@ -53,6 +48,7 @@ class Grid:
     #: If set, the box is turned about its centre, so that its axes are these rows.
     axes: Floats | None = None
     region: Floats | None = None  #: the corners of the box that a turned grid serves
+    split: Splitting = along_diagonal
 
     @classmethod
     def covering(cls, box: Any, h: Any) -> "Grid":
@@ -81,9 +77,18 @@ class Grid:
             cls.covering((centre - halves, centre + halves), h), axes=axes, region=region
         )
 
+    def for_order(self, order: int) -> "Grid":
+        """The same cells, split as suits a geometry of this order."""
+        return replace(self, split=splitting_for(self.dim, order))
+
     @property
     def dim(self) -> int:
         return len(self.cells)
+
+    @property
+    def size(self) -> float:
+        """The side of a cube with a cell's volume."""
+        return float(np.exp(np.log((self.upper - self.lower) / self.cells).mean()))
 
     @property
     def strides(self) -> Ints:

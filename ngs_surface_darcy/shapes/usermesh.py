@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Flags, Floats, Ints, find_rows
 from ..band.background import Background
-from ..band.cells import OPEN, UNNAMED
+from ..band.cells import OPEN, UNNAMED, mesh_sizes
 from ..band.levelset import LevelSet
 from ..band.search import is_crossed
 from ..band.simplex import facet_vertices
@@ -76,6 +76,7 @@ def mesh_background(levelset: LevelSet, mesh: Mesh) -> Background:
             points,
             values,
             elements[is_kept],
+            sizes=mesh_sizes(points, elements[is_kept]),
             materials=materials[is_kept],
             material_names=names[0],
             side_names=names[1],

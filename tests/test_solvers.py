@@ -8,9 +8,10 @@ from ngsolve import IfPos, x, y, z
 from shapes import HARMONIC_SOURCE, SLAB, SPHERE, WAVY, assert_close, ball, coefficients, cube
 
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, SurfaceDarcyError, Well
-from ngs_surface_darcy.solvers import krylov
+from ngs_surface_darcy.solvers import gmres, krylov
 
 FORCE = (y, z * z, 1)
+HIGH = {"velocity_order": 3, "pressure_order": 4}
 
 
 @pytest.mark.parametrize(("k", "h"), [(1, 0.1), (2, 0.2), (3, 0.325), (4, 0.52)])
@@ -27,10 +28,13 @@ def test_iterations_do_not_grow_and_direct_agrees(k, h):
 
 
 @pytest.mark.parametrize("solver", ["direct", "iterative"])
-def test_the_solution_satisfies_the_matrix(solver):
+@pytest.mark.parametrize("orders", [{}, HIGH], ids=["default", "high"])
+def test_the_solution_satisfies_the_matrix(solver, orders):
     """With one well at a vertex, the right-hand side is a unit vector."""
     surface = Surface(z, box=SLAB, h=0.125)
-    problem = SurfaceDarcy(surface, wells=[Well((0.5, 0.5, 0), 1)], boundary={"xmin": Pressure(0)})
+    problem = SurfaceDarcy(
+        surface, wells=[Well((0.5, 0.5, 0), 1)], boundary={"xmin": Pressure(0)}, **orders
+    )
     load = np.sort(problem.matrix() @ coefficients(problem.solve(solver=solver)))
     assert load[-1] == pytest.approx(1)
     assert np.abs(load[:-1]).max() < 1e-8
@@ -66,6 +70,20 @@ def test_a_singular_matrix_is_an_error():
     problem = SurfaceDarcy(Surface(ball((0, 0), 1), box=cube(1.5, 2), h=0.25), source=x, tau=1e-300)
     with pytest.raises(SurfaceDarcyError, match="did not converge"):
         problem.solve(solver="iterative")
+
+
+def test_high_orders_take_few_steps_in_any_units_and_after_restarts(monkeypatch):
+    def problem(cells, radius=1, k=1):
+        surface = Surface(ball((0, 0, 0), radius), box=cube(1.3 * radius), h=2.6 * radius / cells)
+        return SurfaceDarcy(surface, source=HARMONIC_SOURCE, permeability=k, **HIGH)
+
+    coarse, others = problem(5), (problem(10), problem(5, 1e4, 1e-15), problem(5, 1e-6, 1e9))
+    for each in (coarse, *others):
+        assert each.solve(solver="iterative").info.iterations <= 26
+    factored = coefficients(coarse.solve(solver="direct"))
+    assert_close(coefficients(coarse.solve(solver="iterative", tol=1e-13)), factored, 1e-8)
+    monkeypatch.setattr(gmres, "LONGEST_RUN", 4)
+    assert_close(coefficients(coarse.solve(solver="iterative")), factored, 1e-7)
 
 
 def test_tol_bounds_the_error(fine_sphere):
@@ -106,8 +124,11 @@ def test_a_second_solve_reuses_matrices_and_preconditioner(fine_sphere, caplog):
         problem.source = z
 
 
-def test_no_data_give_no_flow(sphere):
-    solution = SurfaceDarcy(sphere).solve(solver="iterative")
+@pytest.mark.parametrize("orders", [{}, HIGH], ids=["default", "high"])
+def test_no_data_give_no_flow(orders):
+    solution = SurfaceDarcy(Surface(SPHERE, box=cube(1.3), h=0.52), **orders).solve(
+        solver="iterative"
+    )
     assert not coefficients(solution).any()
     assert (solution.info.iterations, solution.info.residual) == (0, 0)
 

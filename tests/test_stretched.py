@@ -13,7 +13,7 @@ from ngs_surface_darcy.arrays import unit
 from ngs_surface_darcy.band.simplex import simplex_lattice
 from ngs_surface_darcy.cut.boxes import BoxTree
 from ngs_surface_darcy.cut.quadrature import Points
-from ngs_surface_darcy.solvers.gradients import Run
+from ngs_surface_darcy.solvers.gradients import Gradients
 
 DROP = {"xmin": Pressure(1), "xmax": Pressure(0)}
 ENDS = {"bottom": Pressure(1), "top": Pressure(0)}
@@ -152,8 +152,10 @@ def flat_box(stretch, cells=26, **options):
     ids=str,
 )
 def test_auto_gives_up_early_on_a_slow_iteration_only(stretch, options, expected, monkeypatch):
-    steps, check = [], Run.residuals
-    monkeypatch.setattr(Run, "residuals", lambda run: (steps.append(1) or r for r in check(run)))
+    steps, check = [], Gradients.residuals
+    monkeypatch.setattr(
+        Gradients, "residuals", lambda run: (steps.append(1) or r for r in check(run))
+    )
     problem = flat_box(stretch, **options)
     solution = problem.solve()
     assert solution.info.solver == expected

@@ -99,7 +99,7 @@ class Discretization:
             self._add_resistance(matrix, components=1 if is_repeated else cut.dim)
         unknowns = spaces.component_unknowns if is_repeated else spaces.vector_unknowns
         matrix = distributed(renumbered(matrix, unknowns, unknowns), unknowns, unknowns)
-        return Block(matrix, unknowns.patches, copies=cut.dim if is_repeated else 1)
+        return Block(matrix, spaces.velocity.order, unknowns.patches, cut.dim if is_repeated else 1)
 
     def _add_resistance(self, matrix: BaseMatrix, components: int) -> None:
         for points, weights, k in self.quadrature():
@@ -133,6 +133,7 @@ class Discretization:
         matrix, pinned = distributed(matrix, unknowns, unknowns), unknowns.numbers(self._pins())
         return Block(
             matrix,
+            basis.order,
             unknowns.patches,
             coarse=self._vertex_count,
             pinned=pinned,

@@ -70,8 +70,7 @@ class Strategy:
         if self._automatic[1]:
             return STEPS_WITH_FACTORS
         if self._cost is None:
-            order = max(self.discrete.spaces.velocity.order, self.discrete.spaces.pressure.order)
-            self._cost = direct_cost(system, self.discrete.cut.band.pieces, order)
+            self._cost = direct_cost(system, self.discrete.cut.band.pieces)
         return self._cost
 
     def _choose(self) -> tuple[bool, bool]:

@@ -12,11 +12,11 @@ from .system import Block, BlockSystem
 #: more for each vertex across the band. Both are fitted to times as in benchmarks/stretched.py.
 STEPS = {1: 60, 2: 90, 3: 65, 4: 55}
 STEPS_PER_WIDTH = 0.2
-#: A step with a cycle for A costs as much as this many.
-CYCLE = 1.45
+#: A step with a cycle for A costs as much as the first number, and one with sweeps as the second.
+CYCLE, SWEEP = 1.45, 2
 
 
-def direct_cost(system: BlockSystem, pieces: Ints, order: int) -> float:
+def direct_cost(system: BlockSystem, pieces: Ints) -> float:
     """The cost of factoring and solving, in steps of the iteration with approximate inverses.
 
     The factors fill in with the width of the surface, not with its size: a long strip or many
@@ -24,8 +24,9 @@ def direct_cost(system: BlockSystem, pieces: Ints, order: int) -> float:
     """
     sizes = np.bincount(pieces)
     widths = sizes / _lengths(system.second, pieces)
+    order = max(system.first.order, system.second.order)
     steps = STEPS[order] + STEPS_PER_WIDTH * float(np.average(widths, weights=sizes))
-    return steps / CYCLE if system.is_lopsided else steps
+    return steps / (CYCLE if system.is_lopsided else SWEEP if system.is_swept else 1)
 
 
 def _lengths(stiffness: Block, pieces: Ints) -> Ints:

@@ -15,39 +15,13 @@ method, y and z are updated here along with the residual, which leaves two.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
-from ngsolve import BaseMatrix, BaseVector, InnerProduct
+from ngsolve import InnerProduct
 
-Pair = tuple[BaseVector, BaseVector]
-
-
-@dataclass(frozen=True)
-class FactoredSystem:
-    """The blocks, and exact or approximate inverses of M and A."""
-
-    m: BaseMatrix
-    a: BaseMatrix
-    b: BaseMatrix
-    b_t: BaseMatrix
-    m_inverse: BaseMatrix
-    a_inverse: BaseMatrix
-
-    def zeros(self) -> Pair:
-        pair = self.b.CreateColVector(), self.b.CreateRowVector()
-        for vector in pair:
-            vector[:] = 0
-        return pair
-
-    def energies(self, pair: Pair) -> list[float]:
-        """The norm of each part, by its diagonal block."""
-        return [
-            math.sqrt(abs(InnerProduct((matrix * vector).Evaluate(), vector)))
-            for matrix, vector in zip((self.m, self.a), pair, strict=True)
-        ]
+from .factored import FactoredSystem, Pair
 
 
-class Run:
+class Gradients:
     """The iteration from one starting point, which it improves in place."""
 
     def __init__(self, system: FactoredSystem, rhs: Pair, solution: Pair) -> None:

@@ -8,11 +8,14 @@ from ngsolve import BaseMatrix
 
 from ..arrays import Floats
 from ..errors import SurfaceDarcyError
-from .gradients import FactoredSystem, Run
+from .factored import FactoredSystem
+from .gmres import Gmres
+from .gradients import Gradients
 from .operators import repeated, transposed
-from .preconditioners import approximate_inverse, cycled_inverse, exact_inverse
+from .preconditioners import approximate_inverse, cycled_inverse, exact_inverse, swept_inverse
 from .system import BlockSystem
 
+Run = Gradients | Gmres
 MAX_ITERATIONS = 2000
 #: On stretched cells, rounding alone can leave a residual above the usual tolerance. Exact
 #: inverses that stall below the second number have done all that can be done, and count as
@@ -36,28 +39,27 @@ class BlockSolver:
     """Holds the preconditioner, for any number of right-hand sides.
 
     With exact inverses the method is CG on the Schur complement. With approximate ones CG runs on
-    an indefinite problem, in less than half the steps of MINRES but without its guarantee, so
-    each run is judged by its true residual and restarted from there.
+    an indefinite problem, in less than half the steps of MINRES but without its guarantee; or, at
+    high order, GMRES. Each run is judged by its true residual and restarted from there.
     """
 
     def __init__(
         self, system: BlockSystem, exact: tuple[bool, bool], factors: dict[int, BaseMatrix]
     ) -> None:
         """`factors` holds the exact inverses made so far, by block; new ones are added to it."""
-        m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
-        b, b_t = system.coupling, transposed(system.coupling)
-        blocks = system.first, system.second
+        self._is_exact, is_swept = all(exact), system.is_swept and not any(exact)
+        self._method: type[Run] = Gmres if is_swept else Gradients
         try:
-            for i, block in enumerate(blocks):
-                if exact[i] and i not in factors:
-                    factors[i] = exact_inverse(block)
-            m_inverse = factors[0] if exact[0] else approximate_inverse(system.first)
-            approximate = cycled_inverse if system.is_lopsided else approximate_inverse
-            a_inverse = factors[1] if exact[1] else approximate(system.second)
+            if is_swept:
+                inverses = swept_inverse(system.first), swept_inverse(system.second)
+            else:
+                inverses = _symmetric_inverses(system, exact, factors)
         except (NgException, SurfaceDarcyError) as error:  # a singular patch, on any rank
             raise _not_converged(str(error), 0) from error
-        self._system = FactoredSystem(m, a, b, b_t, m_inverse, a_inverse)
-        self._is_exact = all(exact)
+        m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
+        # GMRES takes too few steps to pay for a stored transpose.
+        b_t = system.coupling.T if is_swept else transposed(system.coupling)
+        self._system = FactoredSystem(m, a, system.coupling, b_t, *inverses)
 
     def solve(self, first: Floats, second: Floats, tol: float, rival: float = math.inf) -> Result:
         """Solve for two right-hand sides; under MPI they are distributed, the result cumulated.
@@ -72,10 +74,10 @@ class BlockSolver:
             block.Distribute()
             block.FV().NumPy()[:] = values
         iterations, errors, reduction = 0, list[float](), tol / 5
-        run = Run(system, rhs, solution)
+        run = self._method(system, rhs, solution)
         while True:
             iterations += _iterate(run, reduction, iterations, rival)
-            run = Run(system, rhs, solution)
+            run = self._method(system, rhs, solution)
             error = math.hypot(*system.energies(run.correction))
             own, other = system.energies(solution)
             whole = math.hypot(own, other)
@@ -95,6 +97,17 @@ class BlockSolver:
             block.Cumulate()
         first, second = (block.FV().NumPy().copy() for block in solution)
         return Result(first, second, iterations, error / whole if error else 0.0)
+
+
+def _symmetric_inverses(
+    system: BlockSystem, exact: tuple[bool, bool], factors: dict[int, BaseMatrix]
+) -> tuple[BaseMatrix, BaseMatrix]:
+    for i, block in enumerate((system.first, system.second)):
+        if exact[i] and i not in factors:
+            factors[i] = exact_inverse(block)
+    approximate = cycled_inverse if system.is_lopsided else approximate_inverse
+    m_inverse = factors[0] if exact[0] else approximate_inverse(system.first)
+    return m_inverse, factors[1] if exact[1] else approximate(system.second)
 
 
 def _iterate(run: Run, reduction: float, spent: int, rival: float) -> int:

@@ -62,6 +62,23 @@ def cycled_inverse(block: Block) -> BaseMatrix:
     return Operator(apply, defect)
 
 
+def swept_inverse(block: Block) -> BaseMatrix:
+    """For a block with patches: any coarse correction, then one sweep of Gauss–Seidel.
+
+    It is the closest inverse for its work, but not symmetric.
+    """
+    smoother, coarse = _patch_inverses(block), _multigrid(block) if block.coarse else None
+
+    def apply(residual: BaseVector, result: BaseVector) -> None:
+        if coarse is None:
+            result[:] = 0
+        else:
+            result.data = coarse * residual
+        smoother.Smooth(result, residual)
+
+    return repeated(Operator(apply, block.matrix.CreateColVector()), block.copies)
+
+
 def _patch_inverses(block: Block) -> BaseMatrix:
     assert block.patches
     with one_blas_thread():

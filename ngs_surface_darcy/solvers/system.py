@@ -18,6 +18,7 @@ class Block:
     """A positive semi-definite diagonal block, and what its preconditioners need to know."""
 
     matrix: BaseMatrix
+    order: int  #: of the polynomials
     #: Makes the overlapping groups of unknowns to be smoothed together; None for single ones.
     patches: Callable[[], Any] | None
     #: The block is this many copies of `matrix`, along the diagonal.
@@ -45,6 +46,13 @@ class BlockSystem:
         if isinstance(self.coupling, ParallelMatrix) or self.second.has_links:
             return False
         return self.first.patches is None and self.second.patches is not None
+
+    @property
+    def is_swept(self) -> bool:
+        """Whether Gauss–Seidel on the patches is possible, and they are so large that it pays."""
+        if isinstance(self.coupling, ParallelMatrix):
+            return False
+        return self.first.order >= 3 and self.second.patches is not None
 
     def as_scipy(self) -> sparse.csr_matrix:
         """A copy of the whole matrix."""

@@ -76,6 +76,12 @@ def runs(labels: Ints) -> Iterator[tuple[int, Ints]]:
     return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
 
 
+def enumerated(counts: Ints) -> tuple[Ints, Ints]:
+    """For groups of these sizes one after the other: each member's group, and its place in it."""
+    groups = np.repeat(np.arange(len(counts)), counts)
+    return groups, np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]
+
+
 def components(first: Ints, second: Ints, count: int) -> Ints:
     """Label the connected components of a graph, given by the two ends of its links."""
     links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
@@ -90,6 +96,11 @@ def dot(a: Floats, b: Floats) -> Floats:
 def length(vectors: Floats) -> Floats:
     """Euclidean norms along the last axis."""
     return np.sqrt(dot(vectors, vectors))
+
+
+def cross_rows(a: Floats, b: Floats) -> Floats:
+    """Cross products of (3, ...) vectors, several times faster than ``np.cross`` finds them."""
+    return np.stack([a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)])
 
 
 def unit(vectors: Floats) -> Floats:

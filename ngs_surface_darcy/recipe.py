@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Flags, Floats, Ints, dot, max_by
+from .arrays import Flags, Floats, Ints, max_by
 from .band.background import Background
-from .band.band import Band, cut_band
-from .band.cells import OPEN, hat_gradients, mesh_sizes
+from .band.band import Band
+from .band.cells import OPEN, barycentric, mesh_sizes
+from .band.cutting import cut_band
 from .band.levelset import LevelSet
 from .band.search import is_crossed
 from .band.walls import Wall
@@ -181,19 +182,17 @@ class Recipe:
 
 
 def _ancestral_sides(root: Background, corners: Floats, homes: Ints) -> Ints:
-    """The sides of facets with (n, d, d) corners, each of which lies in an element of the root.
+    """The sides of facets with (n, d, d) corners, each in one of the root's (n, d, d + 1) elements.
 
     A facet is part of one of the root's if its corners are spanned by just d of its vertices.
     """
     count, dim = corners.shape[:2]
     homes = homes.reshape(-1, dim + 1)
-    offsets = corners.reshape(-1, 1, dim) - root.points[homes[:, -1:]]
-    weights = dot(hat_gradients(root.points, homes), offsets)
-    weights[:, -1] += 1
-    spans = np.sort(np.where(weights > 1e-7, homes, -1).reshape(count, dim * (dim + 1)), axis=1)
-    is_new = np.diff(spans, axis=1, prepend=-1) > 0
-    rows, sides = np.flatnonzero(is_new.sum(axis=1) == dim), np.full(count, OPEN)
-    sides[rows] = root.sides_of(spans[rows][is_new[rows]].reshape(-1, dim))
+    is_spanning = barycentric(root.points, homes, corners.reshape(-1, dim)) > 1e-7
+    spans = np.sort(np.where(is_spanning, homes, -1).reshape(count, dim * (dim + 1)), axis=1)
+    is_distinct = np.diff(spans, axis=1, prepend=-1) > 0
+    rows, sides = np.flatnonzero(is_distinct.sum(axis=1) == dim), np.full(count, OPEN)
+    sides[rows] = root.sides_of(spans[rows][is_distinct[rows]].reshape(-1, dim))
     return sides
 
 

@@ -16,9 +16,9 @@ from .walls import Wall
 class Background:
     """Simplices that the surface cuts or touches, and perhaps a few more."""
 
-    points: Floats
-    values: Floats
-    elements: Ints  #: the vertices of each, ascending
+    points: Floats  #: (vertex, axis)
+    values: Floats  #: of the level set, by vertex
+    elements: Ints  #: (element, d + 1): the vertices of each, ascending
     sizes: Floats  #: the mesh size h of each; on a grid, that of its cell
     materials: Ints  #: each element's position in `material_names`, ascending
     material_names: tuple[str, ...]
@@ -57,8 +57,7 @@ def _of_cells(
 
     def widened(places: Floats) -> Background:
         inner = np.union1d(core, grid.cells_at(places) @ grid.strides)
-        around = (grid.indices(inner)[:, None] + lattice(3, grid.dim) - 1).reshape(-1, grid.dim)
-        outer = np.unique(np.clip(around, 0, grid.cells - 1) @ grid.strides)
+        outer = grid.with_neighbours(inner)
         outer = outer[are_wanted(levelset, grid, grid.indices(outer), rims)]
         return replace(_of_cells(levelset, grid, rims, outer, inner, None), is_pruned=True)
 

@@ -18,32 +18,44 @@ def split_edges(cells: Cells, edges: Ints, shares: Floats) -> tuple[Cells, Ints]
     new vertices follow the old ones, in that order too. Also returns each element's parent.
     """
     cells, count = _with_vertices(cells, edges, shares), len(cells.points)
-    keys = _keys(edges, count + len(edges))
-    order = np.argsort(keys)
-    keys, numbers = np.append(keys[order], -1), np.append(order, 0)
-    ends = local_edges(cells.dim)
-
+    pending, ends = _Edges(edges, len(cells.points)), local_edges(cells.dim)
     elements, marks = cells.elements, cells.marks
     parents: Ints = np.arange(len(elements))
-    is_end = np.zeros(len(cells.points), dtype=bool)
-    is_end[edges] = True
-    busy: Ints = parents[is_end[elements].sum(axis=1) > 1]
+    busy: Ints = parents[pending.is_end[elements].sum(axis=1) > 1]
     while len(busy):
-        held = _keys(elements[busy][:, ends], len(cells.points))
-        places = np.searchsorted(keys[:-1], held)
-        ranks = np.where(keys[places] == held, numbers[places], len(edges))
-        is_due = ranks.min(axis=1) < len(edges)
-        busy, ranks = busy[is_due], ranks[is_due]
-        # The element keeps the first end of its first edge, and a new one gets the second.
+        numbers = pending.numbers(elements[busy][:, ends])  # (element, local edge)
+        is_due = numbers.min(axis=1) < len(edges)
+        busy, numbers = busy[is_due], numbers[is_due]
+        # The element keeps the first end of its first edge, and a twin gets the second.
         twins: Ints = len(elements) + np.arange(len(busy))
         elements, marks, parents = (
             np.concatenate([a, a[busy]]) for a in (elements, marks, parents)
         )
-        first, second = ends[ranks.argmin(axis=1)].T
+        first, second = ends[numbers.argmin(axis=1)].T
         for rows, kept, lost in [(busy, first, second), (twins, second, first)]:
-            elements[rows, lost], marks[rows, kept] = count + ranks.min(axis=1), UNMARKED
+            elements[rows, lost], marks[rows, kept] = count + numbers.min(axis=1), UNMARKED
         busy = np.concatenate([busy, twins])
     return replace(cells[parents], elements=elements, marks=marks), parents
+
+
+class _Edges:
+    """Some (n, 2) edges between `count` vertices, to be looked up by their ends."""
+
+    def __init__(self, edges: Ints, count: int) -> None:
+        self.is_end = np.zeros(count, dtype=bool)
+        self.is_end[edges] = True
+        self._order = np.argsort(self._keys(edges))
+        self._sorted = self._keys(edges)[self._order]
+
+    def numbers(self, edges: Ints) -> Ints:
+        """The position of each of the (..., 2) edges among these, or n."""
+        keys = self._keys(edges)
+        places = np.searchsorted(self._sorted[:-1], keys)
+        return np.where(self._sorted[places] == keys, self._order[places], len(self._order))
+
+    def _keys(self, edges: Ints) -> Ints:
+        first, second = edges[..., 0], edges[..., 1]
+        return np.minimum(first, second) * np.int64(len(self.is_end)) + np.maximum(first, second)
 
 
 def _with_vertices(cells: Cells, edges: Ints, shares: Floats) -> Cells:
@@ -59,8 +71,3 @@ def _with_vertices(cells: Cells, edges: Ints, shares: Floats) -> Cells:
             [cells.on_surface, is_zero | cells.on_surface[edges].all(axis=1)]
         ),
     )
-
-
-def _keys(edges: Ints, count: int) -> Ints:
-    first, second = edges[..., 0], edges[..., 1]
-    return np.minimum(first, second) * np.int64(count) + np.maximum(first, second)

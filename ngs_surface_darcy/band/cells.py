@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, dot, row_labels
+from ..arrays import Flags, Floats, Ints, cross_rows, dot, row_labels
 from .simplex import facet_vertices
 
 #: The marks of facets. Those from zero on number the sides, and then the zones.
@@ -89,6 +89,14 @@ def hat_gradients(points: Floats, elements: Ints) -> Floats:
     return gradients / dot(edges[0], cofactors[0])[:, None, None]
 
 
+def barycentric(points: Floats, elements: Ints, places: Floats) -> Floats:
+    """The (n, d + 1) coordinates of (n, d) places, each in its own straight element."""
+    offsets = places - points[elements[:, -1]]
+    coordinates = dot(hat_gradients(points, elements), offsets[:, None])
+    coordinates[:, -1] += 1
+    return coordinates
+
+
 def slopes(points: Floats, values: Floats, elements: Ints) -> Floats:
     """The gradient of the linear interpolant of values at the vertices, as (element, axis)."""
     edges = _edges(points, elements)
@@ -104,11 +112,10 @@ def _edges(points: Floats, elements: Ints) -> Floats:
 
 
 def _cofactors(edges: Floats) -> Floats:
-    """The vectors dual to the edges, times the determinant."""
+    """The vectors dual to the edges, times the determinant, in the same shape."""
     if len(edges) == 2:
         return np.stack([edges[1][:, ::-1] * (1, -1), edges[0][:, ::-1] * (-1, 1)])
     cofactors = np.empty_like(edges)
-    for i, j in itertools.product(range(3), repeat=2):
-        first, second = edges[i - 2].T, edges[i - 1].T
-        cofactors[i, :, j] = first[j - 2] * second[j - 1] - first[j - 1] * second[j - 2]
+    for i in range(3):
+        cofactors[i] = cross_rows(edges[i - 2].T, edges[i - 1].T).T
     return cofactors

@@ -26,25 +26,13 @@ def find_crossing(levelset: LevelSet, suspects: Floats, h: float, bounds: Floats
     """
     if not len(suspects) or not levelset.wording.if_crossing:
         return None
-    suspects = suspects[:: 1 + (len(suspects) - 1) // MOST_SUSPECTS]
-    planes = _planes(suspects.shape[1])
-    first, plane, suspect = np.indices((len(FIRST_RADII), len(planes), len(suspects))).reshape(
-        3, -1
-    )
-    centres, radii, axes = suspects[suspect], h * np.take(FIRST_RADII, first), planes[plane]
-    angles = (np.arange(RING_POINTS) + 0.3) * 2 * np.pi / RING_POINTS
-    circle = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    centres, radii, axes = _first_rings(suspects[:: 1 + (len(suspects) - 1) // MOST_SUSPECTS], h)
     for _ in range(STEPS):
-        rings = centres[:, None] + radii[:, None, None] * np.einsum("pa,nai->npi", circle, axes)
-        rings = np.clip(rings, bounds[0], bounds[1])  # (ring, point, axis)
-        values = levelset(rings.reshape(-1, rings.shape[-1])).reshape(len(rings), -1)
-        in_plane = np.einsum("npi,nai->npa", rings - centres[:, None], axes)
-        offsets = np.array(list(map(_meeting_point, in_plane, values)))
-        keep = np.isfinite(offsets[:, 0])
-        if not keep.any():
+        centres = _recentred(levelset, centres, radii, axes, bounds)
+        is_kept = np.isfinite(centres[:, 0])
+        if not is_kept.any():
             return None
-        centres = np.clip(centres + np.einsum("na,nai->ni", offsets, axes), bounds[0], bounds[1])
-        centres, radii, axes = centres[keep], radii[keep] / 3, axes[keep]
+        centres, radii, axes = centres[is_kept], radii[is_kept] / 3, axes[is_kept]
     # The digits beyond the last ring are noise.
     return np.round(centres[0], 2 - int(np.floor(np.log10(h)))) + 0.0
 
@@ -59,6 +47,27 @@ def refuse_crossing(levelset: LevelSet, flat: Floats, reached: Floats) -> None:
         point = find_crossing(levelset, flat.mean(axis=1), np.ptp(flat[0], axis=0).max(), bounds)
         if point is not None:
             raise SurfaceDarcyError(levelset.wording.crossing(point))
+
+
+def _first_rings(suspects: Floats, h: float) -> tuple[Floats, Floats, Floats]:
+    """Of each size and plane round each suspect: (n, d) centres, radii, and (n, 2, d) axes."""
+    planes = _planes(suspects.shape[1])
+    size, plane, suspect = np.indices((len(FIRST_RADII), len(planes), len(suspects))).reshape(3, -1)
+    return suspects[suspect], h * np.take(FIRST_RADII, size), planes[plane]
+
+
+def _recentred(
+    levelset: LevelSet, centres: Floats, radii: Floats, axes: Floats, bounds: Floats
+) -> Floats:
+    """For each ring, where the sheets that pass through it seem to meet, or NaN."""
+    angles = (np.arange(RING_POINTS) + 0.3) * 2 * np.pi / RING_POINTS
+    circle = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    rings = centres[:, None] + radii[:, None, None] * np.einsum("pa,nai->npi", circle, axes)
+    rings = np.clip(rings, bounds[0], bounds[1])  # (ring, point, axis)
+    values = levelset(rings.reshape(-1, rings.shape[-1])).reshape(len(rings), -1)
+    in_plane = np.einsum("npi,nai->npa", rings - centres[:, None], axes)
+    offsets = np.array(list(map(_meeting_point, in_plane, values)))
+    return np.clip(centres + np.einsum("na,nai->ni", offsets, axes), bounds[0], bounds[1])
 
 
 def _planes(dim: int) -> Floats:

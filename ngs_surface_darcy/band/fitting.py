@@ -5,7 +5,7 @@ split. Every vertex keeps its value of φ, so the surface cuts the same elements
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from ..arrays import Flags, Floats, Ints, length, max_by, row_labels, unit
 from ..errors import SurfaceDarcyError, place
 from .bisection import split_edges
 from .cells import UNMARKED, Cells, determinants, hat_gradients, is_cut, local_edges
-from .sliding import free_directions, newton
-from .walls import CLEAR, Field, Upright
+from .sliding import Condition, free_directions, newton, roots_along
+from .walls import CLEAR, Upright
 
 #: A vertex slides onto a wall from within this share of its elements' width across the wall.
 SNAP = 0.4
@@ -80,21 +80,29 @@ class _Fitter:
         is_near = ~(abs(heights[elements.T]).min(axis=0) > CLEAR * ranges)
         near, vertices = elements[is_near], np.unique(elements[is_near])
         heights[vertices] = self._wall.checked(points[vertices])
-        # In a corner of the wall, an element can have all its vertices on it, but not its centre.
-        largest, ranges = abs(heights[near]).max(axis=1, initial=0), ranges[is_near]
-        around = max_by(near, np.maximum(largest, ranges)[:, None], len(points))[near].max(axis=1)
-        level = np.flatnonzero(largest <= TOUCH * around)
-        if not len(level):
-            return heights, near
-        centres = abs(self._wall.checked(points[near[level]].mean(axis=1)))
-        heights[near[level[largest[level] <= TOUCH * centres]]] = 0
-        for element in near[level[np.maximum(largest[level], centres) <= TOUCH * ranges[level]]]:
-            raise SurfaceDarcyError(
-                f"{self._wall.wall.argument} is zero all along the surface near "
-                f"{place(points[element].mean(axis=0))}, so it is tangent to it and draws no line "
-                "there. Give a level set that crosses the surface, and is negative inside."
-            )
+        heights[self._level_vertices(heights, near, ranges[is_near])] = 0
         return heights, near
+
+    def _level_vertices(self, heights: Floats, near: Ints, ranges: Floats) -> Ints:
+        """Those of elements that have all their vertices on the wall, as in one of its corners.
+
+        If the centre is on it too, the wall is tangent. `ranges` are those of ψ in each element.
+        """
+        largest = abs(heights[near]).max(axis=1, initial=0)
+        around = max_by(near, np.maximum(largest, ranges)[:, None], len(heights))[near].max(axis=1)
+        is_level = largest <= TOUCH * around
+        level, largest, ranges = near[is_level], largest[is_level], ranges[is_level]
+        if not len(level):
+            return level
+        centres = self._cells.points[level].mean(axis=1)
+        at_centres = abs(self._wall.checked(centres))
+        for centre in centres[np.maximum(largest, at_centres) <= TOUCH * ranges]:
+            raise SurfaceDarcyError(
+                f"{self._wall.wall.argument} is zero all along the surface near {place(centre)}, "
+                "so it is tangent to it and draws no line there. Give a level set that crosses "
+                "the surface, and is negative inside."
+            )
+        return level[largest <= TOUCH * at_centres]
 
     def _snap(self, heights: Floats, near: Ints) -> Ints:
         """Slide close vertices onto the wall. Returns all that are now on it."""
@@ -112,7 +120,8 @@ class _Fitter:
         edges = np.sort(edges[signs[edges[:, 0]] * signs[edges[:, 1]] < 0], axis=1)
         edges = edges[row_labels(edges)[1]]
         start, end = self._cells.points[edges.T]
-        shares = _roots(self._wall, start, end - start, *heights[edges.T])
+        shares = roots_along(self._wall, start, end - start, *heights[edges.T])
+        shares = np.clip(shares, TOUCH / 100, 1 - TOUCH / 100)
         # Lengths that differ by rounding alone keep their order, so the origin does not matter.
         lengths = length(end - start)
         order = np.argsort(-np.round(lengths / lengths.max(initial=1e-300), 5), stable=True)
@@ -134,7 +143,9 @@ class _Fitter:
         numbers[vertices] = np.arange(len(vertices))
         around = cells[numbers[cells.elements].max(axis=1) >= 0]
         sizes = max_by(around.elements, around.sizes[:, None], len(numbers))[vertices]
-        along, conditions = self._conditions(around, numbers, vertices)
+        contacts = _Contacts.of(around, numbers)
+        along = contacts.free_directions(around, list(self._walls), len(vertices))
+        conditions = self._conditions(contacts, vertices)
         targets, is_reached = newton(
             cells.points[vertices], conditions, along, sizes, self._wall.step
         )
@@ -151,33 +162,20 @@ class _Fitter:
             farthest = length(points[corners] - cells.points[corners]).argmax(axis=1)
             is_reached[numbers[corners[np.arange(len(corners)), farthest]]] = False
 
-    def _conditions(
-        self, around: Cells, numbers: Ints, vertices: Ints
-    ) -> tuple[Floats, list[tuple[Field, Ints, Floats]]]:
-        """The vertices' free directions; and functions, whom they bind, and to which values."""
-        is_on = (around.marks != UNMARKED)[:, :, None] & ~np.eye(around.dim + 1, dtype=bool)
-        element, opposite, corner = np.nonzero(is_on & (numbers[around.elements] >= 0)[:, None])
-        rows, marks = numbers[around.elements[element, corner]], around.marks[element, opposite]
-
-        is_flat = ~np.isin(marks, list(self._walls))
-        hats = hat_gradients(around.points, around.elements[element[is_flat]])
-        normals = unit(hats[np.arange(len(hats)), opposite[is_flat]])
-        along = free_directions(rows[is_flat], normals, len(vertices), shallow=0.01)
-        # Where two names meet in one flat wall, sliding would move the line between them.
-        names = np.unique(np.column_stack([rows, marks])[is_flat], axis=0)
-        along[np.bincount(names[:, 0], minlength=len(vertices)) > 1] = 0
-
+    def _conditions(self, contacts: "_Contacts", vertices: Ints) -> list[Condition]:
+        """Each vertex keeps its value of φ, goes onto this wall, and stays on those it is on."""
         everyone, zeros = np.arange(len(vertices)), np.zeros(len(vertices))
-        conditions: list[tuple[Field, Ints, Floats]] = [
-            (self._wall.surface, everyone, self._orientation * around.values[vertices]),
+        conditions: list[Condition] = [
+            (self._wall.surface, everyone, self._orientation * self._cells.values[vertices]),
             (self._wall, everyone, zeros),
         ]
-        for mark in np.unique(marks[~is_flat]):
-            bound = np.unique(rows[marks == mark])
+        for mark in np.intersect1d(contacts.marks, list(self._walls)):
+            bound = np.unique(contacts.rows[contacts.marks == mark])
             conditions.append((self._walls[mark], bound, zeros[bound]))
-        return along, conditions
+        return conditions
 
     def _is_inside(self, cells: Cells, heights: Floats) -> Flags:
+        """By the signs at each element's vertices, or else by that at its centre."""
         signs = np.sign(heights)[cells.elements].sum(axis=1)
         flat = np.flatnonzero(signs == 0)
         signs[flat] = self._wall(cells.points[cells.elements[flat]].mean(axis=1))
@@ -193,25 +191,30 @@ class _Fitter:
         return cells
 
 
-def _roots(wall: Field, starts: Floats, sides: Floats, first: Floats, last: Floats) -> Floats:
-    """How far along each side the wall is zero, from its values at the ends, by regula falsi."""
-    low, high = np.zeros(len(starts)), np.ones(len(starts))
-    first, last, shares = first.copy(), last.copy(), first / (first - last)
-    rows, tolerances = np.arange(len(starts)), 1e-10 * abs(first - last)
-    for _ in range(30):
-        if not len(rows):
-            break
-        values = np.nan_to_num(wall(starts[rows] + shares[rows, None] * sides[rows]))
-        is_open = abs(values) > tolerances[rows]
-        rows, values = rows[is_open], values[is_open]
-        # Scaling the end that stays (Anderson and Björck) keeps the convergence fast.
-        for is_side, end, own, other in [
-            (values * first[rows] > 0, low, first, last),
-            (values * first[rows] < 0, high, last, first),
-        ]:
-            some = rows[is_side]
-            factors = 1 - values[is_side] / own[some]
-            other[some] *= np.where(factors > 0, factors, 0.5)
-            end[some], own[some] = shares[some], values[is_side]
-        shares[rows] = low[rows] + (high - low)[rows] * first[rows] / (first[rows] - last[rows])
-    return np.clip(shares, TOUCH / 100, 1 - TOUCH / 100)
+@dataclass(frozen=True)
+class _Contacts:
+    """One row for each sliding vertex on each marked facet."""
+
+    rows: Ints  #: the vertex's position among those that slide
+    elements: Ints
+    opposite: Ints
+    marks: Ints
+
+    @classmethod
+    def of(cls, cells: Cells, numbers: Ints) -> "_Contacts":
+        """`numbers` has each vertex's position among those that slide, or −1."""
+        is_on = (cells.marks != UNMARKED)[:, :, None] & ~np.eye(cells.dim + 1, dtype=bool)
+        element, opposite, corner = np.nonzero(is_on & (numbers[cells.elements] >= 0)[:, None])
+        rows = numbers[cells.elements[element, corner]]
+        return cls(rows, element, opposite, cells.marks[element, opposite])
+
+    def free_directions(self, cells: Cells, wall_marks: list[int], count: int) -> Floats:
+        """For each of `count` vertices, the (d, d) projector along its flat facets."""
+        is_flat = ~np.isin(self.marks, wall_marks)
+        hats = hat_gradients(cells.points, cells.elements[self.elements[is_flat]])
+        normals = unit(hats[np.arange(len(hats)), self.opposite[is_flat]])
+        along = free_directions(self.rows[is_flat], normals, count, shallow=0.01)
+        # Where two names meet in one flat wall, sliding would move the line between them.
+        names = np.unique(np.column_stack([self.rows, self.marks])[is_flat], axis=0)
+        along[np.bincount(names[:, 0], minlength=count) > 1] = 0
+        return along

@@ -102,25 +102,28 @@ class Grid:
     def points(self, indices: Ints | Floats) -> Floats:
         """The positions that belong to grid coordinates; the box's faces are met exactly."""
         inside = self.lower + (self.upper - self.lower) * (indices / self.cells)
-        return self._turn(np.where(indices == self.cells, self.upper, inside), "...i,ij->...j")
+        return self._turn(np.where(indices == self.cells, self.upper, inside))
 
     def cells_at(self, points: Floats) -> Ints:
         """The integer coordinates of the cells that hold the points."""
-        indices = (
-            (self._turn(points, "...i,ji->...j") - self.lower)
-            / (self.upper - self.lower)
-            * self.cells
-        )
-        return np.clip(indices.astype(np.int64), 0, self.cells - 1)
+        shares = (self._turn(points, back=True) - self.lower) / (self.upper - self.lower)
+        return np.clip((shares * self.cells).astype(np.int64), 0, self.cells - 1)
+
+    def with_neighbours(self, cells: Ints) -> Ints:
+        """The keys of these cells, and of all that share a vertex with them."""
+        around = (self.indices(cells)[:, None] + lattice(3, self.dim) - 1).reshape(-1, self.dim)
+        return np.unique(np.clip(around, 0, self.cells - 1) @ self.strides)
 
     def sides_of(self, facets: Floats) -> Ints:
-        """For facets given by their corners, the position in `SIDES` of their face, or `OPEN`."""
+        """For (n, d, d) corners of facets, the position in `SIDES` of their face, or `OPEN`."""
         faces = np.stack([self.lower, self.upper], axis=-1)
         on_face = (facets[..., None] == faces).all(axis=1).reshape(-1, 2 * self.dim)
         return np.where(on_face.any(axis=1), on_face.argmax(axis=1), OPEN)
 
-    def _turn(self, points: Floats, subscripts: str) -> Floats:
+    def _turn(self, points: Floats, back: bool = False) -> Floats:
         if self.axes is None:
             return points
         centre = (self.lower + self.upper) / 2
-        return centre + np.einsum(subscripts, points - centre, self.axes)
+        return centre + np.einsum(
+            "...i,ij->...j", points - centre, self.axes.T if back else self.axes
+        )

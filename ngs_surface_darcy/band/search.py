@@ -30,23 +30,7 @@ def crossed_cells(
 
     Cells that are well outside one of the `rims` are left out.
     """
-    step = 2
-    while np.prod(np.ceil(grid.cells / step) + 1) > COARSE_SAMPLES:
-        step *= 2
-    axes = np.meshgrid(*(np.arange(0, n, 2 * step) for n in grid.cells), indexing="ij")
-    cells = np.stack(axes, axis=-1).reshape(-1, grid.dim)
-    seeds = None if levelset.seeds is None else grid.cells_at(levelset.seeds)
-
-    undefined = np.empty((0, grid.dim))
-    while step > 0 and len(cells):
-        cells, corners, undefined_here = _halve(levelset, grid, cells, step, seeds)
-        undefined = np.concatenate([undefined, undefined_here])[:1]
-        _refuse_zero_region(levelset, grid, cells[(corners == 0).all(axis=0)], step)
-        crossed = int(is_crossed(corners).sum())
-        expected = crossed * step ** (grid.dim - 1) if crossed > TELLING_COUNT else 0
-        check_size(max(expected * math.factorial(grid.dim) // 2, len(cells) // 4), max_elements)
-        step //= 2
-
+    cells, corners, undefined = _descend(levelset, grid, max_elements)
     is_wanted = are_wanted(levelset, grid, cells, rims)
     if is_crossed(corners).any() and not (is_wanted & is_crossed(corners)).any():
         raise nothing_left(rims)
@@ -73,16 +57,33 @@ def check_size(elements: int, max_elements: int) -> None:
         )
 
 
+def _descend(levelset: LevelSet, grid: Grid, max_elements: int) -> tuple[Ints, Floats, Floats]:
+    """The (n, d) cells that may hold a zero, their corner values, and any one NaN point."""
+    step = 2
+    while np.prod(np.ceil(grid.cells / step) + 1) > COARSE_SAMPLES:
+        step *= 2
+    axes = np.meshgrid(*(np.arange(0, n, 2 * step) for n in grid.cells), indexing="ij")
+    cells = np.stack(axes, axis=-1).reshape(-1, grid.dim)
+    seeds = None if levelset.seeds is None else grid.cells_at(levelset.seeds)
+
+    undefined = np.empty((0, grid.dim))
+    while step > 0 and len(cells):
+        cells, corners, undefined_here = _halve(levelset, grid, cells, step, seeds)
+        undefined = np.concatenate([undefined, undefined_here])[:1]
+        _refuse_zero_region(levelset, grid, cells[(corners == 0).all(axis=0)], step)
+        crossed = int(is_crossed(corners).sum())
+        expected = crossed * step ** (grid.dim - 1) if crossed > TELLING_COUNT else 0
+        check_size(max(expected * math.factorial(grid.dim) // 2, len(cells) // 4), max_elements)
+        step //= 2
+    return cells, corners, undefined
+
+
 def _halve(
     levelset: LevelSet, grid: Grid, parents: Ints, step: int, seeds: Ints | None
 ) -> tuple[Ints, Floats, Floats]:
     """The children of side `step` that may hold a zero, their corner values, and NaN points."""
     dim = grid.dim
-    keys = np.zeros(len(parents), dtype=np.int64)
-    for axis in range(dim):
-        along = np.minimum(parents[:, axis] + step * np.arange(3)[:, None], grid.cells[axis])
-        keys = keys[..., None, :] + along * grid.strides[axis]
-    values, samples, points = _sample(levelset, grid, keys)
+    values, samples, points = _sample(levelset, grid, _vertices_of_children(grid, parents, step))
 
     rises = [abs(np.diff(values[samples], axis=axis)) for axis in range(dim)]
     slope = np.hypot.reduce([np.fmax.reduce(rise.reshape(-1, len(parents))) for rise in rises])
@@ -99,6 +100,15 @@ def _halve(
     keep &= (children < grid.cells).all(axis=1)
     keep[keep] = _is_within_support(levelset, grid, children[keep], step)
     return children[keep], corners[:, keep], points[np.isnan(values)]
+
+
+def _vertices_of_children(grid: Grid, parents: Ints, step: int) -> Ints:
+    """Their keys, as (3, ..., 3, parent). The last children end on the box."""
+    keys = np.zeros(len(parents), dtype=np.int64)
+    for axis in range(grid.dim):
+        along = np.minimum(parents[:, axis] + step * np.arange(3)[:, None], grid.cells[axis])
+        keys = keys[..., None, :] + along * grid.strides[axis]
+    return keys
 
 
 def are_wanted(levelset: LevelSet, grid: Grid, cells: Ints, rims: Sequence[Wall]) -> Flags:
@@ -154,14 +164,10 @@ def _follow(
     offsets = lattice(2, grid.dim)
     fronts = [(keys, corners)]
     while len(keys):
-        indices = grid.indices(keys)
-        beyond = []
-        for axis, stride in enumerate(grid.strides):
-            for side, last in enumerate([0, grid.cells[axis] - 1]):
-                leaves = is_crossed(corners[offsets[:, axis] == side]) & (indices[:, axis] != last)
-                beyond.append(keys[leaves] + (2 * side - 1) * stride)
         # Crossing a face is mutual, so older fronts than the last two cannot be met again.
-        keys = np.setdiff1d(np.concatenate(beyond), np.concatenate([f[0] for f in fronts[-2:]]))
+        keys = np.setdiff1d(
+            _entered(grid, keys, corners), np.concatenate([f[0] for f in fronts[-2:]])
+        )
         keys = keys[are_wanted(levelset, grid, grid.indices(keys), rims)]
         values, samples, _ = _sample(levelset, grid, keys + (offsets @ grid.strides)[:, None])
         corners = values[samples]
@@ -171,6 +177,16 @@ def _follow(
     keys = np.concatenate([front[0] for front in fronts])
     ordered = np.argsort(keys)
     return keys[ordered], np.concatenate([front[1] for front in fronts], axis=1)[:, ordered]
+
+
+def _entered(grid: Grid, keys: Ints, corners: Floats) -> Ints:
+    """The keys of the cells beyond the crossed faces of these."""
+    offsets, indices, beyond = lattice(2, grid.dim), grid.indices(keys), []
+    for axis, stride in enumerate(grid.strides):
+        for side, last in enumerate([0, grid.cells[axis] - 1]):
+            leaves = is_crossed(corners[offsets[:, axis] == side]) & (indices[:, axis] != last)
+            beyond.append(keys[leaves] + (2 * side - 1) * stride)
+    return np.concatenate(beyond)
 
 
 def _refuse_undefined(levelset: LevelSet, grid: Grid, cells: Ints, corners: Floats) -> None:

@@ -10,6 +10,8 @@ from .walls import Field, gradients
 
 #: A point has reached a level set within this share of a cell.
 REACHED = 1e-6
+#: A function, the rows of the points that it binds, and its values there.
+Condition = tuple[Field, Ints, Floats]
 
 
 @dataclass(frozen=True)
@@ -75,14 +77,14 @@ class Steps:
 
 def newton(
     starts: Floats,
-    conditions: Sequence[tuple[Field, Ints, Floats]],
+    conditions: Sequence[Condition],
     along: Floats,
     sizes: Floats,
     step: float,
 ) -> tuple[Floats, Flags]:
     """Where (n, d) points meet their conditions, and which do so within about a cell.
 
-    A condition is a function, the rows that it binds, and its values there.
+    `along` holds their free directions, and `step` is that of finite differences.
     """
     points = starts.copy()
     for iteration in range(12):
@@ -97,3 +99,29 @@ def newton(
             break
         points += moves
     return points, steps.are_met(defects, REACHED * sizes + rounding)
+
+
+def roots_along(
+    function: Field, starts: Floats, sides: Floats, first: Floats, last: Floats
+) -> Floats:
+    """The share of each (n, d) side at which it is zero, by regula falsi from its ends' values."""
+    low, high = np.zeros(len(starts)), np.ones(len(starts))
+    first, last, shares = first.copy(), last.copy(), first / (first - last)
+    rows, tolerances = np.arange(len(starts)), 1e-10 * abs(first - last)
+    for _ in range(30):
+        if not len(rows):
+            break
+        values = np.nan_to_num(function(starts[rows] + shares[rows, None] * sides[rows]))
+        is_open = abs(values) > tolerances[rows]
+        rows, values = rows[is_open], values[is_open]
+        # Scaling the end that stays (Anderson and Björck) keeps the convergence fast.
+        for is_side, end, own, other in [
+            (values * first[rows] > 0, low, first, last),
+            (values * first[rows] < 0, high, last, first),
+        ]:
+            some = rows[is_side]
+            factors = 1 - values[is_side] / own[some]
+            other[some] *= np.where(factors > 0, factors, 0.5)
+            end[some], own[some] = shares[some], values[is_side]
+        shares[rows] = low[rows] + (high - low)[rows] * first[rows] / (first[rows] - last[rows])
+    return shares

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, chunks, cross_rows
 from ..band.simplex import simplex_lattice
 from ..threads import one_blas_thread
 from .basis import Basis
@@ -31,7 +31,7 @@ def shape_integrals(cut: CutMesh, basis: Basis, order: int) -> Floats:
             position = _position(cut, patches.elements[part])
             at_nodes = np.einsum("imp,mnp->inp", position, table[: position.shape[1]])
             tangents = [slope @ at_nodes for slope in slopes]
-            normals = np.cross(tangents[0], tangents[1], axis=0) if dim == 3 else tangents[0]
+            normals = cross_rows(*tangents) if dim == 3 else tangents[0]
             by_node = values.T @ (weights * np.sqrt(np.einsum("iqp,iqp->qp", normals, normals)))
             moments = np.einsum("mnp,np->mp", table[: len(integrals)], by_node)
             integrals[:, part] = in_monomials(dim, basis.order).T @ moments

@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, length, unit
+from ..arrays import Floats, Ints, cross_rows, dot, length, unit
 from .bezier import bernstein, halves
 from .cutmesh import CutMesh
 from .quadrature import Points
@@ -156,8 +156,8 @@ def _on_segment(start: Floats, end: Floats) -> Floats:
 def _in_plane(a: Floats, b: Floats, c: Floats) -> Floats:
     """For (3, n) corners, the (3, n) weights of the origin's foot; NaN if they are in line."""
     first, second = b - a, c - a
-    normal = _cross(first, second)
-    lever = _cross(normal, a)
+    normal = cross_rows(first, second)
+    lever = cross_rows(normal, a)
     with np.errstate(invalid="ignore", divide="ignore"):
         steps = np.stack([-_dot(lever, second), _dot(lever, first)]) / _dot(normal, normal)
         return np.vstack([1 - steps.sum(axis=0), steps])
@@ -165,7 +165,3 @@ def _in_plane(a: Floats, b: Floats, c: Floats) -> Floats:
 
 def _dot(a: Floats, b: Floats) -> Floats:
     return np.einsum("in,in->n", a, b)
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    return np.stack([a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)])

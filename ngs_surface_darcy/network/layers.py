@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, dot, length, row_labels, sum_by, unit
-from ..band.band import Band, Links, finished_band
+from ..band.band import Band
 from ..band.cells import JOINT, UNMARKED, Cells
+from ..band.finishing import Links, finished_band
 from ..band.simplex import facet_vertices
 from ..cut.cutmesh import CutMesh
 from ..cut.halving import halved

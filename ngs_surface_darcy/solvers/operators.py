@@ -10,7 +10,7 @@ from ngsolve.la import ParallelMatrix, SparseMatrixd
 from pyngcore import Array_D_S, Array_I_S
 from scipy.sparse import csr_array, sparray
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, enumerated
 
 
 class Operator(BaseMatrix):
@@ -88,9 +88,10 @@ def add_blocks(matrix: BaseMatrix, dofs: Ints, blocks: Floats) -> None:
     if not blocks.size:
         return
     view, rows = as_scipy(matrix), np.unique(dofs)
-    counts = view.indptr[rows + 1] - view.indptr[rows]
-    entries = np.repeat(view.indptr[rows + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
+    row, within = enumerated(view.indptr[rows + 1] - view.indptr[rows])
+    entries = view.indptr[rows][row] + within
+    # The entries of these rows are in the order of row × width + column.
     width = np.int64(view.shape[1])
-    keys = np.repeat(rows * width, counts) + view.indices[entries]
+    keys = (rows * width)[row] + view.indices[entries]
     places = np.searchsorted(keys, (dofs[:, :, None] * width + dofs[:, None, :]).ravel())
     view.data[entries] += np.bincount(places, blocks.ravel(), len(entries))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, enumerated
 
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -178,8 +178,8 @@ class Records:
         return np.array(sizes, np.int64).reshape(count, len(fields))
 
     def _column(self, field: Field, starts: Ints, sizes: Ints) -> Column:
-        within = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        first = np.repeat(starts + self._width(field.length), sizes)
+        rows, within = enumerated(sizes)
+        first = starts[rows] + self._width(field.length)
         return Column(self._at(first + within * self._width(field.item), field.item), sizes)
 
     def _at(self, positions: Ints, code: str) -> NDArray[Any]:

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, enumerated
 from ...errors import SurfaceDarcyError, optional_module
 from .parsing import Damaged, PolygonMesh, as_text
 
@@ -85,8 +85,7 @@ def _converted(data: bytes) -> dict[str, np.ndarray]:
 
 def _strip_triangles(corners: Ints, sizes: Ints) -> tuple[Ints, Ints]:
     """The (m, 3) triangles of strips, all turning the same way, and the (m,) strip of each."""
-    strip = np.repeat(np.arange(len(sizes)), sizes)
-    position = np.arange(len(corners)) - (np.cumsum(sizes) - sizes)[strip]
+    strip, position = enumerated(sizes)
     last = np.flatnonzero(position >= 2)
     odd = position[last] % 2
     return corners[np.column_stack([last - 2 + odd, last - 1 - odd, last])], strip[last]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Floats, Ints, dot, length, row_labels, sum_by, unit
+from ...arrays import Floats, Ints, dot, enumerated, length, row_labels, sum_by, unit
 from ...band.grid import lattice
 from ..meshes.nearest import FLAT, Feet, Nearest, libigl
 from ..meshes.triangles import altitudes, area_vectors, directed_sides, edges_of
@@ -91,8 +91,7 @@ class SheetDistance:
         start, end = self._nearest.vertices[ends.T]
         lengths = length(end - start)
         counts = np.ceil(lengths / max(self._strip, lengths.sum() / MOST_SEGMENTS)).astype(np.int64)
-        side = np.repeat(np.arange(len(sides)), counts + 1)
-        steps = np.arange(len(side)) - (np.cumsum(counts + 1) - counts - 1)[side]
+        side, steps = enumerated(counts + 1)
         shares, piece = steps / counts[side], self._piece[sides[side] // 3]
         points = start[side] + shares[:, None] * (end - start)[side]
 

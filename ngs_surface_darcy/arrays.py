@@ -1,6 +1,7 @@
 """Array types, and the few array operations that several modules share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,12 @@ def enumerated(counts: Ints) -> tuple[Ints, Ints]:
     """For groups of these sizes one after the other: each member's group, and its place in it."""
     groups = np.repeat(np.arange(len(counts)), counts)
     return groups, np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]
+
+
+def end_to_end(numberings: Sequence[Ints], counts: Sequence[int]) -> Ints:
+    """Join arrays that each number so many things from zero, so that the numbers run on."""
+    starts = accumulate(counts, initial=0)
+    return np.concatenate([numbers + at for numbers, at in zip(numberings, starts, strict=False)])
 
 
 def components(first: Ints, second: Ints, count: int) -> Ints:

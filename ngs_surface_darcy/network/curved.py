@@ -44,23 +44,20 @@ class Curved:
         cls, name: str, shape: Any, box: Floats, h: float, order: int, max_elements: int
     ) -> "Curved | None":
         """From an `Implicit` or a `TriangleSheet`. None if nothing of it is found in the box."""
-        dim, is_retry = box.shape[1], False
         if not isinstance(shape, Implicit):
             h = min(h, shape.area**0.5 / LEAST_CELLS)
-        found = None
-        misses = 0
+        found, is_retry, misses = None, False, 0
         while misses <= ATTEMPTS:
             try:
-                recipe = _recipe(name, shape, box, h, is_retry, order, max_elements)
-                found = cls(*recipe.build({}))
+                found = cls(*_recipe(name, shape, box, h, is_retry, order, max_elements).build({}))
             except NoSurface:
-                h, is_retry, misses = h / 3, True, misses + 1
-                continue
-            fitting = element_areas(found.cut, 0).sum() ** (1 / (dim - 1)) / LEAST_CELLS
-            fitting /= 1 if len(found.cut.band.exits) else 2
-            if h < 1.1 * fitting or h < 1e-7 * np.ptp(box, axis=0).max():
-                break
-            h, is_retry = max(fitting, h / 4), True
+                h, misses = h / 3, misses + 1
+            else:
+                fitting = _fitting_size(found.cut)
+                if h < 1.1 * fitting or h < 1e-7 * np.ptp(box, axis=0).max():
+                    break
+                h = max(fitting, h / 4)
+            is_retry = True
         return found
 
     @property
@@ -92,9 +89,16 @@ def outside(box: Floats, points: Floats) -> Floats:
     return np.maximum(box[0] - points, points - box[1]).max(axis=1)
 
 
+def _fitting_size(cut: CutMesh) -> float:
+    """The h that gives a sheet its least number of cells."""
+    across = element_areas(cut, 0).sum() ** (1 / (cut.dim - 1))
+    return across / LEAST_CELLS / (1 if len(cut.band.exits) else 2)
+
+
 def _recipe(
     name: str, shape: Any, box: Floats, h: float, is_retry: bool, order: int, max_elements: int
 ) -> Recipe:
+    """One sheet as a single surface, trimmed by the box and then by its own rims."""
     dim, label = box.shape[1], f"sheets[{name!r}]"
     if isinstance(shape, Implicit):
         given, trim, region = as_levelset(shape.levelset, dim, None, label), shape.trim, box
@@ -118,6 +122,8 @@ def _recipe(
 
 
 def _faces(box: Floats) -> list[Wall]:
+    """The sides of the box as trims."""
+
     def past(axis: int, end: int, points: Floats) -> Floats:
         return (2 * end - 1) * (points[:, axis] - box[end, axis])
 

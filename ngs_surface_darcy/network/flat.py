@@ -23,6 +23,7 @@ class Flat:
 
     @classmethod
     def polygon(cls, vertices: Floats) -> "Flat":
+        """From (n, 3) corners in turn, or the (2, 2) ends of a segment."""
         if vertices.ndim != 2 or not (vertices.shape == (2, 2) or vertices.shape[1:] == (3,)):
             raise SurfaceDarcyError(
                 "vertices must be a polygon's corners in turn, as an (n, 3) array, or in the plane "
@@ -42,7 +43,9 @@ class Flat:
                 "off its plane. Give it as several polygons, or as a mesh with Sheet.from_file."
             )
         if len(origin) == 3 and _crosses_itself(flat.corners):
-            raise _no_polygon(origin)
+            raise SurfaceDarcyError(
+                f"The polygon round {place(origin)} crosses itself. Give its vertices in turn."
+            )
         if len(origin) == 3 and _winds_twice(flat.corners):
             raise SurfaceDarcyError(
                 f"The polygon round {place(origin)} runs round some of its area more than once. "
@@ -139,6 +142,7 @@ def _frame(offsets: Floats, size: float) -> Floats:
 
 
 def _crosses_itself(corners: Floats) -> bool:
+    """Whether two sides of a polygon with (n, 2) corners each have their ends astride the other."""
     sides = np.roll(corners, -1, axis=0) - corners
     heights = cross(unit(sides)[:, None], corners - corners[:, None])  # (side, corner)
     signs = np.sign(heights) * (abs(heights) > 1e-6 * abs(corners).max())
@@ -154,9 +158,3 @@ def _winds_twice(corners: Floats) -> bool:
     starts, ends = np.moveaxis(sides - beside[:, None, None], 2, 0)
     turns = np.arctan2(cross(starts, ends), dot(starts, ends)).sum(axis=1) / (2 * np.pi)
     return bool((turns > 1.5).any())
-
-
-def _no_polygon(origin: Floats) -> SurfaceDarcyError:
-    return SurfaceDarcyError(
-        f"The polygon round {place(origin)} crosses itself. Give its vertices in turn."
-    )

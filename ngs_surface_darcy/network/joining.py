@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints, chunks, components, dot
+from ..arrays import Floats, Ints, chunks, components, end_to_end, length
 from ..band.band import Band
-from ..band.cells import UNMARKED, UNNAMED
+from ..band.cells import UNMARKED, UNNAMED, barycentric
 from ..band.traces import Traces
 from ..cut.cutmesh import CutMesh
 from ..cut.evaluation import follow
@@ -33,26 +33,23 @@ def renamed(band: Band, sheet: int, names: tuple[str, ...], sides: tuple[str, ..
 def joined(bands: Sequence[Band]) -> tuple[Band, Ints]:
     """One band in which they share nothing, sorted by sheet; and where each element went."""
 
-    def stacked(name: str, counts: Sequence[int] = ()) -> Any:
-        """A field of all bands, with each one's numbers following on from the `counts` before."""
-        starts = np.cumsum([0, *counts]).tolist() if counts else [None] * len(bands)
-        fields = (getattr(band, name) for band in bands)
-        return np.concatenate([f + at if at else f for f, at in zip(fields, starts, strict=False)])
+    def stacked(name: str) -> Any:
+        return np.concatenate([getattr(band, name) for band in bands])
 
+    vertices, parts = [len(band.points) for band in bands], [band.part_count for band in bands]
+    groups, exits = [band.group_count for band in bands], stacked("exits")
+    exits[:, 0] = end_to_end([b.exits[:, 0] for b in bands], [len(b.elements) for b in bands])
     plain = "points values gains on_surface marks materials sizes origins bends landmarks"
-    vertex_counts, part_counts = [len(b.points) for b in bands], [b.part_count for b in bands]
-    exits = stacked("exits")
-    exits[:, 0] = stacked("exits", [len(band.elements) for band in bands])[:, 0]
     whole = replace(
         bands[0],
         **{name: stacked(name) for name in plain.split()},
-        ids=stacked("ids", vertex_counts),
-        elements=stacked("elements", vertex_counts),
-        pieces=stacked("pieces", part_counts),
-        parts=stacked("parts", part_counts),
-        groups=stacked("groups", [band.group_count for band in bands]),
-        part_count=sum(part_counts),
-        group_count=sum(band.group_count for band in bands),
+        ids=end_to_end([band.ids for band in bands], vertices),
+        elements=end_to_end([band.elements for band in bands], vertices),
+        pieces=end_to_end([band.pieces for band in bands], parts),
+        parts=end_to_end([band.parts for band in bands], parts),
+        groups=end_to_end([band.groups for band in bands], groups),
+        part_count=sum(parts),
+        group_count=sum(groups),
         exits=exits,
     )
     order = np.argsort(whole.materials, stable=True)
@@ -63,24 +60,8 @@ def joined(bands: Sequence[Band]) -> tuple[Band, Ints]:
 
 def tied(cut: CutMesh, stretches: Stretches, flats: list[int]) -> Band:
     """The band with its traces. Its pieces become the clusters of parts that they join."""
-    band, finder = cut.band, _Finder(cut)
-    done = []
-    while True:
-        sides = [finder(stretches.pairs[:, side], stretches.middles) for side in (0, 1)]
-        elements, coordinates = (np.stack(found, axis=1) for found in zip(*sides, strict=True))
-        # The grid may be finer here than the sheet's own, so long stretches are cut and found anew.
-        wanted = (
-            SAMPLES * np.linalg.norm(stretches.steps, axis=1) / band.sizes[elements].min(axis=1)
-        )
-        is_short = wanted < 1.5
-        done.append((elements[is_short], coordinates[is_short], stretches.lengths[is_short]))
-        if is_short.all():
-            break
-        stretches = stretches[~is_short].divided(
-            np.minimum(np.ceil(wanted[~is_short]), 64).astype(int)
-        )
-    elements, coordinates, lengths = map(np.concatenate, zip(*done, strict=True))
-
+    band = cut.band
+    elements, coordinates, lengths = _links(cut, stretches)
     is_on_facet = (band.marks[elements] != UNMARKED) & (coordinates < 1e-3)
     traces = Traces(
         links=np.repeat(np.arange(len(lengths)), 2),
@@ -97,6 +78,23 @@ def tied(cut: CutMesh, stretches: Stretches, flats: list[int]) -> Band:
     return replace(band, pieces=clusters[band.pieces], landmarks=landmarks, traces=traces)
 
 
+def _links(cut: CutMesh, stretches: Stretches) -> tuple[Ints, Floats, Floats]:
+    """Points of the traces in both sheets: (n, 2) elements, (n, 2, d + 1) coordinates, lengths."""
+    finder, done = _Finder(cut), []
+    while True:
+        sides = [finder(stretches.pairs[:, side], stretches.middles) for side in (0, 1)]
+        elements, coordinates = (np.stack(found, axis=1) for found in zip(*sides, strict=True))
+        # The grid may be finer here than the sheet's own, so long stretches are cut and found anew.
+        wanted = SAMPLES * length(stretches.steps) / cut.band.sizes[elements].min(axis=1)
+        is_short = wanted < 1.5
+        done.append((elements[is_short], coordinates[is_short], stretches.lengths[is_short]))
+        if is_short.all():
+            elements, coordinates, lengths = map(np.concatenate, zip(*done, strict=True))
+            return elements, coordinates, lengths
+        counts = np.minimum(np.ceil(wanted[~is_short]), 64).astype(int)
+        stretches = stretches[~is_short].divided(counts)
+
+
 class _Finder:
     """Finds points in the elements of given sheets."""
 
@@ -108,19 +106,7 @@ class _Finder:
 
     def __call__(self, sheets: Ints, points: Floats) -> tuple[Ints, Floats]:
         """The element of each of the (n, d) points, and the barycentric coordinates there."""
-        cut, band = self._cut, self._cut.band
-        elements, depths = np.zeros(len(points), dtype=int), np.full(len(points), -np.inf)
-        for wanted in (6, 24, 96):
-            count, unsure = min(wanted, len(band.elements)), np.flatnonzero(depths < -1e-4)
-            for rows in (unsure[part] for part in chunks(len(unsure), count)):
-                near = self._tree.query(self._lifted(sheets[rows], points[rows]), count)[1]
-                near = near.reshape(len(rows), count)
-                inside = self._straight(near.ravel(), np.repeat(points[rows], count, axis=0))
-                inside = inside.min(axis=1).reshape(near.shape)
-                inside[band.materials[near] != sheets[rows, None]] = -np.inf
-                best = np.arange(len(rows)), inside.argmax(axis=1)
-                elements[rows], depths[rows] = near[best], inside[best]
-
+        cut, elements = self._cut, self._elements(sheets, points)
         coordinates = self._straight(elements, points)
         if cut.order > 1:
             rows = np.flatnonzero(cut.shift[cut.basis(cut.order).dofs[elements]].any(axis=(1, 2)))
@@ -132,12 +118,24 @@ class _Finder:
         coordinates = np.maximum(coordinates, -0.05)
         return elements, coordinates / coordinates.sum(axis=1, keepdims=True)
 
-    def _straight(self, elements: Ints, points: Floats) -> Floats:
+    def _elements(self, sheets: Ints, points: Floats) -> Ints:
+        """The straight element that each point is deepest in, among ever more of the nearest."""
         band = self._cut.band
-        offsets = points - band.points[band.elements[elements, -1]]
-        coordinates = dot(band.barycentric_gradients(elements), offsets[:, None])
-        coordinates[:, -1] += 1
-        return coordinates
+        elements, depths = np.zeros(len(points), dtype=int), np.full(len(points), -np.inf)
+        for wanted in (6, 24, 96):
+            count, unsure = min(wanted, len(band.elements)), np.flatnonzero(depths < -1e-4)
+            for rows in (unsure[part] for part in chunks(len(unsure), count)):
+                near = self._tree.query(self._lifted(sheets[rows], points[rows]), count)[1]
+                near = near.reshape(len(rows), count)
+                inside = self._straight(near.ravel(), np.repeat(points[rows], count, axis=0))
+                inside = inside.min(axis=1).reshape(near.shape)
+                inside[band.materials[near] != sheets[rows, None]] = -np.inf
+                best = np.arange(len(rows)), inside.argmax(axis=1)
+                elements[rows], depths[rows] = near[best], inside[best]
+        return elements
+
+    def _straight(self, elements: Ints, points: Floats) -> Floats:
+        return barycentric(self._cut.band.points, self._cut.band.elements[elements], points)
 
     def _lifted(self, sheets: Ints, points: Floats) -> Floats:
         """A further coordinate keeps the sheets apart."""

@@ -5,39 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, length, row_labels, sum_by, unit
+from ..arrays import Floats, Ints, dot, end_to_end, row_labels, sum_by, unit
 from ..band.band import Band
 from ..band.cells import JOINT, UNMARKED, Cells
 from ..band.finishing import Links, finished_band
 from ..band.simplex import facet_vertices
-from ..cut.cutmesh import CutMesh
 from ..cut.halving import halved
 from ..recipe import Demand
-from .flat import Flat
 from .outline import Outline
-
-
-@dataclass(frozen=True)
-class Planes:
-    """The frames of all sheets, one row each. Curved sheets have rows of zeros."""
-
-    origins: Floats  #: (sheet, d)
-    axes: Floats  #: (sheet, d, d), as in `Flat`
-    disc_radii: Floats  #: zero for what is no disc
-    tolerances: Floats  #: how near it must come to a face of the box, or to a perfect sheet
-
-    @classmethod
-    def of(cls, flats: Sequence[Flat | None], dim: int, gap: float) -> "Planes":
-        return cls(
-            np.array([flat.origin if flat else np.zeros(dim) for flat in flats]),
-            np.array([flat.axes if flat else np.zeros((dim, dim)) for flat in flats]),
-            np.array([flat.radius if flat and flat.is_disc else 0.0 for flat in flats]),
-            np.array([gap + (flat.thickness if flat else 0) for flat in flats]),
-        )
-
-    def in_space(self, sheets: Ints, local: Floats) -> Floats:
-        """The points with these (n, d − 1) local coordinates on these sheets."""
-        return self.origins[sheets] + np.einsum("nk,nki->ni", local, self.axes[sheets, :-1])
+from .planes import Planes
 
 
 @dataclass(frozen=True)
@@ -62,13 +38,13 @@ class Layers:
 
     @classmethod
     def joined(cls, parts: Sequence["Layers"]) -> "Layers":
-        starts = np.cumsum([0, *(len(part.points) for part in parts)])
+        counts = [len(part.points) for part in parts]
         return cls(
             np.concatenate([part.points for part in parts]),
-            np.concatenate([part.cells + at for part, at in zip(parts, starts, strict=False)]),
+            end_to_end([part.cells for part in parts], counts),
             np.concatenate([part.sheets for part in parts]),
             np.concatenate([part.sizes for part in parts]),
-            np.concatenate([part.junctions + at for part, at in zip(parts, starts, strict=False)]),
+            end_to_end([part.junctions for part in parts], counts),
         )
 
     @property
@@ -106,9 +82,7 @@ class Layers:
         """The surface lies halfway up the layer. `sides` are those of the box, then "rim"."""
         dim, sheets = self.cells.shape[1], self.point_sheets
         middles = planes.in_space(sheets, self.points)
-        corners = self.cells.ravel()
-        halves = sum_by(corners, np.repeat(self.sizes, dim), len(sheets)) / np.bincount(corners) / 2
-        heights = np.column_stack([-halves, halves])
+        heights = self._point_sizes()[:, None] * [-0.5, 0.5]
         points = middles[:, None] + heights[..., None] * planes.axes[sheets, -1, None]
 
         # The i-th simplex of a prism has the lower ends up to i, and the upper ones from i on.
@@ -127,8 +101,13 @@ class Layers:
         )
         return finished_band(cells, Links.of(cells), 1.0, names, sides)
 
+    def _point_sizes(self) -> Floats:
+        """The mean size of the cells round each point."""
+        corners, sizes = self.cells.ravel(), np.repeat(self.sizes, self.cells.shape[1])
+        return sum_by(corners, sizes, len(self.points)) / np.bincount(corners)
+
     def _marks(self, points: Floats, planes: Planes, box: Floats) -> Ints:
-        """For each cell and vertex, what the facet opposite lies on."""
+        """For each cell and vertex, what the facet opposite lies on; `points` are in space."""
         dim = self.cells.shape[1]
         facets = self.cells[:, facet_vertices(dim - 1)].reshape(-1, dim - 1)
         labels = row_labels(facets)[0]
@@ -147,26 +126,3 @@ class Layers:
 def _measures(points: Floats, cells: Ints) -> Floats:
     """The lengths of segments, or twice the areas of triangles."""
     return abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]))
-
-
-def round_discs(cut: CutMesh, planes: Planes) -> Ints:
-    """Set the map so that the rims of discs follow their circles. Returns the elements it bends."""
-    band, basis = cut.band, cut.basis(cut.order)
-    elements, opposite, sides = band.exits.T
-    is_round = (sides == 2 * cut.dim) & (planes.disc_radii[band.materials[elements]] > 0)
-    elements, opposite = elements[is_round], opposite[is_round]
-    sheets = band.materials[elements]
-    nodes = np.einsum("nv,evi->eni", basis.reference.nodes, band.points[band.elements[elements]])
-    spokes, normals = nodes - planes.origins[sheets, None], planes.axes[sheets, -1, None]
-    spokes -= dot(spokes, normals)[..., None] * normals
-    is_on_rim = basis.reference.nodes.T[opposite] == 0
-    lengths = np.where(is_on_rim, length(spokes), 1)
-    shifts = spokes * (is_on_rim * (planes.disc_radii[sheets, None] / lengths - 1))[..., None]
-    # The coefficients of a facet's dofs depend on that facet's nodes alone.
-    is_on_rim[:, : cut.dim + 1] = False
-    for axis in range(cut.dim):
-        coefficients = basis.coefficients(shifts[..., axis])
-        cut.shift[basis.dofs[elements][is_on_rim], axis] = coefficients[is_on_rim]
-    is_moved = np.zeros(len(cut.shift), dtype=bool)
-    is_moved[basis.dofs[elements][is_on_rim]] = True
-    return np.flatnonzero(is_moved[basis.dofs].any(axis=1))

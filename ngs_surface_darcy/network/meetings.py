@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Flags, Floats, Ints, dot, length, runs, unit
+from ..arrays import Flags, Floats, Ints, dot, enumerated, length, runs, unit
 from .curved import outside
 from .flat import Flat
-from .layers import Planes
+from .planes import Planes
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Stretches:
 
     def divided(self, counts: Ints) -> "Stretches":
         """Each in so many equal parts."""
-        rows = np.repeat(np.arange(len(counts)), counts)
-        shares = (np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows] + 0.5) / counts[rows]
+        rows, places = enumerated(counts)
+        shares = (places + 0.5) / counts[rows]
         middles = self.middles[rows] + (shares[:, None] - 0.5) * self.steps[rows]
         steps, lengths = self.steps[rows] / counts[rows, None], self.lengths[rows] / counts[rows]
         return Stretches(self.pairs[rows], middles, steps, lengths)
@@ -50,7 +50,7 @@ def close_pairs(bounds: Floats) -> Ints:
 
 
 class FlatPairs:
-    """Pairs of flat sheets. Arrays have one row a pair."""
+    """Pairs of flat sheets. Arrays start with the axes (pair, sheet of the two)."""
 
     def __init__(
         self, pairs: Ints, flats: Sequence[Flat | None], planes: Planes, gap: float
@@ -58,7 +58,7 @@ class FlatPairs:
         self._pairs, self._flats, self._planes, self._gap = pairs, flats, planes, gap
         self._tolerances = planes.tolerances[pairs].sum(axis=1) - gap
         self._origins, self._normals = planes.origins[pairs], planes.axes[pairs, -1]
-        radii = np.array([flat.radius if flat else 0 for flat in flats])[pairs]
+        self._radii = radii = np.array([flat.radius if flat else 0 for flat in flats])[pairs]
         cosines = dot(self._normals[:, 0], self._normals[:, 1])
         sines = length(self._normals[:, 0] - cosines[:, None] * self._normals[:, 1])
         heights = abs(dot(self._origins - self._origins[:, ::-1], self._normals[:, ::-1]))
@@ -72,13 +72,9 @@ class FlatPairs:
         return self._junctions(box) if box.shape[1] == 2 else self._lines(box)
 
     def _lines(self, box: Floats) -> Stretches:
+        """What both sheets and the box leave of the line in which the two planes meet."""
         rows = self._crossing
-        (first, second), origins = self._normals[rows].swapaxes(0, 1), self._origins[rows]
-        directions = unit(np.cross(first, second))
-        inward = np.cross(first, directions)
-        shares = dot(origins[:, 1] - origins[:, 0], second) / dot(inward, second)
-        starts = origins[:, 0] + shares[:, None] * inward
-
+        starts, directions = _common_lines(self._origins[rows], self._normals[rows])
         spans = [self._spans(rows, side, starts, directions) for side in (0, 1)]
         with np.errstate(divide="ignore", invalid="ignore"):
             ends = (box[:, None] + [[[-self._gap]], [[self._gap]]] - starts) / directions
@@ -106,21 +102,14 @@ class FlatPairs:
             offsets = flat.in_space(flat.corners) - starts[own, None]  # (pair, corner, axis)
             heights = dot(offsets, self._normals[rows[own], 1 - side, None])
             heights[abs(heights) <= self._tolerances[rows[own], None]] = 0
-            places = dot(offsets, directions[own, None])
-            next_heights, next_places = np.roll(heights, -1, axis=1), np.roll(places, -1, axis=1)
-            is_met = (heights == 0) | (heights * next_heights < 0)
-            shares = heights / np.where(heights == next_heights, 1, heights - next_heights)
-            places += shares * (next_places - places)
-            spans[own, 0] = places.min(axis=1, where=is_met, initial=np.inf)
-            spans[own, 1] = places.max(axis=1, where=is_met, initial=-np.inf)
+            spans[own] = _outermost_zeros(dot(offsets, directions[own, None]), heights)
         return spans
 
     def _junctions(self, box: Floats) -> Stretches:
         """Each segment's point that is nearest the other's line must be close to the other."""
         rows = self._crossing
         pairs, origins, normals = self._pairs[rows], self._origins[rows], self._normals[rows, ::-1]
-        tangents = self._planes.axes[pairs, 0]
-        radii = np.array([flat.radius if flat else 0 for flat in self._flats])[pairs]
+        tangents, radii = self._planes.axes[pairs, 0], self._radii[rows]
         places = dot(origins[:, ::-1] - origins, normals) / dot(tangents, normals)
         points = origins + np.clip(places, -radii, radii)[..., None] * tangents
         offsets = points[:, ::-1] - origins
@@ -132,3 +121,22 @@ class FlatPairs:
             outside(box, middles) <= self._gap
         )
         return Stretches(pairs, middles, np.zeros_like(middles), np.ones(len(rows)))[is_met]
+
+
+def _common_lines(origins: Floats, normals: Floats) -> tuple[Floats, Floats]:
+    """For pairs of planes as (n, 2, 3), a point and the unit direction of each line."""
+    first, second = normals.swapaxes(0, 1)
+    directions = unit(np.cross(first, second))
+    inward = np.cross(first, directions)
+    shares = dot(origins[:, 1] - origins[:, 0], second) / dot(inward, second)
+    return origins[:, 0] + shares[:, None] * inward, directions
+
+
+def _outermost_zeros(places: Floats, heights: Floats) -> Floats:
+    """For closed lines given as (n, corner), the least and the greatest place at height zero."""
+    next_heights, next_places = np.roll(heights, -1, axis=1), np.roll(places, -1, axis=1)
+    is_met = (heights == 0) | (heights * next_heights < 0)
+    shares = heights / np.where(heights == next_heights, 1, heights - next_heights)
+    zeros = places + shares * (next_places - places)
+    low = zeros.min(axis=1, where=is_met, initial=np.inf)
+    return np.column_stack([low, zeros.max(axis=1, where=is_met, initial=-np.inf)])

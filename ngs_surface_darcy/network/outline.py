@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
 from ..arrays import Floats, Ints, find_rows, length
+from .clipping import clipped, clipped_segment, divided, passed_faces
 from .flat import Flat, cross, distances, is_enclosed
 
 #: A sheet gets at least this many cells across the square root of its area.
@@ -29,16 +30,16 @@ class Outline:
     @classmethod
     def within(cls, flat: Flat, box: Floats, h: float, gap: float) -> "Outline | None":
         """None if no more is left of the sheet than a strip as wide as `gap`."""
-        cuts = _cuts(flat, box, gap)
+        faces = passed_faces(flat, box, gap)
         if len(flat.origin) == 2:
-            outline = cls(flat, _clipped_segment(flat, cuts, gap), h)
+            outline = cls(flat, clipped_segment(flat, faces, gap), h)
             size = outline.area
             return cls(flat, outline.sides, min(h, size / LEAST_CELLS)) if size > gap else None
-        outline = cls(flat, _clipped(flat, cuts, min(h, flat.radius / 2), gap), h)
+        outline = cls(flat, clipped(flat, faces, min(h, flat.radius / 2), gap), h)
         if outline.area <= gap * length(np.diff(outline.sides, axis=1)).sum() / 2:
             return None
         h = min(h, math.sqrt(outline.area) / LEAST_CELLS)
-        return cls(flat, _clipped(flat, cuts, h, gap) if flat.is_disc else outline.sides, h)
+        return cls(flat, clipped(flat, faces, h, gap) if flat.is_disc else outline.sides, h)
 
     @property
     def area(self) -> float:
@@ -61,14 +62,23 @@ class Outline:
             junctions[abs(junctions - (low + high) / 2) < (high - low) / 2 - 1e-6 * self.h]
         )
         stops = np.concatenate([[low], inner[np.diff(inner, prepend=low) > 1e-6 * self.h], [high]])
-        pieces = _divided(np.column_stack([stops[:-1], stops[1:]])[..., None], self.h)
+        pieces = divided(np.column_stack([stops[:-1], stops[1:]])[..., None], self.h)
         points = np.concatenate([pieces[:, 0], [[high]]])
         cells = np.arange(len(pieces))[:, None] + np.arange(2)
         return points, cells, np.flatnonzero(np.isin(points[:, 0], stops[1:-1]))
 
     def triangles(self) -> tuple[Floats, Ints]:
         """The (n, 2) points and (m, 3) triangles of a lattice that ends in points on the rim."""
-        rim, inner = _divided(self.sides, self.h * 1.001), self._lattice()
+        points, triangles = self._delaunay()
+        a, b, c = points[triangles.T]
+        is_kept = is_enclosed((a + b + c) / 3, self.sides)
+        triangles = triangles[is_kept & (abs(cross(b - a, c - a)) > 1e-10 * self.h**2)]
+        used, numbers = np.unique(triangles, return_inverse=True)
+        return points[used], numbers.reshape(triangles.shape)
+
+    def _delaunay(self) -> tuple[Floats, Ints]:
+        """The same with the bays filled in. All of the rim is made of their edges."""
+        rim, inner = divided(self.sides, self.h * 1.001), self._lattice()
         centre, extent = self.sides.mean(axis=(0, 1)), np.ptp(self.sides, axis=(0, 1)).max()
         # Far points keep the rim off the convex hull, where rounding would leave flat triangles.
         far = 4 * extent * np.array([(1, 1.1), (-1.1, 1), (-1, -1.1), (1.1, -1)]) + centre
@@ -81,16 +91,12 @@ class Outline:
             if not is_missing.any():
                 break
             # A side that is short enough is an edge of every Delaunay triangulation.
-            halves = _divided(rim[is_missing], 0.6 * length(np.diff(rim[is_missing], axis=1))[:, 0])
+            halves = divided(rim[is_missing], 0.6 * length(np.diff(rim[is_missing], axis=1))[:, 0])
             rim = np.concatenate([rim[~is_missing], halves])
-        triangles = triangles[triangles[:, 2] < len(points) - len(far)]
-        a, b, c = points[triangles.T]
-        is_kept = is_enclosed((a + b + c) / 3, self.sides)
-        triangles = triangles[is_kept & (abs(cross(b - a, c - a)) > 1e-10 * self.h**2)]
-        used, numbers = np.unique(triangles, return_inverse=True)
-        return points[used], numbers.reshape(triangles.shape)
+        return points, triangles[triangles[:, 2] < len(points) - len(far)]
 
     def _lattice(self) -> Floats:
+        """The (n, 2) points of an equilateral lattice that lie well inside the rim."""
         angles = TURN + np.array([0, math.pi / 3])
         steps = self.h * np.column_stack([np.cos(angles), np.sin(angles)])
         corners = self.sides[:, 0] @ np.linalg.inv(steps)
@@ -98,75 +104,6 @@ class Outline:
         points = np.stack(np.meshgrid(*ranges), axis=-1).reshape(-1, 2) @ steps
         points = points[is_enclosed(points, self.sides)]
         return points[distances(points, self.sides) > CLEARANCE * self.h]
-
-
-def _cuts(flat: Flat, box: Floats, gap: float) -> list[tuple[Floats, float]]:
-    """The faces that the sheet passes: it is `slope · local + offset` outside each."""
-    reaches = np.concatenate([box[0] - flat.bounds[0], flat.bounds[1] - box[1]])
-    slopes = np.concatenate([-flat.axes[:-1].T, flat.axes[:-1].T])
-    offsets = np.concatenate([box[0] - flat.origin, flat.origin - box[1]])
-    return [(slopes[face], float(offsets[face])) for face in np.flatnonzero(reaches > gap)]
-
-
-def _clipped_segment(flat: Flat, cuts: list[tuple[Floats, float]], gap: float) -> Floats:
-    low, high = -flat.radius, flat.radius
-    for (slope,), offset in cuts:
-        if abs(slope) * flat.radius < 1e-6 * gap:
-            high = low
-        elif slope > 0:
-            high = min(high, -offset / slope)
-        else:
-            low = max(low, -offset / slope)
-    return np.array([[[low], [high]]])
-
-
-def _clipped(flat: Flat, cuts: list[tuple[Floats, float]], h: float, gap: float) -> Floats:
-    """The sides that are left, anticlockwise, with new ones along the faces."""
-    corners = _circle(flat.radius, cuts, h) if flat.is_disc else flat.corners
-    sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
-    for slope, offset in cuts:
-        heights = sides @ slope + offset
-        heights[abs(heights) < 1e-4 * gap] = 0
-        is_out = heights >= 0
-        rows = np.flatnonzero(is_out[:, 0] != is_out[:, 1])
-        shares = heights[rows, :1] / (heights[rows, :1] - heights[rows, 1:])
-        passes = sides[rows, 0] + shares * (sides[rows, 1] - sides[rows, 0])
-        sides[rows, is_out[rows, 1].astype(int)] = passes
-        # Along the face, the sheet and the gaps in it take turns.
-        along = passes[np.argsort(cross(slope, passes))].reshape(-1, 2, 2)
-        sides = np.concatenate([sides[~is_out.all(axis=1)], along])
-    return sides[(sides[:, 0] != sides[:, 1]).any(axis=1)]
-
-
-def _circle(radius: float, cuts: list[tuple[Floats, float]], h: float) -> Floats:
-    """Points on a circle at most `h` apart, among them those in which it passes the faces.
-
-    An arc beyond a face gets only a few, as its chords lie beyond that face too.
-    """
-    stops = [
-        math.atan2(slope[1], slope[0]) + sign * math.acos(-offset / reach)
-        for slope, offset in cuts
-        if abs(offset) < (reach := radius * math.hypot(*slope))
-        for sign in (1, -1)
-    ]
-    starts = np.sort(np.mod(stops or [0.0], 2 * math.pi))
-    arcs = np.column_stack([starts, np.append(starts[1:], starts[0] + 2 * math.pi)])
-    middles = radius * np.column_stack([np.cos(arcs.mean(axis=1)), np.sin(arcs.mean(axis=1))])
-    steps = np.full(len(arcs), h / radius)
-    for slope, offset in cuts:
-        steps[middles @ slope + offset > 0] = math.pi / 4
-    angles = _divided(arcs[..., None], steps)[:, 0, 0]
-    return radius * np.column_stack([np.cos(angles), np.sin(angles)])
-
-
-def _divided(sides: Floats, longest: float | Floats) -> Floats:
-    """Each of the (side, end, axis) sides in equal parts that are no longer than given."""
-    steps = sides[:, 1] - sides[:, 0]
-    counts = np.maximum(np.ceil(length(steps) / longest - 1e-6), 1).astype(int)
-    side = np.repeat(np.arange(len(sides)), counts)
-    numbers = np.arange(len(side)) - (np.cumsum(counts) - counts)[side]
-    shares = (numbers[:, None] + np.arange(2)) / counts[side, None]
-    return sides[side, :1] + shares[..., None] * steps[side, None]
 
 
 def _merged(sides: Floats, tolerance: float) -> tuple[Floats, Ints]:

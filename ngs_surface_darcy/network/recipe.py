@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import checks
-from ..arrays import Flags, Floats, runs
+from ..arrays import Flags, Floats, Ints, runs
 from ..band.grid import SIDES
 from ..band.search import check_size
 from ..cut.cutmesh import CutMesh
@@ -18,14 +18,16 @@ from ..cut.unfolding import unfold
 from ..errors import NoSurface, warn
 from ..recipe import Demand
 from ..stages import stage
-from .contacts import Member, contacts
+from .contacts import contacts
 from .curved import Curved
 from .flat import Flat, cross
 from .joining import SAMPLES, joined, renamed, tied
-from .layers import Layers, Planes, round_discs
+from .layers import Layers
 from .meetings import FlatPairs, Stretches, close_pairs
+from .member import Member
 from .outline import Outline
-from .sheet import Sheet
+from .planes import Planes, round_discs
+from .sheet import Sheet, shape_and_size
 
 #: Sheets meet if they come within this share of the box's longest side.
 GAP = 1e-5
@@ -53,42 +55,23 @@ class NetworkRecipe:
         cls, sheets: Mapping[str, Sheet], box: Floats, h: float, order: int, limit: int, gap: float
     ) -> "NetworkRecipe":
         """Clip the sheets to the box, count their elements, and only then make their grids."""
-        names, members = tuple(sheets), dict(enumerate(sheets.values()))
-        outlines = {}
-        for number, sheet in _progress(members.items(), "clipping"):
-            flat = sheet._shape
-            if isinstance(flat, Flat) and (
-                outline := Outline.within(flat, box, sheet._h or h, gap)
-            ):
-                outlines[number] = outline
-        count, curved = sum(outline.element_count for outline in outlines.values()), {}
+        names, given = tuple(sheets), [shape_and_size(sheet, h) for sheet in sheets.values()]
+        outlines = _outlines(given, box, gap)
+        count = sum(outline.element_count for outline in outlines.values())
         check_size(count, limit)
-        others = [item for item in members.items() if not isinstance(item[1]._shape, Flat)]
-        for number, sheet in _progress(others, "curved sheets"):
-            if found := Curved.within(
-                names[number], sheet._shape, box, sheet._h or h, order, limit
-            ):
+        curved, others = {}, [(i, *g) for i, g in enumerate(given) if not isinstance(g[0], Flat)]
+        for number, shape, size in _progress(others, "curved sheets"):
+            if found := Curved.within(names[number], shape, box, size, order, limit):
                 curved[number], count = found, count + found.cut.mesh.ne
                 check_size(count, limit)
-        _report_absent(
-            [name for i, name in enumerate(names) if i not in outlines and i not in curved], names
-        )
+        _report_absent(names, {*outlines, *curved})
 
         flats = {number: outline.flat for number, outline in outlines.items()}
-        planes = Planes.of([flats.get(number) for number in members], box.shape[1], gap)
+        planes = Planes.of([flats.get(number) for number in range(len(names))], box.shape[1], gap)
         lines, pairs = _pairs(flats, curved, planes, box, gap)
-        ends = dict(runs(lines.pairs.ravel()))
-        grids = [
-            Layers.on(number, outline, lines.middles[ends.get(number, np.zeros(0, dtype=int)) // 2])
-            for number, outline in _progress(outlines.items(), "flat sheets")
-        ]
+        layers = _layers(outlines, lines) if outlines else None
         if box.shape[1] == 3:
-            sizes = np.array([outlines[i].h if i in outlines else np.inf for i in members])
-            counts = np.ceil(SAMPLES * lines.lengths / sizes[lines.pairs].min(axis=1) - 1e-3)
-            lines = _within_polygons(
-                lines.divided(np.maximum(counts, 1).astype(int)), flats, planes
-            )
-        layers = Layers.joined(grids) if grids else None
+            lines = _within_polygons(_in_stretches(lines, outlines, len(names)), flats, planes)
         return cls(names, box, order, limit, planes, flats, layers, curved, lines, pairs)
 
     def build(self, seconds: dict[str, float]) -> tuple["NetworkRecipe", CutMesh, list[Fault]]:
@@ -136,7 +119,8 @@ class NetworkRecipe:
         is_same = layers is self.layers and all(curved[i] is self.curved[i] for i in curved)
         return self if is_same else replace(self, layers=layers, curved=curved)
 
-    def _curve(self, cut: CutMesh, places: Any) -> None:
+    def _curve(self, cut: CutMesh, places: Ints) -> None:
+        """Copy the maps of the curved sheets, whose elements went to the first `places`."""
         start = 0
         for own in (sheet.cut for sheet in self.curved.values()):
             dofs = cut.basis(self.order).dofs[places[start : start + own.mesh.ne]]
@@ -144,6 +128,32 @@ class NetworkRecipe:
             start += own.mesh.ne
         if self.planes.disc_radii.any():
             unfold(cut, round_discs(cut, self.planes))
+
+
+def _outlines(given: list[tuple[Any, float]], box: Floats, gap: float) -> dict[int, Outline]:
+    """Of the flat sheets that have an area in the box."""
+    outlines = {}
+    for number, (shape, h) in enumerate(_progress(given, "clipping")):
+        if isinstance(shape, Flat) and (outline := Outline.within(shape, box, h, gap)):
+            outlines[number] = outline
+    return outlines
+
+
+def _layers(outlines: dict[int, Outline], lines: Stretches) -> Layers:
+    """The grids of the flat sheets, each told of the middles of its own traces."""
+    ends, none = dict(runs(lines.pairs.ravel())), np.zeros(0, dtype=int)
+    grids = [
+        Layers.on(number, outline, lines.middles[ends.get(number, none) // 2])
+        for number, outline in _progress(outlines.items(), "flat sheets")
+    ]
+    return Layers.joined(grids)
+
+
+def _in_stretches(lines: Stretches, outlines: dict[int, Outline], count: int) -> Stretches:
+    """Whole traces between some of `count` sheets, cut to suit the finer of their two grids."""
+    sizes = np.array([outlines[i].h if i in outlines else np.inf for i in range(count)])
+    counts = np.ceil(SAMPLES * lines.lengths / sizes[lines.pairs].min(axis=1) - 1e-3)
+    return lines.divided(np.maximum(counts, 1).astype(int))
 
 
 def _pairs(
@@ -175,7 +185,8 @@ def _within_polygons(lines: Stretches, flats: dict[int, Flat], planes: Planes) -
     return lines[is_kept]
 
 
-def _report_absent(absent: list[str], names: tuple[str, ...]) -> None:
+def _report_absent(names: tuple[str, ...], present: set[int]) -> None:
+    absent = [name for number, name in enumerate(names) if number not in present]
     cure = "Check the box, and the signs of trims; give a tiny curved sheet an h of its own."
     if len(absent) == len(names):
         raise NoSurface(f"No surface found: none of the sheets has an area in the box. {cure}")

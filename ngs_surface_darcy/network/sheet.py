@@ -104,6 +104,11 @@ def read_fractures(path: checks.FilePath) -> dict[str, Sheet]:
     return sheets
 
 
+def shape_and_size(sheet: Sheet, h: float) -> tuple[Any, float]:
+    """A `Flat`, an `Implicit` or a `TriangleSheet`; and its own mesh size, or else `h`."""
+    return sheet._shape, sheet._h or h
+
+
 def named_sheets(sheets: Any, dim: int) -> dict[str, Sheet]:
     """The user's dict or list of sheets, by names that are strings."""
     is_listed = isinstance(sheets, list | tuple)

@@ -8,7 +8,7 @@ versions.check()
 from .darcy.boundary import Flux, Pressure
 from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution
-from .darcy.wells import Well
+from .darcy.well import Well
 from .errors import SurfaceDarcyError, SurfaceDarcyWarning
 from .network.sheet import Sheet, read_fractures
 from .surface import Surface

@@ -5,8 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..band.simplex import simplex_lattice
+from .reference import reference_basis
 
 
 class Bernstein:
@@ -14,7 +15,7 @@ class Bernstein:
 
     def __init__(self, dim: int, order: int) -> None:
         self._powers = simplex_lattice(dim, order)
-        self._counts = math.factorial(order) / np.vectorize(math.factorial)(self._powers).prod(1)
+        self._counts = multinomials(self._powers)
         #: Barycentric, as (node, vertex).
         self.nodes: Floats = self._powers / order
         #: Takes a column of values at the nodes to the net.
@@ -32,6 +33,18 @@ class Bernstein:
 
 
 bernstein = cache(Bernstein)
+
+
+@cache
+def in_bernstein(dim: int, order: int) -> Floats:
+    """The nets of NGSolve's shape functions, as (coefficient, shape function)."""
+    basis = bernstein(dim, order)
+    return basis.from_nodal @ reference_basis(dim, order).shapes(basis.nodes)
+
+
+def multinomials(powers: Ints) -> Floats:
+    """For each row of powers, the factor of its Bernstein polynomial."""
+    return np.array([math.factorial(sum(p)) / math.prod(map(math.factorial, p)) for p in powers])
 
 
 def halves(dim: int) -> Floats:

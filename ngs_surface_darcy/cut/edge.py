@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..arrays import Flags, Floats, tangential, unit
+from ..arrays import Flags, Floats, Ints, tangential, unit
 from ..band.simplex import reference_vertices
 from ..errors import SurfaceDarcyError
 from .cutmesh import CutMesh
@@ -28,14 +28,8 @@ class Edge:
         self.sizes: Floats = band.sizes[self.elements]
         self.pieces = band.element_pieces[self.elements]
 
-        # The outward normal of the facet, less its part along the surface's normal.
-        reference = reference_vertices(cut.dim)
-        reference[-1] = -1
-        jacobians = points.jacobians.reshape(-1, cut.dim, cut.dim)
-        outward: Any = -np.linalg.solve(jacobians.transpose(0, 2, 1), reference[opposite, :, None])[
-            ..., 0
-        ]
         normals = points.values(cut.normal).reshape(-1, cut.dim)
+        outward = _outward(points.jacobians.reshape(-1, cut.dim, cut.dim), opposite)
         self.conormals: Floats = unit(tangential(outward, normals))
 
     def points(self, where: Flags) -> Points:
@@ -79,3 +73,12 @@ class Edge:
                 f"{argument}: the surface does not touch the side {checks.listing(names)}. "
                 f"{cure}; name only sides that it crosses."
             )
+
+
+def _outward(jacobians: Floats, opposite: Ints) -> Floats:
+    """Normals of curved facets, as (n, d): against the gradient of the opposite vertex's hat."""
+    slopes = reference_vertices(jacobians.shape[-1])
+    slopes[-1] = -1
+    return -np.linalg.solve(jacobians.swapaxes(1, 2), slopes[opposite, :, None])[..., 0].astype(
+        float
+    )

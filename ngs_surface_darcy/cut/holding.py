@@ -39,25 +39,34 @@ def hold_facets(
         shift[layer.dofs] += dot(along, blend[:, None])
 
     aims = [Aim(np.arange(len(layer.dofs)), layer.level_set_gradients())]
-    aims += [
-        Aim(on, gradients(walls[m], layer.nodes[on], walls[m].step)) for m, on in on_walls.items()
-    ]
+    for mark, on in on_walls.items():
+        aims.append(Aim(on, gradients(walls[mark], layer.nodes[on], walls[mark].step)))
     # The floor bounds the step where the surface grazes the boundary.
     steps = Steps(aims, along, floor=0.02)
     for _ in range(2 * basis.order):
-        shifts = layer.at_nodes(shift)
-        points = layer.nodes + layer.by_dof(shifts)
-        reached = layer.interpolant(curved, shifts)
-        if walls:
-            # Fitting leaves thin elements, beyond which their polynomials cannot be trusted.
-            exact = (next(iter(walls.values())).surface(points) * layer.gains)[layer.local]
-            reached = np.where(np.isnan(exact), reached, exact)
-        defects = [layer.coefficients(reached - layer.linear)]
-        for mark, on in on_walls.items():
-            misses = np.zeros(len(points))
-            misses[on] = np.nan_to_num(walls[mark](points[on]))
-            defects.append(layer.coefficients(misses[layer.local])[on])
-        shift[layer.dofs] += steps(defects)
+        shift[layer.dofs] += steps(_defects(layer, layer.at_nodes(shift), curved, walls, on_walls))
+
+
+def _defects(
+    layer: "_Layer",
+    shifts: Floats,
+    curved: Floats,
+    walls: Mapping[int, Upright],
+    on_walls: dict[int, Ints],
+) -> list[Floats]:
+    """The coefficients of φ ∘ Θ − φ_lin, and of each ψ ∘ Θ on its rows, for these nodal shifts."""
+    points = layer.nodes + layer.by_dof(shifts)
+    reached = layer.interpolant(curved, shifts)
+    if walls:
+        # Fitting leaves thin elements, beyond which their polynomials cannot be trusted.
+        exact = (next(iter(walls.values())).surface(points) * layer.gains)[layer.local]
+        reached = np.where(np.isnan(exact), reached, exact)
+    defects = [layer.coefficients(reached - layer.linear)]
+    for mark, on in on_walls.items():
+        misses = np.zeros(len(points))
+        misses[on] = np.nan_to_num(walls[mark](points[on]))
+        defects.append(layer.coefficients(misses[layer.local])[on])
+    return defects
 
 
 def _blend(layer: "_Layer", wall: Upright, on_wall: Ints) -> Floats:

@@ -1,7 +1,7 @@
 """Find the nearest point of the curved surface, which NGSolve's point search cannot."""
 
 import math
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from ngsolve import CoefficientFunction
 from .. import checks
 from ..arrays import Flags, Floats, Ints, chunks, dot, length, unit
 from ..errors import SurfaceDarcyError, place
-from .bezier import bernstein
+from .bezier import in_bernstein
 from .boxes import BoxTree
 from .cutmesh import CutMesh
 from .nearest import (
@@ -22,7 +22,6 @@ from .nearest import (
     nearest_on_curved,
 )
 from .quadrature import Points
-from .reference import reference_basis
 
 #: A point farther from the surface than this many local mesh sizes is refused.
 REACH = 1.5
@@ -147,7 +146,9 @@ class Locator:
         bounds = least(dot(self._flat.take(patches, axis=0) - targets[:, None], direction))
         if self._cut.order > 1:
             shifts = dot(self._shifts(self._elements[patches]), direction)
-            bounds += least((shifts[:, None] @ _to_bernstein(self._cut.dim, self._cut.order))[:, 0])
+            bounds += least(
+                (shifts[:, None] @ in_bernstein(self._cut.dim, self._cut.order).T)[:, 0]
+            )
         return bounds
 
     def _is_within_reach(self, targets: Floats, patch: Ints, gaps: Floats) -> Flags:
@@ -185,7 +186,7 @@ class Locator:
             dofs, shift = cut.basis(cut.order).dofs, self._turned(cut.shift)
             below, above = np.empty((2, len(dofs), cut.dim))
             for part in chunks(*dofs.shape):
-                hull = _to_bernstein(cut.dim, cut.order).T @ shift.take(dofs[part], axis=0)
+                hull = in_bernstein(cut.dim, cut.order) @ shift.take(dofs[part], axis=0)
                 below[part], above[part] = least(hull), -least(-hull)
             lower, upper = lower + below[self._elements], upper + above[self._elements]
         return lower, upper
@@ -255,10 +256,3 @@ def _principal_axes(corners: Floats) -> Floats | None:
     sides = unit(sample - np.roll(sample, 1, axis=1)).reshape(-1, corners.shape[-1])
     moments, axes = np.linalg.eigh(np.einsum("ni,nj->ij", sides, sides))
     return axes if moments[0] < 0.1 * moments[-1] else None
-
-
-@cache
-def _to_bernstein(dim: int, order: int) -> Floats:
-    """Takes rows of an element's coefficients to those in the Bernstein basis."""
-    basis = bernstein(dim, order)
-    return (basis.from_nodal @ reference_basis(dim, order).shapes(basis.nodes)).T

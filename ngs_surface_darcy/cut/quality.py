@@ -1,4 +1,4 @@
-"""Check what the grid has made of the surface, and the map, which ngsxfem clips without a word."""
+"""Check what the grid has made of the surface, and the map, whose steps may be clipped."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -116,9 +116,8 @@ def _check_mapping(cut: CutMesh, levelset: LevelSet, wall_marks: list[int]) -> F
     values = samples.values(state)[:, 0]
     is_bad = ~(values[:, 0] / band.determinants > LEAST_VOLUME) & (levelset.uncertainty == 0)
     # At the corner of a wall the map folds too; mended, it leaves that corner cut off.
-    is_on_wall = np.zeros(len(band.points), dtype=bool)
-    is_on_wall[band.elements[np.nonzero(np.isin(band.marks, wall_marks))[0]]] = True
-    is_bad[is_bad] = ~is_on_wall[band.elements[is_bad]].any(axis=1)
+    on_walls = band.elements[np.nonzero(np.isin(band.marks, wall_marks))[0]]
+    is_bad[is_bad] = ~np.isin(band.elements[is_bad], on_walls).any(axis=1)
     if unfold(cut).any():
         values = samples.values(state)[:, 0]
     steepness, positions = values[:, 1], values[:, 2:]

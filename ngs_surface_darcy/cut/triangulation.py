@@ -9,7 +9,8 @@ import numpy as np
 from ngsolve import CoefficientFunction
 
 from ..arrays import Floats, Ints, find_rows, row_labels
-from ..band.patches import oriented
+from ..band.band import Band
+from ..band.patches import Patches, oriented
 from ..band.simplex import simplex_lattice
 from .cutmesh import CutMesh
 from .quadrature import Points
@@ -19,8 +20,8 @@ from .quadrature import Points
 class Triangulation:
     """Simplices with values at their vertices. A scalar field has one axis."""
 
-    points: Floats
-    cells: Ints
+    points: Floats  #: (vertex, axis)
+    cells: Ints  #: (cell, corner)
     fields: dict[str, Floats]
     #: Values to colour it by, as (cell, corner); unlike fields they may jump between elements.
     paint: Floats | None = None
@@ -40,23 +41,13 @@ def triangulate(
 
     Collective. Unless `everywhere`, only rank 0 gets the surface and the others an empty one.
     """
-    band, patches = cut.band, oriented(cut.band, cut.patches)
-    # A corner is named by its edge. Those round a vertex on the surface are that vertex.
-    ends = band.elements[patches.elements[:, None, None], patches.ends]
-    ends[..., 0] = np.where(band.on_surface[ends[..., 1]], ends[..., 1], ends[..., 0])
-    is_solid = (ends != np.roll(ends, 1, axis=1)).any(axis=2).all(axis=1)
+    band = cut.band
+    patches, ends = _solid(band, oriented(band, cut.patches))
     lattice, pattern = _subdivision(cut.dim - 1, steps)
-    samples = Points.on(cut, patches[is_solid], lattice / steps).values(_stack(cut, fields))
+    samples = Points.on(cut, patches, lattice / steps).values(_stack(cut, fields))
+    groups, materials = band.groups[patches.elements], band.materials[patches.elements]
+    ends, samples, groups, materials = _join(cut, everywhere, ends, samples, groups, materials)
 
-    elements = patches.elements[is_solid]
-    ends, samples, groups, materials = _join(
-        cut,
-        everywhere,
-        band.ids[ends[is_solid]],
-        samples,
-        band.groups[elements],
-        band.materials[elements],
-    )
     # Groups share no corner, so that the velocity can jump between them.
     names = np.column_stack([ends.reshape(-1, 2), np.repeat(groups, cut.dim)])
     corners = row_labels(names)[0].reshape(-1, cut.dim)
@@ -67,7 +58,7 @@ def triangulate(
     if paint is None:
         return surface
     # A hair inside the patch, a datum that jumps at its rim has the value of this side.
-    inside = Points.on(cut, patches[is_solid], 0.9999 * lattice / steps + 0.0001 / cut.dim)
+    inside = Points.on(cut, patches, 0.9999 * lattice / steps + 0.0001 / cut.dim)
     with cut.team.together():
         values = np.broadcast_to(paint(inside), inside.coordinates.shape[:2])
     return replace(
@@ -87,6 +78,17 @@ def active_elements(cut: CutMesh, fields: Mapping[str, CoefficientFunction]) -> 
     inverted = determinants * (-1) ** cut.dim < 0
     cells[inverted, :2] = cells[inverted, 1::-1]
     return _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells, materials)
+
+
+def _solid(band: Band, patches: Patches) -> tuple[Patches, Ints]:
+    """The patches with distinct corners, and the names of these as (patch, corner, 2).
+
+    A corner is named by the ids of its edge's ends. Those round a vertex on the surface are one.
+    """
+    ends = band.elements[patches.elements[:, None, None], patches.ends]
+    ends[..., 0] = np.where(band.on_surface[ends[..., 1]], ends[..., 1], ends[..., 0])
+    is_solid = (ends != np.roll(ends, 1, axis=1)).any(axis=2).all(axis=1)
+    return patches[is_solid], band.ids[ends[is_solid]]
 
 
 @cache

@@ -5,7 +5,6 @@ Bernstein coefficients. So what passes the test here is proven, not sampled.
 """
 
 import itertools
-import math
 from functools import cache
 
 import numpy as np
@@ -13,8 +12,8 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints, chunks
 from ..band.simplex import simplex_lattice
 from ..threads import one_blas_thread
+from .bezier import in_bernstein, multinomials
 from .cutmesh import CutMesh
-from .reference import reference_basis
 
 #: An element counts as folded if the map may leave less than this of its volume at some point.
 LEAST_VOLUME = 0.02
@@ -73,11 +72,9 @@ def _shift_gradients(cut: CutMesh, elements: Ints) -> Floats:
 @cache
 def _derivatives(dim: int, order: int) -> Floats:
     """The Bernstein coefficients of the shapes' reference gradients: (axis, coefficient, shape)."""
-    powers = simplex_lattice(dim, order)
-    nodes = powers / order
-    bernstein = _multinomials(powers) * np.prod(nodes[:, None] ** powers, axis=-1)
-    shapes = np.linalg.solve(bernstein, reference_basis(dim, order).shapes(nodes))
-    raised = shapes[_positions(dim, 1, order - 1)[::-1]]  # (vertex, coefficient, shape)
+    raised = in_bernstein(dim, order)[
+        _positions(dim, 1, order - 1)[::-1]
+    ]  # (vertex, coefficient, shape)
     return order * (raised[:-1] - raised[-1])
 
 
@@ -108,11 +105,7 @@ def _product(first: Floats, second: Floats, dim: int, p: int, q: int) -> Floats:
 
 @cache
 def _weights(dim: int, degree: int) -> Floats:
-    return _multinomials(simplex_lattice(dim, degree))[:, None]
-
-
-def _multinomials(powers: Ints) -> Floats:
-    return np.array([math.factorial(sum(p)) / math.prod(map(math.factorial, p)) for p in powers])
+    return multinomials(simplex_lattice(dim, degree))[:, None]
 
 
 @cache

@@ -16,6 +16,7 @@ from .assembly import Discretization
 NEGLIGIBLE = 1e-7
 #: A share of an element that counts as slightly off the surface.
 NEAR = 1e-3
+LEAVE_OUT = " surface.largest_piece() leaves the smaller pieces out."
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,7 @@ class Imbalance:
                 f"edges add up to {net[piece]:.6g}, where the discretisation explains at most "
                 f"{allowed[piece]:.2g}. Make them add up to zero there, for instance by "
                 "subtracting the mean of source, or give that piece a Pressure edge or a well "
-                "held at a pressure."
-                + " surface.largest_piece() leaves the smaller pieces out."
-                * (cut.piece_count > 1)
+                "held at a pressure." + (LEAVE_OUT if cut.piece_count > 1 else "")
             )
 
 

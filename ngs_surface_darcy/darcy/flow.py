@@ -15,7 +15,7 @@ from .balance import piece_constants
 from .estimate import Estimate, Estimator
 from .loads import Loads, RightHandSide
 from .rounding import Rounding
-from .wells import WellResult
+from .well import WellResult
 
 
 @dataclass(frozen=True)

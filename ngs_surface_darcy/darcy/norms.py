@@ -8,7 +8,7 @@ import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, grad
 
 from .. import checks
-from ..arrays import Flags, dot, tangential
+from ..arrays import Flags, Floats, dot, tangential
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import surface_quadrature
 from ..fields.derivative import gradient
@@ -36,27 +36,37 @@ def error_norms(
     computed_state = CoefficientFunction((u_h, p_h, grad(p_h), cut.normal))
     order = 2 * max(u_h.space.globalorder, p_h.space.globalorder, cut.order) + 2
 
-    # The pressure error is centred patch by patch, so that a large constant costs no digits.
-    squares, rows = np.zeros(3), []
+    rows = []
     with cut.team.together():
         for points, weights in surface_quadrature(cut, order):
             ours, normals = np.split(points.values(computed_state), [2 * cut.dim + 1], axis=-1)
             gaps = np.concatenate([u(points), p(points)], axis=-1) - ours
-            slip, gap, tilt = np.split(gaps, [cut.dim, cut.dim + 1], axis=-1)
-            tilt = tangential(tilt, normals)
-            values = np.stack([dot(slip, slip), dot(tilt, tilt), gap[..., 0]], axis=-1)
-            areas = weights.sum(axis=1)
-            means = (weights * values[..., 2]).sum(axis=1) / np.where(areas > 0, areas, 1)
-            values[..., 2] = (values[..., 2] - means[:, None]) ** 2
-            squares += np.einsum("pq,pqc->c", weights, values)
-            rows.append(np.column_stack([areas, means]))
-    areas, means = np.concatenate(rows).T
+            rows.append(_by_patch(gaps, normals, weights))
+    slips, tilts, ripples, areas, means = np.concatenate(rows).T
+    levels = areas * (means - _constants(cut, areas, means, free)) ** 2
+    squares = cut.team.sum([slips.sum(), tilts.sum(), ripples.sum() + levels.sum()])
+    velocity, slopes, pressure = squares.tolist()
+    return Errors(velocity**0.5, (slopes + pressure) ** 0.5, pressure**0.5)
+
+
+def _by_patch(gaps: Floats, normals: Floats, weights: Floats) -> Floats:
+    """From the errors of (u, p, ∇p) as (patch, point, component), five columns.
+
+    They are the squared norms for u, for ∇p and for p less its mean; the area; and that mean. It is
+    set apart so that a large constant costs no digits.
+    """
+    dim, areas = normals.shape[-1], weights.sum(axis=1)
+    slip, gap, tilt = gaps[..., :dim], gaps[..., dim], tangential(gaps[..., dim + 1 :], normals)
+    means = dot(weights, gap) / np.where(areas > 0, areas, 1)
+    squares = dot(slip, slip), dot(tilt, tilt), (gap - means[:, None]) ** 2
+    return np.column_stack([*(dot(weights, square) for square in squares), areas, means])
+
+
+def _constants(cut: CutMesh, areas: Floats, means: Floats, free: Flags) -> Floats:
+    """For each patch, the mean over its piece if that is free, and else zero. Collective."""
     pieces = cut.band.element_pieces[cut.patches.elements]
     totals = cut.sum_by_piece(pieces, np.column_stack([areas * means, areas]))
-    constants = free * totals[:, 0] / totals[:, 1]
-    squares[2] += np.sum(areas * (means - constants[pieces]) ** 2)
-    velocity, slopes, pressure = cut.team.sum(squares).tolist()
-    return Errors(velocity**0.5, (slopes + pressure) ** 0.5, pressure**0.5)
+    return (free * totals[:, 0] / totals[:, 1])[pieces]
 
 
 def _with_slope(pressure: Any, dim: int) -> Any:

@@ -8,12 +8,14 @@ from scipy import sparse
 
 from ..cut.cutmesh import CutMesh
 from ..errors import SurfaceDarcyError
+from ..fields.datum import Datum
 from ..fields.gate import refuse_tied
 from ..geometry import Geometry
 from ..stages import logger, stage
 from .assembly import Discretization
 from .balance import Imbalance
 from .boundary import Boundary, Condition
+from .crowding import warn_if_crowded
 from .flow import Flow, Info
 from .loads import Loads, read_load, right_hand_side
 from .permeability import Permeability
@@ -21,7 +23,8 @@ from .shortcuts import warn_of_shortcuts
 from .spaces import Spaces
 from .stabilization import Stabilization
 from .strategy import Strategy
-from .wells import PlacedWells, Well
+from .well import Well
+from .wells import PlacedWells
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,10 @@ class Statement:
     boundary: dict[str, Condition]
     orders: tuple[int, int]  #: of velocity and pressure
     stabilization: Stabilization
+
+    def loads(self, cut: CutMesh) -> tuple[Datum | None, Datum | None]:
+        """The source and the force as they stand now. Collective."""
+        return read_load(cut, "source", self.source), read_load(cut, "force", self.force)
 
     def refuse_tied(self, cut: CutMesh) -> None:
         """Refuse data that live on this band."""
@@ -54,7 +61,7 @@ class PosedProblem:
         self._boundary = Boundary(cut, statement.boundary, self._spaces)
         # Data are read again in each solve; this tells of bad ones at once.
         self._boundary.data()
-        read_load(cut, "source", statement.source), read_load(cut, "force", statement.force)
+        statement.loads(cut)
         k = Permeability.read(cut, statement.permeability, self._spaces.varying_order)
         self._wells = self._placed(statement.wells, k)
         self._strategy = self._strategy_for(k, self._wells)
@@ -69,7 +76,7 @@ class PosedProblem:
         cut, wells = self.geometry.cut, self._wells
         if statement.wells is not self.statement.wells:
             wells = self._placed(statement.wells, self._strategy.discrete.permeability)
-        source, force = (read_load(cut, n, getattr(statement, n)) for n in ("source", "force"))
+        source, force = statement.loads(cut)
         strategy = self._current(wells)
         loads = Loads(source, force, wells.amid(source, strategy.discrete.permeability))
         discrete, seconds = strategy.discrete, dict(self.geometry.seconds)
@@ -108,7 +115,7 @@ class PosedProblem:
     def _placed(self, wells: tuple[Well, ...], k: Permeability) -> PlacedWells:
         locator = self.geometry.locator if wells else None
         placed = PlacedWells(wells, self.geometry.cut, locator, self._spaces.pressure)
-        placed.warn_if_crowded(self._boundary.edge, k)
+        warn_if_crowded(placed, self._boundary.edge, k)
         return placed
 
     def _current(self, wells: PlacedWells) -> Strategy:

@@ -22,7 +22,7 @@ from .posed import PosedProblem, Statement
 from .solution import Solution
 from .stabilization import Stabilization
 from .strategy import SOLVERS
-from .wells import Well, checked_wells
+from .well import Well, checked_wells
 
 
 class _Unchanged:

@@ -23,7 +23,7 @@ NEIGHBOURS = 24
 
 def warn_of_shortcuts(discrete: Discretization, flow: Flow) -> None:
     """Collective."""
-    cut, spaces, k = discrete.cut, discrete.spaces, discrete.permeability.arithmetic
+    cut, k = discrete.cut, discrete.permeability.arithmetic
     if (traces := cut.band.traces) is None:
         return
     own, sheets = k[traces.elements], cut.band.materials[traces.elements]
@@ -32,17 +32,14 @@ def warn_of_shortcuts(discrete: Discretization, flow: Flow) -> None:
         is_tight &= ~traces.is_fitted
     if cut.team.all(not is_tight.any()):
         return
-    elements, links = traces.elements[is_tight], traces.links[is_tight]
+    elements = traces.elements[is_tight]
     places = Points(cut, elements, traces.coordinates[is_tight, None]).positions[:, 0]
     pairs = np.column_stack([sheets, _opposite(cut, traces, sheets).astype(int)])[is_tight]
     is_close = _is_near_another(cut, elements, places, pairs)
     if cut.team.all(not is_close.any()):
         return
 
-    differences, resistances = exchange(cut, (spaces.velocity, spaces.pressure), k)
-    rates = cut.team.sum(differences @ flow.pressure.vec.FV().NumPy()) / resistances
-    powers = is_close * rates[links] ** 2 / traces.lengths[links]
-    powers *= cut.band.sizes[elements] / k[elements]
+    powers = is_close * _cell_powers(discrete, flow, traces)[is_tight]
     if cut.team.sum(powers.sum()) > POWER * flow.estimate.scale / 2:
         is_strong = powers > max(cut.team.collect(powers.max(initial=0))) / 1000
         warn_at_worst(
@@ -55,6 +52,14 @@ def warn_of_shortcuts(discrete: Discretization, flow: Flow) -> None:
             "distance of the traces.",
             places[is_strong],
         )
+
+
+def _cell_powers(discrete: Discretization, flow: Flow, traces: Traces) -> Floats:
+    """For each end of a link, the power that its flow needs to pass one cell there. Collective."""
+    cut, spaces, k = discrete.cut, discrete.spaces, discrete.permeability.arithmetic
+    differences, resistances = exchange(cut, (spaces.velocity, spaces.pressure), k)
+    rates = cut.team.sum(differences @ flow.pressure.vec.FV().NumPy()) / resistances
+    return (rates**2 / traces.lengths)[traces.links] * (cut.band.sizes / k)[traces.elements]
 
 
 def _opposite(cut: CutMesh, traces: Traces, values: Floats | Ints) -> Floats:

@@ -18,7 +18,7 @@ from ..surface import Surface, geometry_of
 from .estimate import Estimate
 from .flow import Flow, Info
 from .norms import Errors, error_norms
-from .wells import WellResult
+from .well import WellResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +82,7 @@ class Solution(NotPicklable):
         """Show the surface in the Netgen GUI or in Jupyter, or save it as the HTML page `path`."""
         from ..output.interactive import draw
 
-        triangulation = self._triangulation(everywhere=False)
+        triangulation = self._on_root()
         with self._cut.team.together():
             if self._cut.team.rank == 0:
                 draw(triangulation, None if path is None else checks.file_path(path))
@@ -118,7 +118,7 @@ class Solution(NotPicklable):
         """Write the surface, or with `band` the active elements, as a binary .vtu file."""
         from ..output.vtk import write_vtu
 
-        data = active_elements(self._cut, self._fields) if band else self._triangulation(False)
+        data = active_elements(self._cut, self._fields) if band else self._on_root()
         with self._cut.team.together():
             if self._cut.team.rank == 0:
                 write_vtu(data, checks.file_path(path))
@@ -155,8 +155,8 @@ class Solution(NotPicklable):
         orders = (function.space.globalorder for function in self._fields.values())
         return max(self._cut.order, *orders)
 
-    def _triangulation(self, everywhere: bool) -> Triangulation:
-        return triangulate(self._cut, self._fields, self._steps, everywhere=everywhere)
+    def _on_root(self) -> Triangulation:
+        return triangulate(self._cut, self._fields, self._steps, everywhere=False)
 
     def __repr__(self) -> str:
         info = self.info

@@ -15,8 +15,6 @@ from .datum import Datum
 
 #: By a patch's dimension, the order of a rule with twice the points that a quadratic needs.
 SURVEY_ORDERS = {1: 10, 2: 6}
-
-
 #: A load may differ from a quadratic in each patch by this share of its size.
 ROUGH_SHARE = 0.12
 #: A quick look samples about this many patches.

@@ -16,7 +16,7 @@ from ..arrays import Floats, dot, length, unit
 from ..cut.triangulation import Triangulation
 from ..errors import SurfaceDarcyError
 from .glyphs import area_vectors, velocity_arrows
-from .raster import camera_axes, rasterize
+from .raster import Raster, camera_axes, rasterize
 
 #: The longer side of the surface's image.
 PIXELS = 1400
@@ -91,18 +91,14 @@ def _plot_surface(
     count: int,
     camera: Floats,
 ) -> None:
+    """`values` are (cell, corner), and `count` is that of the arrows."""
     seen = (surface.points - surface.points[0]) @ camera.T
     scale = PIXELS / np.ptp(seen, axis=0)[:2].max()
     seen = (seen - seen.min(axis=0)) * scale + 2
     raster = rasterize(seen, surface.cells)
 
     normals = unit(area_vectors(surface)) @ camera.T
-    shades = colors.to_rgba(raster.interpolate(values))
-    shades[:, :3] *= (
-        0.55 + 0.45 * abs(dot(unit(raster.interpolate(normals[surface.cells])), LIGHT))[:, None]
-    )
-    image = np.zeros((*raster.depth.shape, 4), dtype=np.uint8)
-    image[raster.is_covered] = 255 * shades
+    image = _shaded(raster, colors.to_rgba(raster.interpolate(values)), normals[surface.cells])
     axes.imshow(image.transpose(1, 0, 2), origin="lower")
     axes.set_axis_off()
 
@@ -114,6 +110,14 @@ def _plot_surface(
         points = middles + end * arrows
         is_seen &= abs(raster.depth_at(points) - points[:, 2]) < 5 + abs(end) * length(arrows)
     _quiver(axes, middles[is_seen, :2], arrows[is_seen, :2])
+
+
+def _shaded(raster: Raster, colours: Floats, normals: Floats) -> np.ndarray:
+    """The lit (x, y, RGBA) image, from the covered pixels' colours and (cell, corner) normals."""
+    colours[:, :3] *= 0.55 + 0.45 * abs(dot(unit(raster.interpolate(normals)), LIGHT))[:, None]
+    image = np.zeros((*raster.depth.shape, 4), dtype=np.uint8)
+    image[raster.is_covered] = 255 * colours
+    return image
 
 
 def _quiver(axes: Axes, middles: Floats, arrows: Floats) -> None:

@@ -1,6 +1,7 @@
 """Show the surface in the Netgen GUI or through webgui, as an NGSolve surface mesh."""
 
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -84,13 +85,15 @@ def _web_scene(surface: Triangulation, show: bool) -> Any:
 
 def _drawable(surface: Triangulation) -> Triangulation:
     """Triangles in space, near the origin: viewers colour no lines, and use single precision."""
-    points, cells, fields = surface.points, surface.cells, surface.fields
-    extent = np.ptp(points, axis=0).max()
-    if abs(points).max() > 100 * extent:
-        points = points - points.mean(axis=0)
-    if points.shape[1] == 3:
-        return Triangulation(points, cells, fields)
-    across = 0.015 * extent * unit(area_vectors(surface))
+    if abs(surface.points).max() > 100 * np.ptp(surface.points, axis=0).max():
+        surface = replace(surface, points=surface.points - surface.points.mean(axis=0))
+    return surface if surface.points.shape[1] == 3 else _ribbon(surface)
+
+
+def _ribbon(curve: Triangulation) -> Triangulation:
+    """Two triangles in the plane z = 0 for each segment."""
+    points, cells, fields = curve.points, curve.cells, curve.fields
+    across = 0.015 * np.ptp(points, axis=0).max() * unit(area_vectors(curve))
     (start, end), count = cells.T, len(points)
     ribbon = np.stack([[start, start + count, end], [start + count, end + count, end]])
     velocity = np.tile(in_space(fields["velocity"]), (2, 1))

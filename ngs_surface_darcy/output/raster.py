@@ -37,6 +37,13 @@ class Raster:
         pixels = np.clip(np.rint(points[:, :2]).astype(int), 0, np.array(self.depth.shape) - 1)
         return self.depth[*pixels.T]
 
+    def offer(self, pixels: Ints, depths: Floats, cells: Ints, weights: Floats) -> None:
+        """Let each of the (n, 2) pixels see the point of its row, unless it sees a nearer one."""
+        np.maximum.at(self.depth, tuple(pixels.T), depths)
+        is_nearest = depths == self.depth[*pixels.T]
+        self.cells[*pixels[is_nearest].T] = cells[is_nearest]
+        self.weights[*pixels[is_nearest].T] = weights[is_nearest]
+
 
 def rasterize(points: Floats, triangles: Ints) -> Raster:
     """Draw triangles whose points are (x, y, depth) in pixels, with x and y above zero."""
@@ -55,12 +62,9 @@ def rasterize(points: Floats, triangles: Ints) -> Raster:
             weights = _barycentric(corners[some, :, :2] - first[some, None], square)
             which, inside = np.nonzero((weights >= -1e-9).all(axis=0))
             some, weights = some[which], weights[:, which, inside].T
-            pixels = first[some] + square[inside]
-            depth = dot(weights, corners[some, :, 2])
-            np.maximum.at(raster.depth, tuple(pixels.T), depth)
-            nearest = depth == raster.depth[*pixels.T]
-            raster.cells[*pixels[nearest].T] = some[nearest]
-            raster.weights[*pixels[nearest].T] = weights[nearest]
+            raster.offer(
+                first[some] + square[inside], dot(weights, corners[some, :, 2]), some, weights
+            )
     return raster
 
 

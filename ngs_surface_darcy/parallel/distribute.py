@@ -15,8 +15,8 @@ from .team import Team
 def distribute(whole: CutMesh | None, team: Team) -> CutMesh:
     """This rank's part of the band that rank 0 holds. Rank 0 itself gets no elements.
 
-    The map is computed beforehand because ngsxfem cannot compute it on a distributed mesh:
-    NGSolve corrupts memory when it cumulates a space with several values to a dof.
+    The map is computed beforehand because NGSolve corrupts memory when it cumulates a space with
+    several values to a dof.
     """
     mend_waits()
     dim, order = team.comm.bcast(whole and (whole.dim, whole.order))
@@ -46,10 +46,8 @@ def _parts(whole: CutMesh, requests: list[tuple[Ints, Ints]]) -> list[tuple[Band
     vertices, elements = zip(*requests, strict=True)
     numbers = find_rows(np.concatenate(elements), whole.band.elements)
     assert numbers.min() >= 0, "Netgen has changed the order of an element's vertices"
-    parts = []
-    for own, rows in zip(
-        vertices, np.split(numbers, np.cumsum([*map(len, elements)])), strict=False
-    ):
+    parts, by_rank = [], np.split(numbers, np.cumsum([*map(len, elements)])[:-1])
+    for own, rows in zip(vertices, by_rank, strict=True):
         shift = whole.shift[whole.basis(whole.order).dofs[rows]] if whole.order > 1 else None
         parts.append((whole.band.part(own, rows), shift))
     return parts

@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import logging
+import pickle
 
 import meshio
 import numpy as np
@@ -166,3 +167,28 @@ def test_meanings_of_the_verification(plane):
     assert study.to_csv().startswith("h,unknowns,velocity_l2,velocity_l2_rate")
     assert study.to_latex().startswith(r"\begin{tabular}")
     assert isinstance(study.plot(), Figure)
+
+
+INFO = {"unknowns": 9, "solver": "direct", "iterations": 3, "residual": 0.0, "imbalance": 0.0}
+#: The plain values that users may have pickled: module, class, state, and fields added since.
+PICKLED = [
+    ("darcy.wells", "Well", {"point": (0.0, 1.0), "rate": 2.0}, {"pressure": None, "radius": None}),
+    ("darcy.boundary", "Pressure", {"value": 1}, {}),
+    ("darcy.boundary", "Flux", {"value": 2}, {}),
+    ("darcy.solution", "Info", {**INFO, "seconds": {"solve": 0.1}}, {"history": []}),
+    ("darcy.norms", "Errors", {"velocity_l2": 1.0, "pressure_h1": 2.0, "pressure_l2": 3.0}, {}),
+    ("verification.study", "Study", {"h": [0.2], "unknowns": [9], "errors": {}}, {}),
+]
+
+
+@pytest.mark.parametrize(("module", "name", "state", "added"), PICKLED)
+def test_pickles_of_the_first_release_open_whole(module, name, state, added):
+    stream = b"".join(
+        [
+            pickle.GLOBAL + f"ngs_surface_darcy.{module}\n{name}\n".encode(),
+            pickle.EMPTY_TUPLE + pickle.NEWOBJ,
+            pickle.dumps(state, protocol=0).removesuffix(pickle.STOP),
+            pickle.BUILD + pickle.STOP,
+        ]
+    )
+    assert dataclasses.asdict(pickle.loads(stream)) == state | added

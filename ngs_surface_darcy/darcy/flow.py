@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from ngsolve import GridFunction
@@ -40,6 +41,10 @@ class Info:
     imbalance: float  #: the largest net source that was taken off a piece
     seconds: dict[str, float]  #: by stage
     history: list[Step] = field(default_factory=list)  #: of a solve to a given accuracy
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle may hold no history."""
+        vars(self).update({"history": [], **state})
 
 
 @dataclass(frozen=True)

@@ -59,12 +59,14 @@ class PosedProblem:
         statement.stabilization.warn_if_dominant(cut.size_range[1])
         self._spaces = Spaces(cut, *statement.orders)
         self._boundary = Boundary(cut, statement.boundary, self._spaces)
-        # Data are read again in each solve; this tells of bad ones at once.
-        self._boundary.data()
-        statement.loads(cut)
         k = Permeability.read(cut, statement.permeability, self._spaces.varying_order)
         self._wells = self._placed(statement.wells, k)
         self._strategy = self._strategy_for(k, self._wells)
+
+    def check_data(self) -> None:
+        """Tell at once of bad data among those that each solve reads anew."""
+        self._boundary.data()
+        self.statement.loads(self.geometry.cut)
 
     def solve(
         self, statement: Statement, solver: str, tol: float, is_strict: bool = True

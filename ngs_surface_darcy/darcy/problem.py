@@ -96,6 +96,7 @@ class SurfaceDarcy(NotPicklable):
                 stabilization=Stabilization.checked(stabilization, tau, alpha),
             )
         self._problem = PosedProblem(statement, geometry)
+        self._problem.check_data()
 
     def solve(
         self,

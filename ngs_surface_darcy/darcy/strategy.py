@@ -13,8 +13,8 @@ from .assembly import Discretization
 from .loads import RightHandSide
 
 SOLVERS = ("auto", "direct", "iterative")
-#: Up to this many unknowns, factoring is as fast as iterating.
-SMALL = 10_000
+#: Up to this many unknowns factoring, which is the surer way, costs next to nothing more.
+SMALL = 3_000
 #: With A factored, factoring M as well costs about as much as this many steps without it.
 STEPS_WITH_FACTORS = 40
 

@@ -2,7 +2,7 @@
 
 It takes a residual (r₀, r₁) of [[M, B], [Bᵀ, −A]] to (w₀, w₁):
 
-    w₀ = M⁻¹r₀,   w₁ = A⁻¹(Bᵀw₀ − r₁).
+    w₁ = −A⁻¹r₁,   w₀ = M⁻¹(r₀ − Bw₁).
 
 With exact inverses the eigenvalues lie between 1 and about 2. The method minimizes w in the energy
 norm, that of diag(M, A). This is free of units, and a step needs those two products anyway.
@@ -28,6 +28,8 @@ class Gmres:
 
     def __init__(self, system: FactoredSystem, rhs: Pair, solution: Pair) -> None:
         self._system, self._solution = system, solution
+        #: The energy norm of what the run has added to the solution.
+        self.progress = 0.0
         image_u, image_p = system.weighted(solution)
         image_u.data -= rhs[0]
         image_p.data += rhs[1]
@@ -63,18 +65,18 @@ class Gmres:
             best, residual = _least_squares(hessenberg[: step + 2, : step + 1], first)
             for direction, change in zip(basis, best - np.append(taken, 0), strict=True):
                 _add(self._solution, change, direction)
-            taken = best
+            taken, self.progress = best, float(np.linalg.norm(best))
             yield residual
 
     def _preconditioned_product(self, vector: Pair, image: Pair) -> Pair:
         """w for the system's product with (u, p), whose `image` is (Mu, Ap)."""
         system, (u, p) = self._system, vector
         (w_u, w_p), (r_u, r_p) = system.zeros(), system.zeros()
-        r_u.data = image[0] + system.b * p
-        w_u.data = system.m_inverse * r_u
-        r_u.data = w_u - u
-        r_p.data = image[1] + system.b_t * r_u
+        r_p.data = image[1] - system.b_t * u
         w_p.data = system.a_inverse * r_p
+        r_p.data = p - w_p
+        r_u.data = image[0] + system.b * r_p
+        w_u.data = system.m_inverse * r_u
         return w_u, w_p
 
 

@@ -24,6 +24,9 @@ from .factored import FactoredSystem, Pair
 class Gradients:
     """The iteration from one starting point, which it improves in place."""
 
+    #: The energy norm of what the run has added to the solution, as far as it knows.
+    progress = 0.0
+
     def __init__(self, system: FactoredSystem, rhs: Pair, solution: Pair) -> None:
         self._system, self._solution, (u, p) = system, solution, solution
         self._y, self._z = system.zeros()

@@ -76,7 +76,7 @@ class BlockSolver:
         iterations, errors, reduction = 0, list[float](), tol / 5
         run = self._method(system, rhs, solution)
         while True:
-            iterations += _iterate(run, reduction, iterations, rival)
+            iterations += _iterate(run, reduction, tol, iterations, rival)
             run = self._method(system, rhs, solution)
             error = math.hypot(*system.energies(run.correction))
             own, other = system.energies(solution)
@@ -84,12 +84,12 @@ class BlockSolver:
             # A first unknown that is small beside the second is owed digits of its own, as far
             # as rounding allows.
             wanted = tol * min(max(10 * own, whole / 1000), whole)
-            is_stalled = len(errors) > 1 and not error < min(errors[:-1]) / 2
-            is_stalled |= iterations >= MAX_ITERATIONS or not math.isfinite(error)
-            enough = max(tol, ROUNDING) if self._is_exact and tol >= USUAL_TOL else tol
-            if error <= wanted or (is_stalled and error <= enough * whole):
+            if error <= wanted:
                 break
-            if is_stalled:
+            if _has_stalled(errors, error, iterations):
+                enough = max(tol, ROUNDING) if self._is_exact and tol >= USUAL_TOL else tol
+                if error <= enough * whole:
+                    break
                 raise _not_converged(f"residual {error / whole:.1e}, tol={tol:g}", iterations)
             errors.append(error)
             reduction = min(wanted / error / 2, 0.1)
@@ -110,15 +110,21 @@ def _symmetric_inverses(
     return m_inverse, factors[1] if exact[1] else approximate(system.second)
 
 
-def _iterate(run: Run, reduction: float, spent: int, rival: float) -> int:
-    """The steps of a run that follows `spent` others. A hopeless or slow run is given up."""
+def _iterate(run: Run, reduction: float, tol: float, spent: int, rival: float) -> int:
+    """The steps of a run that follows `spent` others. A hopeless or slow run is given up.
+
+    It ends once its residual is so reduced, or is known to be within `tol`.
+    """
     residuals: list[float] = []
     for residual in run.residuals():
         residuals.append(residual)
         done = spent + len(residuals)
         if not math.isfinite(residual):
             raise _not_converged("the matrix is singular in double precision", done)
-        if residual <= reduction * residuals[0] or done > MAX_ITERATIONS:
+        if (
+            residual <= max(reduction * residuals[0], 0.95 * tol * run.progress)
+            or done > MAX_ITERATIONS
+        ):
             break
         if len(residuals) >= max(10, rival / 5):
             # An early rate says little, so it must lose by more.
@@ -128,6 +134,13 @@ def _iterate(run: Run, reduction: float, spent: int, rival: float) -> int:
             if done + left > margin * rival and left > rival / 2:
                 raise _not_converged("it is slower than factoring", done)
     return len(residuals) - 1
+
+
+def _has_stalled(earlier: list[float], error: float, iterations: int) -> bool:
+    """Whether two runs in a row have not halved the error, or there can be no further one."""
+    if iterations >= MAX_ITERATIONS or not math.isfinite(error):
+        return True
+    return len(earlier) > 1 and not error < min(earlier[:-1]) / 2
 
 
 def _iterations_left(residuals: list[float], reduction: float) -> float:

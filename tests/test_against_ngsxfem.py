@@ -35,6 +35,8 @@ def test_the_shift_is_that_of_ngsxfem(dim, order):
 def test_the_shape_functions_have_the_integrals_of_ngsxfem(dim, order, degree):
     cut = Surface(ball((0.02,) * dim, 1), box=cube(1.4, dim), h=0.3, order=order)._geometry.cut
     basis = cut.basis(degree)
-    with cut.deformed():
-        form = LinearForm(basis.space.TestFunction() * cut.surface_measure(7)).Assemble()
-    np.testing.assert_allclose(shape_integrals(cut, basis, 7), form.vec.FV().NumPy(), atol=1e-13)
+    ours = shape_integrals(cut, basis, 7)
+    for curved in (cut.deformed, cut.assembling):
+        with curved():
+            form = LinearForm(basis.space.TestFunction() * cut.surface_measure(7)).Assemble()
+        np.testing.assert_allclose(ours, form.vec.FV().NumPy(), atol=1e-13)

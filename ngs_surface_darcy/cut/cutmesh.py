@@ -1,9 +1,9 @@
 """The discrete surface with all that belongs to it: what the rest of the package works on."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from ngsolve import (
     y,
     z,
 )
+from ngsolve.comp import ORDER_POLICY
 from xfem import IF, dCut
 
 from ..arrays import Floats, Ints, sum_by
@@ -112,15 +113,24 @@ class CutMesh:
     def edge_patches(self) -> Patches:
         return edge_patches(self.band)
 
-    @contextmanager
-    def deformed(self) -> Iterator[None]:
+    def deformed(self) -> AbstractContextManager[None]:
         """Apply the isoparametric map to the mesh for the length of the block."""
-        before = self.mesh.deformation
-        self.mesh.deformation = self.deformation
-        try:
-            yield
-        finally:
-            self.mesh.deformation = before
+        return _with_deformation(self.mesh, self.deformation)
+
+    def assembling(self) -> AbstractContextManager[None]:
+        """The same, for the passes over all elements that assemble forms. Collective."""
+        if self.order != 2:
+            return self.deformed()
+        # NGSolve's elements of a fixed order are faster. Their edge functions are −2 times ours.
+        copy, count = self._fixed_order_map.vec.FV().NumPy(), self.band.points.size
+        copy[:] = self.shift.ravel()
+        copy[count:] /= -2
+        return _with_deformation(self.mesh, self._fixed_order_map)
+
+    @cached_property
+    def _fixed_order_map(self) -> GridFunction:
+        space = partial(H1, self.mesh, order=2, dim=self.dim, order_policy=ORDER_POLICY.CONSTANT)
+        return GridFunction(unthreaded(self.mesh, space))
 
     def evaluate(self, function: CoefficientFunction, elements: Ints, where: Floats) -> Floats:
         """Values as (element, point, component) at barycentric points of the curved elements."""
@@ -154,10 +164,19 @@ class CutMesh:
         return unthreaded(self.mesh, lambda: L2(self.mesh, order=0))
 
     def surface_measure(self, order: int) -> Any:
-        """Integration over the surface, for use inside `deformed`."""
+        """Integration over the surface, for use inside `assembling`."""
         return dCut(self.linear, IF, order=order)
 
     def band_measure(self, order: int) -> Any:
-        """Integration over the whole elements, for use inside `deformed`."""
+        """Integration over the whole elements, for use inside `assembling`."""
         shape = (TRIG, TET)[self.dim - 2]
         return dx(intrules={shape: IntegrationRule(shape, order)})
+
+
+@contextmanager
+def _with_deformation(mesh: Mesh, deformation: GridFunction | None) -> Iterator[None]:
+    before, mesh.deformation = mesh.deformation, deformation
+    try:
+        yield
+    finally:
+        mesh.deformation = before

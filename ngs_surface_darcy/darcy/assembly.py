@@ -64,7 +64,7 @@ class Discretization:
 
     def system(self) -> BlockSystem:
         """Assemble M, A and B."""
-        with self.cut.deformed():
+        with self.cut.assembling():
             system = BlockSystem(self._velocity_block(), self._pressure_block(), self._coupling())
         entries = (local(block.matrix).AsVector() for block in (system.first, system.second))
         if not self.cut.team.all(all(np.isfinite(e.FV().NumPy()).all() for e in entries)):

@@ -92,7 +92,7 @@ class Spaces:
 
     def load(self, form: Any) -> Floats:
         """This rank's part of a linear form, on the curved band."""
-        with self._cut.deformed():
+        with self._cut.assembling():
             return LinearForm(form).Assemble().vec.FV().NumPy().copy()
 
     def vector_dofs(self, elements: Ints) -> Ints:

@@ -17,7 +17,20 @@ from ngsolve import (
     y,
     z,
 )
-from shapes import DROP, SLAB, SPHERE, WAVY, assert_close, ball, cube, directions, last_rates, rate
+from shapes import (
+    DROP,
+    POSITION,
+    SLAB,
+    SPHERE,
+    UNIT,
+    WAVY,
+    assert_close,
+    ball,
+    cube,
+    directions,
+    last_rates,
+    rate,
+)
 
 from ngs_surface_darcy import (
     Flux,
@@ -230,6 +243,36 @@ def test_slivers_that_the_box_clips_off_do_no_harm(wall, k, depth, solver):
     assert solution.pressure_at((0.25, 0.5, 0.3)) == pytest.approx(0.75)
     # The strip along the flow carries its share, to within a fifth.
     assert 1 - 1e-8 < solution.flux("xmax") < 1 + 1e-8 + 1.2 * 2**0.5 * depth
+
+
+@pytest.mark.parametrize("solver", ["auto", "direct"])
+@pytest.mark.parametrize(
+    ("normal", "offset", "k", "sides"),
+    [
+        ((1, 1, 1), 0.25, 2, "xmin|ymin|zmin"),
+        ((1, 1, 0), 0.5 + 1e-6, 2, "xmin|ymin|zmin|zmax"),
+        ((2, 2, 1), 0.5, 2, "xmin|ymin|zmin"),
+        ((1, 1, 0), 0.25, 3, "xmin|ymin|zmin|zmax"),
+        ((1, 1, 0), 0.5 + 1e-3, 4, "xmin|ymin|zmin|zmax"),
+    ],
+)
+def test_an_oblique_plane_through_vertices_on_the_box(normal, offset, k, sides, solver):
+    """Elements beyond its edge touch it in a point, and their normal lines miss it."""
+    plane = Surface(CF(normal) * POSITION - offset, box=UNIT, h=0.25, order=k)
+    linear = x + 2 * y + 3 * z
+    orders = {"velocity_order": k - 1, "pressure_order": k}
+    solution = SurfaceDarcy(plane, boundary={sides: Pressure(linear)}, **orders).solve(
+        solver=solver
+    )
+    assert plane.integrate((solution.pressure - linear) ** 2) ** 0.5 < 1e-7
+
+
+def test_an_overhang_does_not_short_a_strong_tensor():
+    """The plane leans against the sides that the weak direction runs along."""
+    plane = Surface(z - 0.7 * y + 0.33, box=SLAB, h=0.125)
+    tensor = np.diag([1e-6, 1, 1])
+    solution = SurfaceDarcy(plane, permeability=tensor, boundary=DROP).solve()
+    assert solution.flux("xmax") == pytest.approx(1e-6 * 1.49**0.5, rel=1e-7)
 
 
 def test_pieces_that_share_vertices_warn_but_do_not_leak():

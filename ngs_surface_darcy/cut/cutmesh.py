@@ -27,7 +27,7 @@ from ngsolve import (
 from ngsolve.comp import ORDER_POLICY
 from xfem import IF, dCut
 
-from ..arrays import Floats, Ints, sum_by
+from ..arrays import Flags, Floats, Ints, bit_array, sum_by
 from ..band.band import Band
 from ..band.patches import Patches, edge_patches, surface_patches
 from ..errors import SurfaceDarcyError
@@ -167,10 +167,11 @@ class CutMesh:
         """Integration over the surface, for use inside `assembling`."""
         return dCut(self.linear, IF, order=order)
 
-    def band_measure(self, order: int) -> Any:
+    def band_measure(self, order: int, where: Flags | None = None) -> Any:
         """Integration over the whole elements, for use inside `assembling`."""
         shape = (TRIG, TET)[self.dim - 2]
-        return dx(intrules={shape: IntegrationRule(shape, order)})
+        elements = None if where is None else bit_array(where)
+        return dx(intrules={shape: IntegrationRule(shape, order)}, definedonelements=elements)
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from .boundary import Boundary
 from .exchange import exchange
 from .permeability import Permeability
 from .spaces import Spaces
-from .stabilization import Stabilization, full_gradient
+from .stabilization import OVERHANG, Stabilization, full_gradient, overhangs
 from .unknowns import distributed, renumbered, with_links
 from .wells import PlacedWells
 
@@ -91,7 +91,9 @@ class Discretization:
         space = spaces.velocity.space if is_repeated else spaces.vector_space
         u, v = space.TnT()
         weight = self.stabilization.velocity_weight(cut.band.sizes, k.harmonic)
-        form = self._stabilization(space, spaces.velocity.order, weight, spaces.velocity_slivers)
+        form = self._stabilization(
+            space, spaces.velocity.order, weight, weight, spaces.velocity_slivers
+        )
         if k.inverse is not None:
             matrix = _matrix(forms.resistance(u, v, k.inverse) * self.measure + form)
         else:
@@ -114,8 +116,12 @@ class Discretization:
     def _pressure_block(self) -> Block:
         band, basis, k = self.cut.band, self.spaces.pressure, self.permeability
         p, q = basis.space.TnT()
-        weight = self.stabilization.pressure_weight(band.sizes, k.arithmetic)
-        form = self._stabilization(basis.space, basis.order, weight, self.spaces.pressure_slivers)
+        weight, least = (
+            self.stabilization.pressure_weight(band.sizes, f) for f in (k.arithmetic, k.least)
+        )
+        form = self._stabilization(
+            basis.space, basis.order, weight, least, self.spaces.pressure_slivers
+        )
         if k.value is not None:
             matrix = _matrix(forms.conduction(p, q, k.value) * self.measure + form)
         else:
@@ -148,7 +154,10 @@ class Discretization:
         unknowns = spaces.vector_unknowns, self.pressure_unknowns
         return distributed(renumbered(matrix, *unknowns), *unknowns)
 
-    def _stabilization(self, space: FESpace, order: int, weight: Floats, slivers: Floats) -> Any:
+    def _stabilization(
+        self, space: FESpace, order: int, weight: Floats, least: Floats, slivers: Floats
+    ) -> Any:
+        """All arrays are by element. `least` is the `weight` for a tensor's weakest direction."""
         cut, (u, v) = self.cut, space.TnT()
         form = self.stabilization.form(u, v, CacheCF(cut.normal))
         if not cut.team.all(not slivers.any()):
@@ -156,7 +165,11 @@ class Discretization:
             # scaled down to its size.
             form = cut.by_element(1.0 * (slivers == 0)) * form
             form += cut.by_element(slivers) * full_gradient(u, v)
-        return cut.by_element(weight) * form * cut.band_measure(2 * order - 2)
+        terms = cut.by_element(weight) * form * cut.band_measure(2 * order - 2)
+        if not cut.team.all(not (where := overhangs(cut)).any()):
+            measure = cut.band_measure(2 * order - 2, where)
+            terms += cut.by_element(OVERHANG * least) * full_gradient(u, v) * measure
+        return terms
 
     def _pins(self) -> Ints:
         """For each floating piece, a vertex close to the surface where k is large."""

@@ -36,15 +36,19 @@ class Permeability:
         #: The arithmetic and the harmonic mean of k over the surface in each element.
         self.arithmetic: Floats
         self.harmonic: Floats
+        #: The least eigenvalue of K along the surface in each element, to a factor of two.
+        self.least: Floats
         #: Whether K is a scalar with one value in each element.
         self.is_stepwise = True
         if checks.is_number(given):
-            self.arithmetic = self.harmonic = np.full(len(cut.band.elements), float(given))
+            self.arithmetic = self.harmonic = self.least = np.full(
+                len(cut.band.elements), float(given)
+            )
         else:
             steps = self.datum.by_region
             steps = None if steps is None else steps[cut.band.materials]
             if steps is not None and cut.team.all(np.isfinite(steps).all() and (steps > 0).all()):
-                self.arithmetic = self.harmonic = steps
+                self.arithmetic = self.harmonic = self.least = steps
             else:
                 self._survey()
                 warn_if_rough(cut, self._logarithms)
@@ -86,16 +90,11 @@ class Permeability:
 
     def mean_eigenvalues(self, points: Points) -> Floats:
         """k, as (element, point), read anew."""
-        return self._checked_mean(points, self.datum(points))
+        return self._checked_means(points, self.datum(points))[0]
 
     def geometric_means(self, points: Points) -> Floats:
         """The geometric mean of the eigenvalues along the surface, as (element, point)."""
-        values = self.datum(points)
-        k = self._checked_mean(points, values)
-        if self.is_scalar:
-            return k
-        tensors = self._anisotropy(points, values, k).reshape(*k.shape, *self.datum.shape)
-        return k * np.sqrt(np.linalg.det(tensors))
+        return self._checked_means(points, self.datum(points))[1]
 
     def _formulas(self) -> tuple[CoefficientFunction | None, CoefficientFunction | None]:
         if self.is_stepwise:
@@ -114,20 +113,22 @@ class Permeability:
         with cut.team.together():
             rule = surface_quadrature(cut, self.order)
             for (points, weights), values in zip(rule, self._snapshot, strict=True):
-                k = self._checked_mean(points, values)
+                k, geometric = self._checked_means(points, values)
                 weights += 1e-30 * weights.max(initial=0)  # a sliver's area may round to zero
                 sums = (dot(weights, f) for f in (k, 1 / k, k**0))
-                rows.append(np.column_stack([*sums, k.max(axis=1), 1 / k.min(axis=1)]))
+                least = geometric * (geometric / k)
+                rows.append(np.column_stack([*sums, k.max(axis=1), 1 / least.min(axis=1)]))
         table, elements = np.concatenate(rows), cut.patches.elements
         k, inverse, area = sum_by(elements, table[:, :3], count).T
         self.arithmetic, self.harmonic = k / area, area / inverse
-        contrasts = max_by(elements, table[:, 3], count) * max_by(elements, table[:, 4], count)
+        self.least = 1 / max_by(elements, table[:, 4], count)
+        contrasts = max_by(elements, table[:, 3], count) / self.least
         self.is_stepwise = self.is_scalar and cut.value_range(contrasts)[1] < 1 + 1e-13
 
     def _logarithms(self, points: Points) -> Floats:
         """log k, and a tensor's shape, which can jump or turn while k stays; in the last axis."""
         values = self.datum(points)
-        k = self._checked_mean(points, values)
+        k = self._checked_means(points, values)[0]
         shape = [] if self.is_scalar else [self._anisotropy(points, values, k)]
         return np.concatenate([np.log(k)[..., None], *shape], axis=-1)
 
@@ -137,11 +138,11 @@ class Permeability:
         along = pointwise.tangential_tensor(tensors, points.values(self._cut.normal))
         return along.reshape(values.shape) / k[..., None]
 
-    def _checked_mean(self, points: Points, values: Floats) -> Floats:
-        """k at the points, where K must be positive definite along the surface."""
+    def _checked_means(self, points: Points, values: Floats) -> tuple[Floats, Floats]:
+        """The arithmetic and the geometric mean of K's eigenvalues, which must be positive."""
         dim = self._cut.dim
         if self.is_scalar:
-            mean = values[..., 0]
+            mean = geometric = values[..., 0]
             is_definite = mean > 0
         else:
             tensor = values.reshape(*values.shape[:2], dim, dim)
@@ -158,9 +159,10 @@ class Permeability:
             mean = trace / (dim - 1)
             # With eigenvalues a and b along the surface, trace² − squares = 2ab.
             is_definite = (trace > 0) & ((dim == 2) | (trace**2 - squares > 1e-13 * squares))
+            geometric = mean if dim == 2 else np.sqrt(abs(trace**2 - squares) / 2)
         points.refuse(
             ~is_definite,
             "permeability is not positive definite on the surface",
             "It must be above zero in every direction along it; give a seal a small value.",
         )
-        return mean
+        return mean, geometric

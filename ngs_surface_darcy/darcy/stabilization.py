@@ -7,10 +7,17 @@ import numpy as np
 from ngsolve import CoefficientFunction, InnerProduct, grad
 
 from .. import checks
-from ..arrays import Floats
+from ..arrays import Flags, Floats, sum_by
+from ..band.cells import UNMARKED
+from ..cut.cutmesh import CutMesh
 from ..errors import SurfaceDarcyError, warn
+from .spaces import SLIVER
 
 DEFAULT_ALPHA = {"normal": (2.0, 0.0), "full": (2.0, 2.0)}
+#: The share of the full gradient in an overhang. It keeps the matrix regular in double precision.
+OVERHANG = 1e-9
+#: A facet is upright if the cosine between its normal and the surface's is below this.
+UPRIGHT = 1e-3
 
 
 def normal_gradient(u: Any, v: Any, normal: CoefficientFunction) -> CoefficientFunction:
@@ -21,6 +28,20 @@ def normal_gradient(u: Any, v: Any, normal: CoefficientFunction) -> CoefficientF
 def full_gradient(u: Any, v: Any) -> CoefficientFunction:
     """s(u, v) = (∇u, ∇v)."""
     return InnerProduct(grad(u), grad(v))
+
+
+def overhangs(cut: CutMesh) -> Flags:
+    """The elements with a small cut, at a side or a joint that leans against the surface.
+
+    Normal lines can leave the band there before they meet the surface. Neither the normal gradient
+    nor such a cut controls what is constant along them. Borders of zones stand upright.
+    """
+    band = cut.band
+    elements, opposite = np.nonzero((band.marks != UNMARKED) & (band.marks < len(band.side_names)))
+    leaning = elements[band.facet_normals(elements, opposite)[1] > UPRIGHT]
+    is_near = np.isin(band.elements, band.elements[leaning]).sum(axis=1) > 0
+    patches = cut.patches[is_near[cut.patches.elements]]
+    return is_near & (sum_by(patches.elements, patches.fills(), len(is_near)) < SLIVER)
 
 
 @dataclass(frozen=True)

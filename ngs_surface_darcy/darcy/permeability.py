@@ -41,9 +41,7 @@ class Permeability:
         #: Whether K is a scalar with one value in each element.
         self.is_stepwise = True
         if checks.is_number(given):
-            self.arithmetic = self.harmonic = self.least = np.full(
-                len(cut.band.elements), float(given)
-            )
+            self.arithmetic = self.harmonic = self.least = np.full(cut.mesh.ne, float(given))
         else:
             steps = self.datum.by_region
             steps = None if steps is None else steps[cut.band.materials]

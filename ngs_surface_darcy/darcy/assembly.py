@@ -63,7 +63,7 @@ class Discretization:
         return self.spaces.vector_unknowns.total + self.pressure_unknowns.total
 
     def system(self) -> BlockSystem:
-        """Assemble M, A and B."""
+        """Assemble M, A and Bᵀ."""
         with self.cut.assembling():
             system = BlockSystem(self._velocity_block(), self._pressure_block(), self._coupling())
         entries = (local(block.matrix).AsVector() for block in (system.first, system.second))
@@ -147,11 +147,12 @@ class Discretization:
         )
 
     def _coupling(self) -> BaseMatrix:
+        """Bᵀ. Its rows are shorter than B's, and NGSolve scans a row to add to it."""
         spaces = self.spaces
-        p, v = spaces.pressure.space.TrialFunction(), spaces.vector_space.TestFunction()
-        matrix = _matrix(forms.pressure_gradient(p, v) * self.measure)
-        add_entries(matrix, self.boundary.coupling())
-        unknowns = spaces.vector_unknowns, self.pressure_unknowns
+        u, q = spaces.vector_space.TrialFunction(), spaces.pressure.space.TestFunction()
+        matrix = _matrix(forms.pressure_gradient(q, u) * self.measure)
+        add_entries(matrix, self.boundary.coupling().T)
+        unknowns = self.pressure_unknowns, spaces.vector_unknowns
         return distributed(renumbered(matrix, *unknowns), *unknowns)
 
     def _stabilization(

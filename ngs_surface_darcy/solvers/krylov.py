@@ -58,8 +58,8 @@ class BlockSolver:
             raise _not_converged(str(error), 0) from error
         m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
         # GMRES takes too few steps to pay for a stored transpose.
-        b_t = system.coupling.T if is_swept else transposed(system.coupling)
-        self._system = FactoredSystem(m, a, system.coupling, b_t, *inverses)
+        b = system.coupling.T if is_swept else transposed(system.coupling)
+        self._system = FactoredSystem(m, a, b, system.coupling, *inverses)
 
     def solve(self, first: Floats, second: Floats, tol: float, rival: float = math.inf) -> Result:
         """Solve for two right-hand sides; under MPI they are distributed, the result cumulated.

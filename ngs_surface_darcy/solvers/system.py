@@ -33,11 +33,11 @@ class Block:
 
 @dataclass(frozen=True)
 class BlockSystem:
-    """M, A and B. The kernel of A is in that of B."""
+    """M, A and Bᵀ. The kernel of A is in that of B."""
 
     first: Block
     second: Block
-    coupling: BaseMatrix
+    coupling: BaseMatrix  #: Bᵀ
 
     @property
     def is_lopsided(self) -> bool:
@@ -57,5 +57,5 @@ class BlockSystem:
     def as_scipy(self) -> sparse.csr_matrix:
         """A copy of the whole matrix."""
         m = sparse.block_diag([as_scipy(self.first.matrix)] * self.first.copies)
-        b, a = as_scipy(self.coupling), as_scipy(self.second.matrix)
-        return sparse.csr_matrix(sparse.block_array([[m, b], [-b.T, a]]))
+        b_t, a = as_scipy(self.coupling), as_scipy(self.second.matrix)
+        return sparse.csr_matrix(sparse.block_array([[m, b_t.T], [-b_t, a]]))

@@ -139,6 +139,15 @@ def test_the_far_side_does_not_show_through(upward, side):
     assert np.all(side * np.sum((middles - 702) * arrows, axis=1) > -1)
 
 
+def test_arrows_too_short_to_read_are_left_out():
+    """The speed is K = 100⁻ʸ, so it falls to 15% of its 90th percentile at y = 0.51."""
+    sheet = Surface(z - 0.43, box=((0, 0, 0), (1, 1, 1)), h=0.1)
+    ends = {"xmin": Pressure(1), "xmax": Pressure(0)}
+    solution = SurfaceDarcy(sheet, permeability=100.0**-y, boundary=ends).solve()
+    middles, _ = arrows_of(solution.plot(view=(90, -90)))
+    assert middles[:, 1].max() / 1400 == pytest.approx(0.51, abs=0.05)
+
+
 def test_a_curve_and_a_fluid_at_rest_can_be_plotted(circle, sphere, tmp_path):
     middles, arrows = arrows_of(circle.plot(color="speed"))
     assert np.abs(np.sum(middles * arrows, axis=1)).max() < 0.01

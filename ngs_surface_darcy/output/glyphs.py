@@ -6,6 +6,9 @@ from scipy.spatial import KDTree
 from ..arrays import Floats, Ints, length, sum_by, unit
 from ..cut.triangulation import Triangulation
 
+#: An arrow below this share of the longest would be a speck that looks like a hole.
+SHORTEST = 0.15
+
 
 def area_vectors(surface: Triangulation) -> Floats:
     """For each vertex, the normal times its share of the area or the length."""
@@ -39,4 +42,5 @@ def velocity_arrows(surface: Triangulation, count: int) -> tuple[Ints, Floats]:
     if not speeds.any():
         return vertices[:0], velocity[:0]
     shares = np.minimum(speeds / np.quantile(speeds[speeds > 0], 0.9), 1)
-    return vertices, unit(velocity) * (0.85 * spacing * shares[:, None])
+    arrows, is_legible = unit(velocity) * (0.85 * spacing * shares[:, None]), shares >= SHORTEST
+    return vertices[is_legible], arrows[is_legible]

@@ -151,7 +151,7 @@ class Discretization:
         spaces = self.spaces
         u, q = spaces.vector_space.TrialFunction(), spaces.pressure.space.TestFunction()
         matrix = _matrix(forms.pressure_gradient(q, u) * self.measure)
-        add_entries(matrix, self.boundary.coupling().T)
+        add_entries(matrix, self.boundary.coupling())
         unknowns = self.pressure_unknowns, spaces.vector_unknowns
         return distributed(renumbered(matrix, *unknowns), *unknowns)
 

@@ -113,8 +113,8 @@ class Boundary:
         return GAMMA * k[self.edge.elements] / self.edge.sizes
 
     def coupling(self) -> sparse.sparray:
-        """−⟨p, v·ν⟩, for B. The term ⟨u·ν, q⟩ comes with −Bᵀ."""
-        return -self._normal_trace.T @ (self._trace * self._weights[:, None])
+        """−⟨u·ν, q⟩, for Bᵀ. The term −⟨p, v·ν⟩ comes with B."""
+        return -(self._trace * self._weights[:, None]).T @ self._normal_trace
 
     def stiffness(self, penalty: Floats) -> sparse.sparray:
         """γ k/h ⟨p, q⟩, for A."""

@@ -8,7 +8,7 @@ import pytest
 import trimesh
 from matplotlib.quiver import Quiver
 from ngsolve import IfPos, Parameter, x, y, z
-from shapes import DROP, SLAB, SPHERE, WAVY, assert_close, ball, cube
+from shapes import DROP, SLAB, SPHERE, UNIT, WAVY, assert_close, ball, cube
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
@@ -141,9 +141,8 @@ def test_the_far_side_does_not_show_through(upward, side):
 
 def test_arrows_too_short_to_read_are_left_out():
     """The speed is K = 100⁻ʸ, so it falls to 15% of its 90th percentile at y = 0.51."""
-    sheet = Surface(z - 0.43, box=((0, 0, 0), (1, 1, 1)), h=0.1)
-    ends = {"xmin": Pressure(1), "xmax": Pressure(0)}
-    solution = SurfaceDarcy(sheet, permeability=100.0**-y, boundary=ends).solve()
+    sheet = Surface(z - 0.43, box=UNIT, h=0.1)
+    solution = SurfaceDarcy(sheet, permeability=100.0**-y, boundary=DROP).solve()
     middles, _ = arrows_of(solution.plot(view=(90, -90)))
     assert middles[:, 1].max() / 1400 == pytest.approx(0.51, abs=0.05)
 

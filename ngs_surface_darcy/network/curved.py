@@ -22,7 +22,7 @@ from ..errors import NoSurface
 from ..recipe import Recipe
 from ..shapes.formula import as_levelset
 from ..shapes.outlines import read_walls
-from .sheet import Implicit
+from .implicit import Implicit
 
 #: A curved sheet gets at least this many cells across the square root of its area; if it is
 #: closed, twice as many.

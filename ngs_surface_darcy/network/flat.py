@@ -20,6 +20,7 @@ class Flat:
     corners: Floats  #: (n, d − 1), local and in turn; none for a disc
     radius: float  #: of the disc, or of the circle round the corners
     thickness: float = 0.0  #: how far off the plane the given vertices were
+    vertices: Floats | None = None  #: (n, d): the corners as they were given
 
     @classmethod
     def polygon(cls, vertices: Floats) -> "Flat":
@@ -36,7 +37,8 @@ class Flat:
         origin = vertices.mean(axis=0)
         axes = _frame(vertices - origin, size)
         local = (vertices - origin) @ axes.T
-        flat = cls(origin, axes, local[:, :-1], length(local).max(), abs(local[:, -1]).max())
+        radius, thickness = length(local).max(), abs(local[:, -1]).max()
+        flat = cls(origin, axes, local[:, :-1], radius, thickness, vertices)
         if flat.thickness > OUT_OF_PLANE * size:
             raise SurfaceDarcyError(
                 f"The polygon round {place(origin)} is not flat: a vertex is {flat.thickness:.2g} "

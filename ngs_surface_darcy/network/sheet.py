@@ -1,7 +1,6 @@
 """One member of a network, as the user gives it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,15 +8,10 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..arrays import Floats
 from ..errors import SurfaceDarcyError
+from ..shapes.sheets.trianglesheet import TriangleSheet
 from .flat import Flat
-
-
-@dataclass(frozen=True)
-class Implicit:
-    """A level set and its trims, unread: their dimension is that of the network's box."""
-
-    levelset: Any
-    trim: Any
+from .implicit import Implicit
+from .state import restored, stable_state
 
 
 class Sheet:
@@ -64,8 +58,6 @@ class Sheet:
     @classmethod
     def from_file(cls, path: checks.FilePath, h: float | None = None) -> "Sheet":
         """The faces of a mesh file, as `Surface.from_file` reads them with ``sheet=True``."""
-        from ..shapes.sheets.trianglesheet import TriangleSheet
-
         faces = TriangleSheet.from_file(checks.file_path(path))
         sheet = object.__new__(cls)._adopt(faces, h)
         sheet.data = dict(faces.data)
@@ -80,6 +72,12 @@ class Sheet:
         self._shape, self._h = shape, None if h is None else checks.positive("h", h)
         self.data: dict[str, Any] = {}
         return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stable_state(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(restored(state))
 
     def __repr__(self) -> str:
         return f"<Sheet: {self._shape if isinstance(self._shape, Flat) else 'curved'}>"

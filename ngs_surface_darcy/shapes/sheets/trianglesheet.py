@@ -32,7 +32,7 @@ class TriangleSheet:
         data: Mapping[str, PointFunction] | None = None,
     ) -> None:
         self.name, self.data = name, dict(data or {})
-        self._given = vertices, triangles
+        self.given = vertices, triangles
         self._centre, self._extent = frame(vertices)
         try:
             repaired = oriented_sheets(self._scaled(vertices), triangles)
@@ -58,7 +58,7 @@ class TriangleSheet:
 
     def levelset(self, h: float) -> LevelSet:
         """The signed distance, continued past the rim, for cells of side `h`."""
-        scale = checked_scale(*self._given, f"'{self.name}'", h)
+        scale = checked_scale(*self.given, f"'{self.name}'", h)
         found = spread_witnesses(self._vertices[self.triangles], self._piece)
         sheet = self._facing_alike(found, h / self._extent)
         if scale.remark:

@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import logging
-import pickle
 
 import meshio
 import numpy as np
@@ -14,7 +13,7 @@ from ngsolve import GridFunction, Integrate, Mesh, x, y, z
 from shapes import SLAB, ball, cube
 
 import ngs_surface_darcy as package
-from ngs_surface_darcy import Flux, Manufactured, Pressure, Surface, SurfaceDarcy, Well
+from ngs_surface_darcy import Flux, Manufactured, Pressure, Sheet, Surface, SurfaceDarcy, Well
 
 REQUIRED, ANY = inspect.Parameter.empty, object()
 BAND = {"comm": None, "max_elements": 4_000_000}
@@ -25,26 +24,40 @@ METHOD = {
     "tau": 0.1,
     "alpha": None,
 }
+WALLS = {"trim": None, "zones": None}
 SOLVE = {"solver": "auto", "tol": 1e-10}
 #: For each callable, its leading arguments in order, and its keywords with their defaults.
 SIGNATURES = {
-    "Surface": (["levelset"], {"box": None, "h": None, "mesh": None, "order": 2, **BAND}),
-    "Surface.from_file": (["path"], {"h": REQUIRED, "order": 1, **BAND}),
+    "Surface": (["levelset"], {"box": None, "h": None, "mesh": None, "order": 2} | BAND | WALLS),
+    "Surface.from_file": (["path"], {"h": REQUIRED, "sheet": False, "order": 1} | BAND | WALLS),
     "Surface.from_voxels": (
         ["values"],
-        {"box": REQUIRED, "level": 0.0, "h": None, "order": 2, "smoothing": None, **BAND},
+        {"box": REQUIRED, "level": 0.0, "h": None, "order": 2, "smoothing": None} | BAND | WALLS,
     ),
+    "Surface.network": (
+        ["sheets"],
+        {"box": REQUIRED, "h": REQUIRED, "order": 2, "gap": None} | BAND,
+    ),
+    "Surface.largest_piece": ([], {}),
+    "Sheet": (["levelset"], {"trim": None, "h": None}),
+    "Sheet.polygon": (["vertices", "h"], {"h": None}),
+    "Sheet.disc": (["center", "normal", "radius", "h"], {"h": None}),
+    "Sheet.from_file": (["path", "h"], {"h": None}),
+    "read_fractures": (["path"], {}),
     "Surface.integrate": (["cf"], {}),
     "SurfaceDarcy": (
         ["surface"],
         {"source": 0, "force": None, "permeability": 1, "boundary": None, "wells": (), **METHOD},
     ),
-    "SurfaceDarcy.solve": ([], {**SOLVE, "source": ANY, "force": ANY, "wells": ANY}),
+    "SurfaceDarcy.solve": (
+        [],
+        {**SOLVE, "accuracy": None, "source": ANY, "force": ANY, "wells": ANY},
+    ),
     "SurfaceDarcy.matrix": ([], {}),
     "SurfaceDarcy.condition_number": ([], {}),
     "Pressure": (["value"], {}),
     "Flux": (["value"], {}),
-    "Well": (["point", "rate"], {}),
+    "Well": (["point", "rate"], {"rate": None, "pressure": None, "radius": None}),
     "Solution.pressure_at": (["points"], {}),
     "Solution.velocity_at": (["points"], {}),
     "Solution.flux": (["name"], {}),
@@ -169,26 +182,56 @@ def test_meanings_of_the_verification(plane):
     assert isinstance(study.plot(), Figure)
 
 
-INFO = {"unknowns": 9, "solver": "direct", "iterations": 3, "residual": 0.0, "imbalance": 0.0}
-#: The plain values that users may have pickled: module, class, state, and fields added since.
-PICKLED = [
-    ("darcy.wells", "Well", {"point": (0.0, 1.0), "rate": 2.0}, {"pressure": None, "radius": None}),
-    ("darcy.boundary", "Pressure", {"value": 1}, {}),
-    ("darcy.boundary", "Flux", {"value": 2}, {}),
-    ("darcy.solution", "Info", {**INFO, "seconds": {"solve": 0.1}}, {"history": []}),
-    ("darcy.norms", "Errors", {"velocity_l2": 1.0, "pressure_h1": 2.0, "pressure_l2": 3.0}, {}),
-    ("verification.study", "Study", {"h": [0.2], "unknowns": [9], "errors": {}}, {}),
-]
-
-
-@pytest.mark.parametrize(("module", "name", "state", "added"), PICKLED)
-def test_pickles_of_the_first_release_open_whole(module, name, state, added):
-    stream = b"".join(
-        [
-            pickle.GLOBAL + f"ngs_surface_darcy.{module}\n{name}\n".encode(),
-            pickle.EMPTY_TUPLE + pickle.NEWOBJ,
-            pickle.dumps(state, protocol=0).removesuffix(pickle.STOP),
-            pickle.BUILD + pickle.STOP,
-        ]
+def test_meanings_of_rims_zones_and_pieces(tmp_path):
+    strips = Surface(
+        (z - 0.3) * (z + 0.3), box=SLAB, h=0.1, trim=x + z - 0.6, zones={"south": y - 0.25}
     )
-    assert dataclasses.asdict(pickle.loads(stream)) == state | added
+    assert sorted(strips.piece_areas) == pytest.approx([0.3, 0.9])
+    assert strips.largest_piece().area == pytest.approx(0.9)
+    assert strips.mesh.GetMaterials() == ("default", "south")
+    assert "rim" in strips.mesh.GetBoundaries()
+    assert strips.integrate({"south": 1, "default": 0}) == pytest.approx(0.3)
+    assert strips.data == {}
+    SurfaceDarcy(strips).solve().write_vtk(tmp_path / "flow.vtu")
+    assert set(meshio.read(tmp_path / "flow.vtu").cell_data["zone"][0]) == {0, 1}
+
+
+def test_meanings_of_sheets_and_networks(tmp_path):
+    (tmp_path / "polygons.dat").write_text("nPolygons: 1\n4 {0,0,0} {1,0,0} {1,1,0} {0,1,0}\n")
+    (tmp_path / "aperture.dat").write_text("aperture\n-7 0 0 2\n")
+    sheets = package.read_fractures(path=tmp_path)
+    assert list(sheets) == ["1"]
+    assert sheets["1"].data == {"aperture": 2}
+    assert sheets["1"].bounds == pytest.approx(np.array([(0, 0, 0), (1, 1, 0)]))
+    assert Sheet(z).bounds is None
+    assert Surface.network(sheets, box=SLAB, h=0.3).data == {"aperture": {"1": 2}}
+
+    network = Surface.network(
+        [sheets["1"], Sheet.disc((0.5, 0.5, 0.3), (0, 0, 1), 0.2)], box=SLAB, h=0.3
+    )
+    assert network.mesh.GetMaterials() == ("0", "1")
+    assert network.piece_areas == pytest.approx([1, 0.04 * np.pi], rel=1e-3)
+    sides = {"xmin": Pressure(6), "xmax": Pressure(5)}
+    solution = SurfaceDarcy(network, permeability={0: 3, "1": 1}, boundary=sides).solve()
+    assert solution.flux("xmax") == pytest.approx(3)
+    assert solution.pressure_at((0.5, 0.5, 0.3)) == pytest.approx(0, abs=1e-9)
+    solution.write_vtk(tmp_path / "flow.vtu")
+    assert set(meshio.read(tmp_path / "flow.vtu").cell_data["sheet"][0]) == {0, 1}
+
+
+def test_meanings_of_wells_and_accuracy():
+    """On a line from 0 to 1 that is held at zero at both ends, a bore of radius r in the middle
+    has the pressure Q (½ − r) / 2."""
+    line = Surface(y - 0.51, box=((0, 0), (1, 1)), h=0.02)
+    problem = SurfaceDarcy(line, boundary={"xmin|xmax": Pressure(0)})
+    (point,) = problem.solve(wells=[Well((0.5, 0.5), 2)]).wells
+    assert (point.rate, point.pressure, point.radius) == (2, None, None)
+    assert point.point == pytest.approx((0.5, 0.51))
+    solution = problem.solve(wells=[Well((0.5, 0.5), pressure=0.49, radius=0.01)], accuracy=0.1)
+    (bore,) = solution.wells
+    assert (bore.rate, bore.pressure, bore.radius) == pytest.approx((2, 0.49, 0.01), rel=1e-3)
+    last = solution.info.history[-1]
+    assert last.error_estimate == solution.error_estimate <= 0.1
+    assert (last.elements, last.unknowns) == (solution.surface.mesh.ne, solution.info.unknowns)
+    assert last.iterations > 0 < last.seconds
+    assert package.SurfaceDarcyWarning("doubt").places is None

@@ -16,7 +16,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ngs_surface_darcy.arrays import Floats, Ints
+from ngs_surface_darcy.common.arrays import Floats, Ints
 
 Box = tuple[Sequence[float], Sequence[float]]
 MESHER = "gmsh" if importlib.util.find_spec("gmsh") else "netgen"

@@ -1,19 +1,22 @@
 """Darcy flow on a surface that is given only as a level set, for NGSolve and ngsxfem."""
 
-from . import versions
+from .common import versions
 
 # Before anything imports NGSolve or ngsxfem, as a mismatched pair can crash on loading.
 versions.check()
 
-from .darcy.boundary import Flux, Pressure
+from .common.errors import SurfaceDarcyError, SurfaceDarcyWarning
 from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution
-from .darcy.well import Well
-from .errors import SurfaceDarcyError, SurfaceDarcyWarning
+from .darcy.terms.boundary import Flux, Pressure
+from .darcy.wells.well import Well
+from .geometry.surface import Surface
 from .network.sheet import Sheet, read_fractures
-from .surface import Surface
+from .released import keep_old_names
 from .verification.manufactured import Manufactured
 from .verification.study import convergence_study
+
+keep_old_names()
 
 __all__ = [
     "Flux",

@@ -7,8 +7,8 @@ from shapes import ball, cube
 from xfem import ProjectShift
 
 from ngs_surface_darcy import Surface
+from ngs_surface_darcy.cut.mapping.shift import LARGEST_SHIFT, projected_shift
 from ngs_surface_darcy.cut.moments import shape_integrals
-from ngs_surface_darcy.cut.shift import LARGEST_SHIFT, projected_shift
 
 
 @pytest.mark.parametrize("dim", [2, 3])

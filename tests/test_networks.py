@@ -22,8 +22,8 @@ from ngs_surface_darcy import (
     Well,
     read_fractures,
 )
+from ngs_surface_darcy.geometry.surface import geometry_of
 from ngs_surface_darcy.network import recipe
-from ngs_surface_darcy.surface import geometry_of
 
 BOX = cube(0.5)
 

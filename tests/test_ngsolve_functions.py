@@ -56,7 +56,7 @@ from ngs_surface_darcy import (
     SurfaceDarcy,
     SurfaceDarcyError,
 )
-from ngs_surface_darcy.fields.anatomy import dissect
+from ngs_surface_darcy.fields.nodes import dissect
 
 PLANE = z - 0.43
 RAMP = VoxelCoefficient(*UNIT, np.ones((2, 2, 1)) * [0.0, 1.0], linear=True)

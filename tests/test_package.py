@@ -13,34 +13,32 @@ import ngs_surface_darcy
 
 PACKAGE = Path(ngs_surface_darcy.__file__).parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-#: What each layer may import besides itself, `parallel.team` and the top-level helpers.
+#: What each folder may import besides itself and `common`.
 LAYERS = {
+    "common": set(),
     "band": set(),
     "cut": {"band"},
     "fields": {"band", "cut"},
     "shapes": {"band", "cut", "fields"},
     "parallel": {"band", "cut"},
-    "recipe": {"band", "cut"},
-    "network": {"band", "cut", "shapes", "recipe"},
-    "geometry": {"cut", "parallel", "recipe", "network"},
-    "surface": {"band", "cut", "fields", "shapes", "recipe", "network", "geometry"},
+    "network": {"band", "cut", "shapes"},
+    "geometry": {"band", "cut", "fields", "shapes", "parallel", "network"},
     "solvers": set(),
     "output": {"cut"},
-    "darcy": {"band", "cut", "fields", "geometry", "surface", "solvers", "output"},
-    "verification": {"cut", "fields", "surface", "darcy", "output"},
+    "darcy": {"band", "cut", "fields", "geometry", "solvers", "output"},
+    "verification": {"cut", "fields", "geometry", "darcy", "output"},
 }
 
 
 def test_imports_follow_the_data_flow():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        folders = path.relative_to(PACKAGE).with_suffix("").parts
+    for path in PACKAGE.glob("*/**/*.py"):
+        folders = path.relative_to(PACKAGE).parts
         used = {
             node.module.split(".")[0]
             for node in ast.walk(ast.parse(path.read_text("utf-8")))
             if isinstance(node, ast.ImportFrom) and node.level == len(folders)
-            if node.module not in (None, "parallel.team")
         }
-        assert used & LAYERS.keys() <= LAYERS.get(folders[0], set()), path
+        assert used <= LAYERS[folders[0]] | {"common"}, path
 
 
 def test_every_export_and_member_is_documented():

@@ -10,7 +10,7 @@ from processes import run
 from shapes import SPHERE, ball, cube
 
 from ngs_surface_darcy import Surface, SurfaceDarcy
-from ngs_surface_darcy.cut.spaces import unthreaded
+from ngs_surface_darcy.cut.unthreaded import unthreaded
 
 pytestmark = [pytest.mark.slow, pytest.mark.processes]
 

@@ -9,10 +9,10 @@ from scipy.spatial.transform import Rotation
 from shapes import assert_close, coefficients
 
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, SurfaceDarcyError, Well
-from ngs_surface_darcy.arrays import unit
 from ngs_surface_darcy.band.simplex import simplex_lattice
-from ngs_surface_darcy.cut.boxes import BoxTree
+from ngs_surface_darcy.common.arrays import unit
 from ngs_surface_darcy.cut.quadrature import Points
+from ngs_surface_darcy.cut.search.boxes import BoxTree
 from ngs_surface_darcy.solvers.gradients import Gradients
 
 DROP = {"xmin": Pressure(1), "xmax": Pressure(0)}

@@ -12,9 +12,9 @@ from shapes import SLAB, ball, cube
 
 from ngs_surface_darcy import Surface, SurfaceDarcyError, SurfaceDarcyWarning
 from ngs_surface_darcy.band.levelset import LevelSet, Witnesses
+from ngs_surface_darcy.band.messages import Wording
 from ngs_surface_darcy.band.simplex import simplex_lattice
-from ngs_surface_darcy.band.wording import Wording
-from ngs_surface_darcy.cut.unfolding import unfold
+from ngs_surface_darcy.cut.mapping.unfolding import unfold
 
 BOX = cube(1.5)
 A, B, C = np.meshgrid(*[np.linspace(-1.5, 1.5, 61)] * 3, indexing="ij", sparse=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .grid import SIDES, Grid, lattice
 from .levelset import LevelSet
 from .search import are_wanted, crossed_cells

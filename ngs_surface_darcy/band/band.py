@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, dot, unit
+from ..common.arrays import Flags, Floats, Ints, dot, unit
 from .cells import determinants, hat_gradients, slopes
 from .traces import Traces
 

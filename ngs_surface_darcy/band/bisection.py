@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .cells import UNMARKED, Cells, local_edges
 
 #: A vertex on the surface is moved this far to the positive side, relative to its elements.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, cross_rows, dot, row_labels
+from ..common.arrays import Flags, Floats, Ints, cross_rows, dot, row_labels
 from .simplex import facet_vertices
 
 #: The marks of facets. Those from zero on number the sides, and then the zones.

@@ -7,8 +7,8 @@ level set need not be smooth.
 
 import numpy as np
 
-from ..arrays import Floats, dot, unit
-from ..errors import SurfaceDarcyError
+from ..common.arrays import Floats, dot, unit
+from ..common.errors import SurfaceDarcyError
 from .levelset import LevelSet
 
 RING_POINTS = 180

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Flags, Floats, length, max_by, row_labels
-from ..errors import SurfaceDarcyError
+from ..common.arrays import Flags, Floats, length, max_by, row_labels
+from ..common.errors import SurfaceDarcyError
 from .background import Background
 from .band import Band
 from .bisection import NUDGE

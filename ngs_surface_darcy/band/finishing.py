@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import (
+from ..common.arrays import (
     Flags,
     Floats,
     Ints,

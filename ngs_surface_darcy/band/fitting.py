@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, length, max_by, row_labels, unit
-from ..errors import SurfaceDarcyError, place
+from ..common.arrays import Flags, Floats, Ints, length, max_by, row_labels, unit
+from ..common.errors import SurfaceDarcyError, place
 from .bisection import split_edges
 from .cells import UNMARKED, Cells, determinants, hat_gradients, is_cut, local_edges
 from .sliding import Condition, free_directions, newton, roots_along

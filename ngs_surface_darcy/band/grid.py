@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm
 
-from .. import checks
-from ..arrays import Floats, Ints
-from ..errors import SurfaceDarcyError
+from ..common import checks
+from ..common.arrays import Floats, Ints
+from ..common.errors import SurfaceDarcyError
 from .cells import OPEN
 from .splitting import Splitting, along_diagonal, splitting_for
 

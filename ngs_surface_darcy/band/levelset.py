@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
-from ..errors import SurfaceDarcyError
-from .wording import FORMULA, Wording
+from ..common.arrays import Floats, Ints, chunks
+from ..common.errors import SurfaceDarcyError
+from .messages import FORMULA, Wording
 
 PointFunction = Callable[[Floats], Any]
 

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..errors import SurfaceDarcyError, TooLarge, place
+from ..common.arrays import Flags, Floats, Ints
+from ..common.errors import SurfaceDarcyError, TooLarge, place
 from .grid import Grid, lattice
 from .levelset import LevelSet
 from .walls import Wall, nothing_left

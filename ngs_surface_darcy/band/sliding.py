@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, dot, length, sum_by, unit
+from ..common.arrays import Flags, Floats, Ints, dot, length, sum_by, unit
 from .walls import Field, gradients
 
 #: A point has reached a level set within this share of a cell.

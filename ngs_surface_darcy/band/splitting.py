@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Ints
+from ..common.arrays import Ints
 
 Splitting = Callable[[Ints], Ints]
 

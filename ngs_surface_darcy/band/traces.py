@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ..arrays import Flags, Floats, Ints
+from ..common.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)

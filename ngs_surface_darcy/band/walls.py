@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, dot, length
-from ..errors import NoSurface, SurfaceDarcyError, place
+from ..common.arrays import Flags, Floats, dot, length
+from ..common.errors import NoSurface, SurfaceDarcyError, place
 from .levelset import LevelSet
 
 Field = Callable[[Floats], Floats]

@@ -6,11 +6,11 @@ import numpy as np
 from ngsolve import H1, Discontinuous, GridFunction, Mesh
 from scipy.sparse import csr_array
 
-from ..arrays import Floats, Ints, chunks, runs
 from ..band.band import Band
+from ..common.arrays import Floats, Ints, chunks, runs
 from .evaluation import Evaluator
 from .reference import reference_basis
-from .spaces import unthreaded
+from .unthreaded import unthreaded
 
 
 class Basis:

@@ -27,14 +27,14 @@ from ngsolve import (
 from ngsolve.comp import ORDER_POLICY
 from xfem import IF, dCut
 
-from ..arrays import Flags, Floats, Ints, bit_array, sum_by
 from ..band.band import Band
 from ..band.patches import Patches, edge_patches, surface_patches
-from ..errors import SurfaceDarcyError
-from ..parallel.team import Team
+from ..common.arrays import Flags, Floats, Ints, bit_array, sum_by
+from ..common.errors import SurfaceDarcyError
+from ..common.team import Team
 from .basis import Basis
 from .evaluation import Evaluator
-from .spaces import unthreaded
+from .unthreaded import unthreaded
 
 
 @dataclass(frozen=True)

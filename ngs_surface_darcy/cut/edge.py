@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Flags, Floats, Ints, tangential, unit
 from ..band.simplex import reference_vertices
-from ..errors import SurfaceDarcyError
+from ..common import checks
+from ..common.arrays import Flags, Floats, Ints, tangential, unit
+from ..common.errors import SurfaceDarcyError
 from .cutmesh import CutMesh
 from .quadrature import Points, quadrature
 

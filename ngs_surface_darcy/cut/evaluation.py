@@ -3,7 +3,7 @@
 import numpy as np
 from ngsolve import VOL, CoefficientFunction, IntegrationRule, Mesh, specialcf, x, y, z
 
-from ..arrays import Flags, Floats, Ints, chunks, dot, inverted, length
+from ..common.arrays import Flags, Floats, Ints, chunks, dot, inverted, length
 from .reference import reference_mesh
 
 

@@ -3,7 +3,7 @@
 import netgen.meshing
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..common.arrays import Flags, Floats, Ints
 from .meshing import element_table
 
 

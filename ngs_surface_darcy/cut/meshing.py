@@ -5,12 +5,12 @@ from typing import Any
 import netgen.meshing
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..band.band import Band
 from ..band.simplex import facet_vertices
-from ..parallel.team import Team
+from ..common.arrays import Floats, Ints
+from ..common.team import Team
+from .current_mesh import unselected_mesh
 from .cutmesh import CutMesh
-from .selection import unselected_mesh
 
 
 def whole_mesh(band: Band, order: int) -> CutMesh:

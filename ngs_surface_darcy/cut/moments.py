@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks, cross_rows
 from ..band.simplex import simplex_lattice
-from ..threads import one_blas_thread
+from ..common.arrays import Floats, Ints, chunks, cross_rows
+from ..common.threads import one_blas_thread
 from .basis import Basis
 from .cutmesh import CutMesh
 from .monomials import exponents, in_monomials, monomials

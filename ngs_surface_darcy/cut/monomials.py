@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..band.simplex import simplex_lattice
+from ..common.arrays import Floats, Ints
 from .reference import reference_basis
 
 

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 from ngsolve import CoefficientFunction
 
-from ..arrays import Flags, Floats, Ints, chunks, length, max_by, sum_by
 from ..band.patches import Patches
-from ..errors import SurfaceDarcyError, place
+from ..common.arrays import Flags, Floats, Ints, chunks, length, max_by, sum_by
+from ..common.errors import SurfaceDarcyError, place
 from .cutmesh import CutMesh
 from .reference import quadrature_rule
 

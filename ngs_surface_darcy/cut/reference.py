@@ -10,10 +10,10 @@ import netgen.meshing
 import numpy as np
 from ngsolve import H1, SEGM, TET, TRIG, VOL, ElementId, IntegrationRule, Mesh
 
-from ..arrays import Floats
 from ..band.simplex import reference_vertices, simplex_lattice
-from .selection import unselected_mesh
-from .spaces import unthreaded
+from ..common.arrays import Floats
+from .current_mesh import unselected_mesh
+from .unthreaded import unthreaded
 
 
 @cache

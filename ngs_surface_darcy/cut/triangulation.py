@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from ngsolve import CoefficientFunction
 
-from ..arrays import Floats, Ints, find_rows, row_labels
 from ..band.band import Band
 from ..band.patches import Patches, oriented
 from ..band.simplex import simplex_lattice
+from ..common.arrays import Floats, Ints, find_rows, row_labels
 from .cutmesh import CutMesh
 from .quadrature import Points
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..checks import listing
+from ..common.arrays import Floats
+from ..common.checks import listing
+from ..common.errors import SurfaceDarcyError, place
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, element_integrals, sample_points
-from ..errors import SurfaceDarcyError, place
 from ..fields.datum import Datum
-from .assembly import Discretization
+from .terms.assembly import Discretization
 
 #: A net source below this share of the gross one needs no explanation.
 NEGLIGIBLE = 1e-7

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from ngsolve import GridFunction
 
-from ..arrays import Flags, Floats
+from ..common.arrays import Flags, Floats
+from ..common.errors import place
 from ..cut.edge import Edge
-from ..errors import place
 from ..fields.datum import Snapshot
-from .assembly import Discretization
+from .accuracy.estimate import Estimate, Estimator
+from .accuracy.rounding import Rounding
 from .balance import piece_constants
-from .estimate import Estimate, Estimator
-from .loads import Loads, RightHandSide
-from .rounding import Rounding
-from .well import WellResult
+from .terms.assembly import Discretization
+from .terms.loads import Loads, RightHandSide
+from .wells.well import WellResult
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ import numpy as np
 from ngsolve import CoefficientFunction, Inv
 from ngsolve.fem import CacheCF
 
-from .. import checks
-from ..arrays import Floats, dot, max_by, sum_by
+from ..common import checks
+from ..common.arrays import Floats, dot, max_by, sum_by
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, surface_quadrature
 from ..fields.datum import Snapshot
-from ..fields.gate import read
-from . import forms, pointwise
-from .roughness import warn_if_rough, warn_of_oblique_joints
+from ..fields.reading import read
+from .accuracy.roughness import warn_if_rough, warn_of_oblique_joints
+from .terms import forms, pointwise
 
 
 def checked_permeability(value: Any) -> Any:

@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..common.errors import SurfaceDarcyError
+from ..common.stages import logger, stage
 from ..cut.cutmesh import CutMesh
-from ..errors import SurfaceDarcyError
 from ..fields.datum import Datum
-from ..fields.gate import refuse_tied
-from ..geometry import Geometry
-from ..stages import logger, stage
-from .assembly import Discretization
+from ..fields.reading import refuse_tied
+from ..geometry.geometry import Geometry
+from .accuracy.close_traces import warn_of_shortcuts
 from .balance import Imbalance
-from .boundary import Boundary, Condition
-from .crowding import warn_if_crowded
 from .flow import Flow, Info
-from .loads import Loads, read_load, right_hand_side
 from .permeability import Permeability
-from .shortcuts import warn_of_shortcuts
 from .spaces import Spaces
-from .stabilization import Stabilization
 from .strategy import Strategy
-from .well import Well
-from .wells import PlacedWells
+from .terms.assembly import Discretization
+from .terms.boundary import Boundary, Condition
+from .terms.loads import Loads, read_load, right_hand_side
+from .terms.stabilization import Stabilization
+from .wells.clearance import warn_if_crowded
+from .wells.placement import PlacedWells
+from .wells.well import Well
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,22 @@ from typing import Any
 from pyngcore import SuspendTaskManager
 from scipy import sparse
 
-from .. import checks
-from ..errors import NotPicklable, SurfaceDarcyError
-from ..geometry import Geometry
+from ..common import checks
+from ..common.errors import NotPicklable, SurfaceDarcyError
+from ..geometry.geometry import Geometry
+from ..geometry.surface import Surface, geometry_of, surface_of
 from ..solvers.condition import condition_number
-from ..surface import Surface, geometry_of, surface_of
-from .adaptivity import solve_to
+from .accuracy.refinement import solve_to
 from .balance import Imbalance
-from .boundary import Flux, Pressure, checked_conditions
 from .flow import Flow, Info
-from .loads import copied
 from .permeability import checked_permeability
 from .posed import PosedProblem, Statement
 from .solution import Solution
-from .stabilization import Stabilization
 from .strategy import SOLVERS
-from .well import Well, checked_wells
+from .terms.boundary import Flux, Pressure, checked_conditions
+from .terms.loads import copied
+from .terms.stabilization import Stabilization
+from .wells.well import Well, checked_wells
 
 
 class _Unchanged:

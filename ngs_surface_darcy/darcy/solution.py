@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 from ngsolve import GridFunction
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Floats
+from ..common import checks
+from ..common.arrays import Floats
+from ..common.errors import NotPicklable
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..cut.triangulation import Triangulation, active_elements, triangulate
-from ..errors import NotPicklable
-from ..fields.gate import read
-from ..surface import Surface, geometry_of
-from .estimate import Estimate
+from ..fields.reading import read
+from ..geometry.surface import Surface, geometry_of
+from .accuracy.estimate import Estimate
+from .accuracy.norms import Errors, error_norms
 from .flow import Flow, Info
-from .norms import Errors, error_norms
-from .well import WellResult
+from .wells.well import WellResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

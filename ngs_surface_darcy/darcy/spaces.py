@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from ngsolve import CoefficientFunction, FESpace, LinearForm, VectorH1
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
 from ..cut.moments import shape_integrals
 from ..cut.quadrature import largest_fills
-from ..cut.spaces import unthreaded
-from . import forms
+from ..cut.unthreaded import unthreaded
+from .terms import forms
 from .unknowns import Unknowns, within_groups
 
 #: A part of the surface that fills less than this of each of its elements is a sliver.

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from ngsolve import BaseMatrix
 
+from ..common.stages import logger, stage
 from ..solvers.costs import direct_cost
 from ..solvers.krylov import BlockSolver, NotConverged, Result
 from ..solvers.system import BlockSystem
-from ..stages import logger, stage
-from .assembly import Discretization
-from .loads import RightHandSide
+from .terms.assembly import Discretization
+from .terms.loads import RightHandSide
 
 SOLVERS = ("auto", "direct", "iterative")
 #: Up to this many unknowns factoring, which is the surer way, costs next to nothing more.

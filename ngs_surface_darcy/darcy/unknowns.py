@@ -14,10 +14,10 @@ from ngsolve import BaseMatrix, FESpace
 from ngsolve.la import ParallelDofs, ParallelMatrix
 from scipy.sparse import csr_array
 
-from ..arrays import Floats, Ints, row_labels, runs, sum_by
+from ..common.arrays import Floats, Ints, row_labels, runs, sum_by
+from ..common.team import Team
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
-from ..parallel.team import Team
 from ..solvers.operators import from_scipy, local
 
 

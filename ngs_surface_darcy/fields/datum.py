@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from ngsolve import CoefficientFunction
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, surface_points
 

@@ -2,8 +2,8 @@
 
 from ngsolve import CoefficientFunction, GridFunction, grad, x, y, z
 
-from ..errors import SurfaceDarcyError
-from .anatomy import dissect
+from ..common.errors import SurfaceDarcyError
+from .nodes import dissect
 
 
 def gradient(name: str, function: CoefficientFunction, dim: int) -> CoefficientFunction:

@@ -9,14 +9,14 @@ import numpy as np
 from netgen.meshing import NgException
 from ngsolve import CoefficientFunction, Mesh
 
-from ..arrays import Flags, Floats, Ints
+from ..common.arrays import Flags, Floats, Ints
+from ..common.errors import SurfaceDarcyError
 from ..cut.cutmesh import CutMesh
 from ..cut.evaluation import Evaluator, follow, values_anywhere
 from ..cut.quadrature import Points
-from ..errors import SurfaceDarcyError
-from .anatomy import Anatomy, dissect
 from .datum import Datum
-from .homes import check_home, depends_on_mesh, home_meshes, search
+from .meshes import check_home, depends_on_mesh, home_meshes, search
+from .nodes import Anatomy, dissect
 
 #: A point just outside a mesh moves towards the centre of its element, by the first of these
 #: shares that brings it in.

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
+from ..common.errors import SurfaceDarcyError
 from ..cut.quadrature import Points
-from ..errors import SurfaceDarcyError
 from .datum import Datum
 
 

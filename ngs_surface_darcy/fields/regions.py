@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from ngsolve import CoefficientFunction, Id
 
-from .. import checks
-from ..arrays import Floats, Ints, runs
+from ..common import checks
+from ..common.arrays import Floats, Ints, runs
+from ..common.errors import SurfaceDarcyError
 from ..cut.quadrature import Points
-from ..errors import SurfaceDarcyError
 from .datum import Datum
 
 #: With more regions than this, one formula for all would be slower than their values.

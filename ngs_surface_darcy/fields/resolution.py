@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, chunks, dot, length
 from ..band.patches import Patches
 from ..band.simplex import simplex_lattice
+from ..common.arrays import Floats, chunks, dot, length
+from ..common.errors import place, warn
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, quadrature
 from ..cut.reference import quadrature_rule
-from ..errors import place, warn
 from .datum import Datum
 
 #: By a patch's dimension, the order of a rule with twice the points that a quadratic needs.

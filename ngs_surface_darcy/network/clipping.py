@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, enumerated, length
+from ..common.arrays import Floats, enumerated, length
 from .flat import Flat, cross
 
 #: A face of the box as (slope, offset): `slope · local + offset` is positive outside.

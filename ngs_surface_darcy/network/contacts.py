@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Flags, Floats, Ints, components, length, unit
 from ..band.patches import march
 from ..band.sliding import newton
 from ..band.walls import STEP, Field
-from ..errors import SurfaceDarcyError, place
+from ..common.arrays import Flags, Floats, Ints, components, length, unit
+from ..common.errors import SurfaceDarcyError, place
 from .curved import outside
 from .meetings import Stretches
 from .member import Member

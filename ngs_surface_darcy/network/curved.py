@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, length
 from ..band.background import box_background
 from ..band.grid import SIDES, Grid
 from ..band.levelset import LevelSet
 from ..band.walls import STEP, Field, Wall, extended, gradients
+from ..common.arrays import Floats, length
+from ..common.errors import NoSurface
 from ..cut.cutmesh import CutMesh
-from ..cut.fault import Fault
 from ..cut.quadrature import element_areas
-from ..errors import NoSurface
-from ..recipe import Recipe
+from ..cut.quality.defect import Fault
+from ..cut.recipe import Recipe
 from ..shapes.formula import as_levelset
 from ..shapes.outlines import read_walls
 from .implicit import Implicit

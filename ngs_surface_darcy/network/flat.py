@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, dot, length, unit
-from ..errors import SurfaceDarcyError, place
+from ..common.arrays import Flags, Floats, dot, length, unit
+from ..common.errors import SurfaceDarcyError, place
 
 #: A polygon's vertices may lie off its plane by this share of its size.
 OUT_OF_PLANE = 0.05

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints, chunks, components, end_to_end, length
 from ..band.band import Band
 from ..band.cells import UNMARKED, UNNAMED, barycentric
 from ..band.traces import Traces
+from ..common.arrays import Floats, Ints, chunks, components, end_to_end, length
 from ..cut.cutmesh import CutMesh
 from ..cut.evaluation import follow
 from .meetings import Stretches

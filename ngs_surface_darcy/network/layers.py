@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, end_to_end, row_labels, sum_by, unit
 from ..band.band import Band
 from ..band.cells import JOINT, UNMARKED, Cells
 from ..band.finishing import Links, finished_band
 from ..band.simplex import facet_vertices
+from ..common.arrays import Floats, Ints, dot, end_to_end, row_labels, sum_by, unit
 from ..cut.halving import halved
-from ..recipe import Demand
+from ..cut.recipe import Demand
 from .outline import Outline
 from .planes import Planes
 

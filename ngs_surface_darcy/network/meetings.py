@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Flags, Floats, Ints, dot, enumerated, length, runs, unit
+from ..common.arrays import Flags, Floats, Ints, dot, enumerated, length, runs, unit
 from .curved import outside
 from .flat import Flat
 from .planes import Planes

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Flags, Floats, Ints
 from ..band.patches import Patches
+from ..common.arrays import Flags, Floats, Ints
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 

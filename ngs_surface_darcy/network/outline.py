@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from ..arrays import Floats, Ints, find_rows, length
+from ..common.arrays import Floats, Ints, find_rows, length
 from .clipping import clipped, clipped_segment, divided, passed_faces
 from .flat import Flat, cross, distances, is_enclosed
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, length, tangential
+from ..common.arrays import Floats, Ints, length, tangential
 from ..cut.cutmesh import CutMesh
 from .flat import Flat
 

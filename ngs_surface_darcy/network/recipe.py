@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from .. import checks
-from ..arrays import Flags, Floats, Ints, runs
 from ..band.grid import SIDES
 from ..band.search import check_size
+from ..common import checks
+from ..common.arrays import Flags, Floats, Ints, runs
+from ..common.errors import NoSurface, warn
+from ..common.stages import stage
 from ..cut.cutmesh import CutMesh
-from ..cut.fault import Fault
+from ..cut.mapping.unfolding import unfold
 from ..cut.meshing import whole_mesh
-from ..cut.unfolding import unfold
-from ..errors import NoSurface, warn
-from ..recipe import Demand
-from ..stages import stage
+from ..cut.quality.defect import Fault
+from ..cut.recipe import Demand
 from .contacts import contacts
 from .curved import Curved
 from .flat import Flat, cross

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, length
+from ..common.arrays import Flags, Floats, Ints, length
 
 #: The points on each segment of a trace or a rim.
 SAMPLES = 2

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import SurfaceDarcyError
+from ..common import checks
+from ..common.arrays import Floats
+from ..common.errors import SurfaceDarcyError
 from ..shapes.sheets.trianglesheet import TriangleSheet
 from .flat import Flat
 from .implicit import Implicit

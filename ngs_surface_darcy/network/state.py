@@ -7,7 +7,7 @@ Format 2 was the sheet's `__dict__`. Its internal objects are only read for thei
 from dataclasses import replace
 from typing import Any
 
-from ..errors import SurfaceDarcyError
+from ..common.errors import SurfaceDarcyError
 from ..shapes.meshes.nearest import Nearest
 from ..shapes.meshes.values import MeshValues
 from ..shapes.sheets.trianglesheet import TriangleSheet

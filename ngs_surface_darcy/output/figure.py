@@ -11,10 +11,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from .. import checks
-from ..arrays import Floats, dot, length, unit
+from ..common import checks
+from ..common.arrays import Floats, dot, length, unit
+from ..common.errors import SurfaceDarcyError
 from ..cut.triangulation import Triangulation
-from ..errors import SurfaceDarcyError
 from .glyphs import area_vectors, velocity_arrows
 from .raster import Raster, camera_axes, rasterize
 

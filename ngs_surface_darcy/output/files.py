@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..errors import SurfaceDarcyError
+from ..common.errors import SurfaceDarcyError
 
 
 def with_suffix(path: Path, *suffixes: str) -> Path:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints, length, sum_by, unit
+from ..common.arrays import Floats, Ints, length, sum_by, unit
 from ..cut.triangulation import Triangulation
 
 #: An arrow below this share of the longest would be a speck that looks like a hole.

@@ -10,11 +10,11 @@ import netgen.meshing
 import ngsolve
 import numpy as np
 
-from ..arrays import in_space, length, unit
-from ..cut.selection import unselected_mesh
-from ..cut.spaces import unthreaded
+from ..common.arrays import in_space, length, unit
+from ..common.errors import optional_module
+from ..cut.current_mesh import unselected_mesh
 from ..cut.triangulation import Triangulation
-from ..errors import optional_module
+from ..cut.unthreaded import unthreaded
 from .files import with_suffix, write_whole
 from .glyphs import area_vectors, velocity_arrows
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, chunks, dot
+from ..common.arrays import Flags, Floats, Ints, chunks, dot
 
 
 def camera_axes(elevation: float, azimuth: float) -> Floats:

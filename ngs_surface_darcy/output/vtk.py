@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import in_space
+from ..common.arrays import in_space
 from ..cut.triangulation import Triangulation
 from .files import with_suffix, write_whole
 

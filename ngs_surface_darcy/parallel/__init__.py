@@ -1,1 +1,1 @@
-"""Runs under MPI: the team of ranks, and how the band is spread over it."""
+"""Runs under MPI: how the band is spread over the ranks."""

@@ -3,13 +3,13 @@
 import netgen.meshing
 import numpy as np
 
-from ..arrays import Floats, Ints, find_rows
 from ..band.band import Band
+from ..common.arrays import Floats, Ints, find_rows
+from ..common.team import Team
+from ..cut.current_mesh import unselected_mesh
 from ..cut.cutmesh import CutMesh
 from ..cut.meshing import element_table, netgen_mesh
-from ..cut.selection import unselected_mesh
 from .mpich import mend_waits
-from .team import Team
 
 
 def distribute(whole: CutMesh | None, team: Team) -> CutMesh:

@@ -14,7 +14,7 @@ from typing import Any
 
 import pyngcore
 
-from ..errors import SurfaceDarcyError
+from ..common.errors import SurfaceDarcyError
 
 _Handles = ctypes.POINTER(ctypes.c_ssize_t)
 _WaitAll = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, _Handles, ctypes.c_void_p)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..arrays import Floats
 from ..band.levelset import LevelSet, PointFunction
+from ..common.arrays import Floats
 from .bodies.polyhedron import polyhedron_levelset
 from .formats.gocad import GOCAD_SUFFIXES
 from .meshes.nearest import libigl

@@ -4,10 +4,10 @@ from typing import Any
 
 from ngsolve import CoefficientFunction, Mesh
 
-from .. import checks
 from ..band.levelset import LevelSet
-from ..band.wording import Wording
-from ..errors import SurfaceDarcyError
+from ..band.messages import Wording
+from ..common import checks
+from ..common.errors import SurfaceDarcyError
 from ..fields.expression import FreeExpression
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from ngsolve import Mesh
 
-from .. import checks
 from ..band.grid import SIDES
 from ..band.levelset import LevelSet
 from ..band.walls import Wall
-from ..errors import SurfaceDarcyError
+from ..common import checks
+from ..common.errors import SurfaceDarcyError
 from .formula import as_levelset
 
 

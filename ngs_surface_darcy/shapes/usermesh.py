@@ -7,15 +7,15 @@ import numpy as np
 from ngsolve import L2, Mesh
 from scipy.spatial import KDTree
 
-from ..arrays import Flags, Floats, Ints, find_rows
 from ..band.background import Background
 from ..band.cells import OPEN, UNNAMED, mesh_sizes
 from ..band.levelset import LevelSet
 from ..band.search import is_crossed
 from ..band.simplex import facet_vertices
+from ..common.arrays import Flags, Floats, Ints, find_rows
+from ..common.errors import SurfaceDarcyError, warn
 from ..cut.meshing import element_table
-from ..cut.spaces import unthreaded
-from ..errors import SurfaceDarcyError, warn
+from ..cut.unthreaded import unthreaded
 
 
 def check_mesh(mesh: Any) -> Mesh:

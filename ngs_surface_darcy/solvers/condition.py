@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 
 
 def condition_number(matrix: sparse.csr_matrix, kernel: sparse.csr_array) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..arrays import Ints, max_by
+from ..common.arrays import Ints, max_by
 from .operators import as_scipy
 from .system import Block, BlockSystem
 

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 from ngsolve import InnerProduct
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .factored import FactoredSystem, Pair
 
 #: A run ends after so many steps, as each keeps two vectors;

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from netgen.meshing import NgException
 from ngsolve import BaseMatrix
 
-from ..arrays import Floats
-from ..errors import SurfaceDarcyError
+from ..common.arrays import Floats
+from ..common.errors import SurfaceDarcyError
 from .factored import FactoredSystem
 from .gmres import Gmres
 from .gradients import Gradients

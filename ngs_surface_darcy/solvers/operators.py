@@ -10,7 +10,7 @@ from ngsolve.la import ParallelMatrix, SparseMatrixd
 from pyngcore import Array_D_S, Array_I_S
 from scipy.sparse import csr_array, sparray
 
-from ..arrays import Floats, Ints, enumerated
+from ..common.arrays import Floats, Ints, enumerated
 
 
 class Operator(BaseMatrix):

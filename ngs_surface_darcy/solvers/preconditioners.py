@@ -6,9 +6,9 @@ from ngsolve.la import ParallelMatrix
 from pyamg import smoothed_aggregation_solver
 from scipy.sparse import csr_matrix
 
-from ..arrays import Flags, bit_array
-from ..parallel.team import Team
-from ..threads import one_blas_thread
+from ..common.arrays import Flags, bit_array
+from ..common.team import Team
+from ..common.threads import one_blas_thread
 from .operators import Operator, as_scipy, from_scipy, repeated, transposed
 from .system import Block
 

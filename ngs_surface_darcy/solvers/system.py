@@ -9,7 +9,7 @@ from ngsolve import BaseMatrix
 from ngsolve.la import ParallelMatrix
 from scipy import sparse
 
-from ..arrays import Ints
+from ..common.arrays import Ints
 from .operators import as_scipy
 
 

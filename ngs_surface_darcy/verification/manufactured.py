@@ -4,9 +4,9 @@ from typing import Any
 
 from ngsolve import CoefficientFunction, Inv, Normalize, Trace
 
-from .. import checks
-from ..darcy.forms import tangential, tangential_projector, tangential_tensor
-from ..errors import SurfaceDarcyError
+from ..common import checks
+from ..common.errors import SurfaceDarcyError
+from ..darcy.terms.forms import tangential, tangential_projector, tangential_tensor
 from ..fields.derivative import gradient
 
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from .. import checks
-from ..darcy.boundary import Flux, Pressure
+from ..common import checks
+from ..common.errors import SurfaceDarcyError
+from ..common.team import Team
 from ..darcy.problem import SurfaceDarcy
-from ..errors import SurfaceDarcyError
-from ..parallel.team import Team
-from ..surface import MAX_ELEMENTS, Surface, geometry_of
+from ..darcy.terms.boundary import Flux, Pressure
+from ..geometry.surface import MAX_ELEMENTS, Surface, geometry_of
 from .manufactured import Manufactured
 
 if TYPE_CHECKING:

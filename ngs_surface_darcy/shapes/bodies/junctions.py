@@ -7,7 +7,7 @@ look into the same cell. Face p is the back of patch p, and face p + count its f
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, components, dot, length, row_labels, sum_by, unit
+from ...common.arrays import Flags, Floats, Ints, components, dot, length, row_labels, sum_by, unit
 from ..meshes.triangles import area_vectors, directed_sides, edges_of
 
 #: Each triangle is turned by about this angle into its own body, to part those that coincide.

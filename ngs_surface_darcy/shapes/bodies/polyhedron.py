@@ -3,10 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ...arrays import Floats
 from ...band.levelset import LevelSet, Witnesses
-from ...band.wording import Wording
-from ...errors import SurfaceDarcyError, place, warn
+from ...band.messages import Wording
+from ...common.arrays import Floats
+from ...common.errors import SurfaceDarcyError, place, warn
 from ..meshes.nearest import libigl
 from ..meshes.scale import checked_scale
 from ..meshes.soup import SEAM

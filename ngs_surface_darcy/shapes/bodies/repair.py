@@ -4,7 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, components, dot, find_rows, length, row_labels, sum_by
+from ...common.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    components,
+    dot,
+    find_rows,
+    length,
+    row_labels,
+    sum_by,
+)
 from ..meshes.soup import SEAM, merged, patches, stitched
 from ..meshes.triangles import area_vectors, directed_sides, reversed_where
 from .junctions import bodies_of_patches

@@ -11,7 +11,7 @@ from types import ModuleType
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Flags, Floats, Ints, length, max_by, unit
+from ...common.arrays import Flags, Floats, Ints, length, max_by, unit
 from ..meshes.triangles import area_vectors, face_vectors, reversed_where
 from .repair import Bodies
 from .tiles import Tiles

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, length
+from ...common.arrays import Flags, Floats, Ints, length
 
 
 @dataclass(frozen=True)

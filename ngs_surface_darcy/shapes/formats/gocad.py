@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from .parsing import Damaged, Line, Points, PolygonMesh, as_floats, integers, text_lines
 
 GOCAD_SUFFIXES = (".ts", ".tsurf", ".tsf", ".gocad", ".mx")

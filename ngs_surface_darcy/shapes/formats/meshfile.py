@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ... import checks
-from ...errors import SurfaceDarcyError
+from ...common import checks
+from ...common.errors import SurfaceDarcyError
 from .gocad import GOCAD_SUFFIXES, read_gocad
 from .parsing import Damaged, PolygonMesh, text_lines
 from .plain import read_obj, read_off, read_stl

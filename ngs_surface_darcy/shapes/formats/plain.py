@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from .parsing import (
     BYTE_ORDER_MARKS,
     Damaged,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from .parsing import Column, Damaged, Field, Line, PolygonMesh, Records, as_floats, text_lines
 
 #: PLY's names for each type, and its code for `struct`.

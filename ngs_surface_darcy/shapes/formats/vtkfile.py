@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from ...arrays import Floats, Ints, enumerated
-from ...errors import SurfaceDarcyError, optional_module
+from ...common.arrays import Floats, Ints, enumerated
+from ...common.errors import SurfaceDarcyError, optional_module
 from .parsing import Damaged, PolygonMesh, as_text
 
 _SINGLE_LEGACY = re.compile(r"^(\s*POINTS\s+\d+\s+)float", re.IGNORECASE | re.MULTILINE)

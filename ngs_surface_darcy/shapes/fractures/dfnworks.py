@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from ..formats.parsing import Damaged, Line, as_floats, as_text, text_lines
 from .fracture import Fracture, numbers, outline, reading, whole
 

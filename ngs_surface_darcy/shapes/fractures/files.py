@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from ... import checks
-from ...errors import SurfaceDarcyError
+from ...common import checks
+from ...common.errors import SurfaceDarcyError
 from ..formats.parsing import as_text
 from .dfnworks import OUTPUT_FOLDER, read_dfnworks
 from .fracman import read_fab

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import warn
+from ...common.arrays import Floats
+from ...common.errors import warn
 from ..formats.parsing import Damaged, Line, text_lines
 from .fracture import Fracture, Refused, add, numbers, outline, whole
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import SurfaceDarcyError
+from ...common.arrays import Floats
+from ...common.errors import SurfaceDarcyError
 from ..formats.parsing import Damaged, as_floats
 
 

@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from ..formats.parsing import Damaged, Line, as_floats
 from .fracture import Fracture, Refused, add, numbers, outline, whole
 

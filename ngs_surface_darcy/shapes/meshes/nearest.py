@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, dot
-from ...errors import optional_module
+from ...common.arrays import Floats, Ints, dot
+from ...common.errors import optional_module
 from .triangles import altitudes
 
 #: Triangles narrower than this share of the mesh have no reliable normal or inner coordinates.

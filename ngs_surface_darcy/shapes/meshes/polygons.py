@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, dot, unit
+from ...common.arrays import Flags, Floats, Ints, dot, unit
 
 #: Corners that turn by less than this many radians are straight.
 STRAIGHT = 1e-9

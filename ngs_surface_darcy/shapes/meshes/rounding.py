@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 
 #: Text with more digits than this is as good as exact.
 MOST_DIGITS = 13

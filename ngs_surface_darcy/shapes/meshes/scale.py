@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...errors import SurfaceDarcyError
+from ...common.arrays import Floats, Ints
+from ...common.errors import SurfaceDarcyError
 from .rounding import Rounding, find_rounding, is_drawn
 
 #: Coordinates may be rounded by this many cells without a warning.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Flags, Floats, Ints, components, row_labels
+from ...common.arrays import Flags, Floats, Ints, components, row_labels
 from .triangles import directed_sides, sharing
 
 #: Vertices on the rims of holes are merged if they are this close.

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...band.levelset import PointFunction
+from ...common.arrays import Floats, Ints
 from ..formats.meshfile import read_mesh
 from .polygons import triangulate
 from .values import mesh_data

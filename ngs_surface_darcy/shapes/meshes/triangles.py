@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, length, row_labels, sum_by, unit
 from ...band.levelset import Witnesses
+from ...common.arrays import Flags, Floats, Ints, length, row_labels, sum_by, unit
 
 WITNESSES = 20_000
 LEAST_WITNESSES_OF_A_BODY = 8

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import checks
-from ...arrays import Floats, Ints
 from ...band.levelset import PointFunction
-from ...errors import SurfaceDarcyError
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.errors import SurfaceDarcyError
 from .nearest import Nearest
 from .scale import frame
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import binary_dilation, label
 
-from ...arrays import Floats, Ints
 from ...band.grid import lattice
+from ...common.arrays import Floats, Ints
 
 #: A connected gap of more voxels is a region without data, and stays one.
 LARGEST_GAP = 64

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import map_coordinates
 
-from ...arrays import Floats, chunks
 from ...band.grid import Grid
+from ...common.arrays import Floats, chunks
 
 
 def voxel_sizes(grid: Grid) -> Floats:

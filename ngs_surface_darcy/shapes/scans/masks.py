@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from .pairs import SamplePairs
 
 #: Whole numbers count as labels on weaker evidence if the surface meets at most so many.

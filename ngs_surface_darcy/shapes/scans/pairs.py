@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, components
 from ...band.grid import lattice
+from ...common.arrays import Flags, Floats, Ints, components
 
 
 @dataclass(frozen=True)

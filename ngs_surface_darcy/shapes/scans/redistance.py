@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Floats, dot, length, unit
 from ...band.levelset import LevelSet
+from ...common.arrays import Floats, dot, length, unit
 
 
 def levels_off(levelset: LevelSet, points: Floats, gradients: Floats, h: float) -> bool:

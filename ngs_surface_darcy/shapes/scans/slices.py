@@ -8,7 +8,7 @@ slices it carries one outline over into the next.
 import numpy as np
 from scipy.ndimage import distance_transform_edt, gaussian_filter
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from .masks import smoothed
 
 #: Slices are thick if they lie this many times further apart than the samples within them.

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from ... import checks
-from ...arrays import Floats, Ints
 from ...band.grid import Grid, box_corners
 from ...band.levelset import LevelSet
-from ...band.wording import MASK, SCAN
-from ...errors import SurfaceDarcyError, place, warn
+from ...band.messages import MASK, SCAN
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.errors import SurfaceDarcyError, place, warn
 from . import masks
 from .gaps import filled, with_regions_settled
 from .interpolation import cubic, voxel_sizes
 from .pairs import SamplePairs
 from .redistance import levels_off, redistanced
+from .samples import mask_witnesses, scan_witnesses
 from .slices import outline_distances, thick_axis
-from .witnesses import mask_witnesses, scan_witnesses
 
 #: The default width of the filter for a mask, in voxels.
 MASK_SMOOTHING = 1.0

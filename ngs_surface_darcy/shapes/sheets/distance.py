@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Floats, Ints, dot, enumerated, length, row_labels, sum_by, unit
 from ...band.grid import lattice
+from ...common.arrays import Floats, Ints, dot, enumerated, length, row_labels, sum_by, unit
 from ..meshes.nearest import FLAT, Feet, Nearest, libigl
 from ..meshes.triangles import altitudes, area_vectors, directed_sides, edges_of
 

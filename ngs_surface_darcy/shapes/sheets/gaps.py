@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from ...arrays import Flags, Floats, components, length
 from ...band.levelset import Witnesses
+from ...common.arrays import Flags, Floats, components, length
 from ..meshes.soup import agreeing
 from .distance import Heights, SheetDistance
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Floats, Ints, dot, length, row_labels, unit
+from ...common.arrays import Floats, Ints, dot, length, row_labels, unit
 from ..meshes.nearest import FLAT, libigl
 from ..meshes.polygons import triangulate
 from ..meshes.soup import SEAM, merged, patches, stitched

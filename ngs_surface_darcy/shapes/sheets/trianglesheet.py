@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Floats, Ints, length
 from ...band.levelset import LevelSet, PointFunction, Witnesses
-from ...band.wording import Wording
-from ...errors import SurfaceDarcyError, place, warn
+from ...band.messages import Wording
+from ...common.arrays import Floats, Ints, length
+from ...common.errors import SurfaceDarcyError, place, warn
 from ..meshes.scale import box_round, checked_scale, frame
 from ..meshes.trianglemesh import read_triangles
 from ..meshes.triangles import area_vectors, reversed_where, spread_witnesses

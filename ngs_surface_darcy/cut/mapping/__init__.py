@@ -1,0 +1,1 @@
+"""The isoparametric map, which curves the band. Start at `isoparametric.py`."""

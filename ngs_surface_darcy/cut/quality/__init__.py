@@ -1,0 +1,1 @@
+"""What the grid does not resolve. Start at `inspection.py`."""

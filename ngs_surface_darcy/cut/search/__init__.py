@@ -1,0 +1,1 @@
+"""The nearest point of the curved surface. Start at `locate.py`."""

@@ -1,0 +1,1 @@
+"""How good a solution is: the estimate, refinement, norms and warnings."""

@@ -1,0 +1,192 @@
+"""Solve, estimate, mark and refine, until the error estimate is below the accuracy asked for."""
+
+import time
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ...common.arrays import Floats, Ints
+from ...common.errors import SurfaceDarcyWarning, warn
+from ...common.stages import logger
+from ...cut.cutmesh import CutMesh
+from ...geometry.geometry import Geometry
+from ..balance import Imbalance
+from ..flow import Flow, Info, Step
+
+#: No more elements are marked than hold this share of η².
+BULK = 0.85
+#: Far from the accuracy, at least this share of the elements is marked.
+LEAST_MARKED = 0.04
+#: The last step aims this far below the accuracy, so that it is the last.
+AIM = 0.9
+#: Halving an element leaves no more than this of its η², where the solution is smooth.
+GAIN = 0.2
+#: Halving an element adds about this many, with those of its neighbours.
+GROWTH = 5
+#: The estimate has stalled if this many times the unknowns, or steps, did not lower it by a third.
+STALLED, STALLED_STEPS = 30, 12
+#: An estimate that grows by this factor has found a feature that the coarser grid missed.
+LEAP = 2
+#: Unresolved data, and wells that are too near something, get this many steps of their own.
+DATA_STEPS = 4
+
+#: Each grid's unknowns and absolute error. The relative one falls too if the energy is infinite.
+Progress = list[tuple[int, float]]
+
+OBSTACLES = {
+    "max_elements": "the next grid would pass max_elements. Raise it, if there is memory for that",
+    "resolution": "the elements are as small as the resolution of the data. Give finer data",
+    "stalled": "the estimate has stopped falling, so the data are rough on every scale or the "
+    "true energy is infinite, as where a Pressure jumps. Smooth them",
+}
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The solution on one grid."""
+
+    geometry: Geometry
+    flow: Flow
+    info: Info
+    imbalance: Imbalance  #: a coarse grid can explain less than the last, so only that judges it
+    remarks: list[Any]  #: the warnings of that solve, held back
+
+
+def solve_to(
+    accuracy: float, geometry: Geometry, solve: Callable[[Geometry], tuple[Flow, Info, Imbalance]]
+) -> tuple[Geometry, Flow, Info]:
+    """The first solution that is accurate enough, or else the best. Collective."""
+    team, start = geometry.part.team, time.perf_counter()
+    history, seconds, spent = list[Step](), Counter[str](), Counter[str]()
+    best: Attempt | None = None
+    progress: Progress = []
+    following: Geometry | str = geometry
+    with tqdm(desc="refining", unit="grid", leave=False, disable=team.rank > 0 or None) as bar:
+        while isinstance(following, Geometry):
+            with _held_back():
+                geometry = _resolved(following, spent, seconds)
+            with _held_back() as remarks:
+                attempt = Attempt(geometry, *solve(geometry), remarks)
+            step = _step(attempt, time.perf_counter() - start)
+            history.append(step)
+            seconds.update(attempt.info.seconds)
+            bar.set_postfix(unknowns=f"{step.unknowns:,}", error=f"{step.error_estimate:.2g}")
+            bar.update()
+
+            if geometry is not following or _has_leapt(history):
+                best, progress = None, []  # the grids so far were blind to something
+            progress.append((step.unknowns, step.error_estimate * attempt.flow.estimate.scale**0.5))
+            if best is None or step.error_estimate <= max(accuracy, best.flow.estimate.total):
+                best = attempt
+            places = _data_places(remarks, spent, geometry.part.dim)
+            if step.error_estimate <= accuracy and team.all(not len(places)):
+                break
+            with _held_back():
+                following = _finer(attempt, accuracy, places, step.elements, progress)
+    assert best
+    _report(best, accuracy, following)
+    return best.geometry, best.flow, replace(best.info, history=history, seconds=dict(seconds))
+
+
+def _step(attempt: Attempt, seconds: float) -> Step:
+    cut, info, estimate = attempt.geometry.part, attempt.info, attempt.flow.estimate.total
+    logger.info("%d unknowns: estimated error %.2g", info.unknowns, estimate)
+    return Step(int(cut.team.sum(cut.mesh.ne)), info.unknowns, info.iterations, estimate, seconds)
+
+
+def _resolved(geometry: Geometry, spent: Counter[str], seconds: Counter[str]) -> Geometry:
+    """Refined until the geometry is no longer too fine for the grid, or that has been tried."""
+    while faults := [f for f in geometry.faults if len(f.places) and spent[f.kind] < f.steps]:
+        spent.update({fault.kind for fault in faults})
+        places = np.concatenate([fault.places for fault in faults])
+        mine = places if geometry.part.team.rank == 0 else places[:0]
+        finer = geometry.refined(np.zeros(geometry.part.mesh.ne, dtype=int), mine)
+        if isinstance(finer, str):
+            break
+        seconds.update(geometry.seconds)
+        geometry = finer
+    return geometry
+
+
+def _data_places(remarks: list[Any], spent: Counter[str], dim: int) -> Floats:
+    """This rank's (n, d) points at which a warning says that smaller cells would help."""
+    found = [remark.places for remark in remarks if remark.places is not None]
+    spent["data"] += bool(found)
+    return np.concatenate([np.empty((0, dim)), *(found if spent["data"] <= DATA_STEPS else [])])
+
+
+def _finer(
+    attempt: Attempt, accuracy: float, places: Floats, elements: int, progress: Progress
+) -> Geometry | str:
+    """The next grid, or what stands in its way."""
+    geometry, estimate = attempt.geometry, attempt.flow.estimate
+    if estimate.total <= accuracy:
+        return geometry.refined(np.zeros(len(estimate.squares), dtype=int), places)
+    if _has_stalled(progress):
+        return "stalled"
+    room = (geometry.max_elements - elements) // GROWTH
+    while room >= elements / 50:
+        levels = _levels(geometry.part, estimate.squares, AIM * accuracy / estimate.total, room)
+        finer = geometry.refined(levels, places)
+        if finer != "max_elements":
+            return finer
+        room = min(room, int(geometry.part.team.sum(np.count_nonzero(levels)))) // 2
+    return "max_elements"
+
+
+def _levels(cut: CutMesh, squares: Floats, reduction: float, room: int) -> Ints:
+    """How often to halve each element, to take η down by this factor; no more than `room` are."""
+    falling = -np.sort(-np.concatenate(cut.team.collect(squares)))
+    share = min(BULK, (1 - reduction**2) / (1 - GAIN))
+    count = int(np.searchsorted(np.cumsum(falling), share * falling.sum())) + 1
+    if share == BULK:  # a step costs as much for a few elements as for these
+        count = max(count, int(LEAST_MARKED * len(falling)))
+    # Rounding must not decide between equal elements, or ranks would change the answer.
+    threshold = falling[min(count, room, len(falling)) - 1] * (1 - 1e-4)
+    # An element whose children would all be marked next is halved twice at once.
+    is_twice = (squares * GAIN / 4 / 4 > threshold) & (share == BULK) & (5 * count < room)
+    return 1 * (squares >= threshold) + is_twice
+
+
+def _has_leapt(history: list[Step]) -> bool:
+    return history[-1].error_estimate > LEAP * history[-2:][0].error_estimate
+
+
+def _has_stalled(progress: Progress) -> bool:
+    unknowns, error = progress[-1]
+    earlier = [then for count, then in progress if STALLED * count < unknowns][-1:]
+    earlier += [then for _, then in progress[:-STALLED_STEPS]][-1:]
+    return any(error > 2 / 3 * then > 0 for then in earlier)
+
+
+def _report(best: Attempt, accuracy: float, obstacle: Any) -> None:
+    """Say all that is still to be said of the solution."""
+    best.imbalance.refuse_if_unexplained()
+    for message in [*(fault.message for fault in best.geometry.faults), *map(str, best.remarks)]:
+        warn(message)
+    if best.flow.estimate.total > accuracy:
+        warn(
+            f"accuracy={accuracy:g} was not reached: the best estimate is "
+            f"{best.flow.estimate.total:.3g}, with {best.info.unknowns:,} unknowns, and "
+            f"{OBSTACLES[obstacle]}, or ask for less."
+        )
+
+
+@contextmanager
+def _held_back() -> Iterator[list[Any]]:
+    """Collect the package's warnings in the block, and pass all others on."""
+    ours: list[Any] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SurfaceDarcyWarning)
+        yield ours
+    for record in caught:
+        if isinstance(record.message, SurfaceDarcyWarning):
+            ours.append(record.message)
+        else:
+            warnings.warn_explicit(record.message, record.category, record.filename, record.lineno)

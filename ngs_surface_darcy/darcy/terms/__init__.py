@@ -1,0 +1,1 @@
+"""The method, term by term: `forms`, `stabilization`, `boundary` and `traces`, then `assembly`."""

@@ -1,0 +1,190 @@
+"""The matrix of the Darcy problem."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from ngsolve import BaseMatrix, BilinearForm, FESpace
+from ngsolve.fem import CacheCF
+from scipy.sparse import diags_array, vstack
+
+from ...common.arrays import Flags, Floats, Ints, best_by
+from ...common.errors import SurfaceDarcyError
+from ...cut.cutmesh import CutMesh
+from ...cut.quadrature import Points, surface_quadrature
+from ...solvers.operators import add_blocks, add_entries, as_scipy, from_scipy, local
+from ...solvers.system import Block, BlockSystem
+from ..permeability import Permeability
+from ..spaces import Spaces
+from ..unknowns import distributed, renumbered, with_links
+from ..wells.placement import PlacedWells
+from . import forms, pointwise
+from .boundary import Boundary
+from .stabilization import OVERHANG, Stabilization, full_gradient, overhangs
+from .traces import exchange
+
+
+class Discretization:
+    """All that the matrix depends on. Of the wells, only those held at a pressure are in it."""
+
+    def __init__(
+        self,
+        cut: CutMesh,
+        spaces: Spaces,
+        stabilization: Stabilization,
+        permeability: Permeability,
+        boundary: Boundary,
+        wells: PlacedWells,
+    ) -> None:
+        self.cut, self.spaces, self.stabilization = cut, spaces, stabilization
+        self.permeability, self.boundary, self.bores = permeability, boundary, wells.bores
+        self.penalty = boundary.penalty(permeability.arithmetic)
+        #: Whether each piece's pressure is fixed only up to a constant.
+        self.is_floating: Flags = ~boundary.holds_piece
+        self.is_floating[wells.pieces[wells.is_held]] = False
+        # One rule for the matrix and the force, so that they cancel where Pg = K⁻¹u + ∇p.
+        self._order = permeability.order - 2 * permeability.is_stepwise
+        self.measure = cut.surface_measure(self._order)
+
+        # Each row ℓ of the links adds ℓ(p) ℓ(q) / R to A, outside the pattern of the elements.
+        held = np.flatnonzero(wells.is_held)
+        links, resistances = exchange(
+            cut, (spaces.velocity, spaces.pressure), permeability.arithmetic
+        )
+        self._resistances = np.concatenate([resistances, wells.resistances(permeability)[held]])
+        self.pressure_unknowns, self._links, self._vertex_count = with_links(
+            cut, spaces.pressure, vstack([links, wells.means[held]], "csr")
+        )
+
+    @cached_property
+    def unknowns(self) -> int:
+        """The size of the whole system, over all ranks."""
+        return self.spaces.vector_unknowns.total + self.pressure_unknowns.total
+
+    def system(self) -> BlockSystem:
+        """Assemble M, A and Bᵀ."""
+        with self.cut.assembling():
+            system = BlockSystem(self._velocity_block(), self._pressure_block(), self._coupling())
+        entries = (local(block.matrix).AsVector() for block in (system.first, system.second))
+        if not self.cut.team.all(all(np.isfinite(e.FV().NumPy()).all() for e in entries)):
+            raise SurfaceDarcyError(
+                "The matrix is not finite in double precision. Scale permeability, the unit of "
+                "length or tau towards one."
+            )
+        return system
+
+    def quadrature(self) -> Iterator[tuple[Points, Floats, Floats]]:
+        """The points and weights of `measure`, with K there."""
+        if not self.cut.mesh.ne:
+            return
+        if not self.permeability.is_stepwise:
+            yield from self.permeability.quadrature()
+            return
+        for points, weights in surface_quadrature(self.cut, self._order):
+            yield points, weights, self.permeability.arithmetic[points.elements, None]
+
+    def _velocity_block(self) -> Block:
+        cut, spaces, k = self.cut, self.spaces, self.permeability
+        # A scalar K acts on each component alone, so one component's block serves for all.
+        is_repeated = k.is_scalar and not cut.team.is_parallel
+        space = spaces.velocity.space if is_repeated else spaces.vector_space
+        u, v = space.TnT()
+        weight = self.stabilization.velocity_weight(cut.band.sizes, k.harmonic)
+        form = self._stabilization(
+            space, spaces.velocity.order, weight, weight, spaces.velocity_slivers
+        )
+        if k.inverse is not None:
+            matrix = _matrix(forms.resistance(u, v, k.inverse) * self.measure + form)
+        else:
+            matrix = _matrix(form)
+            self._add_resistance(matrix, components=1 if is_repeated else cut.dim)
+        unknowns = spaces.component_unknowns if is_repeated else spaces.vector_unknowns
+        matrix = distributed(renumbered(matrix, unknowns, unknowns), unknowns, unknowns)
+        return Block(matrix, spaces.velocity.order, unknowns.patches, cut.dim if is_repeated else 1)
+
+    def _add_resistance(self, matrix: BaseMatrix, components: int) -> None:
+        for points, weights, k in self.quadrature():
+            blocks = pointwise.resistance(points, weights, self.spaces.velocity, k)
+            dofs = self.spaces.vector_dofs(points.elements)
+            if self.permeability.is_scalar:
+                for component in range(components):
+                    add_blocks(matrix, dofs[:, component], blocks)
+            else:
+                add_blocks(matrix, dofs.reshape(len(dofs), -1), blocks)
+
+    def _pressure_block(self) -> Block:
+        band, basis, k = self.cut.band, self.spaces.pressure, self.permeability
+        p, q = basis.space.TnT()
+        weight, least = (
+            self.stabilization.pressure_weight(band.sizes, f) for f in (k.arithmetic, k.least)
+        )
+        form = self._stabilization(
+            basis.space, basis.order, weight, least, self.spaces.pressure_slivers
+        )
+        if k.value is not None:
+            matrix = _matrix(forms.conduction(p, q, k.value) * self.measure + form)
+        else:
+            matrix = _matrix(form)
+            for points, weights, values in self.quadrature():
+                blocks = pointwise.conduction(points, weights, basis, values)
+                add_blocks(matrix, basis.dofs[points.elements], blocks)
+        add_entries(matrix, self.boundary.stiffness(self.penalty))
+
+        unknowns, links = self.pressure_unknowns, self._links
+        matrix = renumbered(matrix, unknowns, unknowns)
+        if links.nnz:
+            coupling = links.T @ diags_array(1 / self._resistances) @ links
+            matrix = from_scipy(as_scipy(matrix) + coupling)
+        matrix, pinned = distributed(matrix, unknowns, unknowns), unknowns.numbers(self._pins())
+        return Block(
+            matrix,
+            basis.order,
+            unknowns.patches,
+            coarse=self._vertex_count,
+            pinned=pinned,
+            has_links=links.nnz > 0,
+        )
+
+    def _coupling(self) -> BaseMatrix:
+        """Bᵀ. Its rows are shorter than B's, and NGSolve scans a row to add to it."""
+        spaces = self.spaces
+        u, q = spaces.vector_space.TrialFunction(), spaces.pressure.space.TestFunction()
+        matrix = _matrix(forms.pressure_gradient(q, u) * self.measure)
+        add_entries(matrix, self.boundary.coupling())
+        unknowns = self.pressure_unknowns, spaces.vector_unknowns
+        return distributed(renumbered(matrix, *unknowns), *unknowns)
+
+    def _stabilization(
+        self, space: FESpace, order: int, weight: Floats, least: Floats, slivers: Floats
+    ) -> Any:
+        """All arrays are by element. `least` is the `weight` for a tensor's weakest direction."""
+        cut, (u, v) = self.cut, space.TnT()
+        form = self.stabilization.form(u, v, CacheCF(cut.normal))
+        if not cut.team.all(not slivers.any()):
+            # A sliver cannot control the solution along itself, so it gets the full gradient,
+            # scaled down to its size.
+            form = cut.by_element(1.0 * (slivers == 0)) * form
+            form += cut.by_element(slivers) * full_gradient(u, v)
+        terms = cut.by_element(weight) * form * cut.band_measure(2 * order - 2)
+        if not cut.team.all(not (where := overhangs(cut)).any()):
+            measure = cut.band_measure(2 * order - 2, where)
+            terms += cut.by_element(OVERHANG * least) * full_gradient(u, v) * measure
+        return terms
+
+    def _pins(self) -> Ints:
+        """For each floating piece, a vertex close to the surface where k is large."""
+        band = self.cut.band
+        k = np.zeros(len(band.points))
+        k[band.elements] = self.permeability.arithmetic[:, None]
+        merits = k / (abs(band.values) + 1e-4)
+        candidates = np.flatnonzero(self.is_floating[band.pieces])
+        best = candidates[best_by(band.pieces[candidates], merits[candidates])]
+        # Each rank offers its best vertex on each piece, and the best offer wins.
+        offers = self.cut.team.collect((band.pieces[best], merits[best], band.ids[best]))
+        pieces, merits, ids = map(np.concatenate, zip(*offers, strict=True))
+        return np.flatnonzero(np.isin(band.ids, ids[best_by(pieces, merits)]))
+
+
+def _matrix(form: Any) -> BaseMatrix:
+    return BilinearForm(form, check_unused=False).Assemble().mat

@@ -1,0 +1,102 @@
+"""The stabilization S_h, which controls the solution across the band."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from ngsolve import CoefficientFunction, InnerProduct, grad
+
+from ...band.cells import UNMARKED
+from ...common import checks
+from ...common.arrays import Flags, Floats, sum_by
+from ...common.errors import SurfaceDarcyError, warn
+from ...cut.cutmesh import CutMesh
+from ..spaces import SLIVER
+
+DEFAULT_ALPHA = {"normal": (2.0, 0.0), "full": (2.0, 2.0)}
+#: The share of the full gradient in an overhang. It keeps the matrix regular in double precision.
+OVERHANG = 1e-9
+#: A facet is upright if the cosine between its normal and the surface's is below this.
+UPRIGHT = 1e-3
+
+
+def normal_gradient(u: Any, v: Any, normal: CoefficientFunction) -> CoefficientFunction:
+    """s(u, v) = (n·∇u, n·∇v)."""
+    return InnerProduct(grad(u) * normal, grad(v) * normal)
+
+
+def full_gradient(u: Any, v: Any) -> CoefficientFunction:
+    """s(u, v) = (∇u, ∇v)."""
+    return InnerProduct(grad(u), grad(v))
+
+
+def overhangs(cut: CutMesh) -> Flags:
+    """The elements with a small cut, at a side or a joint that leans against the surface.
+
+    Normal lines can leave the band there before they meet the surface. Neither the normal gradient
+    nor such a cut controls what is constant along them. Borders of zones stand upright.
+    """
+    band = cut.band
+    elements, opposite = np.nonzero((band.marks != UNMARKED) & (band.marks < len(band.side_names)))
+    leaning = elements[band.facet_normals(elements, opposite)[1] > UPRIGHT]
+    is_near = np.isin(band.elements, band.elements[leaning]).sum(axis=1) > 0
+    patches = cut.patches[is_near[cut.patches.elements]]
+    return is_near & (sum_by(patches.elements, patches.fills(), len(is_near)) < SLIVER)
+
+
+@dataclass(frozen=True)
+class Stabilization:
+    """S_h = τ [ h^(αu−1) s(u, v) / k + h^(αp−1) k s(p, q) ] over the band.
+
+    In each element, 1/k and k are their means over the surface there. Each term then keeps pace
+    with the surface term beside it, also where the permeability jumps.
+    """
+
+    kind: str
+    tau: float
+    velocity_alpha: float
+    pressure_alpha: float
+
+    @classmethod
+    def checked(cls, kind: Any, tau: Any, alpha: Any) -> "Stabilization":
+        """From the user's arguments."""
+        kind = checks.choice("stabilization", kind, list(DEFAULT_ALPHA))
+        pair = DEFAULT_ALPHA[kind] if alpha is None else alpha
+        pair = tuple(pair) if isinstance(pair, tuple | list) else (pair, pair)
+        if len(pair) != 2 or not all(checks.is_number(a) and 0 <= a <= 2 for a in pair):
+            raise SurfaceDarcyError(
+                "alpha must be a number from 0 to 2, or a pair of them for velocity and "
+                f"pressure, not {alpha!r}."
+            )
+        if kind == "full" and pair != DEFAULT_ALPHA[kind]:
+            raise SurfaceDarcyError(
+                f"stabilization='full' is consistent only with alpha=2, not {alpha!r}. Leave "
+                "alpha out, or use stabilization='normal'."
+            )
+        return cls(kind, checks.positive("tau", tau), *map(float, pair))
+
+    def form(self, u: Any, v: Any, normal: CoefficientFunction) -> CoefficientFunction:
+        """s(u, v), for scalars and for vectors."""
+        return normal_gradient(u, v, normal) if self.kind == "normal" else full_gradient(u, v)
+
+    def velocity_weight(self, h: Floats, k: Floats) -> Floats:
+        """τ h^(αu−1) / k."""
+        return self.tau * h ** (self.velocity_alpha - 1) / k
+
+    def pressure_weight(self, h: Floats, k: Floats) -> Floats:
+        """τ h^(αp−1) k."""
+        return self.tau * h ** (self.pressure_alpha - 1) * k
+
+    def strengths(self, h: float) -> tuple[float, float]:
+        """The size of each term beside the surface term of its block, element by element."""
+        return self.tau * h ** (self.velocity_alpha - 2), self.tau * h**self.pressure_alpha
+
+    def warn_if_dominant(self, h: float) -> None:
+        """The full gradient adds to the permeability, by a share of about τh²."""
+        share = self.strengths(h)[1]
+        if self.kind == "full" and share > 0.03:
+            warn(
+                f"stabilization='full' needs a small tau * h², but here it is "
+                f"{np.format_float_positional(share, 3, fractional=False)}, and the pressure will "
+                "be off by a like share. Use stabilization='normal', which is free of units."
+            )

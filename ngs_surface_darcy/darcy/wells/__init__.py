@@ -1,0 +1,1 @@
+"""Wells: as the user gives them, and as they are placed on the surface."""

@@ -1,0 +1,82 @@
+"""Warn of wells round which the flow is not radial for the width of their disc.
+
+All functions are collective, and arrays have one row a well.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...common.arrays import Flags, Floats, Ints
+from ...common.errors import place, warn
+from ...cut.cutmesh import CutMesh
+from ...cut.edge import Edge
+from ...cut.quadrature import Points
+from ..permeability import Permeability
+from .placement import PlacedWells
+
+#: Discs whose centres are this many ρ apart overlap too little to matter.
+APART = 1.25
+#: A varying k that changes R by more than this share leaves it uncertain by about 1%.
+UNEVEN = 0.05
+
+
+def warn_if_crowded(wells: PlacedWells, edge: Edge, permeability: Permeability) -> None:
+    """One warning for each kind of obstacle."""
+    if not wells.radii.any():
+        return
+    clearances, is_split = wells.profiles.clearances, _is_split(wells, permeability)
+    rim = edge.points(np.ones(len(edge.elements), dtype=bool))
+    for what, is_near in [
+        ("the surface's edge", _distances_to(wells, rim) < clearances),
+        ("another well", _distances(wells, wells.places, wells.parts, 2) < APART * clearances),
+        ("another sheet", _distances_to(wells, _trace_points(wells.cut)) < clearances),
+        ("a zone of another permeability", is_split),
+        ("a change in the permeability", _is_uneven(wells, permeability) & ~is_split),
+    ]:
+        for row in np.flatnonzero(is_near)[:1]:
+            warn(
+                f"The well at {place(wells.places[row])} is too near {what}, within "
+                f"{APART * clearances[row]:.2g}: its bore pressure or rate may be off by more "
+                "than 1%. Use a smaller h, so that four cells lie between them; that takes three "
+                "bore radii too.",
+                wells.places[is_near & wells.is_mine],
+            )
+
+
+def _is_split(wells: PlacedWells, permeability: Permeability) -> Flags:
+    """Whether each disc reaches into a zone of another permeability."""
+    discs, k = wells.discs, permeability.arithmetic
+    differs = abs(np.log(k[discs.points.elements] / wells.at_centres(k)[discs.wells])) > 0.05
+    beyond = wells.sums(discs.shares * (differs & ~wells.is_in_own_group))
+    # A ring that lies wholly in one zone has radial flow, whatever is inside the bore.
+    return (beyond > 1e-3) & ((beyond < 1 - 1e-3) | (wells.profiles.middles == 0))
+
+
+def _is_uneven(wells: PlacedWells, permeability: Permeability) -> Flags:
+    """Whether k varies too much over each disc for the flow to be taken as radial."""
+    even, change = wells.resistance_terms(permeability)
+    rows, profiles = np.flatnonzero(wells.radii), wells.profiles
+    # R is next to nothing for a bore of about a cell, so the resistance round the disc counts.
+    around = 1 / (2 * np.pi) if wells.cut.dim == 3 else profiles.reaches[rows]
+    even[rows] *= 1 + around / profiles.drops(rows)
+    return abs(change) > UNEVEN * even
+
+
+def _trace_points(cut: CutMesh) -> Points:
+    traces = cut.band.traces
+    return Points(cut, traces.elements, traces.coordinates[:, None]) if traces else Points.none(cut)
+
+
+def _distances_to(wells: PlacedWells, points: Points) -> Floats:
+    """To the nearest of all ranks' points on each well's own part."""
+    parts = wells.cut.band.parts[points.elements]
+    own = _distances(wells, points.positions[:, 0], parts, 1)
+    return np.min(wells.cut.team.collect(own), axis=0)
+
+
+def _distances(wells: PlacedWells, points: Floats, parts: Ints, rank: int) -> Floats:
+    """To the nearest, or the second nearest, of the (n, d) points on each well's own part."""
+    # A further coordinate keeps the parts apart.
+    apart = 10 * wells.profiles.clearances.max()
+    tree = KDTree(np.column_stack([points, apart * parts]))
+    return tree.query(np.column_stack([wells.places, apart * wells.parts]), [rank])[0][:, 0]

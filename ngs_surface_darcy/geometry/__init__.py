@@ -1,0 +1,1 @@
+"""`Surface`, and what makes, distributes and refines it."""

@@ -1,6 +1,6 @@
 import pytest
+from examples import SPHERE, cube
 from ngsolve import TaskManager
-from shapes import SPHERE, cube
 
 from ngs_surface_darcy import Surface
 

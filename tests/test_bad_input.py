@@ -5,9 +5,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from examples import SLAB, SPHERE, ball, cube
 from ngsolve import CF, H1, GridFunction, IfPos, Mesh, sqrt, unit_cube, x, y, z
 from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
-from shapes import SLAB, SPHERE, ball, cube
 
 from ngs_surface_darcy import (
     Flux,

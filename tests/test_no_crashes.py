@@ -6,11 +6,11 @@ import sys
 
 import numpy as np
 import pytest
+from examples import DROP, SLAB, ball
 from netgen import meshing
 from ngsolve import Mesh, x, z
 from ngsolve.meshes import MakeStructured3DMesh
 from processes import run
-from shapes import DROP, SLAB, ball
 
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, SurfaceDarcyError, Well
 

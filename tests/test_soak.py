@@ -5,9 +5,9 @@ import sys
 
 import numpy as np
 import pytest
+from examples import SPHERE, ball, cube
 from ngsolve import SetNumThreads, TaskManager, VectorH1, x
 from processes import run
-from shapes import SPHERE, ball, cube
 
 from ngs_surface_darcy import Surface, SurfaceDarcy
 from ngs_surface_darcy.cut.unthreaded import unthreaded

@@ -8,9 +8,9 @@ import meshio
 import numpy as np
 import pytest
 import scipy.sparse
+from examples import SLAB, ball, cube
 from matplotlib.figure import Figure
 from ngsolve import GridFunction, Integrate, Mesh, x, y, z
-from shapes import SLAB, ball, cube
 
 import ngs_surface_darcy as package
 from ngs_surface_darcy import Flux, Manufactured, Pressure, Sheet, Surface, SurfaceDarcy, Well

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from examples import HARMONIC, HARMONIC_SOURCE, SPHERE, UNIT, cube
 from ngsolve import IfPos, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
-from shapes import HARMONIC, HARMONIC_SOURCE, SPHERE, UNIT, cube
 
 from ngs_surface_darcy import Manufactured, Pressure, Surface, SurfaceDarcy, convergence_study
 from ngs_surface_darcy.band.grid import lattice

@@ -7,9 +7,9 @@ import tracemalloc
 import meshio
 import numpy as np
 import pytest
+from examples import DROP, SPHERE, ball, cube, rate
 from ngsolve import CF, IfPos, cos, sin, x, y, z
 from scipy.spatial.transform import Rotation
-from shapes import DROP, SPHERE, ball, cube, rate
 
 from ngs_surface_darcy import (
     Flux,

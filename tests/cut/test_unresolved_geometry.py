@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from examples import SLAB, ball, cube
 from ngsolve import Det, IfPos, sin, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured2DMesh
-from shapes import SLAB, ball, cube
 
 from ngs_surface_darcy import Surface, SurfaceDarcyError, SurfaceDarcyWarning
 from ngs_surface_darcy.band.levelset import LevelSet, Witnesses

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from examples import DROP, POSITION, SLAB, SPHERE, WAVY, ball, cube, rate
 from ngsolve import CF, Id, InnerProduct, Inv, OuterProduct, Parameter, cos, exp, grad, sin, x, y, z
-from shapes import DROP, POSITION, SLAB, SPHERE, WAVY, ball, cube, rate
 
 from ngs_surface_darcy import Manufactured, Pressure, Surface, SurfaceDarcy, Well
 

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pytest
+from examples import HARMONIC, HARMONIC_SOURCE, SLAB, cube, rate
 from ngsolve import x, y, z
-from shapes import HARMONIC, HARMONIC_SOURCE, SLAB, cube, rate
 
 from ngs_surface_darcy import (
     Pressure,

@@ -4,9 +4,9 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from examples import SLAB, ball, cube
 from ngsolve import IfPos, Parameter, exp, sqrt, x, y, z
 from scipy.special import exp1
-from shapes import SLAB, ball, cube
 
 from ngs_surface_darcy import (
     Flux,

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from examples import HARMONIC, HARMONIC_SOURCE, POSITION, SPHERE, ball, cube, last_rates, rate
 from ngsolve import (
     CF,
     H1,
@@ -22,7 +23,6 @@ from ngsolve import (
     z,
 )
 from ngsolve import dx as band
-from shapes import HARMONIC, HARMONIC_SOURCE, POSITION, SPHERE, ball, cube, last_rates, rate
 
 from ngs_surface_darcy import Manufactured, Surface, SurfaceDarcy, convergence_study
 from ngs_surface_darcy.verification import paper

@@ -4,8 +4,8 @@ import logging
 
 import numpy as np
 import pytest
+from examples import HARMONIC_SOURCE, SLAB, SPHERE, WAVY, assert_close, ball, coefficients, cube
 from ngsolve import IfPos, x, y, z
-from shapes import HARMONIC_SOURCE, SLAB, SPHERE, WAVY, assert_close, ball, coefficients, cube
 
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, SurfaceDarcyError, Well
 from ngs_surface_darcy.solvers import gmres, krylov

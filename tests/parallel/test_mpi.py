@@ -1,6 +1,7 @@
 """Real runs under mpiexec, against the serial run."""
 
 import json
+import os
 import sys
 
 import meshio
@@ -22,15 +23,18 @@ AGREEING = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def share_the_cores(monkeypatch):
+@pytest.fixture(autouse=True, scope="module")
+def environment():
     """With more ranks than cores, MPICH's waiting ranks must yield instead of spinning."""
-    monkeypatch.setenv("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+        patch.setenv("PYTHONPATH", str(ROOT / "tests"), prepend=os.pathsep)
+        yield
 
 
 def launch(ranks, folder, cases):
     """Each rank's results."""
-    script = [sys.executable, "-m", "mpi4py", ROOT / "tests/mpi_cases.py", folder, *cases]
+    script = [sys.executable, "-m", "mpi4py", ROOT / "tests/parallel/mpi_cases.py", folder, *cases]
     run([program("mpiexec"), "-n", ranks, *script], folder)
     return [json.loads((folder / f"rank{rank}.json").read_text()) for rank in range(ranks)]
 

@@ -6,9 +6,9 @@ import meshio
 import numpy as np
 import pytest
 import trimesh
+from examples import DROP, SLAB, SPHERE, UNIT, WAVY, assert_close, ball, cube
 from matplotlib.quiver import Quiver
 from ngsolve import IfPos, Parameter, x, y, z
-from shapes import DROP, SLAB, SPHERE, UNIT, WAVY, assert_close, ball, cube
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 

@@ -13,9 +13,9 @@ from mpi4py import MPI  # isort: skip
 
 import numpy as np
 import trimesh
+from examples import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, WAVY, ball, cube, directions
 from ngsolve import H1, GridFunction, IfPos, Integrate, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
-from shapes import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, WAVY, ball, cube, directions
 
 from ngs_surface_darcy import Flux, Pressure, Sheet, Surface, SurfaceDarcy, SurfaceDarcyError, Well
 from ngs_surface_darcy.solvers import krylov

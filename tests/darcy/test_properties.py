@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from ngsolve import CF, Norm, Parameter, sin, x, y, z
-from shapes import (
+from examples import (
     HARMONIC_SOURCE,
     POSITION,
     SLAB,
@@ -16,6 +15,7 @@ from shapes import (
     cube,
     rate,
 )
+from ngsolve import CF, Norm, Parameter, sin, x, y, z
 
 from ngs_surface_darcy import Flux, Pressure, Surface, SurfaceDarcy
 

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 import trimesh
-from shapes import HARMONIC, HARMONIC_SOURCE, rate
+from examples import HARMONIC, HARMONIC_SOURCE, rate
 
 from ngs_surface_darcy import Surface, SurfaceDarcy, SurfaceDarcyError, SurfaceDarcyWarning, Well
 

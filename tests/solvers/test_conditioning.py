@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from shapes import ball, cube, rate
+from examples import ball, cube, rate
 
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy
 

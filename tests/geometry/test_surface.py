@@ -2,10 +2,7 @@
 
 import numpy as np
 import pytest
-from netgen.occ import Box, Cylinder, Glue, OCCGeometry, Rectangle, Z
-from ngsolve import CF, H1, GridFunction, Integrate, Mesh, sin, sqrt, x, y, z
-from ngsolve.meshes import MakeStructured3DMesh
-from shapes import (
+from examples import (
     HARMONIC,
     HARMONIC_SOURCE,
     POSITION,
@@ -18,6 +15,9 @@ from shapes import (
     cube,
     rate,
 )
+from netgen.occ import Box, Cylinder, Glue, OCCGeometry, Rectangle, Z
+from ngsolve import CF, H1, GridFunction, Integrate, Mesh, sin, sqrt, x, y, z
+from ngsolve.meshes import MakeStructured3DMesh
 from xfem import IF, dCut
 from xfem.lsetcurv import LevelSetMeshAdaptation
 

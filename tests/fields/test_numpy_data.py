@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from examples import DROP, SLAB, SPHERE, WAVY, assert_close, ball, coefficients, cube
 from ngsolve import CF, IfPos, Integrate, VoxelCoefficient, cos, exp, sin, x, y, z
 from scipy.interpolate import RegularGridInterpolator
-from shapes import DROP, SLAB, SPHERE, WAVY, assert_close, ball, coefficients, cube
 
 from ngs_surface_darcy import (
     Flux,

@@ -5,11 +5,11 @@ from contextlib import nullcontext
 import meshio
 import numpy as np
 import pytest
+from examples import DROP, POSITION, SLAB, SPHERE, UNIT, WAVY, ball, cube, halves, rate
 from netgen import occ
 from ngsolve import CF, H1, Cross, GridFunction, IfPos, Mesh, cos, sin, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
 from scipy.interpolate import RegularGridInterpolator
-from shapes import DROP, POSITION, SLAB, SPHERE, UNIT, WAVY, ball, cube, halves, rate
 
 from ngs_surface_darcy import (
     Flux,

@@ -6,8 +6,8 @@ import sys
 import numpy as np
 import pytest
 import trimesh
+from examples import DROP, SLAB, SPHERE, WAVY, ball, cube, halves
 from ngsolve import CF, H1, GridFunction, IfPos, Parameter, atan2, exp, sin, sqrt, x, y, z
-from shapes import DROP, SLAB, SPHERE, WAVY, ball, cube, halves
 
 from ngs_surface_darcy import (
     Manufactured,

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xfem
+from examples import DROP, POSITION, SPHERE, UNIT, cube, halves
 from netgen import occ
 from ngsolve import (
     CF,
@@ -47,7 +48,6 @@ from ngsolve import (
 )
 from ngsolve.comp import IntegrationRuleSpace
 from ngsolve.meshes import MakeStructured3DMesh
-from shapes import DROP, POSITION, SPHERE, UNIT, cube, halves
 
 from ngs_surface_darcy import (
     Manufactured,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from shapes import cube
+from examples import cube
 
 from ngs_surface_darcy import Surface
 from ngs_surface_darcy.band.grid import Grid

@@ -2,6 +2,20 @@
 
 import numpy as np
 import pytest
+from examples import (
+    DROP,
+    POSITION,
+    SLAB,
+    SPHERE,
+    UNIT,
+    WAVY,
+    assert_close,
+    ball,
+    cube,
+    directions,
+    last_rates,
+    rate,
+)
 from ngsolve import (
     CF,
     Id,
@@ -16,20 +30,6 @@ from ngsolve import (
     x,
     y,
     z,
-)
-from shapes import (
-    DROP,
-    POSITION,
-    SLAB,
-    SPHERE,
-    UNIT,
-    WAVY,
-    assert_close,
-    ball,
-    cube,
-    directions,
-    last_rates,
-    rate,
 )
 
 from ngs_surface_darcy import (

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from examples import ball, cube
 from ngsolve import CF, GridFunction, LinearForm, grad, sin, x, y
-from shapes import ball, cube
 from xfem import ProjectShift
 
 from ngs_surface_darcy import Surface

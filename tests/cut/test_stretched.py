@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from examples import assert_close, coefficients
 from ngsolve import cos, sin, x, y, z
 from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
-from shapes import assert_close, coefficients
 
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, SurfaceDarcyError, Well
 from ngs_surface_darcy.band.simplex import simplex_lattice

@@ -19,7 +19,7 @@ from .cutmesh import CutMesh
 from .halving import halved
 from .mapping.isoparametric import curve
 from .meshing import whole_mesh
-from .quality.defect import Fault
+from .quality.defect import Defect
 from .quality.inspection import mend_and_check
 
 #: How often the margin may grow, by a cell each time, where a refined surface leaves it.
@@ -73,7 +73,7 @@ class Recipe:
         """The lower and the upper corner of the box."""
         return self.background.bounds
 
-    def build(self, seconds: dict[str, float]) -> tuple["Recipe", CutMesh, list[Fault]]:
+    def build(self, seconds: dict[str, float]) -> tuple["Recipe", CutMesh, list[Defect]]:
         """Band, mesh and isoparametric map, and what the grid does not resolve.
 
         The recipe that comes with them has a wider margin, if the surface needed one.

@@ -15,7 +15,7 @@ from ..common.team import Team
 from ..cut.cutmesh import CutMesh, Origin
 from ..cut.pieces import single_piece
 from ..cut.quadrature import element_areas
-from ..cut.quality.defect import Fault
+from ..cut.quality.defect import Defect
 from ..cut.recipe import Demand, Recipe
 from ..cut.search.locate import Locator
 from ..network.recipe import NetworkRecipe
@@ -28,7 +28,7 @@ class Whole:
 
     recipe: Recipe | NetworkRecipe
     cut: CutMesh | None  #: dropped once it is distributed, unless a piece may be taken from it
-    faults: list[Fault]
+    defects: list[Defect]
     is_one_piece: bool = False  #: whether all pieces but the largest are left out
 
 
@@ -59,8 +59,8 @@ class Geometry:
                 with stage("band", seconds):
                     made = recipe()
                 whole = Whole(*made.build(seconds))
-                for fault in whole.faults:
-                    warn(fault.message)
+                for defect in whole.defects:
+                    warn(defect.message)
         bounds = team.broadcast(whole.recipe.bounds if whole else np.empty(0))
         return cls(whole, team, Origin(bounds, mesh, mesh.ne if mesh else 0), seconds)
 
@@ -80,9 +80,9 @@ class Geometry:
         return cut.sum_by_piece(cut.band.element_pieces, element_areas(cut, cut.integration_order))
 
     @property
-    def faults(self) -> list[Fault]:
+    def defects(self) -> list[Defect]:
         """What the grid does not resolve."""
-        return self.part.team.broadcast(self._whole.faults if self._whole else [])
+        return self.part.team.broadcast(self._whole.defects if self._whole else [])
 
     @property
     def max_elements(self) -> int:
@@ -118,8 +118,8 @@ def _refined(coarse: Whole, demand: Demand, seconds: dict[str, float]) -> Whole 
         finer = coarse.recipe.refined(demand)
     if finer is coarse.recipe:
         return None
-    recipe, cut, faults = finer.build(seconds)
+    recipe, cut, defects = finer.build(seconds)
     if coarse.is_one_piece and cut.piece_count > 1:
         areas = sum_by(cut.band.element_pieces, element_areas(cut, 0), cut.piece_count)
         cut = single_piece(cut, int(areas.argmax()))
-    return Whole(recipe, cut, faults, coarse.is_one_piece)
+    return Whole(recipe, cut, defects, coarse.is_one_piece)

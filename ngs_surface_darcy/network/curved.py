@@ -18,7 +18,7 @@ from ..common.arrays import Floats, length
 from ..common.errors import NoSurface
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import element_areas
-from ..cut.quality.defect import Fault
+from ..cut.quality.defect import Defect
 from ..cut.recipe import Recipe
 from ..shapes.formula import as_levelset
 from ..shapes.outlines import read_walls
@@ -37,7 +37,7 @@ class Curved:
 
     recipe: Recipe
     cut: CutMesh
-    faults: list[Fault]
+    defects: list[Defect]
 
     @classmethod
     def within(

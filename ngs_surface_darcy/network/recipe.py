@@ -16,7 +16,7 @@ from ..common.stages import stage
 from ..cut.cutmesh import CutMesh
 from ..cut.mapping.unfolding import unfold
 from ..cut.meshing import whole_mesh
-from ..cut.quality.defect import Fault
+from ..cut.quality.defect import Defect
 from ..cut.recipe import Demand
 from .contacts import contacts
 from .curved import Curved
@@ -74,7 +74,7 @@ class NetworkRecipe:
             lines = _within_polygons(_in_stretches(lines, outlines, len(names)), flats, planes)
         return cls(names, box, order, limit, planes, flats, layers, curved, lines, pairs)
 
-    def build(self, seconds: dict[str, float]) -> tuple["NetworkRecipe", CutMesh, list[Fault]]:
+    def build(self, seconds: dict[str, float]) -> tuple["NetworkRecipe", CutMesh, list[Defect]]:
         """The joined bands with their traces, and what the grids do not resolve."""
         rims = (name for sheet in self.curved.values() for name in sheet.cut.band.side_names)
         sides = tuple(dict.fromkeys([*SIDES[: self.bounds.size], "rim", *rims]))
@@ -98,7 +98,7 @@ class NetworkRecipe:
                 for first, second, tolerance in _progress(self.others, "traces")
             ]
             cut.tie(tied(cut, Stretches.joined([self.lines, *found]), list(self.flats)))
-        return self, cut, [fault for sheet in self.curved.values() for fault in sheet.faults]
+        return self, cut, [defect for sheet in self.curved.values() for defect in sheet.defects]
 
     def refined(self, demand: Demand) -> "NetworkRecipe":
         """With smaller elements where asked, as far as the data allow; else this very recipe."""

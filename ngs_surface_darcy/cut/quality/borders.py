@@ -10,7 +10,7 @@ from ...common.arrays import Flags, Floats, length, tangential, unit
 from ...common.errors import place
 from ..cutmesh import CutMesh
 from ..quadrature import sample_points
-from .defect import Fault
+from .defect import Defect
 
 #: A level set is tangent to the surface if the sine of the angle between them is below this.
 TANGENT = 0.1
@@ -20,8 +20,8 @@ DEEPEST = 0.35
 TIP = 1.5
 
 
-def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[Fault]:
-    """A fault for each rim or zone of a whole band that the grid misses in part."""
+def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[Defect]:
+    """A defect for each rim or zone of a whole band that the grid misses in part."""
     if not walls:
         return
     band, samples = cut.band, sample_points(cut)
@@ -33,20 +33,20 @@ def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[Fault]:
         rows = np.flatnonzero((band.materials < first) | (band.materials >= zone))
         is_inside = wall.is_rim | (band.materials[rows] == zone)
         zone += not wall.is_rim
-        fault = _fault(upright, points[rows], normals[rows], band.sizes[rows], is_inside)
-        if fault and wall.is_checked:
-            yield Fault(f"{wall.argument} {fault.message}", fault.places, "wall")
+        defect = _defect(upright, points[rows], normals[rows], band.sizes[rows], is_inside)
+        if defect and wall.is_checked:
+            yield Defect(f"{wall.argument} {defect.message}", defect.places, "wall")
         elif not is_inside.any():
-            yield Fault(
+            yield Defect(
                 f"{wall.argument} is empty: it holds no part of the surface that an earlier zone "
                 "does not, or less than a cell. Make it negative inside, or use a smaller h.",
                 points[:0],
             )
 
 
-def _fault(
+def _defect(
     wall: Upright, points: Floats, normals: Floats, sizes: Floats, is_inside: Flags
-) -> Fault | None:
+) -> Defect | None:
     """What is wrong with one wall, judged from (n, d) points of the surface."""
     values = wall.given(points)
     slopes = gradients(wall.given, points, wall.step)
@@ -58,7 +58,7 @@ def _fault(
     slopes = gradients(wall.given, line, wall.step)
     across = tangential(slopes, normals)
     for point in line[length(across) < TANGENT * length(slopes)][:1]:
-        return Fault(
+        return Defect(
             f"is nearly tangent to the surface at {place(point)}, so a small error of the "
             "geometry moves its line a long way. Give a level set that crosses it steeply.",
             points[:0],
@@ -72,7 +72,7 @@ def _fault(
         is_thin &= KDTree(line[~is_thin]).query(line)[0] > TIP * sizes
     places = np.concatenate([line[is_thin], points[is_misplaced]])
     for point in places[:1]:
-        return Fault(
+        return Defect(
             f"has a part or a gap that is thinner than a cell near {place(point)}. The grid may "
             "miss or break it, and the flow be wrong. Use an h of half its width or less.",
             places,

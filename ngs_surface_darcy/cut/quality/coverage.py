@@ -15,7 +15,7 @@ from ...common.arrays import Flags, Floats, Ints, best_by
 from ...common.errors import place
 from ..cutmesh import CutMesh
 from ..quadrature import quadrature
-from .defect import Fault
+from .defect import Defect
 
 #: A witness is lost if the surface is this many cells away. A rounded edge stays closer.
 REACH = 1.25
@@ -41,8 +41,8 @@ class ThinPart:
     is_erased: bool  #: whether smoothing took it from the level set, so that no grid can find it
 
 
-def lost_area(cut: CutMesh, levelset: LevelSet) -> Fault | None:
-    """A fault, if the surface of a whole band lacks part of what the witnesses saw."""
+def lost_area(cut: CutMesh, levelset: LevelSet) -> Defect | None:
+    """A defect, if the surface of a whole band lacks part of what the witnesses saw."""
     witnesses = levelset.witnesses
     if witnesses is None or not len(witnesses.points):
         return None
@@ -63,7 +63,7 @@ def lost_area(cut: CutMesh, levelset: LevelSet) -> Fault | None:
     cure = _cure(part, witnesses, h, len(cut.band.elements) * total / area)
     size = "area" if cut.dim == 3 else "length"
     bodies = 0 if witnesses.bodies is None else len(np.unique(witnesses.bodies[is_in_lost_body]))
-    return Fault(
+    return Defect(
         f"{levelset.wording.surface} loses about {_percent(missing / total)} of its {size}"
         f"{f', with {bodies} whole piece(s)' if bodies else ''}: {area:.4g} is left of "
         f"{total:.4g}. What is lost near {place(part.where)} is about {part.width:.2g} across, too "

@@ -6,7 +6,7 @@ from ...common.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Fault:
+class Defect:
     """Something that the grid does not resolve."""
 
     message: str

@@ -21,7 +21,7 @@ from ..mapping.unfolding import unfold
 from ..quadrature import sample_points
 from .borders import unresolved_walls
 from .coverage import lost_area
-from .defect import Fault
+from .defect import Defect
 
 #: The mapped surface may miss the level set's zero by this fraction of the mesh size.
 LARGEST_MISS = 0.05
@@ -36,14 +36,14 @@ SHARP_BEND = 0.4
 
 def mend_and_check(
     cut: CutMesh, levelset: LevelSet, walls: Mapping[int, Upright], is_refined: bool
-) -> list[Fault]:
+) -> list[Defect]:
     """Unfold the map of a whole, undistributed band, and say what the grid does not resolve."""
     uprights = list(walls.values())
     failed_map = _check_mapping(cut, levelset, list(walls)) if cut.order > 1 else None
     # A known cause comes with its own cure, which also ends the symptoms.
     cause = _crossing(cut.band, levelset) or lost_area(cut, _trimmed(levelset, uprights))
-    faults = [cause] if cause else [_contact(cut.band, levelset.wording, is_refined), failed_map]
-    return [fault for fault in [*faults, *unresolved_walls(cut, uprights)] if fault]
+    defects = [cause] if cause else [_contact(cut.band, levelset.wording, is_refined), failed_map]
+    return [defect for defect in [*defects, *unresolved_walls(cut, uprights)] if defect]
 
 
 def _trimmed(levelset: LevelSet, walls: list[Upright]) -> LevelSet:
@@ -58,20 +58,20 @@ def _trimmed(levelset: LevelSet, walls: list[Upright]) -> LevelSet:
     return replace(levelset, witnesses=replace(seen, **kept))
 
 
-def _crossing(band: Band, levelset: LevelSet) -> Fault | None:
+def _crossing(band: Band, levelset: LevelSet) -> Defect | None:
     bent = band.points[band.elements[band.bends > SHARP_BEND, 0]]
     for suspects in (band.contacts, band.turns, bent):
         if len(suspects):
             bounds = np.array([band.points.min(axis=0), band.points.max(axis=0)])
             point = find_crossing(levelset, suspects, float(np.median(band.sizes)), bounds)
             if point is not None:
-                return Fault(levelset.wording.crossing(point), band.points[:0])
+                return Defect(levelset.wording.crossing(point), band.points[:0])
     return None
 
 
-def _contact(band: Band, wording: Wording, is_refined: bool) -> Fault | None:
+def _contact(band: Band, wording: Wording, is_refined: bool) -> Defect | None:
     if len(band.contacts):
-        return Fault(
+        return Defect(
             f"{wording.surface} has two pieces too close for the grid near "
             f"{place(band.contacts[0])}: less than two cells apart, their shape is not resolved "
             "there. Use a smaller h.",
@@ -80,7 +80,7 @@ def _contact(band: Band, wording: Wording, is_refined: bool) -> Fault | None:
         )
     turns = _hairpins(band) if is_refined else band.turns
     if len(turns):
-        return Fault(
+        return Defect(
             f"{wording.surface} is too fine for the grid near {place(turns[0])}: it turns "
             "back within a cell or two, so parts or pieces that are this close may merge. Use a "
             "smaller h.",
@@ -107,7 +107,7 @@ def _hairpins(band: Band) -> Floats:
     return band.turns[is_hairpin]
 
 
-def _check_mapping(cut: CutMesh, levelset: LevelSet, wall_marks: list[int]) -> Fault | None:
+def _check_mapping(cut: CutMesh, levelset: LevelSet, wall_marks: list[int]) -> Defect | None:
     """Flatten the map of a whole band where it folds; say where it folds or misses the surface."""
     band = cut.band
     # A fold off the surface is mended at little cost, and a mask leaves room for a flatter map.
@@ -125,7 +125,7 @@ def _check_mapping(cut: CutMesh, levelset: LevelSet, wall_marks: list[int]) -> F
     is_bad |= distances > np.maximum(LARGEST_MISS * band.sizes, levelset.uncertainty)
     if not is_bad.any():
         return None
-    return Fault(
+    return Defect(
         f"{levelset.wording.surface} is too fine for the grid near {place(positions[is_bad][0])}: "
         f"the mapping of order {cut.order} folds or fails in {is_bad.sum()} elements, where the "
         "geometry is of first order at best. Use a smaller h, or order=1 if it has sharp edges.",

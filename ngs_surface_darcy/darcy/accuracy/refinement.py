@@ -102,9 +102,9 @@ def _step(attempt: Attempt, seconds: float) -> Step:
 
 def _resolved(geometry: Geometry, spent: Counter[str], seconds: Counter[str]) -> Geometry:
     """Refined until the geometry is no longer too fine for the grid, or that has been tried."""
-    while faults := [f for f in geometry.faults if len(f.places) and spent[f.kind] < f.steps]:
-        spent.update({fault.kind for fault in faults})
-        places = np.concatenate([fault.places for fault in faults])
+    while defects := [f for f in geometry.defects if len(f.places) and spent[f.kind] < f.steps]:
+        spent.update({defect.kind for defect in defects})
+        places = np.concatenate([defect.places for defect in defects])
         mine = places if geometry.part.team.rank == 0 else places[:0]
         finer = geometry.refined(np.zeros(geometry.part.mesh.ne, dtype=int), mine)
         if isinstance(finer, str):
@@ -168,7 +168,7 @@ def _has_stalled(progress: Progress) -> bool:
 def _report(best: Attempt, accuracy: float, obstacle: Any) -> None:
     """Say all that is still to be said of the solution."""
     best.imbalance.refuse_if_unexplained()
-    for message in [*(fault.message for fault in best.geometry.faults), *map(str, best.remarks)]:
+    for message in [*(defect.message for defect in best.geometry.defects), *map(str, best.remarks)]:
         warn(message)
     if best.flow.estimate.total > accuracy:
         warn(

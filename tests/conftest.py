@@ -5,14 +5,18 @@ from ngsolve import TaskManager
 from ngs_surface_darcy import Surface
 
 
+def pytest_addoption(parser):
+    parser.addoption("--threads", action="store_true", help="run the tests under a TaskManager")
+
+
 @pytest.fixture(autouse=True)
 def threads(request):
-    """Use all cores, except in tests that start processes: idle workers would spin beside them."""
-    if request.node.get_closest_marker("processes"):
-        yield
-    else:
+    """Tests that start processes never get threads: idle workers would spin beside them."""
+    if request.config.getoption("threads") and not request.node.get_closest_marker("processes"):
         with TaskManager():
             yield
+    else:
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -6,9 +6,9 @@ from .common import versions
 versions.check()
 
 from .common.errors import SurfaceDarcyError, SurfaceDarcyWarning
+from .darcy.conditions import Flux, Pressure
 from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution
-from .darcy.terms.boundary import Flux, Pressure
 from .darcy.wells.well import Well
 from .geometry.surface import Surface
 from .network.sheet import Sheet, read_fractures

@@ -15,7 +15,7 @@ MOVED = {
     ),
     "versions": {"MismatchError": "common.versions"},
     "surface": {"Surface": "geometry.surface"},
-    "darcy.boundary": dict.fromkeys(["Pressure", "Flux"], "darcy.terms.boundary"),
+    "darcy.boundary": dict.fromkeys(["Pressure", "Flux"], "darcy.conditions"),
     "darcy.norms": {"Errors": "darcy.accuracy.norms"},
     "darcy.solution": {"Info": "darcy.flow"},
     "darcy.well": dict.fromkeys(["Well", "WellResult"], "darcy.wells.well"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Flags, Floats, Ints, dot, length, sum_by, unit
-from .walls import Field, gradients
+from .walls import STEP, Field, gradients
 
 #: A point has reached a level set within this share of a cell.
 REACHED = 1e-6
@@ -99,6 +99,16 @@ def newton(
             break
         points += moves
     return points, steps.are_met(defects, REACHED * sizes + rounding)
+
+
+def onto(functions: Sequence[Field], points: Floats, sizes: Floats) -> Floats:
+    """The nearest points at which all the functions vanish, or as far as Newton's method gets."""
+    if not len(points):
+        return points
+    rows, dim = np.arange(len(points)), points.shape[1]
+    conditions = [(function, rows, np.zeros(len(rows))) for function in functions]
+    along = np.tile(np.eye(dim), (len(points), 1, 1))
+    return newton(points, conditions, along, sizes, STEP * sizes.min())[0]
 
 
 def roots_along(

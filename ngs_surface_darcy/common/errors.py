@@ -3,7 +3,8 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import FrameType, ModuleType
 from typing import Any, NoReturn, Self
 
@@ -36,6 +37,20 @@ def warn(message: str, places: Any = None) -> None:
     warning = SurfaceDarcyWarning(message)
     warning.places = places
     warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def held_back() -> Iterator[list[Any]]:
+    """Collect the package's warnings in the block, and pass all others on."""
+    ours: list[Any] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SurfaceDarcyWarning)
+        yield ours
+    for record in caught:
+        if isinstance(record.message, SurfaceDarcyWarning):
+            ours.append(record.message)
+        else:
+            warnings.warn_explicit(record.message, record.category, record.filename, record.lineno)
 
 
 def place(point: Iterable[float]) -> str:

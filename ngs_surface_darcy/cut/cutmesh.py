@@ -155,6 +155,10 @@ class CutMesh:
         """The function with one value, zero or more, in each element. Collective."""
         if uniform := self.uniform_value(values):
             return CoefficientFunction(uniform)
+        return self.stepwise(values)
+
+    def stepwise(self, values: Floats) -> CoefficientFunction:
+        """The same for values of any sign, and always as a GridFunction."""
         function = GridFunction(self._constants)
         function.vec.FV().NumPy()[:] = values
         return function

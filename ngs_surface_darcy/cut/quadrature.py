@@ -15,6 +15,7 @@ from ..band.patches import Patches
 from ..common.arrays import Flags, Floats, Ints, chunks, length, max_by, sum_by
 from ..common.errors import SurfaceDarcyError, place
 from .cutmesh import CutMesh
+from .evaluation import follow
 from .reference import quadrature_rule
 
 
@@ -35,6 +36,17 @@ class Points:
     def none(cls, cut: CutMesh) -> "Points":
         """No points, in the shape of one to an element."""
         return cls(cut, np.zeros(0, dtype=int), np.zeros((0, 1, cut.dim + 1)))
+
+    def __getitem__(self, rows: Ints | Flags) -> "Points":
+        return Points(self.cut, self.elements[rows], self.coordinates[rows])
+
+    def moved_to(self, targets: Floats) -> "Points":
+        """For one point to an element: the (n, d) targets, in or just beside those elements."""
+        with self.cut.deformed():
+            where, is_reached = follow(self.cut.evaluator, self.elements, targets)
+        where = np.column_stack([where[:, : self.cut.dim], 1 - where.sum(axis=1)])
+        coordinates = np.where(is_reached[:, None, None], where[:, None], self.coordinates)
+        return Points(self.cut, self.elements, coordinates)
 
     def values(self, function: CoefficientFunction) -> Floats:
         """The values as (element, point, component)."""

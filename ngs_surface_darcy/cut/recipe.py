@@ -1,18 +1,20 @@
 """From a level set to the whole discrete surface, in one process; and from there to a finer one."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..band.background import Background
 from ..band.band import Band
-from ..band.cells import OPEN, barycentric, mesh_sizes
+from ..band.cells import OPEN, UNMARKED, barycentric, mesh_sizes
 from ..band.cutting import cut_band
 from ..band.levelset import LevelSet
 from ..band.search import is_crossed
-from ..band.walls import Wall
-from ..common.arrays import Flags, Floats, Ints, max_by
+from ..band.sliding import onto
+from ..band.walls import Wall, extended
+from ..common.arrays import Flags, Floats, Ints, max_by, runs
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import stage
 from .cutmesh import CutMesh
@@ -43,6 +45,15 @@ class Demand:
         if not len(self.places):
             return np.zeros(len(centres), dtype=bool)
         return KDTree(self.places).query(centres, distance_upper_bound=sizes.max())[0] < sizes
+
+
+class Near(NamedTuple):
+    """Points of the discrete surface, which lie near the true one."""
+
+    points: Floats  #: (n, d)
+    sizes: Floats  #: of the cells there
+    sheets: Ints  #: their materials
+    sides: Ints  #: on which they lie, or `UNMARKED`
 
 
 @dataclass(frozen=True)
@@ -99,8 +110,7 @@ class Recipe:
 
     def refined(self, demand: Demand) -> "Recipe":
         """With smaller elements where asked, as far as the data allow; else this very recipe."""
-        points, values = self.readings
-        if not np.array_equal(_read(self.levelset, self.walls, points), values, equal_nan=True):
+        if self._has_changed():
             raise SurfaceDarcyError(
                 "accuracy: a level set has changed since the Surface was made, so finer grids "
                 "would show another surface. Make the Surface anew."
@@ -118,6 +128,26 @@ class Recipe:
             recipe, parents = recipe._halved(is_marked)
             levels = (levels[parents] - 1) * is_crossed(recipe._corner_values())
         return self if recipe is start else recipe
+
+    def true_points(self, near: Near) -> Floats:
+        """The points of the level set itself beside those of the discrete surface or its rims."""
+        points, surface = near.points.copy(), extended(self.levelset, self.bounds)
+        if self._has_changed():
+            return points
+        rims = dict(enumerate(self.walls, len(self.background.side_names)))
+        for side, rows in runs(near.sides):
+            if side in rims:
+                rim = extended(rims[side].levelset, self.bounds)
+                # Once more on the rim alone, as creases in the surface can keep it from both.
+                both = onto([surface, rim], points[rows], near.sizes[rows])
+                points[rows] = onto([rim], both, near.sizes[rows])
+            elif side == UNMARKED:
+                points[rows] = onto([surface], points[rows], near.sizes[rows])
+        return points
+
+    def _has_changed(self) -> bool:
+        points, values = self.readings
+        return not np.array_equal(_read(self.levelset, self.walls, points), values, equal_nan=True)
 
     def _may_shrink(self) -> Flags:
         """False for elements at the resolution of the data, or of double precision."""

@@ -11,7 +11,7 @@ from ngsolve import CoefficientFunction
 from ..band.band import Band
 from ..band.patches import Patches, oriented
 from ..band.simplex import simplex_lattice
-from ..common.arrays import Floats, Ints, find_rows, row_labels
+from ..common.arrays import Flags, Floats, Ints, find_rows, row_labels
 from .cutmesh import CutMesh
 from .quadrature import Points
 
@@ -27,6 +27,14 @@ class Triangulation:
     paint: Floats | None = None
     #: Each cell's "sheet" in a network, or its "zone" if there are several zones or materials.
     labels: dict[str, Ints] = field(default_factory=dict)
+    #: Whether each cell is on a piece that takes no part in the flow.
+    is_idle: Flags | None = None
+
+    def is_flowing(self) -> Flags:
+        """The cells that set a picture's colour range: all but the idle ones, if any are left."""
+        if self.is_idle is None or self.is_idle.all():
+            return np.ones(len(self.cells), dtype=bool)
+        return ~self.is_idle
 
 
 def triangulate(
@@ -34,12 +42,14 @@ def triangulate(
     fields: Mapping[str, CoefficientFunction],
     steps: int,
     *,
+    is_idle: Flags,
     everywhere: bool = True,
     paint: Callable[[Points], Floats] | None = None,
 ) -> Triangulation:
     """The surface, each patch's sides cut into `steps`, facing where the level set grows.
 
     Collective. Unless `everywhere`, only rank 0 gets the surface and the others an empty one.
+    `is_idle` is by piece.
     """
     band = cut.band
     patches, ends = _solid(band, oriented(band, cut.patches))
@@ -55,6 +65,8 @@ def triangulate(
     cells = vertices.reshape(-1, len(lattice))[:, pattern].reshape(-1, cut.dim)
     table = samples.reshape(-1, samples.shape[-1])[examples]
     surface = _unstack(cut, fields, table, cells, np.repeat(materials, len(pattern)))
+    (idle,) = _join(cut, everywhere, is_idle[band.element_pieces[patches.elements]])
+    surface = replace(surface, is_idle=np.repeat(idle, len(pattern)))
     if paint is None:
         return surface
     # A hair inside the patch, a datum that jumps at its rim has the value of this side.

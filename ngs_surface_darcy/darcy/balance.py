@@ -16,7 +16,10 @@ from .terms.assembly import Discretization
 NEGLIGIBLE = 1e-7
 #: A share of an element that counts as slightly off the surface.
 NEAR = 1e-3
-LEAVE_OUT = " surface.largest_piece() leaves the smaller pieces out."
+LEAVE_OUT = (
+    " To leave isolated pieces out, use surface.connected_to(...) with the sides that hold a "
+    "Pressure, or surface.largest_piece()."
+)
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,11 @@ from ..common.arrays import Flags, Floats
 from ..common.errors import place
 from ..cut.edge import Edge
 from ..fields.datum import Snapshot
+from ..geometry.located import sheet_flags
 from .accuracy.estimate import Estimate, Estimator
 from .accuracy.rounding import Rounding
 from .balance import piece_constants
+from .gravity import Hydrostatic
 from .terms.assembly import Discretization
 from .terms.loads import Loads, RightHandSide
 from .wells.well import WellResult
@@ -53,7 +55,10 @@ class Flow:
 
     velocity: GridFunction
     pressure: GridFunction
+    excess: GridFunction  #: the pressure less its hydrostatic part
+    hydrostatic: Hydrostatic
     is_floating: Flags  #: by piece
+    is_at_rest: Flags  #: by piece
     edge: Edge
     outflow: Floats  #: at the edge's points
     is_held: Flags  #: whether each of them has a `Pressure`, so that its outflow is computed
@@ -64,17 +69,20 @@ class Flow:
     @cached_property
     def estimate(self) -> Estimate:
         """Collective."""
-        return self.estimator(self.velocity, self.pressure)
+        return self.estimator(self.velocity, self.excess)
 
-    def flux(self, name: str) -> float:
-        """The outward flow through the named sides. Collective."""
-        edge, team = self.edge, self.estimator.cut.team
+    def flux(self, name: str, sheet: Any) -> float:
+        """The outward flow through the named sides, on all sheets or some. Collective."""
+        edge, cut = self.edge, self.estimator.cut
+        team, is_counted = cut.team, np.ones(len(self.outflow), dtype=bool)
         names = edge.side_names("flux", name)
         edge.require_touched("flux", names)
-        where = edge.on(names)
+        if sheet is not None:
+            is_counted = sheet_flags(cut, "flux: sheet", sheet)[cut.band.materials[edge.elements]]
+        where = edge.on(names) & is_counted
         if self.rounding.matters.any():
             # Side by side, as the flows through two sides may rightly cancel.
-            size = sum(abs(team.sum(self.outflow[edge.on([side])].sum())) for side in names)
+            size = sum(abs(team.sum(self.outflow[edge.on([side]) & where].sum())) for side in names)
             pieces = edge.pieces_at(where & self.is_held)
             self.rounding.warn_if_swamped(f"the flux through {name!r}", size, pieces)
         return float(team.sum(self.outflow[where].sum()))
@@ -86,7 +94,8 @@ class Flow:
         """From the coefficients that solve the system. Collective."""
         cut, spaces, k = discrete.cut, discrete.spaces, discrete.permeability
         outflow = discrete.boundary.outflow(rhs.edge_data, discrete.penalty, u, p)
-        constants = piece_constants(discrete, p, rhs.offsets)
+        still = loads.hydrostatic.coefficients(spaces.pressure)
+        constants = piece_constants(discrete, p + still, rhs.offsets)
         wells = loads.wells.results(rhs.resistances, constants, p)
         rounding = Rounding.of(cut, k.arithmetic, p)
         for row in np.flatnonzero(loads.wells.is_held):
@@ -96,14 +105,19 @@ class Flow:
 
         velocity = GridFunction(spaces.vector_space, "velocity")
         pressure = GridFunction(spaces.pressure.space, "pressure")
-        velocity.vec.FV().NumPy()[:], pressure.vec.FV().NumPy()[:] = u, p
+        excess = GridFunction(spaces.pressure.space, "excess") if loads.hydrostatic else pressure
+        for function, values in [(velocity, u), (excess, p), (pressure, p + still)]:
+            function.vec.FV().NumPy()[:] = values
         force = None if loads.force is None else Snapshot(cut, loads.force, k.order)
-        estimator = Estimator(cut, k, force, loads.wells)
+        estimator = Estimator(cut, k, force, loads.hydrostatic, loads.wells)
         boundary = discrete.boundary
         return cls(
             velocity,
             pressure,
+            excess,
+            loads.hydrostatic,
             discrete.is_floating,
+            rhs.is_at_rest,
             boundary.edge,
             outflow,
             boundary.is_held,

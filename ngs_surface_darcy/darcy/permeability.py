@@ -9,6 +9,7 @@ from ngsolve.fem import CacheCF
 
 from ..common import checks
 from ..common.arrays import Floats, dot, max_by, sum_by
+from ..common.errors import held_back, warn
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, surface_quadrature
 from ..fields.datum import Snapshot
@@ -40,6 +41,8 @@ class Permeability:
         self.least: Floats
         #: Whether K is a scalar with one value in each element.
         self.is_stepwise = True
+        #: They wait for a solve on this grid, which `accuracy` may leave behind.
+        self._warnings: list[Any] = []
         if checks.is_number(given):
             self.arithmetic = self.harmonic = self.least = np.full(cut.mesh.ne, float(given))
         else:
@@ -49,7 +52,8 @@ class Permeability:
                 self.arithmetic = self.harmonic = self.least = steps
             else:
                 self._survey()
-                warn_if_rough(cut, self._logarithms)
+                with held_back() as self._warnings:
+                    warn_if_rough(cut, self._logarithms)
             warn_of_oblique_joints(cut, self.arithmetic)
         #: K and K⁻¹ for the symbolic forms, or None if K is known by its values only.
         self.value, self.inverse = self._formulas()
@@ -58,6 +62,11 @@ class Permeability:
     def read(cls, cut: CutMesh, given: Any, order: int) -> "Permeability":
         """From the checked argument. `order` is that of the rule with which it is assembled."""
         return cls(cut, given, Snapshot(cut, read(cut, "permeability", given, "tensor"), order))
+
+    def warn_if_unresolved(self) -> None:
+        """Say where the elements cannot follow K."""
+        for warning in self._warnings:
+            warn(str(warning), warning.places)
 
     def current(self) -> "Permeability":
         """This object, or a new one if K has changed at any point of the assembly."""

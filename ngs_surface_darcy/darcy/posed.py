@@ -1,6 +1,6 @@
 """A problem on one grid: its data as read there, and the matrices that it keeps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,14 @@ from ..fields.reading import refuse_tied
 from ..geometry.geometry import Geometry
 from .accuracy.close_traces import warn_of_shortcuts
 from .balance import Imbalance
+from .conditions import Conditions, each_condition
 from .flow import Flow, Info
+from .gravity import Hydrostatic, split_force
 from .permeability import Permeability
 from .spaces import Spaces
 from .strategy import Strategy
 from .terms.assembly import Discretization
-from .terms.boundary import Boundary, Condition
+from .terms.boundary import Boundary
 from .terms.loads import Loads, read_load, right_hand_side
 from .terms.stabilization import Stabilization
 from .wells.clearance import warn_if_crowded
@@ -35,7 +37,7 @@ class Statement:
     force: Any
     wells: tuple[Well, ...]
     permeability: Any
-    boundary: dict[str, Condition]
+    boundary: Conditions
     orders: tuple[int, int]  #: of velocity and pressure
     stabilization: Stabilization
 
@@ -46,7 +48,7 @@ class Statement:
     def refuse_tied(self, cut: CutMesh) -> None:
         """Refuse data that live on this band."""
         data = {name: getattr(self, name) for name in ("source", "force", "permeability")}
-        data |= {f"boundary[{key!r}]": given.value for key, given in self.boundary.items()}
+        data |= {name: given.value for name, _, _, given in each_condition(self.boundary)}
         for name, value in data.items():
             refuse_tied(cut, name, value)
 
@@ -56,17 +58,25 @@ class PosedProblem:
 
     def __init__(self, statement: Statement, geometry: Geometry) -> None:
         self.statement, self.geometry, cut = statement, geometry, geometry.cut
-        statement.stabilization.warn_if_dominant(cut.size_range[1])
         self._spaces = Spaces(cut, *statement.orders)
-        self._boundary = Boundary(cut, statement.boundary, self._spaces)
+        self._boundary = Boundary(geometry, statement.boundary, self._spaces)
         k = Permeability.read(cut, statement.permeability, self._spaces.varying_order)
-        self._wells = self._placed(statement.wells, k)
+        self._wells = PlacedWells(statement.wells, geometry, self._spaces.pressure)
         self._strategy = self._strategy_for(k, self._wells)
 
     def check_data(self) -> None:
         """Tell at once of bad data among those that each solve reads anew."""
-        self._boundary.data()
-        self.statement.loads(self.geometry.cut)
+        cut = self.geometry.cut
+        self._boundary.data(Hydrostatic.none(cut))
+        self.statement.loads(cut)
+
+    def pinned(self, statement: Statement) -> Statement:
+        """The statement for finer grids, on which its wells must stay where they are here."""
+        return (
+            replace(statement, wells=self._placed(statement).pinned())
+            if statement.wells
+            else statement
+        )
 
     def solve(
         self, statement: Statement, solver: str, tol: float, is_strict: bool = True
@@ -75,14 +85,17 @@ class PosedProblem:
 
         Sources that do not balance are refused if `is_strict`; otherwise the caller must judge.
         """
-        cut, wells = self.geometry.cut, self._wells
-        if statement.wells is not self.statement.wells:
-            wells = self._placed(statement.wells, self._strategy.discrete.permeability)
+        cut, wells = self.geometry.cut, self._placed(statement)
         source, force = statement.loads(cut)
         strategy = self._current(wells)
-        loads = Loads(source, force, wells.amid(source, strategy.discrete.permeability))
         discrete, seconds = strategy.discrete, dict(self.geometry.seconds)
+        k = discrete.permeability
+        statement.stabilization.warn_if_dominant(cut.size_range[1])
+        k.warn_if_unresolved()
+        warn_if_crowded(wells, self._boundary.edge, k)
         with stage("right-hand side", seconds):
+            hydrostatic, force = split_force(cut, force, k.order)
+            loads = Loads(source, force, hydrostatic, wells.under(hydrostatic).amid(source, k))
             rhs = right_hand_side(discrete, loads)
             if is_strict:
                 rhs.imbalance.refuse_if_unexplained()
@@ -114,11 +127,10 @@ class PosedProblem:
         constants = sparse.csr_array((np.ones(len(pieces)), (pieces, columns)), shape)
         return strategy.system({}).as_scipy(), constants[np.flatnonzero(discrete.is_floating)]
 
-    def _placed(self, wells: tuple[Well, ...], k: Permeability) -> PlacedWells:
-        locator = self.geometry.locator if wells else None
-        placed = PlacedWells(wells, self.geometry.cut, locator, self._spaces.pressure)
-        warn_if_crowded(placed, self._boundary.edge, k)
-        return placed
+    def _placed(self, statement: Statement) -> PlacedWells:
+        if statement.wells is self.statement.wells:
+            return self._wells
+        return PlacedWells(statement.wells, self.geometry, self._spaces.pressure)
 
     def _current(self, wells: PlacedWells) -> Strategy:
         """The stored matrices, dropped first if the permeability or a held well has changed."""

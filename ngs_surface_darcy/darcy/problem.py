@@ -14,12 +14,12 @@ from ..geometry.surface import Surface, geometry_of, surface_of
 from ..solvers.condition import condition_number
 from .accuracy.refinement import solve_to
 from .balance import Imbalance
+from .conditions import Condition, checked_conditions
 from .flow import Flow, Info
 from .permeability import checked_permeability
 from .posed import PosedProblem, Statement
 from .solution import Solution
 from .strategy import SOLVERS
-from .terms.boundary import Flux, Pressure, checked_conditions
 from .terms.loads import copied
 from .terms.stabilization import Stabilization
 from .wells.well import Well, checked_wells
@@ -47,7 +47,7 @@ class SurfaceDarcy(NotPicklable):
         K: a positive number or field, or a symmetric tensor.
     boundary
         `Pressure` and `Flux` conditions by side, as in ``{"xmin|xmax": Pressure(0)}``. Edges
-        that are not named carry no flow.
+        that are not named carry no flow. In a network, a side may have a dict of them by sheet.
     wells
         Each a `Well`.
     velocity_order, pressure_order
@@ -68,7 +68,7 @@ class SurfaceDarcy(NotPicklable):
         source: checks.Data = 0,
         force: checks.Data | None = None,
         permeability: checks.Data = 1,
-        boundary: Mapping[str, Pressure | Flux] | None = None,
+        boundary: Mapping[str, Condition | Mapping[Any, Condition]] | None = None,
         wells: Iterable[Well] = (),
         velocity_order: int = 1,
         pressure_order: int = 2,
@@ -137,8 +137,12 @@ class SurfaceDarcy(NotPicklable):
         if accuracy is None:
             return Solution(self._surface, *posed.solve(statement, solver, tol)[:2])
 
+        pinned = posed.pinned(statement)
+
         def solve_on(geometry: Geometry) -> tuple[Flow, Info, Imbalance]:
-            return PosedProblem(statement, geometry).solve(statement, solver, tol, is_strict=False)
+            if geometry is posed.geometry:
+                return posed.solve(statement, solver, tol, is_strict=False)
+            return PosedProblem(pinned, geometry).solve(pinned, solver, tol, is_strict=False)
 
         geometry, flow, info = solve_to(accuracy, posed.geometry, solve_on)
         if geometry is posed.geometry:

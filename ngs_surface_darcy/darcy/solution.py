@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ngsolve import GridFunction
 from numpy.typing import ArrayLike
 
 from ..common import checks
@@ -12,8 +11,10 @@ from ..common.arrays import Floats
 from ..common.errors import NotPicklable
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
+from ..cut.search.locate import point_array
 from ..cut.triangulation import Triangulation, active_elements, triangulate
 from ..fields.reading import read
+from ..geometry.located import Located
 from ..geometry.surface import Surface, geometry_of
 from .accuracy.estimate import Estimate
 from .accuracy.norms import Errors, error_norms
@@ -42,7 +43,10 @@ class Solution(NotPicklable):
         self.surface, self.info, self._flow = surface, info, flow
         self._geometry = geometry_of(surface)
         self.velocity, self.pressure = flow.velocity, flow.pressure
-        self._fields = {"pressure": flow.pressure, "velocity": flow.velocity}
+        self._fields = {
+            "pressure": flow.hydrostatic.added_to(flow.excess),
+            "velocity": flow.velocity,
+        }
 
     @property
     def wells(self) -> list[WellResult]:
@@ -53,7 +57,7 @@ class Solution(NotPicklable):
     def error_estimate(self) -> float:
         """The relative error in the energy norm, estimated from the residual of Darcy's law.
 
-        It cannot see geometry that the grid has missed, and leaves out a disc round each well.
+        It cannot see geometry that the grid has missed, and leaves out each well's surroundings.
         """
         return self._estimate.total
 
@@ -63,20 +67,37 @@ class Solution(NotPicklable):
         Gradients are tangential. Where the pressure is fixed only up to a constant, the mean of
         its error is left out.
         """
-        computed = self.velocity, self.pressure
-        return error_norms(self._cut, computed, (velocity, pressure), self._flow.is_floating)
+        return error_norms(self._cut, self._flow, (velocity, pressure))
 
-    def pressure_at(self, points: ArrayLike) -> Floats:
-        """The pressure at the surface's nearest points: (n,) values for (n, d) points."""
-        return self._values_at(self.pressure, points)
+    def pressure_at(self, points: ArrayLike, *, sheet: str | int | None = None) -> Floats:
+        """The pressure at the nearest points of the surface, or of one sheet of a network.
 
-    def velocity_at(self, points: ArrayLike) -> Floats:
-        """The velocity at the surface's nearest points: (n, d) values for (n, d) points."""
-        return self._values_at(self.velocity, points)
+        It gives (n,) values for (n, d) points.
+        """
+        located, shape = self._located(points, sheet)
+        values, hydrostatic = (
+            located.points.values(self._flow.excess)[:, 0, 0],
+            self._flow.hydrostatic,
+        )
+        if hydrostatic:
+            pieces = self._cut.band.element_pieces[located.points.elements]
+            values += hydrostatic.at(pieces, located.true_places())
+        return located.everywhere(values).reshape(shape[:-1])[()]
 
-    def flux(self, name: str) -> float:
-        """The outward flow through the edges on the named sides, as in ``"xmin|xmax"``."""
-        return self._flow.flux(name)
+    def velocity_at(self, points: ArrayLike, *, sheet: str | int | None = None) -> Floats:
+        """The velocity at the nearest points of the surface, or of one sheet of a network.
+
+        It gives (n, d) values for (n, d) points.
+        """
+        located, shape = self._located(points, sheet)
+        return located.everywhere(located.points.values(self.velocity)[:, 0]).reshape(shape)
+
+    def flux(self, name: str, *, sheet: str | int | None = None) -> float:
+        """The outward flow through the edges on the named sides, as in ``"xmin|xmax"``.
+
+        With `sheet`, only that sheet of a network counts.
+        """
+        return self._flow.flux(name, sheet)
 
     def draw(self, path: checks.FilePath | None = None) -> None:
         """Show the surface in the Netgen GUI or in Jupyter, or save it as the HTML page `path`."""
@@ -94,6 +115,9 @@ class Solution(NotPicklable):
         arrows: int = 400,
         view: tuple[float, float] = (35, -60),
         cmap: str = "viridis",
+        limits: tuple[float | None, float | None] | None = None,
+        log: bool | None = None,
+        z_scale: float = 1.0,
     ) -> "Figure":
         """A matplotlib figure of the surface. No display is needed.
 
@@ -107,12 +131,19 @@ class Solution(NotPicklable):
             The camera's elevation and azimuth, in degrees.
         cmap
             The name of a matplotlib colour map.
+        limits
+            The least and the greatest value of the colour range. None stands for the field's own.
+        log
+            Whether the scale is logarithmic. By default that depends on the values.
+        z_scale
+            The vertical exaggeration.
         """
+        from ..output.colours import Colouring
         from ..output.figure import plot
 
         label, paint = self._colouring(color)
-        surface = triangulate(self._cut, self._fields, self._steps, paint=paint)
-        return plot(surface, label, arrows, view, cmap)
+        colouring = Colouring.checked(label, cmap, limits, log)
+        return plot(self._triangulation(paint=paint), colouring, arrows, view, z_scale)
 
     def write_vtk(self, path: checks.FilePath, *, band: bool = False) -> None:
         """Write the surface, or with `band` the active elements, as a binary .vtu file."""
@@ -137,9 +168,11 @@ class Solution(NotPicklable):
         by_element = self._estimate.densities if color == "error" else permeability.arithmetic
         return color, lambda points: by_element[points.elements, None]
 
-    def _values_at(self, function: GridFunction, points: ArrayLike) -> Floats:
-        self._cut.check_intact()
-        return self._geometry.locator.values(function, points)
+    def _located(self, points: ArrayLike, sheet: Any) -> tuple[Located, tuple[int, ...]]:
+        """The points on the surface, and the shape in which they came."""
+        array = point_array("points", points, self._cut.dim)
+        rows = array.reshape(-1, self._cut.dim)
+        return Located.of(self._geometry, "points", rows, sheet), array.shape
 
     @property
     def _cut(self) -> CutMesh:
@@ -152,11 +185,17 @@ class Solution(NotPicklable):
 
     @cached_property
     def _steps(self) -> int:
-        orders = (function.space.globalorder for function in self._fields.values())
+        orders = (function.space.globalorder for function in (self.velocity, self.pressure))
         return max(self._cut.order, *orders)
 
     def _on_root(self) -> Triangulation:
-        return triangulate(self._cut, self._fields, self._steps, everywhere=False)
+        return self._triangulation(everywhere=False)
+
+    def _triangulation(self, **options: Any) -> Triangulation:
+        # If all is at rest, what matters is whose pressure is more than a convention.
+        flow = self._flow
+        is_idle = flow.is_floating if flow.is_at_rest.all() else flow.is_at_rest
+        return triangulate(self._cut, self._fields, self._steps, is_idle=is_idle, **options)
 
     def __repr__(self) -> str:
         info = self.info

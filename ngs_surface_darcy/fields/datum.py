@@ -36,6 +36,10 @@ class Datum(ABC):
         )
         return values
 
+    def sites(self, points: Points) -> Floats:
+        """Where it is really read, as (element, point, axis). Some data do not reach as far."""
+        return points.positions
+
     @abstractmethod
     def values(self, points: Points) -> Floats:
         """Values at one point or more, as (element, point, component), finite or not."""
@@ -49,6 +53,9 @@ class Stack(Datum):
 
     def values(self, points: Points) -> Floats:
         return np.concatenate([row.values(points) for row in self._rows], axis=-1)
+
+    def sites(self, points: Points) -> Floats:
+        return self._rows[0].sites(points)
 
 
 class Snapshot:

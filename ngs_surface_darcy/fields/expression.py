@@ -50,14 +50,16 @@ class Expression(Datum):
             self.formula = self._function
 
     def values(self, points: Points) -> Floats:
-        is_searched = self._host is not self._cut.mesh and not self._has_parents
-        points = self._pulled_inside(points, self._guests + [self._host] * is_searched)
+        points = self._pulled_inside(points)
         with evaluating(self.name):
             if self._host is self._cut.mesh:
                 return points.values(self._function)
             elements, where = self._place(points)
             values = self._evaluate(self._function, elements, where[:, None])
         return values.reshape(*points.coordinates.shape[:2], -1)
+
+    def sites(self, points: Points) -> Floats:
+        return self._pulled_inside(points).positions
 
     @property
     def _has_parents(self) -> bool:
@@ -87,8 +89,10 @@ class Expression(Datum):
         band = self._cut.band
         return search(self._host, band.points[band.elements].mean(axis=1))[0]
 
-    def _pulled_inside(self, points: Points, meshes: list[Mesh]) -> Points:
+    def _pulled_inside(self, points: Points) -> Points:
         """The points, with those that miss a mesh by a hair moved into it. NGSolve would give 0."""
+        is_searched = self._host is not self._cut.mesh and not self._has_parents
+        meshes = self._guests + [self._host] * is_searched
         if not meshes:
             return points
         is_outside = _is_outside(points, meshes)

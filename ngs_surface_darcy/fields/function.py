@@ -31,6 +31,9 @@ class Function(Datum):
             )
         return values.reshape(*points.coordinates.shape[:2], -1)
 
+    def sites(self, points: Points) -> Floats:
+        return np.clip(points.positions, *self._bounds)
+
     def _call(self, points: Floats) -> Floats:
         count, dim = points.shape
         contract = f"{self.name} must map an (n, {dim}) array of points to one row a point"

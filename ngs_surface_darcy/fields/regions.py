@@ -80,11 +80,20 @@ class ByRegion(Datum):
     def values(self, points: Points) -> Floats:
         regions = points.cut.band.materials[points.elements]
         values = np.repeat(self._numbers[regions, None], points.coordinates.shape[1], axis=1)
-        for number, rows in runs(self._datum_of[regions]):
-            if number >= 0:
-                some = Points(points.cut, points.elements[rows], points.coordinates[rows])
-                values[rows] = self._widened(self._data[number](some))
+        for datum, rows in self._data_at(points):
+            values[rows] = self._widened(datum(points[rows]))
         return values
+
+    def sites(self, points: Points) -> Floats:
+        sites = points.positions.copy()
+        for datum, rows in self._data_at(points):
+            sites[rows] = datum.sites(points[rows])
+        return sites
+
+    def _data_at(self, points: Points) -> list[tuple[Datum, Ints]]:
+        """Each datum that is no plain number, with its rows of the points."""
+        numbers = self._datum_of[points.cut.band.materials[points.elements]]
+        return [(self._data[number], rows) for number, rows in runs(numbers) if number >= 0]
 
     def _widened(self, values: Floats) -> Floats:
         """Beside tensors, a scalar in the last axis stands for a multiple of the identity."""

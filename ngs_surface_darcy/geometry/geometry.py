@@ -1,35 +1,31 @@
 """A surface as the rest of the package sees it: this rank's part, and how to get a finer one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from ngsolve import Mesh
 
-from ..common.arrays import Floats, Ints, sum_by
+from ..band.cells import UNMARKED
+from ..common.arrays import Flags, Floats, Ints
 from ..common.errors import TooLarge, warn
 from ..common.stages import stage
 from ..common.team import Team
 from ..cut.cutmesh import CutMesh, Origin
-from ..cut.pieces import single_piece
-from ..cut.quadrature import element_areas
+from ..cut.edge import Edge
+from ..cut.pieces import some_pieces
+from ..cut.quadrature import Points, element_areas
 from ..cut.quality.defect import Defect
-from ..cut.recipe import Demand, Recipe
+from ..cut.recipe import Demand, Near, Recipe
 from ..cut.search.locate import Locator
 from ..network.recipe import NetworkRecipe
 from ..parallel.distribute import distribute
+from .whole import Choice, Whole, largest, not_connected, touching
 
-
-@dataclass(frozen=True)
-class Whole:
-    """What rank 0 alone holds."""
-
-    recipe: Recipe | NetworkRecipe
-    cut: CutMesh | None  #: dropped once it is distributed, unless a piece may be taken from it
-    defects: list[Defect]
-    is_one_piece: bool = False  #: whether all pieces but the largest are left out
+#: No more search trees are kept, for the whole surface and for single sheets.
+LOCATORS = 64
 
 
 class Geometry:
@@ -39,14 +35,17 @@ class Geometry:
         self, whole: Whole | None, team: Team, origin: Origin, seconds: dict[str, float]
     ) -> None:
         """Take this rank's part of the band that rank 0 holds."""
-        cut = whole.cut if whole else None
+        cut = some_pieces(whole.cut, whole.is_kept) if whole and whole.cut else None
         if cut is None or team.is_parallel:
             with stage("distribution", seconds):
                 cut = distribute(cut, team)
         cut.origin = origin
         #: The band, unchecked; and the time that each stage took.
         self.part, self.seconds = cut, seconds
-        self._whole = whole if whole is None or cut.piece_count > 1 else replace(whole, cut=None)
+        self._locators: dict[bytes | None, Locator] = {}
+        self._whole = whole if whole is None or len(whole.is_kept) > 1 else replace(whole, cut=None)
+        #: Whether some pieces were left out.
+        self.is_partial: bool = team.broadcast(bool(whole and not whole.is_kept.all()))
 
     @classmethod
     def made(
@@ -58,7 +57,7 @@ class Geometry:
             if team.rank == 0:
                 with stage("band", seconds):
                     made = recipe()
-                whole = Whole(*made.build(seconds))
+                whole = Whole.built(made, seconds)
                 for defect in whole.defects:
                     warn(defect.message)
         bounds = team.broadcast(whole.recipe.bounds if whole else np.empty(0))
@@ -70,9 +69,40 @@ class Geometry:
         self.part.check_intact()
         return self.part
 
-    @cached_property
-    def locator(self) -> Locator:
-        return Locator(self.cut)
+    def locator(self, sheets: Flags | None = None) -> Locator:
+        """For the whole surface, or for the materials with these flags."""
+        key = None if sheets is None else sheets.tobytes()
+        if key not in self._locators:
+            if len(self._locators) >= LOCATORS:
+                self._locators.popitem()
+            is_searched = None if sheets is None else sheets[self.cut.band.materials]
+            self._locators[key] = Locator(self.cut, is_searched)
+        return self._locators[key]
+
+    def is_left_out(self, points: Floats, sheets: Flags | None) -> Flags:
+        """Which of the (n, d) points are nearest to a piece that the user has left out."""
+        if not self.is_partial:
+            return np.zeros(len(points), dtype=bool)
+        found = self._whole.is_left_out(points, sheets) if self._whole else np.zeros(0, dtype=bool)
+        return self.part.team.broadcast(found)
+
+    def nearest_sheets(self, points: Floats, found: Ints) -> Ints:
+        """The true sheet nearest to each of (n, d) points, which were found on discrete ones."""
+        with self.part.team.together():
+            if self._whole and isinstance(self._whole.recipe, NetworkRecipe):
+                found = self._whole.recipe.nearest_sheets(points, found)
+        return self.part.team.broadcast(found)
+
+    def true_points(self, points: Points, sides: Ints | None = None) -> Floats:
+        """The (n, d) points of the true surface beside this rank's, which may lie on `sides`."""
+        team, band, elements = self.part.team, self.part.band, points.elements
+        sides = np.full(len(elements), UNMARKED) if sides is None else sides
+        near = Near(points.positions[:, 0], band.sizes[elements], band.materials[elements], sides)
+        asked, found = team.gather(near), []
+        with team.together():
+            if self._whole:
+                found = [self._whole.recipe.true_points(part) for part in asked]
+        return team.scatter(found)
 
     @cached_property
     def piece_areas(self) -> Floats:
@@ -90,9 +120,20 @@ class Geometry:
 
     def largest_piece(self) -> "Geometry":
         """On the same elements."""
-        whole, piece = self._whole, int(self.piece_areas.argmax())
-        if whole and whole.cut:
-            whole = replace(whole, cut=single_piece(whole.cut, piece), is_one_piece=True)
+        return self._chosen(largest)
+
+    def connected_to(self, joined: tuple[Any, ...]) -> "Geometry":
+        """The pieces that touch one of the sides in each entry, on the same elements."""
+        edge = Edge(self.cut, 0)
+        sides = [edge.side_names("connected_to", names) for names in joined]
+        for names in sides:
+            edge.require_touched("connected_to", names)
+        if not np.all([edge.pieces_at(edge.on(names)) for names in sides], axis=0).any():
+            raise not_connected(sides)
+        return self._chosen(partial(touching, sides)) if self.part.piece_count > 1 else self
+
+    def _chosen(self, choice: Choice) -> "Geometry":
+        whole = self._whole and self._whole.chosen(choice)
         return Geometry(whole, self.part.team, self.part.origin, dict(self.seconds))
 
     def refined(self, levels: Ints, places: Floats) -> "Geometry | str":
@@ -106,20 +147,8 @@ class Geometry:
             if self._whole:
                 try:
                     demand = Demand(*map(np.concatenate, zip(*parts, strict=True)))
-                    whole = _refined(self._whole, demand, seconds)
+                    whole = self._whole.refined(demand, seconds)
                     obstacle = "" if whole else "resolution"
                 except TooLarge:
                     obstacle = "max_elements"
         return team.broadcast(obstacle) or Geometry(whole, team, self.part.origin, seconds)
-
-
-def _refined(coarse: Whole, demand: Demand, seconds: dict[str, float]) -> Whole | None:
-    with stage("refinement", seconds):
-        finer = coarse.recipe.refined(demand)
-    if finer is coarse.recipe:
-        return None
-    recipe, cut, defects = finer.build(seconds)
-    if coarse.is_one_piece and cut.piece_count > 1:
-        areas = sum_by(cut.band.element_pieces, element_areas(cut, 0), cut.piece_count)
-        cut = single_piece(cut, int(areas.argmax()))
-    return Whole(recipe, cut, defects, coarse.is_one_piece)

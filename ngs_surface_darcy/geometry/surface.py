@@ -236,6 +236,19 @@ class Surface(NotPicklable):
             return self
         return surface_of(self._geometry.largest_piece(), self._data, type(self))
 
+    def connected_to(self, *sides: str) -> "Surface":
+        """The pieces that touch every one of the sides, as a surface on the same elements.
+
+        ``connected_to("xmin", "xmax")`` keeps what joins the two, and ``connected_to("xmin|xmax")``
+        all that touches either.
+        """
+        if not sides:
+            raise SurfaceDarcyError(
+                "connected_to needs one side or more, as in connected_to('xmin', 'xmax')."
+            )
+        geometry = self._geometry.connected_to(sides)
+        return self if geometry is self._geometry else surface_of(geometry, self._data, type(self))
+
     def integrate(self, cf: checks.Data) -> float | Floats:
         """The integral over the surface: a number, or an array for a vector or a matrix."""
         cut = self._cut

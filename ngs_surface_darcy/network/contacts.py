@@ -10,8 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..band.patches import march
-from ..band.sliding import newton
-from ..band.walls import STEP, Field
+from ..band.sliding import onto
 from ..common.arrays import Flags, Floats, Ints, components, length, unit
 from ..common.errors import SurfaceDarcyError, place
 from .curved import outside
@@ -76,7 +75,7 @@ class _View:
         own, other = self._own.shape, self._other.shape
 
         def placed(points: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-            points = _onto([own.height, other.height], points, sizes)
+            points = onto([own.height, other.height], points, sizes)
             is_found = abs(other.height(points)) < SLACK * sizes
             return points, np.where(is_found, self._past(points), np.nan)
 
@@ -90,9 +89,9 @@ class _View:
             points, misses = points.copy(), abs(other.height(points))
             if (is_close := misses < SLACK * sizes + reach).any():
                 close, sizes = points[is_close], sizes[is_close]
-                close = _onto([own.height, own.beyond], close, sizes)
+                close = onto([own.height, own.beyond], close, sizes)
                 apart = np.flatnonzero(abs(other.height(close)) > reach)
-                close[apart] = _onto([own.height, other.height], close[apart], sizes[apart])
+                close[apart] = onto([own.height, other.height], close[apart], sizes[apart])
                 gaps = abs(own.height(close)), abs(other.height(close)), self._past(close)
                 points[is_close], misses[is_close] = close, np.max(gaps, axis=0)
             return points, misses
@@ -105,7 +104,7 @@ class _View:
         own, other = self._own.shape, self._other.shape
         corners, sizes = self._near(*self._own.simplices)
         dim = corners.shape[1]
-        feet = _onto([own.height], corners.reshape(-1, dim), np.repeat(sizes, dim))
+        feet = onto([own.height], corners.reshape(-1, dim), np.repeat(sizes, dim))
         corners, heights = feet.reshape(corners.shape), other.height(feet).reshape(-1, dim)
         is_level = abs(heights).max(axis=1) <= self._tolerance
         self._refuse_overlap(corners[is_level], sizes[is_level])
@@ -126,7 +125,7 @@ class _View:
 
     def _refuse_overlap(self, corners: Floats, sizes: Floats) -> None:
         """`corners` are those of patches that lie in the other's untrimmed sheet."""
-        points = _onto([self._own.shape.height], corners.mean(axis=1), sizes)
+        points = onto([self._own.shape.height], corners.mean(axis=1), sizes)
         # Where sheets cross at a tiny angle, a patch can be that close without being parallel.
         spans = length(corners - points[:, None]).max(axis=1, initial=0)
         depths = np.maximum(self._own.shape.beyond(points), self._other.shape.beyond(points))
@@ -155,13 +154,3 @@ def _drawn_out(segments: Floats, sizes: Floats) -> tuple[Floats, Floats]:
     is_free = KDTree(ends).query(ends, [2])[0].reshape(-1, 2) > 3e-6 * sizes[:, None]
     steps = 2 * SLACK * sizes[:, None] * is_free
     return segments + steps[..., None] * unit(segments - segments[:, ::-1]), sizes
-
-
-def _onto(functions: list[Field], points: Floats, sizes: Floats) -> Floats:
-    """The nearest points at which all the functions vanish."""
-    if not len(points):
-        return points
-    rows, dim = np.arange(len(points)), points.shape[1]
-    conditions = [(function, rows, np.zeros(len(rows))) for function in functions]
-    along = np.tile(np.eye(dim), (len(points), 1, 1))
-    return newton(points, conditions, along, sizes, STEP * sizes.min())[0]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..band.cells import UNMARKED, UNNAMED
 from ..band.grid import SIDES
 from ..band.search import check_size
 from ..common import checks
@@ -17,9 +18,9 @@ from ..cut.cutmesh import CutMesh
 from ..cut.mapping.unfolding import unfold
 from ..cut.meshing import whole_mesh
 from ..cut.quality.defect import Defect
-from ..cut.recipe import Demand
+from ..cut.recipe import Demand, Near
 from .contacts import contacts
-from .curved import Curved
+from .curved import Curved, outside
 from .flat import Flat, cross
 from .joining import SAMPLES, joined, renamed, tied
 from .layers import Layers
@@ -74,10 +75,50 @@ class NetworkRecipe:
             lines = _within_polygons(_in_stretches(lines, outlines, len(names)), flats, planes)
         return cls(names, box, order, limit, planes, flats, layers, curved, lines, pairs)
 
+    @property
+    def side_names(self) -> tuple[str, ...]:
+        """Those of the box, then those of all rims."""
+        rims = (name for sheet in self.curved.values() for name in sheet.cut.band.side_names)
+        return tuple(dict.fromkeys([*SIDES[: self.bounds.size], "rim", *rims]))
+
+    def true_points(self, near: Near) -> Floats:
+        """The points of the true sheets beside those of the discrete ones or their rims."""
+        points, names = near.points.copy(), self.side_names
+        for number, rows in runs(near.sheets):
+            if sheet := self.curved.get(number):
+                own = {name: side for side, name in enumerate(sheet.cut.band.side_names)}
+                sides = np.array([own.get(name, UNNAMED) for name in names] + [UNMARKED, UNNAMED])
+                some = Near(
+                    points[rows], near.sizes[rows], near.sheets[rows], sides[near.sides[rows]]
+                )
+                points[rows] = sheet.recipe.true_points(some)
+        return points
+
+    def nearest_sheets(self, points: Floats, found: Ints) -> Ints:
+        """The true sheet nearest to each of (n, d) points; `found` are the discrete ones.
+
+        Where sheets are closer than the error of their geometry, the two can differ.
+        """
+        if not self.curved:
+            return found
+        shapes: dict[int, Any] = self.flats | self.curved
+        distances = np.full((len(self.names), len(points)), np.inf)
+        for number, shape in shapes.items():
+            rows = np.flatnonzero(
+                (outside(shape.bounds, points) <= self.planes.tolerances[number])
+                | (found == number)
+            )
+            if len(rows):
+                past = np.maximum(shape.beyond(points[rows]), 0)
+                distances[number, rows] = np.hypot(shape.height(points[rows]), past)
+        distances[np.isnan(distances)] = np.inf
+        # The distance of a curved sheet is only an estimate, but a good one if it is small.
+        is_nearer = distances.min(axis=0) < distances[found, np.arange(len(points))] / 2
+        return np.where(is_nearer, distances.argmin(axis=0), found)
+
     def build(self, seconds: dict[str, float]) -> tuple["NetworkRecipe", CutMesh, list[Defect]]:
         """The joined bands with their traces, and what the grids do not resolve."""
-        rims = (name for sheet in self.curved.values() for name in sheet.cut.band.side_names)
-        sides = tuple(dict.fromkeys([*SIDES[: self.bounds.size], "rim", *rims]))
+        sides = self.side_names
         with stage("band", seconds):
             bands = [renamed(s.cut.band, i, self.names, sides) for i, s in self.curved.items()]
             if self.layers:

@@ -1,20 +1,19 @@
 """Matplotlib figures. They bypass pyplot, so they need no display and leave no state."""
 
 import io
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from ..common import checks
 from ..common.arrays import Floats, dot, length, unit
 from ..common.errors import SurfaceDarcyError
 from ..cut.triangulation import Triangulation
+from .colours import Colouring, Colours
 from .glyphs import area_vectors, velocity_arrows
 from .raster import Raster, camera_axes, rasterize
 
@@ -38,67 +37,64 @@ def new_figure(size: tuple[float, float]) -> Figure:
     return _Figure(figsize=size, dpi=200, layout="compressed")
 
 
-def plot(surface: Triangulation, label: str, arrows: Any, view: Any, cmap: Any) -> Figure:
+def plot(
+    surface: Triangulation, colouring: Colouring, arrows: Any, view: Any, z_scale: Any
+) -> Figure:
     """The surface in the colours of its paint, its pressure or its speed, with arrows."""
     if not (checks.is_number(arrows) and 0 <= arrows <= 10_000):
         raise SurfaceDarcyError(f"arrows must be a count from 0 to 10000, not {arrows!r}.")
     angles = checks.real_array("view", view)
     if angles.shape != (2,):
         raise SurfaceDarcyError(f"view must be (elevation, azimuth) in degrees, not {view!r}.")
-    if not isinstance(cmap, str) or cmap not in colormaps:
-        raise SurfaceDarcyError(f"Unknown cmap {cmap!r}. Use a name from matplotlib.colormaps.")
+    stretch = checks.positive("z_scale", z_scale)
 
-    values = surface.paint
-    if values is None:
-        fields = surface.fields
-        values = (length(fields["velocity"]) if label == "speed" else fields[label])[surface.cells]
-    colors = ScalarMappable(_scale(values, may_be_logarithmic=surface.paint is not None), cmap)
+    colours = Colours(surface, colouring)
     figure = new_figure((6, 4.2))
-    axes = figure.add_subplot(aspect="equal")
-    figure.colorbar(colors, ax=axes, label=label, shrink=0.8)
-    if surface.points.shape[1] == 2:
-        _plot_curve(axes, surface, values, colors, round(1.5 * arrows**0.5))
+    is_curve = surface.points.shape[1] == 2
+    axes = figure.add_subplot(aspect=stretch if is_curve else "equal")
+    figure.colorbar(
+        colours.scale, ax=axes, label=colouring.label, shrink=0.8, extend=colours.extend
+    )
+    if is_curve:
+        _plot_curve(axes, surface, colours, round(1.5 * arrows**0.5), stretch)
     else:
-        _plot_surface(axes, surface, values, colors, int(arrows), camera_axes(*angles))
+        _plot_surface(
+            axes, _stretched(surface, stretch), colours, int(arrows), camera_axes(*angles)
+        )
     return figure
 
 
-def _scale(values: Floats, may_be_logarithmic: bool) -> Normalize:
-    """Logarithmic for positive values of which most would share one colour on a linear scale."""
-    low, high = values.min(), values.max()
-    if may_be_logarithmic and low > 0 and 10 * np.quantile(values, 0.25) < high:
-        return LogNorm(low, high, clip=True)
-    return Normalize(low, high)
+def _stretched(surface: Triangulation, stretch: float) -> Triangulation:
+    """With the last coordinate of points and velocities scaled."""
+    factors = np.append(np.ones(surface.points.shape[1] - 1), stretch)
+    fields = surface.fields | {"velocity": surface.fields["velocity"] * factors}
+    return replace(surface, points=surface.points * factors, fields=fields)
 
 
 def _plot_curve(
-    axes: Axes, curve: Triangulation, values: Floats, colors: ScalarMappable, count: int
+    axes: Axes, curve: Triangulation, colours: Colours, count: int, stretch: float
 ) -> None:
-    shades = colors.to_rgba(values.mean(axis=1))
+    shades = colours.rgba(colours.values.mean(axis=1), slice(None))
     segments = list(curve.points[curve.cells])
     axes.add_collection(LineCollection(segments, colors=shades, linewidths=5, capstyle="round"))
-    vertices, arrows = velocity_arrows(curve, count)
-    _quiver(axes, curve.points[vertices], arrows)
+    vertices, arrows = velocity_arrows(_stretched(curve, stretch), count)
+    _quiver(axes, curve.points[vertices], arrows / (1, stretch))
     axes.set(xlabel="$x$", ylabel="$y$")
     axes.margins(0.08)
 
 
 def _plot_surface(
-    axes: Axes,
-    surface: Triangulation,
-    values: Floats,
-    colors: ScalarMappable,
-    count: int,
-    camera: Floats,
+    axes: Axes, surface: Triangulation, colours: Colours, count: int, camera: Floats
 ) -> None:
-    """`values` are (cell, corner), and `count` is that of the arrows."""
+    """`count` is that of the arrows."""
     seen = (surface.points - surface.points[0]) @ camera.T
     scale = PIXELS / np.ptp(seen, axis=0)[:2].max()
     seen = (seen - seen.min(axis=0)) * scale + 2
     raster = rasterize(seen, surface.cells)
 
     normals = unit(area_vectors(surface)) @ camera.T
-    image = _shaded(raster, colors.to_rgba(raster.interpolate(values)), normals[surface.cells])
+    pixels = colours.rgba(raster.interpolate(colours.values), raster.cells[raster.is_covered])
+    image = _shaded(raster, pixels, normals[surface.cells])
     axes.imshow(image.transpose(1, 0, 2), origin="lower")
     axes.set_axis_off()
 

@@ -12,8 +12,8 @@ from tqdm import tqdm
 from ..common import checks
 from ..common.errors import SurfaceDarcyError
 from ..common.team import Team
+from ..darcy.conditions import Flux, Pressure
 from ..darcy.problem import SurfaceDarcy
-from ..darcy.terms.boundary import Flux, Pressure
 from ..geometry.surface import MAX_ELEMENTS, Surface, geometry_of
 from .manufactured import Manufactured
 

@@ -108,12 +108,11 @@ def test_a_users_mesh_keeps_its_names_and_data_and_is_left_as_found():
     head.Set(1 - x)
     layers = 1 / (1.2 + sin(8 * np.pi * x))
     surface = Surface(z - 0.4 - 0.2 * y * y, mesh=mesh)
-    with pytest.warns(SurfaceDarcyWarning, match="faster than the grid"):
-        problem = SurfaceDarcy(
-            surface,
-            permeability=mesh.MaterialCF({"sand": 1, "clay": 3}) * layers,
-            boundary={"xmin|xmax": Pressure(head)},
-        )
+    problem = SurfaceDarcy(
+        surface,
+        permeability=mesh.MaterialCF({"sand": 1, "clay": 3}) * layers,
+        boundary={"xmin|xmax": Pressure(head)},
+    )
     solution = problem.solve(accuracy=0.03)
     width = (0.4 * 1.16**0.5 + np.arcsinh(0.4)) / 0.8
     assert solution.flux("xmax") == pytest.approx(1.5 * width / 1.2, rel=2e-3)
@@ -125,13 +124,12 @@ def test_rims_zones_and_wells_that_were_too_near():
     surface = Surface(
         z - 0.03, box=cube(1), h=0.15, trim=ball((0, 0), 0.9), zones={"skin": ball((0, 0), 0.2)}
     )
-    with pytest.warns(SurfaceDarcyWarning, match="too near"):
-        problem = SurfaceDarcy(
-            surface,
-            permeability={"skin": 0.1, "default": 1},
-            boundary={"rim": Pressure(0)},
-            wells=[Well((0, 0, 0.03), pressure=1, radius=1e-3)],
-        )
+    problem = SurfaceDarcy(
+        surface,
+        permeability={"skin": 0.1, "default": 1},
+        boundary={"rim": Pressure(0)},
+        wells=[Well((0, 0, 0.03), pressure=1, radius=1e-3)],
+    )
     rate = problem.solve(accuracy=0.02).wells[0].rate
     assert rate == pytest.approx(2 * np.pi / (10 * np.log(200) + np.log(4.5)), rel=2e-3)
 
@@ -257,3 +255,46 @@ def test_progress_shows_on_a_terminal_only(monkeypatch):
         monkeypatch.setattr(sys, "stderr", stream)
         problem.solve(accuracy=1e-3)
         assert ("unknowns" in stream.getvalue()) == is_terminal
+
+
+def test_the_warnings_of_a_grid_that_was_left_behind_are_not_given():
+    r2 = x * x + y * y
+    surface = Surface(
+        z, box=((-60, -60, -30), (60, 60, 31)), h=4, trim=r2 - 2500, zones={"skin": r2 - 25}
+    )
+    well, k = Well((0, 0, 0), pressure=1, radius=0.1), {"skin": 0.1, "default": 1}
+    problem = SurfaceDarcy(surface, permeability=k, boundary={"rim": Pressure(0)}, wells=[well])
+    rate = 2 * np.pi / (10 * np.log(50) + np.log(10))
+    assert problem.solve(accuracy=0.02).wells[0].rate == pytest.approx(rate, rel=1e-3)
+    with pytest.warns(SurfaceDarcyWarning, match="too near a zone"):
+        problem.solve()
+
+
+def test_a_well_does_not_hide_the_traces_near_it():
+    outlet = Sheet.polygon([(-150, -150, 7), (150, -150, 7), (150, 150, 7), (-150, 150, 7)])
+    sheets = [
+        Sheet.disc((0, 0, 0), (0, 0, 1), 6, h=1),
+        Sheet.disc((5.99, 0, 3), (1, 0, 0), 5),
+        outlet,
+    ]
+    problem = SurfaceDarcy(
+        Surface.network(sheets, box=((-150, -150, -20), (150, 150, 20)), h=20),
+        permeability={0: 1e-7, 1: 1e-9, 2: 1e-5},
+        boundary={"xmin|xmax": Pressure(0)},
+        wells=[Well((-1, 0, 0), pressure=1e5, radius=0.05)],
+    )
+    # The limit of ever finer grids.
+    assert problem.solve(accuracy=0.02).wells[0].rate == pytest.approx(8.32e-5, rel=3e-3)
+
+
+def test_a_well_does_not_hide_the_far_side_of_a_fold():
+    hairpin = sqrt(IfPos(x, x, 0) ** 2 + z * z) - 0.15
+    surface = Surface(hairpin, box=((-6, -3, -0.4), (0.4, 3, 0.4)), h=0.1, order=1)
+    spot = exp(-((x + 3) ** 2 + y * y) / 0.1**2) * IfPos(z, 0, 1)
+    problem = SurfaceDarcy(
+        surface, source=spot, boundary={"ymin|ymax": Pressure(0)}, pressure_order=1
+    )
+    alone = problem.solve().error_estimate
+    assert problem.solve(wells=[Well((-3, 0, 0.15), 0)]).error_estimate == pytest.approx(
+        alone, rel=1e-3
+    )

@@ -63,8 +63,8 @@ def test_where_nothing_flows_it_is_small(sphere):
     assert SurfaceDarcy(sheet, boundary=level).solve().error_estimate < 1e-9
     assert SurfaceDarcy(sheet, force=(-0.2, 0, 1)).solve().error_estimate < 1e-9
     assert SurfaceDarcy(sheet, force=(0, 0, -9810)).solve().error_estimate < 1e-8
-    for force in ((0, 0, -9810), POSITION):
-        assert 0 < SurfaceDarcy(sphere, force=force).solve().error_estimate < 0.02
+    assert SurfaceDarcy(sphere, force=(0, 0, -9810)).solve().error_estimate < 1e-12
+    assert 0 < SurfaceDarcy(sphere, force=POSITION).solve().error_estimate < 0.02
 
 
 def test_a_weak_flow_beside_a_force_across_the_surface_is_judged_by_itself():
@@ -88,5 +88,7 @@ def test_it_belongs_to_the_data_of_its_own_solve_and_waits_until_asked(sphere):
 def test_it_notices_layers_that_the_grid_does_not_resolve():
     sheet = Surface(z - 0.03, box=SLAB, h=0.125)
     with pytest.warns(match="faster than the grid"):
-        problem = SurfaceDarcy(sheet, permeability=exp(2 * np.pi * sin(200 * x)), boundary=DROP)
-    assert problem.solve().error_estimate > 0.5
+        solution = SurfaceDarcy(
+            sheet, permeability=exp(2 * np.pi * sin(200 * x)), boundary=DROP
+        ).solve()
+    assert solution.error_estimate > 0.5

@@ -347,7 +347,7 @@ def test_a_closed_surface_in_any_units(radius, centre):
 def test_the_full_gradient_warns_when_it_is_not_small():
     surface = Surface(ball((0, 0), 100), box=cube(130, 2), h=10)
     with pytest.warns(SurfaceDarcyWarning, match="tau"):
-        SurfaceDarcy(surface, stabilization="full")
+        SurfaceDarcy(surface, stabilization="full").solve()
 
 
 @pytest.mark.parametrize("k", [2, 3])

@@ -102,10 +102,10 @@ def test_a_permeability_that_varies_over_the_disc(disc, width):
     wells = [Well((0, 0, 0), 2 * np.pi, radius=1e-3)]
     warns = pytest.warns(SurfaceDarcyWarning, match="too near a change in the permeability")
     with warns if width == H else nullcontext([]) as caught:
-        problem = SurfaceDarcy(disc, permeability=damaged, boundary=RIM, wells=wells)
+        solution = SurfaceDarcy(disc, permeability=damaged, boundary=RIM, wells=wells).solve()
     assert all(len(record.message.places) == 1 for record in caught)
     expected = np.log(R / 1e-3) + 4.5 * (exp1((1e-3 / width) ** 2) - exp1((R / width) ** 2))
-    assert problem.solve().wells[0].pressure - 7 == pytest.approx(expected, rel=3e-3)
+    assert solution.wells[0].pressure - 7 == pytest.approx(expected, rel=3e-3)
 
 
 @pytest.mark.parametrize("radius", [1e-3, 0.3])
@@ -226,7 +226,9 @@ def test_wells_that_are_too_near_something_warn(points, message):
     surface = Surface(z - 0.03, box=SLAB, h=H, trim=y - 0.85, zones={"clay": 0.7 - x})
     wells = [Well((*point, 0.03), 1, radius=1e-3) for point in points]
     with pytest.warns(SurfaceDarcyWarning, match=f"too near.*{message}.*smaller h"):
-        SurfaceDarcy(surface, permeability={"clay": 0.1, "default": exp(x)}, wells=wells)
+        SurfaceDarcy(
+            surface, permeability={"clay": 0.1, "default": exp(x)}, boundary=RIM, wells=wells
+        ).solve()
 
 
 @pytest.mark.parametrize(

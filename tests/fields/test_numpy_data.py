@@ -152,7 +152,7 @@ def test_the_cure_of_a_smaller_h_works():
     permeability = 1 / (1.5 + sin(16 * np.pi * x))
     coarse, fine = (Surface(y, box=((0, -1), (1, 1.1)), h=h) for h in (0.1, 0.01))
     with pytest.warns(SurfaceDarcyWarning, match="smaller h"):
-        SurfaceDarcy(coarse, permeability=permeability)
+        SurfaceDarcy(coarse, permeability=permeability).solve()
     solution = SurfaceDarcy(fine, permeability=permeability, boundary=DROP).solve()
     assert solution.flux("xmax") == pytest.approx(1 / 1.5, rel=1e-4)
 

@@ -144,6 +144,28 @@ def network():
     return [*results, *whole.piece_areas]
 
 
+def gravity_and_single_sheets():
+    sheets = [
+        Sheet(WAVY),
+        Sheet(x - 0.8 - 0.2 * z * z),
+        Sheet.disc((0.2, 0.5, -0.4), (0, 0, 1), 0.1),
+    ]
+    surface = Surface.network(sheets, box=SLAB, h=0.15, comm=COMM).connected_to("xmin", "zmax")
+    solution = SurfaceDarcy(
+        surface,
+        force=(0, 0, -9810),
+        boundary={"xmin": {0: Pressure(4906 - 9810 * z)}, "zmax": Pressure(0)},
+        wells=[Well((0.3, 0.5, 0), 1, radius=1e-3, sheet=0)],
+    ).solve()
+    values = solution.pressure_at([(0.8, 0.5, 0), (0.8, 0.2, 0.1)], sheet=1)
+    return [
+        solution.flux("zmax", sheet=1),
+        solution.wells[0].pressure,
+        solution.error_estimate,
+        *values,
+    ]
+
+
 def refined():
     sheets = [
         Sheet.disc((0.5, 0.5, 0), (0, 0, 1), 0.45),

@@ -18,6 +18,7 @@ AGREEING = [
     "measured_data",
     "rims_zones_and_bores",
     "network",
+    "gravity_and_single_sheets",
     "refined",
     "more_ranks_than_elements",
 ]

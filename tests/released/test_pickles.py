@@ -16,7 +16,12 @@ from ngs_surface_darcy import Flux, Pressure, Sheet, Surface, SurfaceDarcyError,
 INFO = {"unknowns": 9, "solver": "direct", "iterations": 3, "residual": 0.0, "imbalance": 0.0}
 #: The plain values that users may have pickled: module, class, state, and fields added since.
 PICKLED = [
-    ("darcy.wells", "Well", {"point": (0.0, 1.0), "rate": 2.0}, {"pressure": None, "radius": None}),
+    (
+        "darcy.wells",
+        "Well",
+        {"point": (0.0, 1.0), "rate": 2.0},
+        dict.fromkeys(["pressure", "radius", "sheet"]),
+    ),
     ("darcy.boundary", "Pressure", {"value": 1}, {}),
     ("darcy.boundary", "Flux", {"value": 2}, {}),
     ("darcy.solution", "Info", {**INFO, "seconds": {"solve": 0.1}}, {"history": []}),

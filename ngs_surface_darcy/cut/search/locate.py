@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from ngsolve import CoefficientFunction
 
 from ...common import checks
 from ...common.arrays import Flags, Floats, Ints, chunks, dot, length, unit
@@ -49,12 +48,16 @@ class Locator:
     coefficients of its element's shift. Both give lower bounds of the distance to it.
     """
 
-    def __init__(self, cut: CutMesh) -> None:
-        band, corners = cut.band, cut.patches.corners()
+    def __init__(self, cut: CutMesh, is_searched: Flags | None = None) -> None:
+        """For all elements, or for those with these flags."""
+        patches = (
+            cut.patches if is_searched is None else cut.patches[is_searched[cut.patches.elements]]
+        )
+        band, corners = cut.band, patches.corners()
         # Patches that a nudged vertex shrank to nothing would only crowd the search.
         is_solid = _is_solid(corners)
         self._cut = cut
-        self._elements, self._corners = cut.patches.elements[is_solid], corners[is_solid]
+        self._elements, self._corners = patches.elements[is_solid], corners[is_solid]
         vertices = self._vertices(self._elements)
         self._flat = self._corners @ vertices
         self._sizes = band.sizes[self._elements]
@@ -63,25 +66,28 @@ class Locator:
         #: No element of this rank accepts a point from farther away.
         self._horizon = 2 * REACH * abs(vertices[:, 1:] - vertices[:, :1]).max(initial=0)
 
-    def locate(self, name: str, points: Floats) -> tuple[Flags, Points]:
+    def locate(self, name: str, points: Floats, what: str = "the surface") -> tuple[Flags, Points]:
         """Which of the (n, d) points fall to this rank, and where on the surface. Collective."""
         horizon = max(self._cut.team.collect(self._horizon))
         mine, patch = np.zeros(len(points), dtype=bool), np.zeros(len(points), dtype=int)
         local, order = np.zeros(points.shape), _neighbours_together(points)
         for rows in (order[part] for part in chunks(len(points), 16)):
-            mine[rows], patch[rows], local[rows] = self._locate(name, points[rows], horizon)
+            mine[rows], patch[rows], local[rows] = self._locate(name, points[rows], horizon, what)
         patch, local = patch[mine], local[mine]
         return mine, Points(self._cut, self._elements[patch], local[:, None] @ self._corners[patch])
 
-    def values(self, function: CoefficientFunction, points: Any) -> Any:
-        """A function at the nearest points of the surface, in the shape of `points`."""
-        array = point_array("points", points, self._cut.dim)
-        mine, located = self.locate("points", array.reshape(-1, self._cut.dim))
-        values = np.zeros((len(mine), function.dim))
-        values[mine] = located.values(function)[:, 0]
-        return self._cut.team.sum(values).reshape((*array.shape[:-1], *function.shape))[()]
+    def nearest_elements(self, points: Floats) -> tuple[Ints, Flags]:
+        """The element nearest to each of (n, d) points on this rank, and whether it is in reach."""
+        elements, is_near = np.zeros(len(points), dtype=int), np.zeros(len(points), dtype=bool)
+        for rows in chunks(len(points), 16) if len(self._elements) else ():
+            best = self._search(points[rows], self._horizon)
+            elements[rows] = self._elements[best.patches]
+            is_near[rows] = self._is_within_reach(points[rows], best.patches, best.gaps)
+        return elements, is_near
 
-    def _locate(self, name: str, targets: Floats, horizon: float) -> tuple[Flags, Ints, Floats]:
+    def _locate(
+        self, name: str, targets: Floats, horizon: float, what: str
+    ) -> tuple[Flags, Ints, Floats]:
         """Which targets fall to this rank; all patches here, and the coordinates in them."""
         team, best = self._cut.team, self._search(targets, horizon)
         patch, gaps = best.patches, best.gaps
@@ -89,8 +95,8 @@ class Locator:
         distances, is_near = np.stack(reports, axis=1)
         for far in np.flatnonzero(~is_near.any(axis=0))[:1]:
             raise SurfaceDarcyError(
-                f"{name}: the point {place(targets[far])} is off the surface, by about "
-                f"{distances[:, far].min():.3g}. Give points on the surface, to within "
+                f"{name}: the point {place(targets[far])} is off {what}, by about "
+                f"{distances[:, far].min():.3g}. Give points on {what}, to within "
                 f"{REACH:g} times the mesh size."
             )
         return distances.argmin(axis=0) == team.rank, patch, best.local
@@ -183,12 +189,15 @@ class Locator:
         cut, corners = self._cut, self._turned(self._flat)
         lower, upper = least(corners), -least(-corners)
         if cut.order > 1:
-            dofs, shift = cut.basis(cut.order).dofs, self._turned(cut.shift)
+            elements, rows = np.unique(self._elements, return_inverse=True)
+            dofs = cut.basis(cut.order).dofs[elements]
             below, above = np.empty((2, len(dofs), cut.dim))
             for part in chunks(*dofs.shape):
-                hull = in_bernstein(cut.dim, cut.order) @ shift.take(dofs[part], axis=0)
+                hull = in_bernstein(cut.dim, cut.order) @ self._turned(
+                    cut.shift.take(dofs[part], axis=0)
+                )
                 below[part], above[part] = least(hull), -least(-hull)
-            lower, upper = lower + below[self._elements], upper + above[self._elements]
+            lower, upper = lower + below[rows], upper + above[rows]
         return lower, upper
 
     def _is_stretched(self, elements: Ints) -> Flags:

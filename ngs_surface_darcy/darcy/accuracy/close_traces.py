@@ -58,7 +58,7 @@ def _cell_powers(discrete: Discretization, flow: Flow, traces: Traces) -> Floats
     """For each end of a link, the power that its flow needs to pass one cell there. Collective."""
     cut, spaces, k = discrete.cut, discrete.spaces, discrete.permeability.arithmetic
     differences, resistances = exchange(cut, (spaces.velocity, spaces.pressure), k)
-    rates = cut.team.sum(differences @ flow.pressure.vec.FV().NumPy()) / resistances
+    rates = cut.team.sum(differences @ flow.excess.vec.FV().NumPy()) / resistances
     return (rates**2 / traces.lengths)[traces.links] * (cut.band.sizes / k)[traces.elements]
 
 

@@ -1,6 +1,8 @@
 """An estimate of the error from the residual of Darcy's law, which holds only weakly.
 
 η² = ‖K^(−1/2) (u + K∇p − K Pg)‖² / ( ‖K^(−1/2) u‖² + ‖K^(1/2) ∇p‖² ),    ∇ along the surface.
+
+Under gravity, p and g are the excess pressure and what is left of the force.
 """
 
 import itertools
@@ -8,18 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, grad
-from scipy.spatial import KDTree
 
-from ...common.arrays import Flags, Floats, dot, inverted, sum_by, tangential
+from ...common.arrays import Floats, dot, inverted, sum_by, tangential
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import Points, element_areas
 from ...fields.datum import Snapshot
+from ..gravity import Hydrostatic
 from ..permeability import Permeability
 from ..terms import pointwise
 from ..wells.placement import PlacedWells
+from ..wells.surroundings import Surroundings
 
-#: A well's energy is infinite, so a disc round it is left out: this share of its piece's area.
-WELL_SHARE = 0.01
 #: A gradient that changes the pressure by less than this share across a cell is rounding noise.
 ROUNDING = 1e-12
 
@@ -39,20 +40,21 @@ class Estimator:
     cut: CutMesh
     permeability: Permeability
     force: Snapshot | None
+    hydrostatic: Hydrostatic
     wells: PlacedWells
 
     def __call__(self, velocity: GridFunction, pressure: GridFunction) -> Estimate:
-        """Collective."""
+        """From the excess pressure. Collective."""
         cut = self.cut
         areas = cut.sum_by_piece(cut.band.element_pieces, element_areas(cut, 0))
         state = CoefficientFunction((velocity, grad(pressure), cut.normal, pressure))
         forces = self.force or itertools.repeat(np.zeros(cut.dim))
-        rows = []
+        rows, surroundings = [], Surroundings(self.wells)
         for (points, weights, k), force in zip(
             self.permeability.quadrature(), forces, strict=False
         ):
             squares = self._squares(points, points.values(state), k, force)
-            weights = weights * ~self._is_at_well(points, areas)
+            weights = weights * ~surroundings.hold(points)
             rows.append(np.einsum("pq,cpq->pc", weights, [*squares, np.ones_like(weights)]))
         table = sum_by(cut.patches.elements, np.concatenate(rows), len(cut.band.elements))
         residual, energy, noise, drive, _ = cut.team.sum(table.sum(axis=0))
@@ -78,20 +80,14 @@ class Estimator:
         residual = u + pointwise.times(k, (slope - along)[..., None])[..., 0]
         mean = square(k, normal)
         pushing = mean * dot(force, force)
-        holding = mean * (p[..., 0] / band.sizes[points.elements, None]) ** 2
+        levels = abs(p[..., 0])
+        if self.hydrostatic:
+            levels += self.hydrostatic.sizes(
+                band.element_pieces[points.elements, None], points.positions
+            )
+        holding = mean * (levels / band.sizes[points.elements, None]) ** 2
         # A force across the surface leaks into it by the error of the normal.
         leak = np.minimum(band.bends[points.elements, None] ** cut.order, 0.1) + ROUNDING
         noise = leak**2 * pushing + ROUNDING**2 * holding
         energy = square(inverse, u) + square(k, slope)
         return [square(inverse, residual), energy, noise, pushing + holding]
-
-    def _is_at_well(self, points: Points, areas: Floats) -> Flags:
-        is_near = np.zeros(points.coordinates.shape[:2], dtype=bool)
-        # On a curve a well is only a kink.
-        for piece in np.unique(self.wells.pieces) if self.cut.dim == 3 else ():
-            rows = self.cut.band.element_pieces[points.elements] == piece
-            places = self.wells.places[self.wells.pieces == piece]
-            # Many wells share the room, so that most of the surface always counts.
-            radius = np.sqrt(areas[piece] * WELL_SHARE * min(1, 20 / len(places)) / np.pi)
-            is_near[rows] = KDTree(places).query(points.positions[rows])[0] < radius
-        return is_near

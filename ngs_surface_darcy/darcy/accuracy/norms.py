@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from ngsolve import CoefficientFunction, GridFunction, grad
+from ngsolve import CoefficientFunction, grad
 
 from ...common import checks
 from ...common.arrays import Flags, Floats, dot, tangential
@@ -13,6 +13,7 @@ from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import surface_quadrature
 from ...fields.derivative import gradient
 from ...fields.reading import read
+from ..flow import Flow
 
 
 @dataclass(frozen=True)
@@ -24,16 +25,16 @@ class Errors:
     pressure_l2: float
 
 
-def error_norms(
-    cut: CutMesh, computed: tuple[GridFunction, GridFunction], exact: tuple[Any, Any], free: Flags
-) -> Errors:
-    """Compare (velocity, pressure) pairs; on `free` pieces up to a constant. Collective."""
-    u_h, p_h = computed
+def error_norms(cut: CutMesh, flow: Flow, exact: tuple[Any, Any]) -> Errors:
+    """Against a (velocity, pressure) pair; on floating pieces up to a constant. Collective."""
+    u_h, p_h, still, free = flow.velocity, flow.excess, flow.hydrostatic, flow.is_floating
     u = read(cut, "velocity", exact[0], "vector")
     with cut.team.together():
         with_slope = _with_slope(exact[1], cut.dim)
     p = read(cut, "pressure", with_slope)
-    computed_state = CoefficientFunction((u_h, p_h, grad(p_h), cut.normal))
+    computed_state = CoefficientFunction(
+        (u_h, still.added_to(p_h), grad(p_h) + still.slope(), cut.normal)
+    )
     order = 2 * max(u_h.space.globalorder, p_h.space.globalorder, cut.order) + 2
 
     rows = []

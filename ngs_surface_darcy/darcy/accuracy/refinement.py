@@ -1,10 +1,8 @@
 """Solve, estimate, mark and refine, until the error estimate is below the accuracy asked for."""
 
 import time
-import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import SurfaceDarcyWarning, warn
+from ...common.errors import held_back, warn
 from ...common.stages import logger
 from ...cut.cutmesh import CutMesh
 from ...geometry.geometry import Geometry
@@ -69,9 +67,9 @@ def solve_to(
     following: Geometry | str = geometry
     with tqdm(desc="refining", unit="grid", leave=False, disable=team.rank > 0 or None) as bar:
         while isinstance(following, Geometry):
-            with _held_back():
+            with held_back():
                 geometry = _resolved(following, spent, seconds)
-            with _held_back() as remarks:
+            with held_back() as remarks:
                 attempt = Attempt(geometry, *solve(geometry), remarks)
             step = _step(attempt, time.perf_counter() - start)
             history.append(step)
@@ -87,7 +85,7 @@ def solve_to(
             places = _data_places(remarks, spent, geometry.part.dim)
             if step.error_estimate <= accuracy and team.all(not len(places)):
                 break
-            with _held_back():
+            with held_back():
                 following = _finer(attempt, accuracy, places, step.elements, progress)
     assert best
     _report(best, accuracy, following)
@@ -176,17 +174,3 @@ def _report(best: Attempt, accuracy: float, obstacle: Any) -> None:
             f"{best.flow.estimate.total:.3g}, with {best.info.unknowns:,} unknowns, and "
             f"{OBSTACLES[obstacle]}, or ask for less."
         )
-
-
-@contextmanager
-def _held_back() -> Iterator[list[Any]]:
-    """Collect the package's warnings in the block, and pass all others on."""
-    ours: list[Any] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SurfaceDarcyWarning)
-        yield ours
-    for record in caught:
-        if isinstance(record.message, SurfaceDarcyWarning):
-            ours.append(record.message)
-        else:
-            warnings.warn_explicit(record.message, record.category, record.filename, record.lineno)

@@ -7,90 +7,47 @@ With ν the outward co-normal, `Flux(w)` adds −⟨w, q⟩ on the right, and `P
 on the left. The terms hold no derivatives, so they are products of matrices of point values.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from ngsolve import CoefficientFunction
 from scipy import sparse
 
-from ...common import checks
-from ...common.arrays import Flags, Floats
-from ...common.errors import SurfaceDarcyError
-from ...cut.cutmesh import CutMesh
+from ...common.arrays import Flags, Floats, dot, unit
 from ...cut.edge import Edge
+from ...cut.quadrature import Points
 from ...fields.datum import Datum
 from ...fields.reading import read
 from ...fields.resolution import warn_if_unresolved
+from ...geometry.geometry import Geometry
+from ..conditions import Conditions, Flux, Pressure, place_conditions
+from ..gravity import Hydrostatic, without_noise
 from ..spaces import Spaces
 
 GAMMA = 10.0
-
-
-@dataclass(frozen=True)
-class Pressure:
-    """A given pressure along an edge: a number, a formula or a function of points."""
-
-    value: checks.Data
-
-    def __post_init__(self) -> None:
-        _check_value("Pressure", self.value)
-
-
-@dataclass(frozen=True)
-class Flux:
-    """A given outward flow per length of edge: a number, a formula or a function of points."""
-
-    value: checks.Data
-
-    def __post_init__(self) -> None:
-        _check_value("Flux", self.value)
-
-
-Condition = Pressure | Flux
-
-
-def checked_conditions(conditions: Any) -> dict[str, Condition]:
-    """A copy of the user's argument `boundary`."""
-    example = "such as {'xmin': Pressure(1), 'xmax': Flux(0.5)}"
-    if not isinstance(conditions, Mapping | None):
-        raise SurfaceDarcyError(f"boundary must be a dict from sides to conditions, {example}.")
-    copies: dict[str, Condition] = {}
-    for key, condition in (conditions or {}).items():
-        if not isinstance(condition, Condition):
-            raise SurfaceDarcyError(
-                f"boundary[{key!r}] must be a Pressure or a Flux, {example}, not {condition!r}."
-            )
-        copies[key] = replace(condition, value=checks.datum(f"boundary[{key!r}]", condition.value))
-    return copies
-
-
-def _check_value(kind: str, value: Any) -> None:
-    name = f"The value of {kind}"
-    if isinstance(copy := checks.datum(name, value), tuple):
-        checks.shape(name, (len(copy),), "scalar", 0)
-    elif isinstance(copy, CoefficientFunction):
-        checks.shaped(name, copy, "scalar", 0)
+#: A stretch of a rim is level if it rises by less than this share of its length.
+LEVEL = 1e-6
 
 
 @dataclass(frozen=True)
 class EdgeData:
     """The conditions' values at the edge's points, zero where they do not apply."""
 
-    pressure: Floats  #: p_D, less its mean on the piece
+    pressure: Floats  #: p_D − g₀·x, less its mean on the piece
     flux: Floats
     offsets: Floats  #: that mean, for each piece
+    sizes: Floats  #: for each piece, the size of the pressures that were subtracted
     data: list[Datum]  #: each condition's value, as it was read
 
 
 class Boundary:
     """The user's conditions, placed on the edge."""
 
-    def __init__(self, cut: CutMesh, conditions: dict[str, Condition], spaces: Spaces) -> None:
-        self._cut, velocity, pressure = cut, spaces.velocity, spaces.pressure
+    def __init__(self, geometry: Geometry, conditions: Conditions, spaces: Spaces) -> None:
+        cut, velocity, pressure = geometry.cut, spaces.velocity, spaces.pressure
+        self._geometry, self._cut = geometry, cut
         self.edge = edge = Edge(cut, 2 * max(velocity.order, pressure.order, cut.order) + 2)
-        self._conditions = _place(edge, conditions)
+        self._conditions = place_conditions(cut, edge, conditions)
         #: Whether each point of the edge has a `Pressure`.
         self.is_held = np.zeros(len(edge.weights), dtype=bool)
         for _, condition, where in self._conditions:
@@ -131,24 +88,59 @@ class Boundary:
         computed = self._normal_trace @ u + penalty * (self._trace @ p - data.pressure)
         return self._weights * computed + self.edge.weights * data.flux
 
-    def data(self) -> EdgeData:
+    def data(self, hydrostatic: Hydrostatic) -> EdgeData:
         """Evaluate the conditions. Collective."""
         edge = self.edge
         pressure, flux = np.zeros((2, len(edge.weights)))
         data = [
-            read(self._cut, f"boundary[{key!r}]", condition.value, "scalar", edge.points(where))
-            for key, condition, where in self._conditions
+            read(self._cut, name, condition.value, "scalar", edge.points(where))
+            for name, condition, where in self._conditions
         ]
+        points = self._levelled(hydrostatic)
         with self._cut.team.together():
             for datum, (_, condition, where) in zip(data, self._conditions, strict=True):
-                values = datum(edge.points(where))[:, 0, 0]
-                (pressure if isinstance(condition, Pressure) else flux)[where] = values
+                if isinstance(condition, Flux):
+                    flux[where] = datum(edge.points(where))[:, 0, 0]
+                else:
+                    pressure[where] = hydrostatic.taken_from(datum)(points[where])[:, 0, 0]
+        sizes = abs(pressure) + hydrostatic.sizes(edge.pieces, points.positions[:, 0])
         # A large common pressure would cost the differences their digits, so it is set aside.
         lengths = np.where(self.holds_piece, edge.piece_sums(1.0 * self.is_held), np.inf)
         offsets = edge.piece_sums(pressure * self.is_held) / lengths
-        return EdgeData((pressure - offsets[edge.pieces]) * self.is_held, flux, offsets, data)
+        offsets += edge.piece_sums((pressure - offsets[edge.pieces]) * self.is_held) / lengths
+        sizes = edge.piece_sums(sizes * self.is_held) / lengths
+        pressure = without_noise(pressure - offsets[edge.pieces], sizes[edge.pieces])
+        return EdgeData(pressure * self.is_held, flux, offsets, sizes, data)
 
-    def warn_if_unresolved(self, data: EdgeData, noise: float) -> None:
+    def _levelled(self, hydrostatic: Hydrostatic) -> Points:
+        """The edge's points, at the true height where a rim is level. Collective.
+
+        The discrete rim misses that height by the error of the geometry. Under one given pressure,
+        as along an outcrop, so small a difference in height would drive a flow of its own.
+        """
+        edge, points = self.edge, self.edge.points(np.ones(len(self.is_held), dtype=bool))
+        if not hydrostatic or not self.holds_piece.any():
+            return points
+        places, down = points.positions[:, 0], unit(hydrostatic.gradients)[edge.pieces]
+        heights = dot(self._true_places, down).reshape(-1, edge.width)
+        lengths = edge.weights.reshape(-1, edge.width).sum(axis=1)
+        is_level = np.repeat(np.ptp(heights, axis=1) <= LEVEL * lengths, edge.width)
+        steps = dot(self._true_places - places, down)
+        rows = np.flatnonzero(self.is_held & is_level & (steps != 0))
+        moved = points[rows].moved_to(places[rows] + steps[rows, None] * down[rows])
+        coordinates = points.coordinates.copy()
+        coordinates[rows] = moved.coordinates
+        return replace(points, coordinates=coordinates)
+
+    @cached_property
+    def _true_places(self) -> Floats:
+        """Of the points that have a `Pressure`, and zero for the others. Collective."""
+        edge, places = self.edge, np.zeros((len(self.is_held), self._cut.dim))
+        held = edge.points(self.is_held), edge.sides[self.is_held]
+        places[self.is_held] = self._geometry.true_points(*held)
+        return places
+
+    def warn_if_unresolved(self, data: EdgeData, hydrostatic: Hydrostatic, noise: float) -> None:
         """Warn of conditions that vary within a cell. A flow below `noise` does not matter."""
         cut = self._cut
         for datum, (_, condition, where) in zip(data.data, self._conditions, strict=True):
@@ -157,21 +149,6 @@ class Boundary:
                 warn_if_unresolved(cut, datum, patches, floor=noise)
             else:
                 # Only differences in the pressure drive the flow.
-                sizes = abs(data.pressure) + 1e-9 * abs(data.offsets[self.edge.pieces])
+                sizes = abs(data.pressure) + 1e-9 * data.sizes[self.edge.pieces]
                 size = cut.team.sum(self._weights @ sizes)
-                warn_if_unresolved(cut, datum, patches, size=size)
-
-
-def _place(edge: Edge, conditions: dict[str, Condition]) -> list[tuple[str, Condition, Flags]]:
-    placed, taken = [], dict[str, str]()
-    for key, condition in conditions.items():
-        names = edge.side_names("boundary", key)
-        for name in names:
-            edge.require_touched("boundary", [name])
-            if taken.setdefault(name, key) != key:
-                raise SurfaceDarcyError(
-                    f"boundary has two conditions on the side {name!r}, under {taken[name]!r} "
-                    f"and {key!r}. Name each side once."
-                )
-        placed.append((key, condition, edge.on(names)))
-    return placed
+                warn_if_unresolved(cut, hydrostatic.taken_from(datum), patches, size=size)

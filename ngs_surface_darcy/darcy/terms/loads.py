@@ -7,13 +7,14 @@ import numpy as np
 from ngsolve.fem import CacheCF
 
 from ...common import checks
-from ...common.arrays import Floats
+from ...common.arrays import Flags, Floats
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import sample_points, surface_quadrature
 from ...fields.datum import Datum
 from ...fields.reading import is_nothing, read
 from ...fields.resolution import warn_if_unresolved
 from ..balance import Imbalance, remove_imbalance
+from ..gravity import Hydrostatic
 from ..wells.placement import PlacedWells
 from . import forms, pointwise
 from .assembly import Discretization
@@ -25,16 +26,17 @@ NOISE = 1e-6
 
 @dataclass(frozen=True)
 class Loads:
-    """The source f, the force g and the wells. None stands for zero."""
+    """The source f, the force g less its uniform part, and the wells. None stands for zero."""
 
     source: Datum | None
     force: Datum | None
+    hydrostatic: Hydrostatic
     wells: PlacedWells
 
 
 @dataclass(frozen=True)
 class RightHandSide:
-    """This rank's part, by dof. It is that for the pressure less `offsets`."""
+    """This rank's part, by dof. It is that for the excess pressure less `offsets`."""
 
     velocity: Floats
     pressure: Floats
@@ -42,6 +44,7 @@ class RightHandSide:
     resistances: Floats  #: of the wells
     offsets: Floats  #: by piece: a large common pressure would cost the differences their digits
     imbalance: Imbalance  #: what was taken off each piece
+    is_at_rest: Flags  #: by piece: whether no source, well or difference in pressure drives it
 
 
 def copied(name: str, value: Any) -> Any:
@@ -62,7 +65,7 @@ def read_load(cut: CutMesh, name: str, value: Any) -> Datum | None:
 def right_hand_side(discrete: Discretization, loads: Loads) -> RightHandSide:
     """Assemble the loads, with the sources of each floating piece in balance. Collective."""
     cut, boundary = discrete.cut, discrete.boundary
-    edge_data = boundary.data()
+    edge_data = boundary.data(loads.hydrostatic)
     velocity, on_edges = boundary.loads(edge_data, discrete.penalty)
     supplied, driven = np.zeros((2, len(on_edges)))
     if loads.source is not None:
@@ -78,10 +81,13 @@ def right_hand_side(discrete: Discretization, loads: Loads) -> RightHandSide:
     for datum, size in zip((loads.source, loads.force), sizes, strict=False):
         if datum is not None and size > NOISE * sizes.max():
             warn_if_unresolved(cut, datum, cut.patches, thoroughly=datum is loads.source)
-    boundary.warn_if_unresolved(edge_data, NOISE * sizes.max())
+    boundary.warn_if_unresolved(edge_data, loads.hydrostatic, NOISE * sizes.max())
 
     imbalance = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
-    return RightHandSide(velocity, pressure + driven, edge_data, resistances, offsets, imbalance)
+    is_at_rest = (imbalance.gross == 0) & (discrete.is_floating | (loads.force is None))
+    return RightHandSide(
+        velocity, pressure + driven, edge_data, resistances, offsets, imbalance, is_at_rest
+    )
 
 
 def _source_load(discrete: Discretization, source: Datum) -> Floats:

@@ -27,9 +27,9 @@ def warn_if_crowded(wells: PlacedWells, edge: Edge, permeability: Permeability) 
     clearances, is_split = wells.profiles.clearances, _is_split(wells, permeability)
     rim = edge.points(np.ones(len(edge.elements), dtype=bool))
     for what, is_near in [
-        ("the surface's edge", _distances_to(wells, rim) < clearances),
+        ("the surface's edge", distances_to(wells, rim) < clearances),
         ("another well", _distances(wells, wells.places, wells.parts, 2) < APART * clearances),
-        ("another sheet", _distances_to(wells, _trace_points(wells.cut)) < clearances),
+        ("another sheet", distances_to(wells, trace_points(wells.cut)) < clearances),
         ("a zone of another permeability", is_split),
         ("a change in the permeability", _is_uneven(wells, permeability) & ~is_split),
     ]:
@@ -62,12 +62,13 @@ def _is_uneven(wells: PlacedWells, permeability: Permeability) -> Flags:
     return abs(change) > UNEVEN * even
 
 
-def _trace_points(cut: CutMesh) -> Points:
+def trace_points(cut: CutMesh) -> Points:
+    """This rank's points on the traces of a network."""
     traces = cut.band.traces
     return Points(cut, traces.elements, traces.coordinates[:, None]) if traces else Points.none(cut)
 
 
-def _distances_to(wells: PlacedWells, points: Points) -> Floats:
+def distances_to(wells: PlacedWells, points: Points) -> Floats:
     """To the nearest of all ranks' points on each well's own part."""
     parts = wells.cut.band.parts[points.elements]
     own = _distances(wells, points.positions[:, 0], parts, 1)
@@ -77,6 +78,6 @@ def _distances_to(wells: PlacedWells, points: Points) -> Floats:
 def _distances(wells: PlacedWells, points: Floats, parts: Ints, rank: int) -> Floats:
     """To the nearest, or the second nearest, of the (n, d) points on each well's own part."""
     # A further coordinate keeps the parts apart.
-    apart = 10 * wells.profiles.clearances.max()
+    apart = 10 * max(np.ptp(wells.cut.origin.bounds, axis=0).max(), wells.profiles.clearances.max())
     tree = KDTree(np.column_stack([points, apart * parts]))
     return tree.query(np.column_stack([wells.places, apart * wells.parts]), [rank])[0][:, 0]

@@ -101,10 +101,10 @@ class Discs:
         """At (well, axis) places. `seeds` has the id of a vertex next to each. Collective."""
         if not profiles.radii.any():
             return cls(np.zeros(0, dtype=int), Points.none(cut), *np.zeros((3, 0)))
-        wells, points, areas = _nearby(cut, places, profiles.reaches)
+        wells, points, areas = nearby(cut, places, profiles.reaches)
         distances = length(points.positions - places[wells, None])
         is_taken = distances.min(axis=1) < profiles.reaches[wells]
-        is_taken[is_taken] = _is_joined(cut, wells[is_taken], points.elements[is_taken], seeds)
+        is_taken[is_taken] = is_joined(cut, wells[is_taken], points.elements[is_taken], seeds)
         weights = areas * profiles.densities(wells[:, None], distances) * is_taken[:, None]
         patch, point = taken = np.nonzero(weights)
         totals = cut.team.sum(np.bincount(wells[patch], weights[taken], len(places)))
@@ -113,7 +113,7 @@ class Discs:
         return cls(wells[patch], inside, distances[taken], areas[taken], shares)
 
 
-def _nearby(cut: CutMesh, places: Floats, reaches: Floats) -> tuple[Ints, Points, Floats]:
+def nearby(cut: CutMesh, places: Floats, reaches: Floats) -> tuple[Ints, Points, Floats]:
     """The patches that may be within reach: the well of each, and a rule as (patch, point)."""
     band, patches, bored = cut.band, cut.patches, np.flatnonzero(reaches)
     if not len(band.elements):
@@ -124,7 +124,7 @@ def _nearby(cut: CutMesh, places: Floats, reaches: Floats) -> tuple[Ints, Points
     return np.repeat(bored, [*map(len, near)]), *quadrature(cut, patches[found], 8)
 
 
-def _is_joined(cut: CutMesh, wells: Ints, elements: Ints, seeds: Ints) -> Flags:
+def is_joined(cut: CutMesh, wells: Ints, elements: Ints, seeds: Ints) -> Flags:
     """Whether a chain of its well's elements leads from each element to the seed. Collective.
 
     This leaves out other sheets, and the far side of a fold.

@@ -11,6 +11,8 @@ R has a further term where k varies over the disc, and a source f adds f (⟨δ,
 
 import copy
 import math
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,9 +23,10 @@ from ...common.arrays import Flags, Floats, Ints, length
 from ...common.errors import SurfaceDarcyError, place
 from ...cut.basis import Basis
 from ...cut.cutmesh import CutMesh
-from ...cut.quadrature import Points
-from ...cut.search.locate import Locator
 from ...fields.datum import Datum
+from ...geometry.geometry import Geometry
+from ...geometry.located import Located
+from ..gravity import Hydrostatic, without_noise
 from ..permeability import Permeability
 from .discs import Discs, Profiles
 from .well import Well, WellResult
@@ -35,19 +38,17 @@ CELLS = 2
 class PlacedWells:
     """Wells on a surface. Arrays have one row a well, on every rank. All methods are collective."""
 
-    def __init__(
-        self, wells: tuple[Well, ...], cut: CutMesh, locator: Locator | None, pressure: Basis
-    ) -> None:
-        """Without wells there need be no locator."""
-        self.wells, self.cut = wells, cut
+    def __init__(self, wells: tuple[Well, ...], geometry: Geometry, pressure: Basis) -> None:
+        self.wells, self.cut = wells, (cut := geometry.cut)
         self.rates, self.pressures, self.radii = (
             np.array([getattr(well, name) or 0.0 for well in wells])
             for name in ("rate", "pressure", "radius")
         )
         self.is_held: Flags = np.array([well.rate is None for well in wells], dtype=bool)
-        self.is_mine, self._points = np.zeros(0, dtype=bool), Points.none(cut)
-        if wells and locator:
-            self.is_mine, self._points = locator.locate("wells", np.array([w.point for w in wells]))
+        given = np.array([well.point for well in wells]).reshape(-1, cut.dim)
+        self._located = Located.each_on(geometry, "wells", given, [well.sheet for well in wells])
+        self.is_mine, self._points = self._located.is_mine, self._located.points
+        self._everywhere = self._located.everywhere
         band, elements = cut.band, self._points.elements
         self.places: Floats = self._everywhere(self._points.positions[:, 0])
         self.pieces: Ints = self.at_centres(band.element_pieces)
@@ -55,18 +56,48 @@ class PlacedWells:
         self._groups: Ints = self.at_centres(band.groups)
         narrowest = (CELLS + (pressure.order == 1)) * self._everywhere(_widths(cut, elements))
         self.profiles = Profiles.of(cut.dim, self.radii, narrowest)
-        seeds = self._everywhere(band.ids[band.elements[elements, 0]])
-        self.discs = Discs.round(cut, self.profiles, self.places, seeds)
+        #: The id of a vertex next to each.
+        self.seeds: Ints = self._everywhere(band.ids[band.elements[elements, 0]])
+        self.discs = Discs.round(cut, self.profiles, self.places, self.seeds)
         self._refuse_too_wide()
         #: What the source adds to the pressure in each bore, beyond its part in ⟨δ, p⟩.
         self._lifts = np.zeros(len(wells))
+        #: The hydrostatic pressure in each bore, and the size of its terms.
+        self._still = self._still_sizes = np.zeros(len(wells))
         #: Takes the pressure's coefficients to each well's ⟨δ, p⟩. The ranks' rows add up.
         self.means = self._means(pressure)
 
     @property
     def bores(self) -> tuple[Any, ...]:
         """All that the matrix depends on."""
-        return tuple((well.point, well.radius) for well in self.wells if well.rate is None)
+        return tuple(
+            (well.point, well.sheet, well.radius) for well in self.wells if well.rate is None
+        )
+
+    @cached_property
+    def true_places(self) -> Floats:
+        """On the true surface. That is where the pressure in a bore holds."""
+        return self._everywhere(self._located.true_places())
+
+    def pinned(self) -> tuple[Well, ...]:
+        """The wells, such that every finer grid finds them in the same places."""
+        band = self.cut.band
+        sheets = [
+            band.material_names[n] if band.traces else None for n in self.at_centres(band.materials)
+        ]
+        return tuple(
+            replace(well, point=point, sheet=sheet)
+            for well, point, sheet in zip(self.wells, self.true_places, sheets, strict=True)
+        )
+
+    def under(self, hydrostatic: Hydrostatic) -> "PlacedWells":
+        """These wells, for a solve of the excess pressure."""
+        if not hydrostatic or not self.radii.any():
+            return self
+        places, wells = self.true_places, copy.copy(self)
+        wells._still = hydrostatic.at(self.pieces, places)
+        wells._still_sizes = hydrostatic.sizes(self.pieces, places)
+        return wells
 
     def resistances(self, permeability: Permeability) -> Floats:
         """R; zero for a point source."""
@@ -87,15 +118,15 @@ class PlacedWells:
         return wells
 
     def mean_held_pressures(self) -> Floats:
-        """For each piece, the mean pressure of its wells that are held at one, or zero."""
+        """For each piece, the mean excess pressure of its wells that are held, or zero."""
         pieces, count = self.pieces[self.is_held], self.cut.piece_count
-        totals = np.bincount(pieces, self.pressures[self.is_held], count)
+        totals = np.bincount(pieces, (self.pressures - self._still)[self.is_held], count)
         return totals / np.maximum(np.bincount(pieces, minlength=count), 1)
 
     def load(self, resistances: Floats, offsets: Floats) -> Floats:
         """Σ Q ⟨δ, q⟩, where a held well has Q = (p_bore − its lift − its piece's offset) / R."""
         rates, held = self.rates.copy(), self.is_held
-        drives = self.pressures - offsets[self.pieces] - self._lifts
+        drives = self._heads(offsets) - self._lifts
         rates[held] = drives[held] / resistances[held]
         return self.means.T @ rates
 
@@ -103,8 +134,9 @@ class PlacedWells:
         """From the pressure's coefficients, which still lack each piece's offset."""
         means, held = self.cut.team.sum(self.means @ pressure) + self._lifts, self.is_held
         rates = self.rates.copy()
-        rates[held] = (self.pressures - offsets[self.pieces] - means)[held] / resistances[held]
-        bores = np.where(held, self.pressures, offsets[self.pieces] + means + resistances * rates)
+        rates[held] = (self._heads(offsets) - means)[held] / resistances[held]
+        computed = self._still + offsets[self.pieces] + means + resistances * rates
+        bores = np.where(held, self.pressures, computed)
         return [
             WellResult(tuple(point), rate, bore if well.radius else None, well.radius)
             for well, point, rate, bore in zip(
@@ -145,6 +177,11 @@ class PlacedWells:
         """Each well's sum of values at the points of the discs."""
         return self.cut.team.sum(np.bincount(self.discs.wells, values, len(self.wells)))
 
+    def _heads(self, offsets: Floats) -> Floats:
+        """The excess pressure in each held bore, less its piece's offset."""
+        sizes = abs(self.pressures) + self._still_sizes
+        return without_noise(self.pressures - self._still - offsets[self.pieces], sizes)
+
     def _refuse_too_wide(self) -> None:
         for row in np.flatnonzero((self.radii > 0) & (self.sums(self.discs.shares) == 0))[:1]:
             raise SurfaceDarcyError(
@@ -163,12 +200,6 @@ class PlacedWells:
         coordinates = np.concatenate([points.coordinates[is_point], discs.points.coordinates])
         sums = csr_array((shares, (wells, np.arange(len(wells)))), (len(self.wells), len(wells)))
         return sums @ pressure.values_at(elements, coordinates[:, 0])
-
-    def _everywhere(self, values: Any) -> Any:
-        """Rows for all wells, from each rank's rows for its own."""
-        table = np.zeros((len(self.wells), *values.shape[1:]), dtype=values.dtype)
-        table[self.is_mine] = values
-        return self.cut.team.sum(table)
 
 
 def _widths(cut: CutMesh, elements: Ints) -> Floats:

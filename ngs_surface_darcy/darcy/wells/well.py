@@ -12,7 +12,8 @@ from ...common.errors import SurfaceDarcyError
 class Well:
     """A well at the nearest point of the surface, held at a rate or at a pressure.
 
-    A positive rate injects. A pressure is that in the bore, so it needs the bore's radius.
+    A positive rate injects. A pressure is that in the bore, so it needs the bore's radius. In a
+    network, `sheet` names the one sheet that the well is open to.
     """
 
     point: Sequence[float]
@@ -20,6 +21,7 @@ class Well:
     _: KW_ONLY
     pressure: float | None = None
     radius: float | None = None
+    sheet: str | int | None = None
 
     def __post_init__(self) -> None:
         point = checks.real_array("The point of a Well", self.point)
@@ -45,6 +47,14 @@ class Well:
         ]:
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check(f"The {name} of a Well", value))
+        if not (isinstance(self.sheet, str | None) or checks.is_integer(self.sheet)):
+            raise SurfaceDarcyError(
+                f"The sheet of a Well must be a sheet's name or number, not {self.sheet!r}."
+            )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases had fewer fields."""
+        vars(self).update(dict.fromkeys(["pressure", "radius", "sheet"]) | state)
 
 
 @dataclass(frozen=True)

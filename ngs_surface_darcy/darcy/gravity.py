@@ -1,0 +1,130 @@
+"""Take the uniform part g₀ out of the force, and solve for the excess pressure p − g₀·x.
+
+A hydrostatic pressure is far larger than what drives the flow. On a curved surface it is no
+discrete solution, since the force is projected and the stabilization resists n·∇p. So everything
+between the user's data and the results sees only the excess, and the rest of the force.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from ngsolve import CoefficientFunction, GridFunction, InnerProduct
+
+from ..common.arrays import Floats, Ints, dot, length
+from ..cut.basis import Basis
+from ..cut.cutmesh import CutMesh
+from ..cut.quadrature import Points, sample_points, surface_points
+from ..fields.datum import Datum
+
+#: A piece's mean force is taken out if the force varies by less than this share of it.
+DOMINANT = 0.5
+#: Values that differ by less than this share are equal but for rounding.
+ROUNDING = 32 * np.finfo(float).eps
+
+
+@dataclass(frozen=True)
+class Hydrostatic:
+    """The pressure g₀·x. Each piece has a g₀ of its own, which may be zero."""
+
+    cut: CutMesh
+    gradients: Floats  #: (piece, axis), on every rank
+
+    @classmethod
+    def none(cls, cut: CutMesh) -> "Hydrostatic":
+        return cls(cut, np.zeros((cut.piece_count, cut.dim)))
+
+    def __bool__(self) -> bool:
+        return bool(self.gradients.any())
+
+    def at(self, pieces: Ints, places: Floats) -> Floats:
+        """At (n, d) places on these pieces."""
+        return dot(self.gradients[pieces], places)
+
+    def sizes(self, pieces: Ints, places: Floats) -> Floats:
+        """The size of its terms there, by which its rounding goes."""
+        return dot(abs(self.gradients[pieces]), abs(places))
+
+    def slope(self) -> CoefficientFunction:
+        """g₀."""
+        if (self.gradients == self.gradients[0]).all():
+            return CoefficientFunction(tuple(self.gradients[0]))
+        by_element = self.gradients[self.cut.band.element_pieces]
+        return CoefficientFunction(tuple(map(self.cut.stepwise, by_element.T)))
+
+    def added_to(self, excess: GridFunction) -> CoefficientFunction:
+        """The full pressure on the curved band."""
+        return excess + InnerProduct(self.slope(), self.cut.position) if self else excess
+
+    def taken_from(self, pressure: Datum) -> Datum:
+        """A given pressure's excess."""
+        return _Excess(pressure, self) if self else pressure
+
+    def coefficients(self, basis: Basis) -> Floats:
+        """Of its interpolant, which is exact unless the geometry has a higher order."""
+        cut, by_dof = self.cut, np.zeros(basis.space.ndof)
+        if self and cut.mesh.ne:
+            function = InnerProduct(self.slope(), cut.position)
+            nodal = cut.evaluate(function, np.arange(cut.mesh.ne), basis.reference.nodes)
+            by_dof[basis.dofs] = basis.coefficients(nodal[..., 0])
+        return by_dof
+
+
+class _Excess(Datum):
+    """p − g₀·x, with x where p is really read."""
+
+    def __init__(self, pressure: Datum, hydrostatic: Hydrostatic) -> None:
+        self.name, self.shape, self.is_fixed = pressure.name, (), pressure.is_fixed
+        self._pressure, self._hydrostatic = pressure, hydrostatic
+
+    def values(self, points: Points) -> Floats:
+        pieces = points.cut.band.element_pieces[points.elements, None]
+        still = self._hydrostatic.at(pieces, self._pressure.sites(points))
+        return self._pressure.values(points) - still[..., None]
+
+
+class _Rest(Datum):
+    """g − g₀."""
+
+    def __init__(self, force: Datum, hydrostatic: Hydrostatic) -> None:
+        self.name, self.shape, self.is_fixed = force.name, force.shape, force.is_fixed
+        self._force, self._gradients = force, hydrostatic.gradients
+        if force.formula is not None:
+            self.formula = force.formula - hydrostatic.slope()
+
+    def values(self, points: Points) -> Floats:
+        pieces = points.cut.band.element_pieces[points.elements]
+        return self._force.values(points) - self._gradients[pieces, None]
+
+
+def split_force(cut: CutMesh, force: Datum | None, order: int) -> tuple[Hydrostatic, Datum | None]:
+    """g₀, and the rest unless it vanishes at all points of the rule of this order. Collective."""
+    if force is None:
+        return Hydrostatic.none(cut), None
+    hydrostatic = Hydrostatic(cut, _dominant_means(cut, force))
+    if not hydrostatic:
+        return hydrostatic, force
+    rest, noise = _Rest(force, hydrostatic), ROUNDING * length(hydrostatic.gradients)
+    with cut.team.together():
+        is_nothing = all(
+            (length(rest(points)) <= noise[cut.band.element_pieces[points.elements], None]).all()
+            for points in surface_points(cut, order)
+        )
+    return hydrostatic, None if cut.team.all(is_nothing) else rest
+
+
+def without_noise(differences: Floats, sizes: Floats) -> Floats:
+    """Zero for differences of pressures of these sizes that are only rounding."""
+    return np.where(abs(differences) <= ROUNDING * sizes, 0, differences)
+
+
+def _dominant_means(cut: CutMesh, force: Datum) -> Floats:
+    """For each piece the mean force, if it dominates, and else zero. Any value near it serves."""
+    pieces, weights = cut.band.element_pieces, cut.band.sizes[:, None] ** (cut.dim - 1)
+    with cut.team.together():
+        values = force(sample_points(cut))[:, 0]
+    totals = cut.sum_by_piece(pieces, weights)
+    means = cut.sum_by_piece(pieces, weights * values) / totals
+    # A second pass undoes the rounding of the first, so that a uniform force is met exactly.
+    means += cut.sum_by_piece(pieces, weights * (values - means[pieces])) / totals
+    variances = cut.sum_by_piece(pieces, weights * (values - means[pieces]) ** 2) / totals
+    return means * (variances.sum(axis=1) < DOMINANT**2 * dot(means, means))[:, None]

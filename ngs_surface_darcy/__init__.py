@@ -11,7 +11,8 @@ from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution
 from .darcy.wells.well import Well
 from .geometry.surface import Surface
-from .network.sheet import Sheet, read_fractures
+from .network.reading import read_fractures
+from .network.sheet import Sheet
 from .released import keep_old_names
 from .verification.manufactured import Manufactured
 from .verification.study import convergence_study

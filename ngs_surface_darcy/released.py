@@ -20,7 +20,7 @@ MOVED = {
     "darcy.solution": {"Info": "darcy.flow"},
     "darcy.well": dict.fromkeys(["Well", "WellResult"], "darcy.wells.well"),
     "darcy.wells": {"Well": "darcy.wells.well"},
-    "network.sheet": {"Implicit": "network.implicit"},
+    "network.sheet": {"Implicit": "network.implicit", "read_fractures": "network.reading"},
 }
 
 

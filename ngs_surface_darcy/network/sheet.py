@@ -83,25 +83,6 @@ class Sheet:
         return f"<Sheet: {self._shape if isinstance(self._shape, Flat) else 'curved'}>"
 
 
-def read_fractures(path: checks.FilePath) -> dict[str, Sheet]:
-    """The fractures of a dfnWorks, FracMan or PorePy file, as sheets by their ids.
-
-    Each has the file's properties in its dict `data`.
-    """
-    from ..shapes.fractures.files import read_polygons
-
-    sheets = {}
-    for name, fracture in read_polygons(path).items():
-        try:
-            sheets[name] = Sheet.polygon(fracture.vertices)
-        except SurfaceDarcyError as error:
-            raise SurfaceDarcyError(
-                f"The fracture {name} in '{path}', line {fracture.line}, is unusable. {error}"
-            ) from None
-        sheets[name].data = dict(fracture.data)
-    return sheets
-
-
 def shape_and_size(sheet: Sheet, h: float) -> tuple[Any, float]:
     """A `Flat`, an `Implicit` or a `TriangleSheet`; and its own mesh size, or else `h`."""
     return sheet._shape, sheet._h or h

@@ -144,7 +144,8 @@ def test_volume_cells_give_their_outer_surface_with_all_digits(save):
     ids=range(6),
 )
 def test_a_damaged_vtk_file_is_refused_in_silence(save, capfd, content):
-    with pytest.raises(SurfaceDarcyError, match=r"a\.vtk' is cut off, damaged"):
+    verdict = "seems to be cut off" if POLYDATA.startswith(content) else "is damaged"
+    with pytest.raises(SurfaceDarcyError, match=rf"a\.vtk' {verdict}"):
         read_mesh(save("a.vtk", content))
     assert capfd.readouterr() == ("", "")
 

@@ -11,7 +11,7 @@ from ..meshes.nearest import libigl
 from ..meshes.scale import checked_scale
 from ..meshes.soup import SEAM
 from ..meshes.trianglemesh import TriangleMesh
-from ..meshes.triangles import spread_witnesses
+from ..meshes.triangles import TooIntricate, spread_witnesses
 from .repair import OpenSheet, closed_bodies
 from .solid import Solid
 
@@ -26,11 +26,16 @@ def polyhedron_levelset(mesh: TriangleMesh, path: Path, h: float) -> LevelSet:
     try:
         bodies = closed_bodies((mesh.vertices - centre) / extent, mesh.triangles)
     except OpenSheet as sheet:
+        cause = "it is a sheet, or has large holes"
+        if mesh.may_be_cut_off:
+            cause = "the file seems to be cut off, as it stops within a line with vertices unused"
         raise SurfaceDarcyError(
             f"The mesh in '{path}' is open, with a rim at {place(centre + extent * sheet.args[0])}:"
-            " it is a sheet, has large holes, or the file is cut off. Pass sheet=True to take it "
-            f"as it is, with its edge as the side 'rim', or close it. {scale.remark}".strip()
+            f" {cause}. Pass sheet=True to take it as it is, with its edge as the side 'rim', or "
+            f"close it. For sheets that meet, use read_fractures. {scale.remark}".strip()
         ) from None
+    except TooIntricate as error:
+        raise SurfaceDarcyError(f"The mesh in '{path}' {error.cause}. {error.cure}") from None
     tolerance = max(SEAM, min(2 * scale.rounding, WIDEST_JOINT * h) / extent)
     solid = Solid(libigl(), bodies, h / extent, tolerance)
 

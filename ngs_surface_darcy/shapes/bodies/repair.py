@@ -97,14 +97,15 @@ def _capped(bodies: Bodies) -> tuple[Bodies, Floats, Flags]:
         raise OpenSheet(vertices[caps[is_open[cap_body], 0][0] if is_open.any() else 0])
 
     is_hole = sum_by(hole, cap_areas * ~is_open[cap_body], len(centres)) > SEAM * 1e-3
-    scraps = np.flatnonzero(is_open & (areas > 1e-8))
+    found, first = np.unique(body, return_index=True)
+    scraps = first[(is_open & (areas > 1e-8))[found]]
     capped = replace(
         bodies,
         vertices=vertices,
         triangles=np.concatenate([triangles, caps]),
         body=np.concatenate([body, cap_body]),
         holes=centres[is_hole],
-        scraps=np.array([vertices[triangles[body == scrap][0, 0]] for scrap in scraps]),
+        scraps=vertices[triangles[scraps, 0]],
     )
     return capped, areas, is_open
 

@@ -1,9 +1,8 @@
-"""What the readers of mesh files share: their result, lines of text, and binary records."""
+"""What the readers of mesh files share: their result, numbers in text, and binary records."""
 
-import codecs
 import dataclasses
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -11,19 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Floats, Ints, enumerated
+from .refusals import CutOff, Damaged, Lacking, Refused, no_number
 
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-Line = tuple[int, list[str]]
-
-
-class Damaged(Exception):
-    """Says why a file is not a whole mesh."""
+#: A header may call for this many more values than its file has bytes.
+SPARE_VALUES = 30_000_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,21 +26,20 @@ class PolygonMesh:
     #: The file's values by name, as (n, components) and (faces, components).
     vertex_data: dict[str, Floats] = dataclasses.field(default_factory=dict)
     face_data: dict[str, Floats] = dataclasses.field(default_factory=dict)
+    #: The (faces,) object of each face, and the objects' names, where a format has objects.
+    objects: Ints | None = None
+    names: Sequence[str] = ()
+    may_be_cut_off: bool = False  #: whether a file that states no length shows signs of it
 
 
-def text_lines(data: bytes, comment: str = "#") -> Iterator[Line]:
-    """The number and the words of each line that holds more than a comment."""
-    split = (row.partition(comment)[0].split() for row in as_text(data).split("\n"))
-    return ((number, words) for number, words in enumerate(split, 1) if words)
-
-
-def as_text(data: bytes) -> str:
-    """The decoded bytes, with plain line feeds."""
-    marked = (name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark))
-    # Only names and comments hold letters beyond ASCII, so their code page does not matter.
-    text = data.decode(next(marked, "utf-8"), errors="replace")
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+def check_values(count: int, size: int) -> None:
+    """Refuse a file of `size` bytes whose header calls for far more values than it holds."""
+    if count > size + SPARE_VALUES:
+        raise Refused(
+            f"its header calls for {count:,} values, and a file of its size may have "
+            f"{size + SPARE_VALUES:,}. Correct the counts, or export fewer properties or faces, "
+            "or export it without compression"
+        )
 
 
 class Points:
@@ -66,7 +55,7 @@ class Points:
     def add(self, number: int, words: list[str]) -> None:
         """Take the first three words of the line with this number."""
         if len(words) < 3:
-            raise _no_point(number, words)
+            raise Lacking(number, f"line {number} has {len(words)} of a point's three numbers")
         self._numbers.append(number)
         self._words += words[:3]
 
@@ -74,12 +63,9 @@ class Points:
         """The (n, 3) coordinates, with all their digits."""
         points = as_floats(self._words).reshape(-1, 3)
         for row in np.flatnonzero(~np.isfinite(points).all(axis=1))[:1]:
-            raise _no_point(self._numbers[row], self._words[3 * row : 3 * row + 3])
+            words = self._words[3 * row : 3 * row + 3]
+            raise no_number(self._numbers[row], words, "three numbers such as 1.5")
         return points
-
-
-def _no_point(number: int, words: list[str]) -> Damaged:
-    return Damaged(f"line {number} has {' '.join(words)!r} where three numbers such as 1.5 belong")
 
 
 def as_floats(words: list[str]) -> Floats:
@@ -102,7 +88,7 @@ def integers(number: int, words: list[str]) -> list[int]:
     try:
         return list(map(int, words))
     except ValueError:
-        raise Damaged(f"line {number} has {' '.join(words)!r} where integers belong") from None
+        raise no_number(number, words, "integers") from None
 
 
 class Field(NamedTuple):
@@ -196,4 +182,4 @@ class Records:
 
 
 def _cut_off() -> Damaged:
-    return Damaged("it has less data than its header names")
+    return CutOff("it has less data than its header names")

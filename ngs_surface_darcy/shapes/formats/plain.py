@@ -5,52 +5,64 @@ take a cut-off text file for a whole one.
 """
 
 import re
+from collections import Counter
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from ...common.arrays import Floats
-from .parsing import (
-    BYTE_ORDER_MARKS,
-    Damaged,
-    Field,
-    Points,
-    PolygonMesh,
-    Records,
-    integers,
-    text_lines,
-)
+from .parsing import Field, Points, PolygonMesh, Records, integers
+from .refusals import CutOff, Damaged, Lacking
+from .text import BYTE_ORDER_MARKS, as_text, text_lines
 
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 _BINARY_OFF = re.compile(rb"(?:\s|#[^\n]*\n)*(ST)?(C)?(N)?OFF[ \t]+BINARY[^\n]*\n")
+
+#: The line and the name of an OBJ object, and the name of a group in it.
+_Group = tuple[tuple[int, str], str]
 
 
 def read_stl(data: bytes) -> PolygonMesh:
     """Binary or text, told apart by content: a binary header may start with "solid" too."""
     count = int.from_bytes(data[80:84], "little")
+    is_binary = b"\x00" in data[:200] and not data.startswith(tuple(BYTE_ORDER_MARKS))
+    # Programs that write a stream cannot go back to fill in the count.
+    if is_binary and not count and len(data) % 50 == 84 % 50:
+        count = max(len(data) - 84, 0) // 50
     spare = len(data) - 84 - 50 * count
     if 0 <= spare < 50:
         facets = np.frombuffer(data, _STL_FACET, count, offset=84)
         return _soup(facets["corners"].reshape(-1, 3).astype(float))
-    if b"\x00" in data[:200] and not data.startswith(tuple(BYTE_ORDER_MARKS)):
-        raise Damaged(
+    if is_binary:
+        raise (CutOff if spare < 0 else Damaged)(
             f"it has {len(data)} bytes, not the {len(data) - spare} that its header names"
         )
     return _text_stl(data)
 
 
 def _text_stl(data: bytes) -> PolygonMesh:
-    points, facets, words = Points(), 0, [""]
+    points, objects, names, last = Points(), list[int](), [""], ""
     for number, words in text_lines(data):
         keyword = words[0].lower()
-        facets += keyword == "facet"
         if keyword == "vertex":
             points.add(number, words[1:])
-    if not "".join(words).lower().startswith("endsolid"):
-        raise Damaged("it does not end with 'endsolid'")
-    if len(points) != 3 * facets:
+        elif keyword == "facet":
+            objects.append(len(names) - 1)
+        elif keyword == "solid":
+            names.append(" ".join(words[1:]))
+        elif "".join(words).lower().startswith("endsolid"):
+            keyword = "endsolid"
+        else:
+            continue
+        last = keyword
+    if not last:
+        raise Damaged("it has no line that starts with 'solid' or 'facet'")
+    if last != "endsolid":
+        raise CutOff("it does not end with 'endsolid'")
+    if len(points) != 3 * len(objects):
         raise Damaged("not every facet has three vertices")
-    return _soup(points.array())
+    return replace(_soup(points.array()), objects=np.array(objects, np.int64), names=names)
 
 
 def _soup(vertices: Floats) -> PolygonMesh:
@@ -59,13 +71,17 @@ def _soup(vertices: Floats) -> PolygonMesh:
 
 
 def read_obj(data: bytes) -> PolygonMesh:
-    """Positions and faces, without normals, textures or groups."""
+    """Positions, faces and their objects and groups, without normals or textures."""
     points, corners, sizes, carried = Points(), list[int](), list[int](), list[str]()
+    # A group may be taken up again within its object, but each `o` starts a new one.
+    owner, group, labels, objects = (0, ""), "", dict[_Group, int](), list[int]()
     for number, words in text_lines(data):
-        words, carried = carried + words, []
-        if words[-1].endswith("\\") and words[0] in ("v", "f"):
-            carried = " ".join(words)[:-1].split()
-        elif words[0] == "v":
+        carried += words
+        if words[-1].endswith("\\") and carried[0] in ("v", "f"):
+            carried[-1:] = words[-1][:-1].split()
+            continue
+        words, carried = carried, []
+        if words[0] == "v":
             points.add(number, words[1:])
         elif words[0] == "f":
             indices = integers(number, [word.partition("/")[0] for word in words[1:]])
@@ -73,7 +89,29 @@ def read_obj(data: bytes) -> PolygonMesh:
                 raise _short_face(number)
             corners += [i - 1 if i >= 0 else len(points) + i for i in indices]
             sizes.append(len(indices))
-    return PolygonMesh(points.array(), np.array(corners, np.int64), np.array(sizes, np.int64))
+            objects.append(labels.setdefault((owner, group), len(labels)))
+        elif words[0] == "o":
+            owner, group = (number, " ".join(words[1:])), ""
+        elif words[0] == "g":
+            group = "" if words[1:] == ["default"] else " ".join(words[1:])
+    is_open = not as_text(data)[-1:].isspace()
+    return PolygonMesh(
+        points.array(),
+        np.array(corners, np.int64),
+        np.array(sizes, np.int64),
+        objects=np.array(objects, np.int64),
+        names=_group_names(list(labels)),
+        may_be_cut_off=is_open and len(set(corners)) < len(points),
+    )
+
+
+def _group_names(groups: list[_Group]) -> list[str]:
+    """The object's name; and the group's, where that tells more."""
+    counts = Counter(owner for owner, _ in groups)
+    return [
+        f"{name}/{group}" if name and group and counts[line, name] > 1 else name or group
+        for (line, name), group in groups
+    ]
 
 
 def read_off(data: bytes) -> PolygonMesh:
@@ -92,6 +130,8 @@ def _text_off(data: bytes) -> PolygonMesh:
     counts = [*keyword[1].split(), *head[1:]] if keyword else head
     if not counts:
         number, counts = next(lines, (number, []))
+    if keyword and "BINARY".startswith("".join(counts)):
+        raise CutOff("it stops before its counts")
     point_count, face_count, *_ = integers(number, [*counts, "0", "0"])
 
     points, corners, sizes = Points(), list[int](), list[int]()
@@ -105,7 +145,9 @@ def _text_off(data: bytes) -> PolygonMesh:
         sizes.append(size)
     found, expected = len(points) + len(sizes), point_count + face_count
     if found != expected:
-        raise Damaged(f"it has {found} lines of data, not the {expected} that its header names")
+        raise (CutOff if found < expected else Damaged)(
+            f"it has {found} lines of data, not the {expected} that its header names"
+        )
     return PolygonMesh(points.array(), np.array(corners, np.int64), np.array(sizes, np.int64))
 
 
@@ -123,4 +165,4 @@ def _binary_off(body: bytes, floats_per_vertex: int) -> PolygonMesh:
 
 
 def _short_face(number: int) -> Damaged:
-    return Damaged(f"the face in line {number} lacks vertices")
+    return Lacking(number, f"the face in line {number} lacks vertices")

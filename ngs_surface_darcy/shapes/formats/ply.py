@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Floats
-from .parsing import Column, Damaged, Field, Line, PolygonMesh, Records, as_floats, text_lines
+from .parsing import Column, Field, PolygonMesh, Records, as_floats
+from .refusals import CutOff, Damaged, Lacking, Refused, no_number
+from .text import Line, as_text, text_lines
 
 #: PLY's names for each type, and its code for `struct`.
 _TYPES = {
@@ -15,10 +17,9 @@ _TYPES = {
     "int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",
     "int64": "q", "uint64": "Q", "float": "f", "float32": "f", "double": "d", "float64": "d",
 }  # fmt: skip
+_BINARY = re.compile(rb"format[ \t]+binary_(little|big)_endian[ \t]+[\d.]+\s")
 _BINARY_HEADER = re.compile(
-    rb"format[ \t]+binary_(little|big)_endian[ \t]+[\d.]+\s.*?"
-    rb"(\r\n|\r|\n)[ \t]*end_header[ \t]*(?:\2|\r?\n)",
-    re.DOTALL,
+    _BINARY.pattern + rb".*?(\r\n|\r|\n)[ \t]*end_header[ \t]*(?:\2|\r?\n)", re.DOTALL
 )
 #: How C libraries print a missing value, as the normal of a face without area.
 _MISSING = re.compile(r"nan|#in[df]", re.IGNORECASE)
@@ -42,7 +43,9 @@ def read_ply(data: bytes) -> PolygonMesh:
         raise Damaged("its header names no vertices with x, y and z")
     polygons = face.get("vertex_indices", face.get("vertex_index"))
     if polygons is None:
-        raise Damaged("it is empty of faces with vertex_indices")
+        raise Refused(
+            "it is empty of faces with vertex_indices. Export a mesh, and not only points"
+        )
     corners = polygons.values.astype(np.int64)
     if (corners != polygons.values).any():
         raise Damaged("a face names a vertex by a number that is no integer")
@@ -67,10 +70,11 @@ def _label(words: list[str]) -> str:
 
 def _tables(data: bytes) -> Tables:
     is_text = re.search(rb"[\r\n]\s*format\s+ascii", data[:1000])
-    binary = None if is_text else _BINARY_HEADER.search(data)
+    start = None if is_text else _BINARY.search(data)
+    binary = _BINARY_HEADER.match(data, start.start()) if start else None
     # PLY has its own word for comments, and a "#" may be part of a missing value.
     lines = text_lines(data[: binary.end()] if binary else data, comment=" #")
-    elements = _header(lines)
+    elements = _header(lines, is_ply="ply" in as_text(data[:40]).lower())
     if binary:
         records = Records(data[binary.end() :], ">" if binary[1] == b"big" else "<")
     else:
@@ -87,9 +91,9 @@ def _tables(data: bytes) -> Tables:
     return tables
 
 
-def _header(lines: Iterator[Line]) -> list[_Element]:
+def _header(lines: Iterator[Line], is_ply: bool) -> list[_Element]:
     """The elements that the header declares. The lines after it are left."""
-    elements: list[_Element] = []
+    elements, has_numbers = list[_Element](), False
     for number, words in lines:
         match [word.lower() for word in words]:
             case ["end_header"]:
@@ -102,8 +106,13 @@ def _header(lines: Iterator[Line]) -> list[_Element]:
                 field = Field(_TYPES[item], _TYPES[size])
                 elements[-1].properties.append((_label(words[4:]), field))
             case ["element" | "property", *_]:
-                raise Damaged(f"line {number} has {' '.join(words)!r}, which PLY does not define")
-    raise Damaged("its header does not end")
+                row = " ".join(words)
+                raise Lacking(number, f"line {number} has {row!r}, which PLY does not define")
+            case [word, *_] if is_ply and word.lstrip("-")[:1].isdecimal():
+                has_numbers = True
+    if is_ply and not has_numbers:
+        raise CutOff("it stops within its header")
+    raise Damaged("it has no line 'end_header'")
 
 
 def _as_doubles(lines: Iterator[Line]) -> bytes:
@@ -116,5 +125,5 @@ def _as_doubles(lines: Iterator[Line]) -> bytes:
     values = as_floats(words)
     for i in np.flatnonzero(np.isnan(values)).tolist():
         if not _MISSING.search(words[i]):
-            raise Damaged(f"line {numbers[i]} has {words[i]!r} where a number such as 1.5 belongs")
+            raise no_number(numbers[i], [words[i]])
     return values.tobytes()

@@ -14,16 +14,23 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints, enumerated
 from ...common.errors import SurfaceDarcyError, optional_module
-from .parsing import Damaged, PolygonMesh, as_text
+from .parsing import SPARE_VALUES, PolygonMesh
+from .refusals import CutOff, Damaged, Refused
+from .text import as_text
+from .vtkcounts import check_counts, stops_early
 
-_SINGLE_LEGACY = re.compile(r"^(\s*POINTS\s+\d+\s+)float", re.IGNORECASE | re.MULTILINE)
-_TEXT_ARRAY = re.compile(r"""<DataArray[^>]*format=["']ascii[^>]*>""")
+_SINGLE_LEGACY = re.compile(r"^([ \t]*POINTS\s+\d+\s+)float", re.IGNORECASE | re.MULTILINE)
+_TEXT_ARRAY = re.compile(r"""<DataArray[^<>]*format=["']ascii[^<>]*>""")
+#: The exit code of the worker for a file that is whole, but of no use.
+_UNSUITED = 3
 
 
 def read_vtk(data: bytes) -> PolygonMesh:
     """Polygons and strips, the outer faces of volume cells, and point and cell data."""
     optional_module("vtkmodules", "files", "Reading a VTK file")
-    arrays = _converted(_plain(data))
+    data = _plain(data)
+    check_counts(data)
+    arrays = _converted(data)
     corners, sizes, cells = arrays["polygons"], arrays["polygon_sizes"], arrays["polygon_cells"]
     triangles, strip = _strip_triangles(arrays["strips"], arrays["strip_sizes"])
     cells = np.concatenate([cells, arrays["strip_cells"][strip]])
@@ -63,8 +70,9 @@ def _converted(data: bytes) -> dict[str, np.ndarray]:
     with TemporaryDirectory() as folder:
         source, target = Path(folder, "mesh"), Path(folder, "arrays.npz")
         source.write_bytes(data)
+        script, most_values = Path(__file__).with_name("vtkworker.py"), len(data) + SPARE_VALUES
         worker = subprocess.run(
-            [sys.executable, "-P", Path(__file__).with_name("vtkworker.py"), source, target],
+            [sys.executable, "-P", script, source, target, str(most_values)],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             cwd=folder,
@@ -78,7 +86,9 @@ def _converted(data: bytes) -> dict[str, np.ndarray]:
             )
         if worker.returncode:
             cause = worker.stdout.decode(errors="replace").replace(str(source), "").strip(" .\r\n")
-            raise Damaged(cause or "VTK's reader fails on it")
+            if worker.returncode == _UNSUITED:
+                raise Refused(cause)
+            raise (CutOff if stops_early(data) else Damaged)(cause or "VTK's reader fails on it")
         with np.load(target) as arrays:
             return dict(arrays)
 

@@ -21,8 +21,16 @@ ATTRIBUTES = ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoor
 class Refused(Exception):
     """Says why the file is not a whole mesh."""
 
+    exit_code = 1
 
-def convert(source: Path) -> dict[str, Any]:
+
+class Unsuited(Refused):
+    """Says why a whole file is of no use, and what to do."""
+
+    exit_code = 3
+
+
+def convert(source: Path, most_values: int) -> dict[str, Any]:
     """The vertices, polygons, strips and data of the file's surface."""
     messages = vtkStringOutputWindow()
     vtkOutputWindow.SetInstance(messages)
@@ -30,7 +38,7 @@ def convert(source: Path) -> dict[str, Any]:
     reader.SetFileName(str(source))
     reader.Update()
     _check_messages(messages.GetOutput())
-    _check_sizes(reader.GetOutput())
+    _check_sizes(reader.GetOutput(), most_values)
     surface = _surface(reader.GetOutput())
     _check_messages(messages.GetOutput())
 
@@ -53,6 +61,9 @@ def _reader(source: Path) -> Any:
     with source.open("rb") as file:
         head = file.read(4000).lstrip()
     if head.startswith(b"<"):
+        kind = re.search(rb"""<VTKFile[^>]*\stype=["'](\w+)""", head)
+        if kind and kind[1] not in (b"PolyData", b"UnstructuredGrid"):
+            raise Unsuited(f"it holds VTK's {kind[1].decode()}. Extract its surface, as PolyData")
         return vtkXMLPolyDataReader() if b"<PolyData" in head else vtkXMLUnstructuredGridReader()
     reader = vtkDataSetReader()
     for attribute in ATTRIBUTES:
@@ -68,11 +79,17 @@ def _check_messages(text: str) -> None:
             raise Refused(f"VTK reports '{words.partition(' for file')[0][:200].strip(' .')}'")
 
 
-def _check_sizes(mesh: Any) -> None:
+def _check_sizes(mesh: Any, most_values: int) -> None:
     if mesh is None or not mesh.GetNumberOfCells() or not mesh.GetNumberOfPoints():
         raise Refused("it is empty of faces")
     if mesh.IsA("vtkImageData") and min(mesh.GetDimensions()) > 1:
-        raise Refused("it holds a scan, whose isosurfaces Surface.from_voxels takes")
+        raise Unsuited("it holds a scan, whose isosurfaces Surface.from_voxels takes")
+    # A regular grid takes no room in its file, and each of its cells becomes two triangles.
+    if mesh.GetNumberOfCells() > most_values // 10:
+        raise Unsuited(
+            f"it has {mesh.GetNumberOfCells():,} cells, and a file of its size may have "
+            f"{most_values // 10:,}. Export it more coarsely, or without compression"
+        )
     lists = [mesh.GetCells()] if mesh.IsA("vtkUnstructuredGrid") else []
     lists += [mesh.GetPolys(), mesh.GetStrips()] if mesh.IsA("vtkPolyData") else []
     for corners, sizes in map(_corners_and_sizes, lists):
@@ -117,11 +134,24 @@ def _numbers(data: Any) -> dict[str, np.ndarray]:
     return named
 
 
+def _limit_memory(most_values: int) -> None:
+    """Compressed data state their own size, which the library believes."""
+    if sys.platform == "linux":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+        held = int(Path("/proc/self/statm").read_text().split()[5]) * resource.getpagesize()
+        limit = held + 64 * most_values
+        if soft == resource.RLIM_INFINITY or limit < soft:
+            resource.setrlimit(resource.RLIMIT_DATA, (limit, hard))
+
+
 if __name__ == "__main__":
     path = Path(sys.argv[1])
     path.with_suffix(".started").touch()
+    _limit_memory(int(sys.argv[3]))
     try:
-        np.savez(sys.argv[2], **convert(path))
+        np.savez(sys.argv[2], **convert(path, int(sys.argv[3])))
     except Refused as refusal:
         sys.stdout.buffer.write(str(refusal).encode(errors="replace"))
-        sys.exit(1)
+        sys.exit(refusal.exit_code)

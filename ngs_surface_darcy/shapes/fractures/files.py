@@ -6,29 +6,33 @@ from pathlib import Path
 
 from ...common import checks
 from ...common.errors import SurfaceDarcyError
-from ..formats.parsing import as_text
-from .dfnworks import OUTPUT_FOLDER, read_dfnworks
+from ..formats.refusals import Refused, reading
+from ..formats.text import as_text
+from .dfnjob import OUTPUT_FOLDER
+from .dfnworks import HEADER, read_dfnworks
 from .fracman import read_fab
-from .fracture import Fracture, Refused, reading
+from .fracture import MOST_BYTES, MOST_LINES, Fracture
 from .porepycsv import read_csv
 
 
 def read_polygons(path: str | os.PathLike[str]) -> dict[str, Fracture]:
     """The fractures of a dfnWorks, FracMan or PorePy file, by their ids and in its order."""
     file = _find(checks.file_path(path))
-    with reading(file) as data:
+    with reading(file, MOST_BYTES) as data:
         text, suffix = as_text(data), file.suffix.lower()
         if not text.strip():
             raise Refused("it is empty. Export the fractures again")
-        if re.search(r"^[ \t]*nPolygons", text, re.I | re.M):
-            fractures = read_dfnworks(data, file)
+        if text.count("\n") > MOST_LINES:
+            raise Refused(f"it has more than the {MOST_LINES:,} lines that are read. Export fewer")
+        if HEADER.search(text):
+            fractures = read_dfnworks(text, file)
         elif suffix == ".fab" or re.search(r"^[ \t]*BEGIN\s+(FORMAT|FRACTURE)", text, re.I | re.M):
             fractures = read_fab(data, file)
         elif suffix in (".csv", ".tsv", ".txt") and "\x00" not in text:
-            fractures = read_csv(text)
+            fractures = read_csv(text, file)
         else:
             raise Refused(
-                "its format is unknown. Give dfnWorks' polygons.dat, whose line 1 starts with "
+                "its format is unknown. Give dfnWorks' polygons.dat, which has a line "
                 "'nPolygons:', a FracMan .fab file, or a PorePy .csv file saved as text"
             )
         if not fractures:

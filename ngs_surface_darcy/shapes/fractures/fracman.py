@@ -9,8 +9,9 @@ import numpy as np
 
 from ...common.arrays import Floats
 from ...common.errors import warn
-from ..formats.parsing import Damaged, Line, text_lines
-from .fracture import Fracture, Refused, add, numbers, outline, whole
+from ..formats.refusals import CutOff, Damaged, Lacking, Refused
+from ..formats.text import Line, text_lines
+from .fracture import Fracture, check_count, numbers, outline, whole
 
 #: A setting's line and value, by its key in lower case.
 Settings = dict[str, tuple[int, str]]
@@ -23,12 +24,23 @@ def read_fab(data: bytes, path: Path) -> dict[str, Fracture]:
     for line, _ in sections.get("TESSFRACTURE", [])[:1]:
         raise Refused(
             f"line {line} starts tessellated fractures, and only polygons are read. Export those "
-            "as meshes for Sheet.from_file, and the other fractures without them"
+            "as meshes for read_fractures, and the other fractures without them"
         )
     names = _property_names(sections.get("PROPERTIES", []))
     fractures = _fractures(sections.get("FRACTURE", []), names)
-    _check_count(settings, "No_Fractures", len(fractures))
-    _check_count(settings, "No_TessFractures", 0)
+    for key, section, found in [
+        ("No_Fractures", "FRACTURE", len(fractures)),
+        ("No_TessFractures", "TESSFRACTURE", 0),
+    ]:
+        line, count = settings.get(key.lower(), (0, ""))
+        if count and whole(line, count) != found:
+            if section not in sections:
+                raise CutOff(f"line {line} has {key} = {count}, but no 'BEGIN {section}' follows")
+            # The END of the section shows that none are lost.
+            warn(
+                f"Line {line} of '{path}' has {key} = {count}, but the file holds {found}. All "
+                "that it holds are read; correct the count to end this warning."
+            )
 
     line, unit = settings.get("length_unit", (0, ""))
     if not re.fullmatch(r"|m|met(er|re)s?", unit, re.I):
@@ -49,7 +61,7 @@ def _sections(data: bytes) -> dict[str, list[Line]]:
         if keyword.startswith("#"):
             continue
         if name and keyword == "BEGIN":
-            break
+            raise Damaged(f"'BEGIN {name}' on line {start} has no 'END {name}' by line {line}")
         if keyword == "BEGIN" and title:
             name, start = title, line
             sections.setdefault(name, [])
@@ -59,9 +71,10 @@ def _sections(data: bytes) -> dict[str, list[Line]]:
             sections[name].append((line, words))
             _refuse_binary(line, words)
         elif sections:
-            raise Damaged(f"line {line} lies outside every BEGIN and END")
+            cause = f"line {line} lies outside every BEGIN and END"
+            raise Lacking(line, cause) if "BEGIN".startswith(keyword) else Damaged(cause)
     if name:
-        raise Damaged(f"'BEGIN {name}' on line {start} has no 'END {name}' by line {line}")
+        raise CutOff(f"'BEGIN {name}' on line {start} has no 'END {name}' by line {line}")
     return sections
 
 
@@ -75,21 +88,15 @@ def _settings(rows: list[Line]) -> Settings:
     return {key.strip().lower(): (line, value.strip(' "')) for line, (key, _, value) in pairs}
 
 
-def _check_count(settings: Settings, key: str, found: int) -> None:
-    line, count = settings.get(key.lower(), (0, ""))
-    if count and whole(line, count) != found:
-        raise Damaged(f"line {line} has {key} = {count}, but the file holds {found}")
-
-
 def _property_names(rows: list[Line]) -> list[str]:
     """The names in rows such as `Prop1 = (Real*4) "Aperture"`."""
-    names: list[str] = []
+    names: dict[str, None] = {}
     for line, words in rows:
         match = re.fullmatch(r'[^=]+= ?(?:\([^)]*\))? ?"?([^"]+)"?', " ".join(words))
         if not match or match[1].strip() in names:
             raise Damaged(f'line {line} should name a new property, as Prop1 = (Real*4) "Aperture"')
-        names.append(match[1].strip())
-    return names
+        names[match[1].strip()] = None
+    return list(names)
 
 
 def _fractures(section: list[Line], names: list[str]) -> dict[str, Fracture]:
@@ -98,6 +105,8 @@ def _fractures(section: list[Line], names: list[str]) -> dict[str, Fracture]:
     # Some programs declare properties and write none.
     if section and len(section[0][1]) == 3:
         names = []
+    # Each has one vertex with the index 2.
+    check_count(sum(len(words) == 4 and words[0] == "2" for _, words in section))
     rows = iter(section)
     for line, words in rows:
         if len(words) != 3 + len(names):
@@ -110,7 +119,9 @@ def _fractures(section: list[Line], names: list[str]) -> dict[str, Fracture]:
         aliases = {key.lower(): value for key, value in declared.items()}
         vertices = _vertices(line, min(max(count, 0), len(section)), rows)
         data = {"set": float(group), **aliases, **declared}
-        add(fractures, str(name), Fracture(vertices, data, line))
+        if str(name) in fractures:
+            raise Damaged(f"lines {fractures[str(name)].line} and {line} both have the id {name}")
+        fractures[str(name)] = Fracture(vertices, data, line)
     return fractures
 
 

@@ -1,58 +1,52 @@
-"""What the readers of fracture files share: their result, their checks and their errors."""
+"""What the readers of fracture files share: their result, and their checks of numbers."""
 
-import contextlib
 import dataclasses
-from collections.abc import Iterator
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...common.arrays import Floats
-from ...common.errors import SurfaceDarcyError
-from ..formats.parsing import Damaged, as_floats
+from ..formats.parsing import as_floats
+from ..formats.refusals import Damaged, Lacking, Refused, no_number
+
+MOST_BYTES = 200_000_000
+MOST_LINES = 5_000_000
+MOST_FRACTURES = 500_000
 
 
 @dataclasses.dataclass(frozen=True)
 class Fracture:
-    """A polygon in 3D or a segment in 2D, with the file's values for it."""
+    """A polygon in 3D or a line in 2D, with the file's values for it."""
 
-    vertices: Floats  #: (n, d), in order round the rim, none equal to the next
-    data: dict[str, float | Floats]
-    line: int  #: where it starts in the file
-
-
-class Refused(Exception):
-    """Says why a file that may well be whole is not read, and what to do."""
+    #: (n, d), in turn, and none equal to the next. Only a closed line ends where it starts.
+    vertices: Floats
+    data: dict[str, Any]
+    line: int  #: where it starts in the file, or 0
 
 
-@contextlib.contextmanager
-def reading(path: Path) -> Iterator[bytes]:
-    """The file's bytes. What goes wrong in the block is reported under its name."""
-    try:
-        yield path.read_bytes()
-    except OSError as error:
-        raise SurfaceDarcyError(
-            f"Could not read '{path}': {error.strerror}. Check the path."
-        ) from error
-    except Damaged as error:
-        raise SurfaceDarcyError(
-            f"The file '{path}' is cut off or inconsistent: {error}. "
-            "Correct it, or export or copy it again."
-        ) from error
-    except Refused as error:
-        raise SurfaceDarcyError(f"The file '{path}' cannot be read: {error}.") from error
+def check_count(count: int) -> None:
+    """Refuse more fractures than can be read in a few minutes."""
+    if count > MOST_FRACTURES:
+        raise Refused(
+            f"it holds {count:,} fractures, and at most {MOST_FRACTURES:,} are read. Export only "
+            "the larger ones, or those in your box"
+        )
 
 
 def numbers(line: int, words: list[str]) -> Floats:
     """The words of this line as finite numbers."""
     values = as_floats([word.replace("\u2212", "-") for word in words])
-    for i in np.flatnonzero(~np.isfinite(values))[:1]:
-        raise Damaged(f"line {line} has {words[i][:40]!r} where a number such as 1.5 belongs")
+    if not (is_finite := np.isfinite(values)).all():
+        i = int(is_finite.argmin())
+        error = no_number(line, [words[i]])
+        raise error if i == len(words) - 1 else Damaged(*error.args)
     return values
 
 
 def whole(line: int, word: str) -> int:
     """An id or a count. Scripts that save arrays write 3 as 3.0."""
+    if len(word) < 16 and word.isdecimal():
+        return int(word)
     value = numbers(line, [word])[0]
     if value % 1:
         raise Damaged(f"line {line} has {word!r} where an integer belongs")
@@ -60,16 +54,27 @@ def whole(line: int, word: str) -> int:
 
 
 def outline(line: int, points: Floats) -> Floats:
-    """The (n, d) points without those that repeat the one before, as closed rings do."""
-    vertices = points[(points != np.roll(points, -1, axis=0)).any(axis=1)]
-    needed = points.shape[1]
-    if len(np.unique(vertices, axis=0)) < needed:
-        raise Damaged(f"the fracture on line {line} has fewer than {needed} distinct vertices")
+    """The (n, 3) corners of a polygon, without those that repeat the one before, as rings do."""
+    if len(set(map(tuple, points.tolist()))) < 3:
+        raise Damaged(f"the fracture on line {line} has fewer than 3 distinct vertices")
+    return points[(points != np.roll(points, -1, axis=0)).any(axis=1)]
+
+
+def polyline(line: int, points: Floats) -> Floats:
+    """The (n, 2) points of a line, without those that repeat the one before."""
+    vertices = without_repeats(points)
+    if len(vertices) < 2:
+        raise Damaged(f"the fracture on line {line} has fewer than 2 distinct vertices")
     return vertices
 
 
-def add(fractures: dict[str, Fracture], name: str, fracture: Fracture) -> None:
-    """Enter a fracture under a name that must be new."""
-    if name in fractures:
-        raise Damaged(f"lines {fractures[name].line} and {fracture.line} both have the id {name}")
-    fractures[name] = fracture
+def without_repeats(points: Floats) -> Floats:
+    """The (n, d) points, less those that equal the one before."""
+    is_new = np.ones(len(points), dtype=bool)
+    is_new[1:] = (points[1:] != points[:-1]).any(axis=1)
+    return points[is_new]
+
+
+def wrong_width(line: int, found: int, expected: int, cause: str) -> Damaged:
+    """For a line of `found` entries."""
+    return Lacking(line, cause) if found < expected else Damaged(cause)

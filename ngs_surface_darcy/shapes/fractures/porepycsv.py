@@ -1,123 +1,101 @@
-"""Read PorePy's tables of polygons in 3D and of segments in 2D.
-
-No mark tells these from each other or from its tables of ellipses, so the rows' lengths must.
-"""
+"""Read PorePy's tables, and tell those of polygons and ellipses in 3D from those of 2D."""
 
 import re
+from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ...common.arrays import Floats
-from ..formats.parsing import Damaged, Line, as_floats
-from .fracture import Fracture, Refused, add, numbers, outline, whole
+from ..formats.refusals import Lacking, Refused
+from .fracture import Fracture, numbers, outline
+from .segments import check_header, is_planar_table, read_segments
+from .table import Table, read_table, refuse_words
 
-Row = tuple[int, Floats]
-#: A spreadsheet's #N/A or #REF! is no comment: the rest of its row must not vanish.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
+#: An ellipse becomes a polygon of the same area, with so many corners.
+ELLIPSE_CORNERS = 64
 
 
-def read_csv(text: str) -> dict[str, Fracture]:
+def read_csv(text: str, path: Path) -> dict[str, Fracture]:
     """The fractures by their ids, or else counted from 0."""
-    lines = _cells(text)
-    header: Line = (0, [])
-    while lines and np.isnan(as_floats(lines[0][1])).all():
-        header = lines.pop(0)
-    rows = [(line, numbers(line, cells)) for line, cells in lines]
-    if not rows:
+    table = read_table(text)
+    if not table.rows:
         return {}
-    width = len(rows[0][1])
-    if width in (4, 5):
-        _check_header(header, "xy", has_ids=width == 5)
-        return _segments(rows, may_have_box=width == 4 and len(header[1]) != 4)
-    _check_header(header, "xyz", has_ids=False)
+    if is_planar_table(table):
+        return read_segments(table, path)
+    return _polygons(table)
+
+
+def _polygons(table: Table) -> dict[str, Fracture]:
+    labels = table.rows[0].labels
     # Two points make no polygon, so six numbers can only be the box.
-    return _polygons(rows[1:] if width == 6 else rows)
+    has_box = len(numbers(*table.rows[0][:2])) == 6
+    if not has_box:
+        for label in (label for row in table.rows[1:2] for label in row.labels):
+            refuse_words(label)
+    rows = [(row.line, numbers(row.line, row.cells)) for row in table.rows[has_box:]]
+    if not all(len(values) == 8 for _, values in rows):
+        check_header(labels, "xyz", has_ids=False)
+    # PorePy puts a comma after each letter of its comments.
+    comments = re.sub(r"\W", "", "".join(name for label in labels for name in label.names)).lower()
+    if "wellnetwork" in comments:
+        raise Refused("it holds PorePy's wells, and no fractures. Give the file of the fractures")
+    if "exportedfromporepy" not in comments:
+        _refuse_counted_ellipses(rows)
 
-
-def _cells(text: str) -> list[Line]:
-    """The cells of each row, without the quotes and the padding that spreadsheets add."""
-    rows = [row.strip(" ") for row in _COMMENT.sub("", text).replace('"', "").split("\n")]
-    last = next((row for row in reversed(rows) if re.search(r"\d", row)), "").strip()
-    if ";" in last:
-        separator = ";"
-    elif "\t" in last and not re.search(r",\s|\s,", last):
-        separator = "\t"
-    else:
-        separator = "," if "," in last else r"\s+"
-    if separator in (";", "\t"):
-        rows = [row.replace(",", ".") for row in rows]
-
-    lines = []
-    for line, row in enumerate(rows, 1):
-        cells = [cell.strip() for cell in re.split(separator, row)]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            lines.append((line, cells))
-    return lines
-
-
-def _check_header(header: Line, axes: str, has_ids: bool) -> None:
-    """Refuse a table whose header shows other columns than are about to be read."""
-    line, names = header
-    words = [re.sub("min|max", "", name.lower()) for name in names if name.strip(".…")]
-    letters = [re.findall(r"(?<![a-z])[xyz]|[xyz](?![a-z])", word) for word in words]
-    columns = "".join(found[0] if len(found) == 1 else "." for found in letters)
-    fits = columns[1:] == "xyxy" if has_ids else (axes * len(columns)).startswith(columns)
-    if not fits and sum(map(columns.count, "xyz")) > 1:
-        raise Refused(
-            f"line {line} names the columns {', '.join(names[:9])}. Give each fracture a row of "
-            "x0, y0, z0, x1, … in 3D, or of id, x0, y0, x1, y1 in 2D, and no other columns"
-        )
-
-
-def _polygons(rows: list[Row]) -> dict[str, Fracture]:
-    _refuse_ellipses(rows)
     fractures = {}
     for name, (line, values) in enumerate(rows):
-        if len(values) % 3 or len(values) < 9:
-            raise Damaged(
+        if len(values) == 8:
+            vertices = _ellipse(line, values, is_open=line == table.open_line)
+        elif len(values) % 3 or len(values) < 9:
+            raise Lacking(
+                line,
                 f"line {line} has {len(values)} numbers where x, y, z of three or more vertices "
-                "belong"
+                "belong, or the 8 of an ellipse. Lines in 2D need a header, such as "
+                "id,x0,y0,x1,y1,tag",
             )
-        fractures[str(name)] = Fracture(outline(line, values.reshape(-1, 3)), {}, line)
+        else:
+            vertices = outline(line, values.reshape(-1, 3))
+        fractures[str(name)] = Fracture(vertices, {}, line)
     return fractures
 
 
-def _refuse_ellipses(rows: list[Row]) -> None:
-    """An ellipse is a centre, two axes, three angles and, as a ninth, its number of points."""
+def _ellipse(line: int, values: Floats, is_open: bool) -> Floats:
+    """The corners, from the centre, the two half axes, and three angles in radians.
+
+    The ellipse starts level, with its major axis at the first angle from x. It is then tilted by
+    the dip, about the level line at the strike angle from x.
+    """
+    major, minor, turn, strike, dip = values[3:]
+    if not 0 < minor <= major:
+        raise Lacking(
+            line,
+            f"line {line} has 8 numbers, which are neither vertices nor an ellipse's centre, major "
+            "axis, minor axis and angles",
+        )
+    if abs(values[5:]).max() > 2 * np.pi + 0.01:
+        raise Refused(f"the ellipse on line {line} has an angle beyond 2π. Give them in radians")
+    if is_open:
+        raise Refused(
+            f"line {line} may be an ellipse or the start of a polygon. If it is whole, add a line "
+            "break"
+        )
+    step = 2 * np.pi / ELLIPSE_CORNERS
+    angles, stretch = step * np.arange(ELLIPSE_CORNERS), np.sqrt(step / np.sin(step))
+    level = stretch * np.column_stack([major * np.cos(angles), minor * np.sin(angles), 0 * angles])
+    tilt = Rotation.from_rotvec(dip * np.array([np.cos(strike), np.sin(strike), 0]))
+    return values[:3] + (tilt * Rotation.from_rotvec([0, 0, turn])).apply(level)
+
+
+def _refuse_counted_ellipses(rows: list[tuple[int, Floats]]) -> None:
+    """Older tables give an ellipse a ninth number, its count of points. So it is for a triangle."""
 
     def fits(row: Floats) -> bool:
-        counted = len(row) == 9 and row[8] >= 3 and row[8] % 1 == 0
-        return bool((counted or len(row) == 8) and row[3:5].min() > 0)
+        return bool(len(row) == 9 and row[8] >= 3 and row[8] % 1 == 0 and row[3:5].min() > 0)
 
     if rows and all(fits(values) for _, values in rows):
         raise Refused(
-            f"its rows from line {rows[0][0]} on look like PorePy's ellipses. Give the vertices of "
-            "each, or use Sheet.disc. If they are triangles, repeat the first vertex at the end "
-            "of one row"
-        )
-
-
-def _segments(rows: list[Row], may_have_box: bool) -> dict[str, Fracture]:
-    fractures: dict[str, Fracture] = {}
-    width = len(rows[0][1])
-    for position, (line, values) in enumerate(rows):
-        if len(values) != width:
-            raise Damaged(f"line {line} has {len(values)} numbers, but line {rows[0][0]} {width}")
-        name = whole(line, str(values[0])) if width == 5 else position
-        add(fractures, str(name), Fracture(outline(line, values[-4:].reshape(2, 2)), {}, line))
-    if may_have_box:
-        _refuse_box(*fractures.values())
-    return fractures
-
-
-def _refuse_box(first: Fracture, *others: Fracture) -> None:
-    """In 2D a box has as many numbers as a segment."""
-    low, high = first.vertices
-    middles = np.array([other.vertices.mean(axis=0) for other in others])
-    if others and (low < high).all() and ((low <= middles) & (middles <= high)).all():
-        raise Refused(
-            f"line {first.line} may be the box or a fracture. If it is the box, put a # before "
-            "it; if not, put the header x0,y0,x1,y1 above it"
+            f"its rows from line {rows[0][0]} on may be triangles, or PorePy's ellipses with their "
+            "number of points. For ellipses, delete that last column. For triangles, repeat the "
+            "first vertex at the end of one row"
         )

@@ -9,9 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...common.arrays import Flags, Floats, Ints, dot, unit
+from .triangles import TooIntricate
 
 #: Corners that turn by less than this many radians are straight.
 STRAIGHT = 1e-9
+#: Ears may be tested against this many corners, and against so many more for each of the mesh's.
+MOST_TESTS, TESTS_A_CORNER = 60_000_000, 200
+#: An attempt on however few corners takes as long as this many tests.
+LEAST_TESTS = 1500
 
 
 def triangulate(vertices: Floats, corners: Ints, sizes: Ints) -> tuple[Ints, Ints]:
@@ -40,11 +45,13 @@ def triangulate(vertices: Floats, corners: Ints, sizes: Ints) -> tuple[Ints, Int
 def _ears(points: Floats, starts: Ints, sizes: Ints) -> Iterator[Ints]:
     """Batches of (m, 3) triangles, until nothing is left of these polygons."""
     # A ring lists the corners that a polygon has left. It joins the rest at its own size.
+    tests = MOST_TESTS + TESTS_A_CORNER * int(sizes.sum())
+    _check_tests(tests - int(sizes @ sizes) // 2, int(sizes.max(initial=3)))
     rings = np.empty((0, sizes.max(initial=3)), np.int64)
     for size in range(rings.shape[1], 2, -1):
         rings = np.concatenate([rings, starts[sizes == size, None] + np.arange(size)])
         if size > 3:
-            rings = _with_an_ear_first(points, rings)
+            rings, tests = _with_an_ear_first(points, rings, tests)
         yield rings[:, :3].copy()
         rings = np.delete(rings, 1, axis=1)
 
@@ -60,13 +67,16 @@ def _flattened(points: Floats, polygon: Ints, starts: Ints, sizes: Ints) -> Floa
     return np.column_stack([dot(offsets, first[polygon]), dot(offsets, second[polygon])])
 
 
-def _with_an_ear_first(points: Floats, rings: Ints) -> Ints:
+def _with_an_ear_first(points: Floats, rings: Ints, tests: int) -> tuple[Ints, int]:
     """Turn each of the (m, size) rings until its first three corners can be cut off.
 
-    A ring without an ear has no area or crosses itself, and is left as it is.
+    A ring without an ear has no area or crosses itself, and is left as it is. `tests` says how
+    many may still be made, and is returned less those that were.
     """
     size, rings, pending = rings.shape[1], rings.copy(), np.arange(len(rings))
     for attempt in range(size):
+        tests -= max(len(pending) * size, LEAST_TESTS)
+        _check_tests(tests, size)
         # 0, 1, -1, 2, …: the next ear is mostly beside the last one.
         turned = np.roll(rings[pending], (attempt + 1) // 2 * (-1) ** attempt, axis=1)
         is_ear = _starts_with_an_ear(points[turned])
@@ -74,7 +84,15 @@ def _with_an_ear_first(points: Floats, rings: Ints) -> Ints:
         pending = pending[~is_ear]
         if not len(pending):
             break
-    return rings
+    return rings, tests
+
+
+def _check_tests(left: int, size: int) -> None:
+    if left < 0:
+        raise TooIntricate(
+            f"has a face of {size:,} corners or more that is not convex, and too intricate to cut",
+            "Export it as triangles.",
+        )
 
 
 def _starts_with_an_ear(rings: Floats) -> Flags:

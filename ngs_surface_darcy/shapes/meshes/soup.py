@@ -4,10 +4,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...common.arrays import Flags, Floats, Ints, components, row_labels
-from .triangles import directed_sides, sharing
+from .triangles import TooIntricate, directed_sides, sharing
 
 #: Vertices on the rims of holes are merged if they are this close.
 SEAM = 1e-5
+#: A search for what is near the rim may find this many pairs, and ten for each side of the rim.
+MOST_PAIRS = 10_000_000
 
 
 def merged(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
@@ -19,12 +21,36 @@ def merged(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
 def stitched(vertices: Floats, given: Ints) -> tuple[Floats, Ints, Ints]:
     """The vertices with seams closed, and the triangles and facing as `_distinct` gives them."""
     triangles, facing = _distinct(given)
-    rim = np.unique(directed_sides(triangles)[sharing(triangles) == 1])
-    pairs = rim[KDTree(vertices[rim]).query_pairs(SEAM, output_type="ndarray")]
-    if not len(pairs):
+    labels = seams(vertices, triangles)
+    if labels is None:
         return vertices, triangles, facing
-    labels = components(pairs[:, 0], pairs[:, 1], len(vertices))
     return vertices[np.unique(labels, return_index=True)[1]], *_distinct(labels[given])
+
+
+def seams(vertices: Floats, triangles: Ints) -> Ints | None:
+    """An (n,) label that the vertices on both sides of a seam share, if there is any seam."""
+    rim = np.unique(directed_sides(triangles)[sharing(triangles) == 1])
+    tree = KDTree(vertices[rim])
+    if is_crowded(tree, vertices[rim], np.full(len(rim), SEAM)):
+        raise TooIntricate(
+            f"has thousands of vertices within {SEAM:g} of its extent of each other",
+            "Remove what lies far from the rest, or export it more coarsely.",
+        )
+    pairs = rim[tree.query_pairs(SEAM, output_type="ndarray")]
+    return components(pairs[:, 0], pairs[:, 1], len(vertices)) if len(pairs) else None
+
+
+def is_crowded(tree: KDTree, centres: Floats, radii: Floats) -> bool:
+    """Whether these balls hold too many of the tree's points to list them, to judge by a sample."""
+    if len(centres) * tree.n <= MOST_PAIRS:
+        return False
+    # The largest balls would often escape a random sample.
+    sample = np.random.default_rng(0).integers(len(centres), size=300)
+    drawn, largest = (
+        tree.query_ball_point(centres[rows], radii[rows], return_length=True)
+        for rows in (sample, np.argsort(radii)[-200:])
+    )
+    return bool(max((drawn.mean() - 10) * len(centres), largest.sum()) > MOST_PAIRS)
 
 
 def _distinct(triangles: Ints) -> tuple[Ints, Ints]:

@@ -4,9 +4,21 @@ import numpy as np
 
 from ...band.levelset import Witnesses
 from ...common.arrays import Flags, Floats, Ints, length, row_labels, sum_by, unit
+from ...common.errors import SurfaceDarcyError
 
 WITNESSES = 20_000
 LEAST_WITNESSES_OF_A_BODY = 8
+
+
+class TooIntricate(SurfaceDarcyError):
+    """A step would take a time or a memory that grows as the square of the mesh."""
+
+    def __init__(self, cause: str, cure: str) -> None:
+        super().__init__(cause, cure)
+        self.cause, self.cure = cause, cure
+
+    def __str__(self) -> str:
+        return f"The mesh {self.cause}. {self.cure}"
 
 
 def area_vectors(vertices: Floats, triangles: Ints) -> Floats:

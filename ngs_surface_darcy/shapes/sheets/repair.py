@@ -6,8 +6,9 @@ from scipy.spatial import KDTree
 from ...common.arrays import Floats, Ints, dot, length, row_labels, unit
 from ..meshes.nearest import FLAT, libigl
 from ..meshes.polygons import triangulate
-from ..meshes.soup import SEAM, merged, patches, stitched
+from ..meshes.soup import SEAM, is_crowded, merged, patches, stitched
 from ..meshes.triangles import (
+    TooIntricate,
     altitudes,
     area_vectors,
     directed_sides,
@@ -27,6 +28,13 @@ class NoSheet(Exception):
 
 def oriented_sheets(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
     """The (n, 3) vertices, (m, 3) triangles that agree with their neighbours, and (m,) pieces."""
+    try:
+        return _oriented_sheets(vertices, triangles)
+    except TooIntricate as error:
+        raise NoSheet(f"{error.cause}. It starts", vertices[0], error.cure) from None
+
+
+def _oriented_sheets(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
     vertices, triangles, facing = stitched(*merged(vertices, triangles))
     if not (altitudes(vertices, triangles) > FLAT).any():
         raise NoSheet("has no area", vertices[0], "Export it again, with all its digits.")
@@ -58,7 +66,13 @@ def _split_at_hanging_vertices(vertices: Floats, triangles: Ints) -> Ints:
     if not len(rim):
         return triangles
     ends, (start, end) = np.unique(sides[rim]), vertices[sides[rim].T]
-    near = KDTree(vertices[ends]).query_ball_point((start + end) / 2, length(end - start) / 2)
+    tree, balls = KDTree(vertices[ends]), ((start + end) / 2, length(end - start) / 2)
+    if is_crowded(tree, *balls):
+        raise TooIntricate(
+            "has thousands of long and thin faces side by side along its rim",
+            "Export it with faces of a more even shape.",
+        )
+    near = tree.query_ball_point(*balls)
     row = np.repeat(np.arange(len(rim)), [len(found) for found in near])
     vertex = ends[np.concatenate(near).astype(np.int64)]
     arms, along = vertices[vertex] - start[row], unit(end - start)[row]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...common import checks
 from ...common.errors import SurfaceDarcyError
+from ..formats.meshfile import READERS
 from ..formats.refusals import Refused, reading
 from ..formats.text import as_text
 from .dfnjob import OUTPUT_FOLDER
@@ -13,6 +14,11 @@ from .dfnworks import HEADER, read_dfnworks
 from .fracman import read_fab
 from .fracture import MOST_BYTES, MOST_LINES, Fracture
 from .porepycsv import read_csv
+
+
+def is_mesh(path: Path) -> bool:
+    """Whether the name is that of a mesh file, and not of a job's folder."""
+    return path.suffix.lower() in READERS and not os.path.isdir(path)  # noqa: PTH112
 
 
 def read_polygons(path: str | os.PathLike[str]) -> dict[str, Fracture]:
@@ -33,7 +39,8 @@ def read_polygons(path: str | os.PathLike[str]) -> dict[str, Fracture]:
         else:
             raise Refused(
                 "its format is unknown. Give dfnWorks' polygons.dat, which has a line "
-                "'nPolygons:', a FracMan .fab file, or a PorePy .csv file saved as text"
+                "'nPolygons:', a FracMan .fab file, a PorePy .csv file saved as text, or a mesh "
+                f"as {', '.join(READERS)}"
             )
         if not fractures:
             raise Refused("it holds no fractures. Export them again")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...common.arrays import Floats, Ints, dot, length, row_labels, unit
+from ...common.arrays import Flags, Floats, Ints, dot, length, row_labels, tangential, unit
 from ..meshes.nearest import FLAT, libigl
 from ..meshes.polygons import triangulate
 from ..meshes.soup import SEAM, is_crowded, merged, patches, stitched
@@ -19,11 +19,15 @@ from ..meshes.triangles import (
 
 #: A triangle is a sliver if it is narrower than this share of its length.
 SLIVER = 0.02
-_APART = "Give one sheet at a time, as to Surface.network."
+READ_APART = "Use read_fractures, which gives a sheet for each part, and Surface.network."
 
 
 class NoSheet(Exception):
     """The arguments are what is wrong, a point where it is, and the cure."""
+
+    def __init__(self, cause: str, point: Floats, cure: str, apart: Floats | None = None) -> None:
+        super().__init__(cause, point, cure)
+        self.apart = apart  #: (2, 3), the centres of two faces that one sheet cannot both have
 
 
 def oriented_sheets(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
@@ -39,7 +43,7 @@ def _oriented_sheets(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, I
     if not (altitudes(vertices, triangles) > FLAT).any():
         raise NoSheet("has no area", vertices[0], "Export it again, with all its digits.")
     triangles = reversed_where(facing < 0, triangles)
-    triangles = _without_flat_fins(vertices, _split_at_hanging_vertices(vertices, triangles))
+    triangles = _without_flat_fins(vertices, split_at_hanging_vertices(vertices, triangles)[0])
     _refuse_branching(vertices, triangles)
     triangles, piece = _oriented(vertices, triangles)
     _refuse_one_sided(vertices, triangles)
@@ -60,11 +64,14 @@ def _oriented(vertices: Floats, triangles: Ints) -> tuple[Ints, Ints]:
     return reversed_where(is_reversed, triangles), piece
 
 
-def _split_at_hanging_vertices(vertices: Floats, triangles: Ints) -> Ints:
-    """Where a vertex of the rim lies in another side of it, two patches meet with no gap."""
+def split_at_hanging_vertices(vertices: Floats, triangles: Ints) -> tuple[Ints, Ints]:
+    """Where a vertex of the rim lies in another side of it, two patches meet with no gap.
+
+    Returns the (m, 3) triangles, and the (m,) row that each comes from.
+    """
     sides, rim = directed_sides(triangles), np.flatnonzero(sharing(triangles) == 1)
     if not len(rim):
-        return triangles
+        return triangles, np.arange(len(triangles))
     ends, (start, end) = np.unique(sides[rim]), vertices[sides[rim].T]
     tree, balls = KDTree(vertices[ends]), ((start + end) / 2, length(end - start) / 2)
     if is_crowded(tree, *balls):
@@ -81,41 +88,51 @@ def _split_at_hanging_vertices(vertices: Floats, triangles: Ints) -> Ints:
     # A flat triangle on the rim has the vertices of its neighbours in its side, and no gap.
     is_hanging &= altitudes(vertices, triangles[rim[row] // 3]) > SEAM
     if not is_hanging.any():
-        return triangles
+        return triangles, np.arange(len(triangles))
 
     side = np.concatenate([np.arange(len(sides)), rim[row[is_hanging]]])
     way = np.concatenate([np.full(len(sides), -1.0), dot(arms, along)[is_hanging]])
     corners = np.concatenate([sides[:, 0], vertex[is_hanging]])[np.lexsort([way, side])]
-    return triangulate(vertices, corners, np.bincount(side // 3))[0]
+    return triangulate(vertices, corners, np.bincount(side // 3))
+
+
+def is_flat_fin(vertices: Floats, triangles: Ints) -> Flags:
+    """A face without area that is the third at an edge, and has a free side, joins nothing."""
+    sharers = sharing(triangles).reshape(-1, 3)
+    is_fin = (sharers.max(axis=1) > 2) & (sharers.min(axis=1) == 1)
+    is_fin[is_fin] = altitudes(vertices, triangles[is_fin]) < SEAM
+    return is_fin
 
 
 def _without_flat_fins(vertices: Floats, triangles: Ints) -> Ints:
-    """A face without area that is the third at an edge, and has a free side, joins nothing."""
-    while True:
-        sharers = sharing(triangles).reshape(-1, 3)
-        is_fin = (sharers.max(axis=1) > 2) & (sharers.min(axis=1) == 1)
-        is_fin[is_fin] = altitudes(vertices, triangles[is_fin]) < SEAM
-        if not is_fin.any():
-            return triangles
+    while (is_fin := is_flat_fin(vertices, triangles)).any():
         triangles = triangles[~is_fin]
+    return triangles
 
 
 def _refuse_branching(vertices: Floats, triangles: Ints) -> None:
-    for side in directed_sides(triangles)[sharing(triangles) > 2][:1]:
-        raise NoSheet(
-            "branches, with three or more faces at one edge", vertices[side].mean(0), _APART
-        )
+    edges = edges_of(triangles)
+    for row in np.flatnonzero(np.bincount(edges)[edges] > 2)[:1]:
+        start, end = vertices[directed_sides(triangles)[row]]
+        centres = vertices[triangles[np.flatnonzero(edges == edges[row])[:3] // 3]].mean(axis=1)
+        wings = unit(tangential(centres - start, unit(end - start)))
+        # The face that leaves the straightest two, and the nearer of those.
+        branch = dot(np.roll(wings, 1, axis=0), np.roll(wings, 2, axis=0)).argmin()
+        apart = centres[[branch, np.argsort(wings @ wings[branch])[1]]]
+        cause = "branches, with three or more faces at one edge"
+        raise NoSheet(cause, (start + end) / 2, READ_APART, apart)
 
 
 def _refuse_one_sided(vertices: Floats, triangles: Ints) -> None:
     sides = directed_sides(triangles)
     labels, examples = row_labels(sides)
-    for side in sides[examples[np.bincount(labels) > 1]][:1]:
+    for label in np.flatnonzero(np.bincount(labels) > 1)[:1]:
         raise NoSheet(
             "cannot be oriented: like a Möbius strip, it has only one side on a way round that "
             "passes the edge",
-            vertices[side].mean(axis=0),
+            vertices[sides[examples[label]]].mean(axis=0),
             "Cut it open, with a gap of a few cells.",
+            vertices[triangles[np.flatnonzero(labels == label) // 3]].mean(axis=1),
         )
 
 
@@ -155,6 +172,7 @@ def _refuse_crossing(vertices: Floats, triangles: Ints, piece: Ints) -> None:
     is_real = (triangles[own, :, None] != triangles[hit, None, :]).all(axis=(1, 2))
     is_real &= abs(dot(unit(rays[rows]), normals[hit])) > SLIVER
     is_real &= (piece[own] != piece[hit]) | (is_sound[own] & is_sound[hit])
-    for row in rows[is_real][:1]:
+    for i in np.flatnonzero(is_real)[:1]:
+        row, apart = rows[i], vertices[triangles[[own[i], hit[i]]]].mean(axis=1)
         where = (start[row] + end[row]) / 2 + min(shares[row], 1) * rays[row]
-        raise NoSheet("has sheets that cross or meet", where, _APART)
+        raise NoSheet("has sheets that cross or meet", where, READ_APART, apart)

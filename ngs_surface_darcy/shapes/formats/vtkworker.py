@@ -81,7 +81,7 @@ def _check_messages(text: str) -> None:
 
 def _check_sizes(mesh: Any, most_values: int) -> None:
     if mesh is None or not mesh.GetNumberOfCells() or not mesh.GetNumberOfPoints():
-        raise Refused("it is empty of faces")
+        raise Unsuited("it is empty of faces. Export a mesh of triangles or polygons")
     if mesh.IsA("vtkImageData") and min(mesh.GetDimensions()) > 1:
         raise Unsuited("it holds a scan, whose isosurfaces Surface.from_voxels takes")
     # A regular grid takes no room in its file, and each of its cells becomes two triangles.
@@ -141,7 +141,7 @@ def _limit_memory(most_values: int) -> None:
 
         soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
         held = int(Path("/proc/self/statm").read_text().split()[5]) * resource.getpagesize()
-        limit = held + 64 * most_values
+        limit = held + 40 * most_values
         if soft == resource.RLIM_INFINITY or limit < soft:
             resource.setrlimit(resource.RLIMIT_DATA, (limit, hard))
 

@@ -16,7 +16,7 @@ STRAIGHT = 1e-9
 #: Ears may be tested against this many corners, and against so many more for each of the mesh's.
 MOST_TESTS, TESTS_A_CORNER = 60_000_000, 200
 #: An attempt on however few corners takes as long as this many tests.
-LEAST_TESTS = 1500
+LEAST_TESTS = 4000
 
 
 def triangulate(vertices: Floats, corners: Ints, sizes: Ints) -> tuple[Ints, Ints]:
@@ -97,12 +97,18 @@ def _check_tests(left: int, size: int) -> None:
 
 def _starts_with_an_ear(rings: Floats) -> Flags:
     """Whether the first three of (m, size, 2) points turn left, round none of the others."""
-    a, b, c, others = rings[:, :1], rings[:, 1:2], rings[:, 2:3], rings[:, 3:]
-    is_within = np.ones(others.shape[:2], dtype=bool)
+    # Only the few points in the box round the three need a closer look.
+    low, high = rings[:, :3].min(axis=1, keepdims=True), rings[:, :3].max(axis=1, keepdims=True)
+    margin = 1e-6 * (high - low).max(axis=2, keepdims=True)
+    is_near = (rings[:, 3:] >= low - margin) & (rings[:, 3:] <= high + margin)
+    ring, other = np.nonzero(is_near[..., 0] & is_near[..., 1])
+    (a, b, c), others = rings[:, :3].swapaxes(0, 1), rings[ring, 3 + other]
+    is_within = np.ones(len(ring), dtype=bool)
     for start, end in [(a, b), (b, c), (c, a)]:
         # The two banks of a slit share their points, which block no ear.
-        is_within &= (_sine(end - start, others - start) > -STRAIGHT) & (others != start).any(-1)
-    return (_sine(b - a, c - b)[:, 0] > STRAIGHT) & ~is_within.any(axis=1)
+        arms = others - start[ring]
+        is_within &= (_sine((end - start)[ring], arms) > -STRAIGHT) & arms.any(axis=1)
+    return (_sine(b - a, c - b) > STRAIGHT) & (np.bincount(ring, is_within, len(rings)) == 0)
 
 
 def _sine(u: Floats, v: Floats) -> Floats:

@@ -19,6 +19,8 @@ from ..meshes.triangles import (
 
 #: A triangle is a sliver if it is narrower than this share of its length.
 SLIVER = 0.02
+#: At most about so many sides of slivers are followed in the search for crossings.
+SLIVER_RAYS = 10_000
 READ_APART = "Use read_fractures, which gives a sheet for each part, and Surface.network."
 
 
@@ -161,6 +163,12 @@ def _refuse_crossing(vertices: Floats, triangles: Ints, piece: Ints) -> None:
     is_sound = length(_sound_normals(vertices, triangles)) > 0
     # From the middle to just past each end, and just above the face, so as not to graze it.
     own, (start, end) = np.arange(3 * len(triangles)) // 3, vertices[directed_sides(triangles).T]
+    # Long slivers, as in a fan, are all near each other, and count only against other pieces.
+    is_sent, slivers = is_sound[own], np.flatnonzero(~is_sound[own])
+    is_sent[slivers[:: 1 + len(slivers) // SLIVER_RAYS * 3]] = np.ptp(piece) > 0
+    own, start, end = own[is_sent], start[is_sent], end[is_sent]
+    if not len(own):
+        return
     origins, rays = (start + end) / 2 + FLAT * normals[own], (end - start) / 2
     rays += FLAT * unit(rays)
 

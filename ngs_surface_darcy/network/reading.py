@@ -1,29 +1,45 @@
 """The sheets that a file holds."""
 
+from typing import Any
+
 from ..common import checks
 from ..common.errors import SurfaceDarcyError
 from ..shapes.fractures.files import is_mesh, read_polygons
+from ..shapes.fractures.fracture import Fracture
+from ..shapes.fractures.geojson import is_map, read_map
 from ..shapes.sheets.parts import read_parts
 from ..shapes.sheets.trianglesheet import TriangleSheet
 from .sheet import Sheet
 
 
-def read_fractures(path: checks.FilePath) -> dict[str, Sheet]:
+def read_fractures(path: checks.FilePath | Any) -> dict[str, Sheet]:
     """The fractures or faults of a file, as sheets by their ids or names.
 
-    It reads dfnWorks, FracMan and PorePy. A mesh file gives a sheet for each of its objects or
-    unconnected patches. Each sheet has the file's properties in its dict `data`.
+    It reads dfnWorks, FracMan, PorePy, FracPaQ and GeoJSON. A mesh file gives a sheet for each of
+    its objects or unconnected patches. `path` may also be a GeoJSON dict, or anything with
+    `__geo_interface__`, such as a GeoDataFrame. Each sheet has its properties in its dict `data`.
     """
+    if is_map(path):
+        return _of_fractures(read_map(path), "the map")
     file = checks.file_path(path)
     if is_mesh(file):
         return {name: _of_triangles(faces) for name, faces in read_parts(file).items()}
+    return _of_fractures(read_polygons(file), f"'{path}'")
+
+
+def _of_fractures(fractures: dict[str, Fracture], source: str) -> dict[str, Sheet]:
     sheets = {}
-    for name, fracture in read_polygons(path).items():
+    for name, fracture in fractures.items():
+        count, dim = fracture.vertices.shape
         try:
-            sheets[name] = Sheet.polygon(fracture.vertices)
+            if dim == 2 and count > 2:
+                sheets[name] = Sheet.polyline(fracture.vertices)  # type: ignore[attr-defined, unused-ignore]
+            else:
+                sheets[name] = Sheet.polygon(fracture.vertices)
         except SurfaceDarcyError as error:
+            where = f"{source}, line {fracture.line}," if fracture.line else source
             raise SurfaceDarcyError(
-                f"The fracture {name} in '{path}', line {fracture.line}, is unusable. {error}"
+                f"The fracture {name} in {where} is unusable. {error}"
             ) from None
         sheets[name].data = dict(fracture.data)
     return sheets

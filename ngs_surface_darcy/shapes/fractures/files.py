@@ -13,6 +13,7 @@ from .dfnjob import OUTPUT_FOLDER
 from .dfnworks import HEADER, read_dfnworks
 from .fracman import read_fab
 from .fracture import MOST_BYTES, MOST_LINES, Fracture
+from .geojson import read_geojson
 from .porepycsv import read_csv
 
 
@@ -22,7 +23,7 @@ def is_mesh(path: Path) -> bool:
 
 
 def read_polygons(path: str | os.PathLike[str]) -> dict[str, Fracture]:
-    """The fractures of a dfnWorks, FracMan or PorePy file, by their ids and in its order."""
+    """The fractures of a file that is no mesh, by their ids and in its order."""
     file = _find(checks.file_path(path))
     with reading(file, MOST_BYTES) as data:
         text, suffix = as_text(data), file.suffix.lower()
@@ -30,7 +31,9 @@ def read_polygons(path: str | os.PathLike[str]) -> dict[str, Fracture]:
             raise Refused("it is empty. Export the fractures again")
         if text.count("\n") > MOST_LINES:
             raise Refused(f"it has more than the {MOST_LINES:,} lines that are read. Export fewer")
-        if HEADER.search(text):
+        if suffix in (".geojson", ".json") or re.match(r'\s*\{\s*"', text):
+            fractures = read_geojson(text, f"The map '{file}'")
+        elif HEADER.search(text):
             fractures = read_dfnworks(text, file)
         elif suffix == ".fab" or re.search(r"^[ \t]*BEGIN\s+(FORMAT|FRACTURE)", text, re.I | re.M):
             fractures = read_fab(data, file)
@@ -39,8 +42,9 @@ def read_polygons(path: str | os.PathLike[str]) -> dict[str, Fracture]:
         else:
             raise Refused(
                 "its format is unknown. Give dfnWorks' polygons.dat, which has a line "
-                "'nPolygons:', a FracMan .fab file, a PorePy .csv file saved as text, or a mesh "
-                f"as {', '.join(READERS)}"
+                "'nPolygons:'; FracMan's .fab; a table saved as text in .csv or .txt; .geojson; or "
+                f"a mesh as {', '.join(READERS)}. For other maps, pass what geopandas.read_file "
+                "returns"
             )
         if not fractures:
             raise Refused("it holds no fractures. Export them again")

@@ -8,8 +8,9 @@ from scipy.spatial.transform import Rotation
 
 from ...common.arrays import Floats
 from ..formats.refusals import Lacking, Refused
+from .fracpaq import is_fracpaq, read_fracpaq
 from .fracture import Fracture, numbers, outline
-from .segments import check_header, is_planar_table, read_segments
+from .segments import check_header, is_planar_table, is_point_table, read_points, read_segments
 from .table import Table, read_table, refuse_words
 
 #: An ellipse becomes a polygon of the same area, with so many corners.
@@ -21,6 +22,10 @@ def read_csv(text: str, path: Path) -> dict[str, Fracture]:
     table = read_table(text)
     if not table.rows:
         return {}
+    if is_point_table(table):
+        return read_points(table)
+    if is_fracpaq(table, path):
+        return read_fracpaq(table, path)
     if is_planar_table(table):
         return read_segments(table, path)
     return _polygons(table)
@@ -52,7 +57,7 @@ def _polygons(table: Table) -> dict[str, Fracture]:
                 line,
                 f"line {line} has {len(values)} numbers where x, y, z of three or more vertices "
                 "belong, or the 8 of an ellipse. Lines in 2D need a header, such as "
-                "id,x0,y0,x1,y1,tag",
+                "id,x0,y0,x1,y1,tag or x0,y0,x1,y1,x2,y2",
             )
         else:
             vertices = outline(line, values.reshape(-1, 3))

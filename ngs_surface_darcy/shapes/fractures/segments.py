@@ -1,4 +1,4 @@
-"""Read PorePy's tables in 2D: a row for each segment, with or without a box, ids and tags."""
+"""Read PorePy's tables in 2D: a row for each segment, or for each point of a line."""
 
 import re
 from pathlib import Path
@@ -14,6 +14,7 @@ from .names import sheet_names
 from .table import Label, Row, Table, column_values, is_number, refuse_words
 
 _SEGMENT = re.compile(r"\.*xyxy\.*")
+_POINT = re.compile(r"\.+xy\.*")
 _ID = re.compile(r"(f|frac|fracture|line|trace|object)?[ _]?(id|no|nr|number|index|name)|", re.I)
 
 
@@ -59,6 +60,37 @@ def read_segments(table: Table, path: Path) -> dict[str, Fracture]:
     return dict(zip(sheet_names(names), fractures, strict=True))
 
 
+def is_point_table(table: Table) -> bool:
+    """Whether each row is a point, after the id of its line."""
+    first = table.rows[0]
+    return _header(first, _POINT) is not None or all(len(r.cells) == 3 for r in table.rows[:2])
+
+
+def read_points(table: Table) -> dict[str, Fracture]:
+    """The lines by their ids, with the values that are the same at all their points."""
+    rows = table.rows
+    for label in (label for row in rows[1:2] for label in row.labels):
+        refuse_words(label)
+    header = _header(rows[0], _POINT)
+    if header is None:
+        check_header(rows[0].labels, "", has_ids=False)
+        header = Label(rows[0].line, ["", "x", "y"], False)
+        for row in rows:
+            whole(row.line, row.cells[0])
+    names, points, data = _named_columns(rows, header, needs_ids=True)
+    lines: dict[str, list[int]] = {}
+    for position, name in enumerate(names):
+        lines.setdefault(name, []).append(position)
+    fractures = []
+    for own in lines.values():
+        line, values = rows[own[0]].line, data[own[0]]
+        # As texts, so that NaN equals itself.
+        kept = [key for key in values if len({str(data[i].get(key)) for i in own}) == 1]
+        vertices = polyline(line, np.concatenate([points[i] for i in own]))
+        fractures.append(Fracture(vertices, {key: values[key] for key in kept}, line))
+    return dict(zip(sheet_names(list(lines)), fractures, strict=True))
+
+
 def check_header(labels: list[Label], axes: str, has_ids: bool) -> None:
     """Refuse a table whose header shows other columns than are about to be read."""
     for line, names, _ in [label for label in labels if not label.is_comment][-1:]:
@@ -73,8 +105,8 @@ def check_header(labels: list[Label], axes: str, has_ids: bool) -> None:
             )
 
 
-def _header(row: Row) -> Label | None:
-    """The label that names the columns of this row as those of a segment."""
+def _header(row: Row, axes: re.Pattern[str] = _SEGMENT) -> Label | None:
+    """The label that names the columns of this row, if its coordinates are these."""
     for label in reversed(row.labels):
         # A comment's first cell may be a title, which stands over no column.
         is_titled = label.is_comment and not (
@@ -83,7 +115,7 @@ def _header(row: Row) -> Label | None:
         if is_titled and label.axes == ".xyxy" and len(row.cells) == 4:
             label = label._replace(names=label.names[1:])
         is_wide = len(label.names) >= len(row.cells) or not label.is_comment
-        if _SEGMENT.fullmatch(label.axes) and is_wide:
+        if axes.fullmatch(label.axes) and is_wide:
             return label
     return None
 
@@ -104,7 +136,7 @@ def _is_labelled_box(rows: list[Row]) -> bool:
 
 
 def _named_columns(
-    rows: list[Row], header: Label
+    rows: list[Row], header: Label, needs_ids: bool = False
 ) -> tuple[list[str], list[Floats], list[dict[str, Any]]]:
     """For each row its id or its position, its (n, 2) points, and its other values by name."""
     width, start, end = len(header.names), header.axes.index("x"), header.axes.rindex("y") + 1
@@ -121,8 +153,12 @@ def _named_columns(
     names = [str(position) for position in range(len(rows))]
     others = {i: [cells[i] for cells in table] for i in range(width) if not start <= i < end}
     named = [i for i in others if _ID.fullmatch(header.names[i]) and all(others[i])]
-    if start == 1 and all(map(_is_whole, others[0])):
+    if start == 1 and all(others[0] if needs_ids else map(_is_whole, others[0])):
         named.append(0)
+    if needs_ids and not named:
+        raise Refused(
+            f"line {header.line} names no column with an id for every point. Give one, called FID"
+        )
     for i in named[:1]:
         names = [str(whole(0, cell)) if _is_whole(cell) else cell for cell in others.pop(i)]
     keys = sheet_names([header.names[i] or f"column {i}" for i in others])

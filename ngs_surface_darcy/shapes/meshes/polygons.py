@@ -97,18 +97,22 @@ def _check_tests(left: int, size: int) -> None:
 
 def _starts_with_an_ear(rings: Floats) -> Flags:
     """Whether the first three of (m, size, 2) points turn left, round none of the others."""
+    a, b, c = rings[:, :3].swapaxes(0, 1)
+    turns_left = _sine(b - a, c - b) > STRAIGHT
+    if not turns_left.any():
+        return turns_left
     # Only the few points in the box round the three need a closer look.
     low, high = rings[:, :3].min(axis=1, keepdims=True), rings[:, :3].max(axis=1, keepdims=True)
     margin = 1e-6 * (high - low).max(axis=2, keepdims=True)
     is_near = (rings[:, 3:] >= low - margin) & (rings[:, 3:] <= high + margin)
     ring, other = np.nonzero(is_near[..., 0] & is_near[..., 1])
-    (a, b, c), others = rings[:, :3].swapaxes(0, 1), rings[ring, 3 + other]
+    others = rings[ring, 3 + other]
     is_within = np.ones(len(ring), dtype=bool)
     for start, end in [(a, b), (b, c), (c, a)]:
         # The two banks of a slit share their points, which block no ear.
         arms = others - start[ring]
         is_within &= (_sine((end - start)[ring], arms) > -STRAIGHT) & arms.any(axis=1)
-    return (_sine(b - a, c - b) > STRAIGHT) & (np.bincount(ring, is_within, len(rings)) == 0)
+    return turns_left & (np.bincount(ring, is_within, len(rings)) == 0)
 
 
 def _sine(u: Floats, v: Floats) -> Floats:

@@ -124,6 +124,7 @@ COLUMNS = "# FRACTURE COORDINATES,START_X,START_Y,END_X,END_Y\r\n"
     [
         BOX + COLUMNS,
         BOX,
+        BOX.replace("\r\n", "\r\nOur network\r\n", 1),
         COLUMNS,
         "# the box\n0,0,1,1\n# segments\n",
         "xmin,ymin,xmax,ymax\n0,0,1,1\nx0,y0,x1,y1\n",
@@ -160,6 +161,14 @@ def test_tags_become_data(save, separator):
     assert first == {"permeability": 2, "kind": "open, wet", "colour": "#ff0000"}
     assert np.isnan(second.pop("permeability"))
     assert second == {"kind": "vein #2"}
+
+
+def test_texts_as_a_spreadsheet_saves_them(save):
+    text = 'x0,y0,x1,y1,note,k\n0,0,1,1,"two\nlines",#N/A\n0,1,1,0,Størm,2\n'
+    first, second = data(save("a.csv", text))
+    assert (first["note"], second) == ("two lines", {"note": "Størm", "k": 2})
+    with pytest.warns(SurfaceDarcyWarning, match="Save it as UTF-8"):
+        data(save("a.csv", text.encode("cp1252")))
 
 
 def test_a_tag_is_not_taken_for_a_coordinate(save):

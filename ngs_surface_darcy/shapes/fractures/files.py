@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ...common import checks
-from ...common.errors import SurfaceDarcyError
+from ...common.errors import SurfaceDarcyError, warn
 from ..formats.meshfile import READERS
 from ..formats.refusals import Refused, reading
 from ..formats.text import as_text
@@ -48,6 +48,9 @@ def read_polygons(path: str | os.PathLike[str]) -> dict[str, Fracture]:
             )
         if not fractures:
             raise Refused("it holds no fractures. Export them again")
+    texts = (value for one in fractures.values() for value in one.data.values())
+    if "\ufffd" in text and any("\ufffd" in value for value in texts if isinstance(value, str)):
+        warn(f"Some letters in '{file}' are not UTF-8, and read as \ufffd. Save it as UTF-8.")
     return fractures
 
 

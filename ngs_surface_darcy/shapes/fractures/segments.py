@@ -125,7 +125,8 @@ def _is_labelled_box(rows: list[Row]) -> bool:
     first, is_set_apart = rows[0], len(rows) > 1 and bool(rows[1].labels)
     if len(first.cells) != 4 or not first.labels:
         return False
-    label = first.labels[-1]
+    # A title may stand between the names of the columns and their row.
+    label = [first.labels[-1], *(one for one in first.labels if "xyxy" in one.axes)][-1]
     text = " ".join(label.names).lower()
     is_box = re.search(r"domain|box|bounds|extent", text) is not None
     has_limits = label.axes.strip(".") == "xyxy" and text.count("min") == text.count("max") == 2

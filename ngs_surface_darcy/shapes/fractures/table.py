@@ -13,6 +13,7 @@ from .fracture import check_count
 
 #: A spreadsheet's #N/A or #REF! is no comment: the rest of its row must not vanish.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
+_GAPS = ("", "nan", "null", "na", "n/a", "#n/a")
 _DECIMAL_COMMA = re.compile(r"[-+\u2212\d.]*,[-+\u2212\d.,eE]*")
 _QUOTED_TEXT = re.compile(r'"(?=[^"]*[A-DF-Za-df-z])[^"]*"(?=[,;\t]|$)')
 _AXIS = re.compile(
@@ -54,7 +55,7 @@ class Table(NamedTuple):
 
 def read_table(text: str) -> Table:
     """The cells of each row, without the quotes and the padding that spreadsheets add."""
-    lines = text.split("\n")
+    lines = _lines(text)
     bare = (_QUOTED_TEXT.sub("a", _COMMENT.sub("", line)) for line in reversed(lines))
     last = next((line for line in bare if re.search(r"\d", line)), "").replace('"', "").strip()
     if ";" in last:
@@ -104,9 +105,21 @@ def is_number(cell: str) -> bool:
 
 def column_values(cells: Sequence[str]) -> list[Any]:
     """Numbers if all cells are, with NaN for a gap; or else texts, with None for a gap."""
-    if all(is_number(cell) or cell.lower() in ("", "nan", "null", "na") for cell in cells):
+    if all(is_number(cell) or cell.lower() in _GAPS for cell in cells):
         return as_floats([cell.replace("\u2212", "-") for cell in cells]).tolist()
     return [cell or None for cell in cells]
+
+
+def _lines(text: str) -> list[str]:
+    """A quoted text may hold line breaks. Its row takes it all, and leaves those lines empty."""
+    lines, end = text.split("\n"), 0
+    for start, line in enumerate(lines):
+        if line.count('"') % 2 and start >= end and re.match(r'[^#]*\d[^#]*[,;\t]"[^"\d]', line):
+            near = range(start + 1, min(start + 20, len(lines)))
+            end = next((i + 1 for i in near if '"' in lines[i]), start + 1)
+            if lines[end - 1].count('"') % 2 and re.match(r'[^"]*"($|[,;\t])', lines[end - 1]):
+                lines[start:end] = [" ".join(lines[start:end])] + [""] * (end - start - 1)
+    return lines
 
 
 def _cells(number: int, line: str, separator: str) -> list[str]:

@@ -178,7 +178,7 @@ def test_a_tag_is_not_taken_for_a_coordinate(save):
 
 def test_ellipses_among_polygons(save):
     # Turned to y, then tilted upright about y: the major axis stays along y.
-    rows = f"0,0,5,9,0,5,9,9,5\n5,6,7,3,2,{np.pi / 2},{np.pi / 2},{np.pi / 2}\n1,1,1,3,2,0,.5,1.2\n"
+    rows = f"0,0,5,9,0,5,9,9,5\n[5.],[6.],[7.],3,2,{np.pi / 2},{np.pi / 2},{np.pi / 2}\n1,1,1,3,2,0,.5,1.2\n"
     found = shapes(save("a.csv", '#, ,a,",",b\n0,0,0,9,9,9\n' + rows))
     assert found["0"] == [[0, 0, 5], [9, 0, 5], [9, 9, 5]]
     assert np.ptp(found["1"], axis=0) == pytest.approx([0, 6, 4], rel=1e-3)
@@ -264,6 +264,8 @@ def test_whole_meshes_are_read(save, name, content):
         ("a.csv", "1,2,3,2,1,0,0.5,0.7", "add a line break"),
         ("a.csv", ",".join("# Well network exported") + "\n0,0,0,0,0,1,0,1,2\n", "wells"),
         ("a.dat", POLYGONS.replace("3 {0, 0, 0}", "4 {0, 0, 0}"), "names 4 vertices"),
+        ("a.dat", POLYGONS.replace("3 {0, 0, 1}", "4 {0, 0, 1}"), "names 4 vertices"),
+        ("a.dat", POLYGONS.replace(": 2", ": 3"), "Correct the count"),
         ("a.fab", FAB.replace("END FORMAT\n", ""), "no 'END FORMAT'"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nl 1 2\n", "empty of faces"),
         ("a.obj", "v 0,5 0 0\n", "line 1"),

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...common.errors import warn
-from ..formats.refusals import CutOff, Damaged, Lacking
+from ..formats.refusals import CutOff, Damaged, Lacking, Refused
 from .dfnjob import job_properties
-from .fracture import Fracture, check_count, numbers, outline, whole
+from .fracture import Fracture, check_count, numbers, outline, whole, wrong_width
 
 HEADER = re.compile(r"^[ \t]*nPolygons[ \t]*:?", re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?://|#)[^\n]*", re.DOTALL)
@@ -31,7 +31,9 @@ def read_dfnworks(text: str, path: Path) -> dict[str, Fracture]:
     fractures = list(_polygons(tokens))
     stated = f"line {start} names {word} polygons, but {len(fractures)} follow"
     if len(fractures) < int(word):
-        raise CutOff(f"{stated}. If some were deleted on purpose, only that count is wrong")
+        if not text.rstrip(" \t").endswith("\n"):
+            raise CutOff(stated)
+        raise Refused(f"{stated}. Correct the count if some were deleted, or else copy it again")
     if len(fractures) > int(word):
         warn(f"In '{path}', {stated}. All are read; correct the count to end this warning.")
 
@@ -60,13 +62,15 @@ def _polygons(tokens: Iterator[tuple[int, str]]) -> Iterator[Fracture]:
             words += point
             continue
         if start:
-            yield _polygon(start, count, words, Damaged)
+            yield _polygon(start, count, words, 0)
         start, count, words = line, whole(line, token), []
     if start:
-        yield _polygon(start, count, words, CutOff if len(words) < 3 * count else Damaged)
+        yield _polygon(start, count, words, line)
 
 
-def _polygon(line: int, count: int, words: list[str], fault: type[Damaged]) -> Fracture:
+def _polygon(line: int, count: int, words: list[str], last: int) -> Fracture:
+    """`last` is the line on which the file ends, if it ends with this polygon."""
     if len(words) != 3 * count:
-        raise fault(f"line {line} names {count} vertices, but has {len(words) // 3}")
+        cause = f"line {line} names {count} vertices, but has {len(words) // 3}"
+        raise wrong_width(last, len(words), 3 * count, cause)
     return Fracture(outline(line, numbers(line, words).reshape(-1, 3)), {}, line)

@@ -45,13 +45,14 @@ def _polygons(table: Table) -> dict[str, Fracture]:
     comments = re.sub(r"\W", "", "".join(name for label in labels for name in label.names)).lower()
     if "wellnetwork" in comments:
         raise Refused("it holds PorePy's wells, and no fractures. Give the file of the fractures")
-    if "exportedfromporepy" not in comments:
+    is_exported = "exportedfromporepy" in comments
+    if not is_exported:
         _refuse_counted_ellipses(rows)
 
     fractures = {}
     for name, (line, values) in enumerate(rows):
         if len(values) == 8:
-            vertices = _ellipse(line, values, is_open=line == table.open_line)
+            vertices = _ellipse(line, values, line == table.open_line, is_exported)
         elif len(values) % 3 or len(values) < 9:
             raise Lacking(
                 line,
@@ -65,7 +66,7 @@ def _polygons(table: Table) -> dict[str, Fracture]:
     return fractures
 
 
-def _ellipse(line: int, values: Floats, is_open: bool) -> Floats:
+def _ellipse(line: int, values: Floats, is_open: bool, is_in_radians: bool) -> Floats:
     """The corners, from the centre, the two half axes, and three angles in radians.
 
     The ellipse starts level, with its major axis at the first angle from x. It is then tilted by
@@ -78,7 +79,7 @@ def _ellipse(line: int, values: Floats, is_open: bool) -> Floats:
             f"line {line} has 8 numbers, which are neither vertices nor an ellipse's centre, major "
             "axis, minor axis and angles",
         )
-    if abs(values[5:]).max() > 2 * np.pi + 0.01:
+    if not is_in_radians and abs(values[5:]).max() > 2 * np.pi + 0.01:
         raise Refused(f"the ellipse on line {line} has an angle beyond 2π. Give them in radians")
     if is_open:
         raise Refused(

@@ -14,6 +14,8 @@ from .fracture import check_count
 #: A spreadsheet's #N/A or #REF! is no comment: the rest of its row must not vanish.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
 _GAPS = ("", "nan", "null", "na", "n/a", "#n/a")
+#: How Python writes a coordinate that it holds as an array, as PorePy holds an ellipse's centre.
+_ARRAY_OF_ONE = re.compile(r"^\[ *([-+\d.eE]+) *\]$")
 _DECIMAL_COMMA = re.compile(r"[-+\u2212\d.]*,[-+\u2212\d.,eE]*")
 _QUOTED_TEXT = re.compile(r'"(?=[^"]*[A-DF-Za-df-z])[^"]*"(?=[,;\t]|$)')
 _AXIS = re.compile(
@@ -134,6 +136,8 @@ def _cells(number: int, line: str, separator: str) -> list[str]:
         if not any(cells[1:]) or separator == " ":
             return _cells(number, line.replace('"', ""), separator)
     cells = [cell.replace('"', "").strip() for cell in cells]
+    if "[" in line:
+        cells = [_ARRAY_OF_ONE.sub(r"\1", cell) for cell in cells]
     if separator in ";\t" and "," in line:
         cells = [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in cells]
     while cells and not cells[-1]:

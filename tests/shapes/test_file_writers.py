@@ -178,7 +178,8 @@ def test_a_tag_is_not_taken_for_a_coordinate(save):
 
 def test_ellipses_among_polygons(save):
     # Turned to y, then tilted upright about y: the major axis stays along y.
-    rows = f"0,0,5,9,0,5,9,9,5\n[5.],[6.],[7.],3,2,{np.pi / 2},{np.pi / 2},{np.pi / 2}\n1,1,1,3,2,0,.5,1.2\n"
+    right = np.pi / 2
+    rows = f"0,0,5,9,0,5,9,9,5\n[5.],[6.],[7.],3,2,{right},{right},{right}\n1,1,1,3,2,0,.5,1.2\n"
     found = shapes(save("a.csv", '#, ,a,",",b\n0,0,0,9,9,9\n' + rows))
     assert found["0"] == [[0, 0, 5], [9, 0, 5], [9, 9, 5]]
     assert np.ptp(found["1"], axis=0) == pytest.approx([0, 6, 4], rel=1e-3)

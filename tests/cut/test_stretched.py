@@ -47,7 +47,8 @@ def ellipsoid(frame, order, **options):
 
 
 def nearest(surface, points):
-    return surface._geometry.locator.values(surface._geometry.cut.position, points)
+    found = surface._geometry.locator().locate("points", np.atleast_2d(points))[1]
+    return found.positions.reshape(np.shape(points))
 
 
 def points_on(surface, local):

@@ -13,9 +13,8 @@ from examples import (
     ball,
     coefficients,
     cube,
-    rate,
 )
-from ngsolve import CF, Norm, Parameter, sin, x, y, z
+from ngsolve import CF, Parameter, sin, x, y, z
 
 from ngs_surface_darcy import Flux, Pressure, Surface, SurfaceDarcy
 
@@ -85,13 +84,9 @@ def test_the_solution_is_linear_in_the_data(seed):
 def test_gravity_drives_no_flow_on_a_closed_surface(seed):
     random = np.random.default_rng(seed)
     levelset, gravity = random_ellipsoid(random), CF(tuple(random.normal(size=3)))
-    errors = []
-    for h in (0.26, 0.13):
-        solution = SurfaceDarcy(Surface(levelset, box=cube(1.3), h=h), force=gravity).solve()
-        errors.append(solution.errors(pressure=gravity * POSITION, velocity=(0, 0, 0)))
-    assert errors[1].velocity_l2 ** 2 < 1e-6 * solution.surface.integrate(Norm(gravity) ** 2)
-    assert rate(errors[0].velocity_l2, errors[1].velocity_l2) > 1.85
-    assert rate(errors[0].pressure_l2, errors[1].pressure_l2) > 2.85
+    solution = SurfaceDarcy(Surface(levelset, box=cube(1.3), h=0.26), force=gravity).solve()
+    errors = solution.errors(pressure=gravity * POSITION, velocity=(0, 0, 0))
+    assert max(errors.velocity_l2, errors.pressure_h1) < 1e-12
 
 
 def test_the_pressure_has_mean_zero(sphere):

@@ -391,7 +391,7 @@ def test_bad_dicts(options, message):
 def test_the_warning_for_a_jump_names_zones_and_they_end_it():
     k, mesh = IfPos(x - 0.47, 1, 10), MakeStructured3DMesh(hexes=False, nx=8)
     with pytest.warns(SurfaceDarcyWarning, match="zones"):
-        SurfaceDarcy(Surface(z - 0.43, mesh=mesh), permeability=k)
+        SurfaceDarcy(Surface(z - 0.43, mesh=mesh), permeability=k).solve()
     surface = Surface(z - 0.43, mesh=mesh, zones={"left": x - 0.47})
     ends = {"back": Pressure(1), "front": Pressure(0)}
     flow = SurfaceDarcy(surface, permeability=k, boundary=ends).solve().flux("front")

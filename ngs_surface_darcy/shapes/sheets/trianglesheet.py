@@ -96,7 +96,7 @@ class TriangleSheet:
                 f"The mesh in '{self.name}' has parts about {width:.2g} apart near "
                 f"{place(self._unscaled(gap[0]))}, which show each other opposite sides. The grid "
                 f"cannot tell them apart. Use h={width / (2 * REACH + 2):.2g} or less, or give "
-                "one sheet at a time."
+                "Surface.network a sheet for each part, from read_fractures."
             )
         return sheet
 

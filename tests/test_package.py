@@ -25,7 +25,7 @@ LAYERS = {
     "geometry": {"band", "cut", "fields", "shapes", "parallel", "network"},
     "solvers": set(),
     "output": {"cut"},
-    "darcy": {"band", "cut", "fields", "geometry", "solvers", "output"},
+    "darcy": {"band", "cut", "fields", "network", "geometry", "solvers", "output"},
     "verification": {"cut", "fields", "geometry", "darcy", "output"},
 }
 

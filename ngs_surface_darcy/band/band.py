@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Ints, dot, unit
+from ..common.arrays import Flags, Floats, Ints, dot, length, unit
 from .cells import determinants, hat_gradients, slopes
 from .traces import Traces
 
@@ -41,7 +41,12 @@ class Band:
     orientation: float  #: the sign of `gains`
     contacts: Floats  #: the points of vertices that two pieces use
     turns: Floats  #: the points of vertices round which normals oppose each other
-    traces: Traces | None = None  #: only a network has them
+    # Only a network has these.
+    traces: Traces | None = None
+    #: By vertex: those of one node have one pressure, as across the layer of a flat sheet.
+    nodes: Ints | None = None
+    #: As (element, vertex): the same for the velocity, which has a node on each side of a trace.
+    fans: Ints | None = None
 
     @property
     def dim(self) -> int:
@@ -51,6 +56,18 @@ class Band:
     def element_pieces(self) -> Ints:
         return self.pieces[self.elements[:, 0]]
 
+    @property
+    def vertex_nodes(self) -> Ints:
+        """A number for each vertex, on which all ranks agree. The pressure has one value at each."""
+        return self.ids if self.nodes is None else self.nodes
+
+    @property
+    def is_layer(self) -> Flags:
+        """Whether each element lies in the layer of a flat sheet, across which nothing varies."""
+        if self.nodes is None:
+            return np.zeros(len(self.elements), dtype=bool)
+        return np.asarray((np.diff(self.nodes[self.elements], axis=1) == 0).any(axis=1))
+
     @cached_property
     def determinants(self) -> Floats:
         """The signed Jacobian determinant of each straight element."""
@@ -59,6 +76,10 @@ class Band:
     def barycentric_gradients(self, elements: Ints | slice) -> Floats:
         """The gradients of the straight elements' hat functions, as (element, vertex, axis)."""
         return hat_gradients(self.points, self.elements[elements])
+
+    def heights(self, elements: Ints, opposite: Ints) -> Floats:
+        """Of straight elements over their facets."""
+        return 1 / length(self.barycentric_gradients(elements)[np.arange(len(elements)), opposite])
 
     def facet_normals(self, elements: Ints, opposite: Ints) -> tuple[Floats, Floats]:
         """The (n, d) unit normals of straight facets, and their cosines with the surface's."""
@@ -81,5 +102,7 @@ class Band:
             elements=vertex_number[self.elements[elements]],
             **{name: getattr(self, name)[elements] for name in by_element},
             exits=exits[exits[:, 0] >= 0],
+            nodes=None if self.nodes is None else self.nodes[vertices],
+            fans=None if self.fans is None else self.fans[elements],
             traces=self.traces and self.traces.part(element_number),
         )

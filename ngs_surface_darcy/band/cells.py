@@ -11,8 +11,9 @@ from .simplex import facet_vertices
 #: The marks of facets. Those from zero on number the sides, and then the zones.
 UNNAMED = -1  #: on a boundary without a name
 UNMARKED = -2
-JOINT = -3  #: between two materials of a user's mesh, or at a junction of segments
+JOINT = -3  #: between two materials of a user's mesh
 OPEN = -4  #: where the background ends, but not the box or the mesh
+TRACE = -5  #: where another sheet of a network meets this one, or a polyline turns
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def cut_band(
 ) -> tuple[Band, dict[int, Upright]]:
     """Keep the cut elements of the background, fit them to the walls, and tell pieces and edges.
 
-    Also returns the walls, by the mark of their facets. Rims must come before zones.
+    Also returns the walls, by the mark of their facets. Rims must come first, and traces last.
     """
     if not len(background.elements):
         raise levelset.wording.no_surface()
@@ -46,7 +46,7 @@ def cut_band(
         links = Links.of(cells)
     if not len(cells.elements):
         raise nothing_left(walls) if any(w.is_rim for w in walls) else levelset.wording.no_surface()
-    zones, rims = ([wall.name for wall in walls if wall.is_rim == kind] for kind in (False, True))
+    zones, rims = [w.name for w in walls if w.is_zone], [w.name for w in walls if w.is_rim]
     names = (*background.material_names, *zones), (*background.side_names, *rims)
     return finished_band(cells, links, orientation, *names), uprights
 

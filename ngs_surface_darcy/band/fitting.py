@@ -20,6 +20,8 @@ from .walls import CLEAR, Upright
 SNAP = 0.4
 #: One that cannot slide counts as on the wall within this share.
 TOUCH = 1e-6
+#: A trace that runs within this share of a cell of a rim or another trace takes its facets.
+MERGE = 1 / 30
 #: No vertex moves so far that an element keeps less than this of its volume.
 LEAST_VOLUME = 0.25
 
@@ -34,10 +36,12 @@ def fit(cells: Cells, walls: Mapping[int, Upright], orientation: float, first_zo
     for mark, upright in walls.items():
         # The first zone that holds wins, so later ones need no border inside it.
         fitter = _Fitter(cells, walls, mark, orientation)
-        cells, is_inside = fitter.run(is_open=cells.materials < first_zone)
+        reach = upright.wall.reach
+        is_open = reach(cells.points, cells.elements) if reach else cells.materials < first_zone
+        cells, is_inside = fitter.run(is_open)
         if upright.wall.is_rim:
             cells = cells[is_inside]
-        else:
+        elif upright.wall.is_zone:
             cells = replace(cells, materials=np.where(is_inside, zone, cells.materials))
             zone += 1
         if not len(cells.elements):
@@ -112,7 +116,16 @@ class _Fitter:
         vertices = np.unique(near)
         touching = vertices[closeness[vertices] <= TOUCH]
         close = vertices[(closeness[vertices] > 1e-12) & (closeness[vertices] < SNAP)]
-        return np.concatenate([touching, close[self._slide(close)]])
+        arrived = self._slide(close)
+        merged = self._merging(close[~arrived], heights) if self._wall.wall.reach else close[:0]
+        return np.concatenate([touching, close[arrived], merged])
+
+    def _merging(self, vertices: Ints, heights: Floats) -> Ints:
+        """Those of the vertices that lie on earlier walls, too near this one for elements between."""
+        cells = self._cells
+        element, opposite = np.nonzero(cells.marks != UNMARKED)
+        sizes = max_by(cells.facets(element, opposite), cells.sizes[element, None], len(heights))
+        return vertices[abs(heights[vertices]) < MERGE * sizes[vertices]]
 
     def _crossings(self, heights: Floats, near: Ints) -> tuple[Ints, Floats]:
         """The (n, 2) edges that cross the wall, longest first, and how far along they do."""
@@ -187,6 +200,8 @@ class _Fitter:
         element, opposite = np.nonzero(on_wall.sum(axis=1, keepdims=True) - on_wall == cells.dim)
         other = element[cells.neighbours(element, opposite)]
         is_border = (is_inside[element] != is_inside[other]) & is_open[element] & is_open[other]
+        if self._wall.wall.reach:
+            is_border &= cells.marks[element, opposite] == UNMARKED
         cells.marks[element[is_border], opposite[is_border]] = self._mark
         return cells
 

@@ -61,7 +61,11 @@ def oriented(band: Band, patches: Patches) -> Patches:
 
 def edge_patches(band: Band) -> Patches:
     """The surface's edge: one patch for each of `band.exits`."""
-    elements, opposite, _ = band.exits.T
+    return facet_patches(band, *band.exits.T[:2])
+
+
+def facet_patches(band: Band, elements: Ints, opposite: Ints) -> Patches:
+    """One patch on each of these facets, which the surface must cross."""
     facets = facet_vertices(band.dim)[opposite]
     owner, ends = march(band.values[band.elements[elements[:, None], facets]])
     return _place(band, elements, facets[owner[:, None, None], ends])

@@ -1,31 +1,41 @@
-"""The points at which the sheets of a network exchange flow."""
+"""Where the sheets of a network exchange flow: the quadrature along their traces."""
 
 from dataclasses import dataclass, replace
+
+from scipy.sparse import csr_array
 
 from ..common.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Traces:
-    """A *link* is a point of a trace, seen from two sheets. There is one row for each such end."""
+    """A *link* is a point of a trace, which ties a place on one sheet to a place on another.
 
+    Each place has an *end* in the element on either side of the trace, or a single one on a rim.
+    """
+
+    # One row for each end on this rank.
     links: Ints
-    signs: Floats  #: +1 on the one sheet, and −1 on the other
+    sides: Ints  #: 0 on the link's first sheet, and 1 on its second
     elements: Ints
+    opposite: Ints  #: the vertex opposite the facet that lies on the trace
     coordinates: Floats  #: (n, d + 1), barycentric
-    is_flat: Flags  #: whether its sheet is a flat one, whose band is a layer of prisms
-    is_fitted: Flags  #: whether it lies on a rim or a joint, where the pressure need not bend
-    lengths: Floats  #: one row for each link of the whole band: how much trace it stands for
+    portions: Floats  #: one over the number of ends at its place
+    # One row for each link of the whole band.
+    lengths: Floats  #: how much trace it stands for; one, in the plane
+    numbers: Ints  #: of its trace
+    sheets: Ints  #: (n, 2)
+    places: Floats  #: (n, 2, d): on the true sheets
+    #: Where three sheets or more meet in a line: as (link, sheet), those besides its own two;
+    others: csr_array
+    #: and as (n, 2), whether a place has no other link while its partner has.
+    is_branch: Flags
+    # One entry for each trace.
+    lines: list[Floats]  #: (n, d) points along it
 
     def part(self, numbers: Ints) -> "Traces":
         """The ends in some elements. `numbers` has each element's new number, or −1."""
         is_kept = numbers[self.elements] >= 0
-        return replace(
-            self,
-            links=self.links[is_kept],
-            signs=self.signs[is_kept],
-            elements=numbers[self.elements[is_kept]],
-            coordinates=self.coordinates[is_kept],
-            is_flat=self.is_flat[is_kept],
-            is_fitted=self.is_fitted[is_kept],
-        )
+        names = "links", "sides", "opposite", "coordinates", "portions"
+        kept = {name: getattr(self, name)[is_kept] for name in names}
+        return replace(self, elements=numbers[self.elements[is_kept]], **kept)

@@ -1,4 +1,4 @@
-"""Rims and the borders of zones, as walls that stand upright on the surface.
+"""Rims, the borders of zones and traces, as walls that stand upright on the surface.
 
 Only the line in which a second level set ψ meets the surface matters. The band is fitted to the
 wall that this line sweeps out along the surface's normals, at whatever angle ψ = 0 itself stands.
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, dot, length
+from ..common.arrays import Flags, Floats, Ints, dot, length
 from ..common.errors import NoSurface, SurfaceDarcyError, place
 from .levelset import LevelSet
 
@@ -23,7 +23,7 @@ CLEAR = 2.5
 
 @dataclass(frozen=True)
 class Wall:
-    """A trim, outside which the surface is dropped, or a zone. ψ is negative inside."""
+    """A trim, outside which the surface is dropped, a zone, or a trace. ψ is negative inside."""
 
     name: str
     argument: str  #: how messages name it
@@ -31,6 +31,12 @@ class Wall:
     is_rim: bool
     #: Whether thin parts get a warning. A file's witnesses speak for its own rim.
     is_checked: bool = True
+    #: Only for a trace, which may end: from points and elements to those that it may pass through.
+    reach: Callable[[Floats, Ints], Flags] | None = None
+
+    @property
+    def is_zone(self) -> bool:
+        return not self.is_rim and self.reach is None
 
     def is_clearly_outside(self, corners: Floats) -> Flags:
         """For cells given by their corners, as (corner, cell, axis)."""

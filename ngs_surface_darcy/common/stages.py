@@ -1,11 +1,17 @@
-"""Time the stages of a computation and report them through `logging`."""
+"""Time the stages of a computation and report them through `logging` or a progress bar."""
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+from tqdm import tqdm
 
 logger = logging.getLogger("ngs_surface_darcy")
+T = TypeVar("T")
+#: A progress bar appears after this many seconds.
+PATIENCE = 1
 
 
 @contextmanager
@@ -16,3 +22,8 @@ def stage(name: str, seconds: dict[str, float]) -> Iterator[None]:
     elapsed = time.perf_counter() - start
     seconds[name] = seconds.get(name, 0.0) + elapsed
     logger.info("%s: %.3f s", name, elapsed)
+
+
+def progress(items: Iterable[T], label: str) -> Iterable[T]:
+    """A bar on a terminal, if the items take long."""
+    return tqdm(items, label, leave=False, delay=PATIENCE, disable=None)

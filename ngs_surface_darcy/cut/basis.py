@@ -42,19 +42,6 @@ class Basis:
             dofs[part] = np.rint(self.coefficients(nodal))
         return dofs
 
-    def keys(self) -> Ints:
-        """For each dof, a row that names it on every rank. Those of the vertices sort first.
-
-        It holds the number of vertices that span its node, then their ids, each as often as its
-        weight in that node.
-        """
-        weights = np.rint(self.reference.nodes * self.order).astype(int)
-        corners = np.array([np.repeat(np.arange(len(row)), row) for row in weights])
-        keys = np.zeros((self.space.ndof, self.order + 1), dtype=np.int64)
-        keys[self.dofs, 0] = np.count_nonzero(weights, axis=1)
-        keys[self.dofs, 1:] = self._band.ids[self._band.elements[:, corners]]
-        return keys
-
     def coefficients(self, nodal: Floats) -> Floats:
         """Each element's coefficients, from its values at the Lagrange nodes."""
         # Not `@`: BLAS threads would fight with those of NGSolve's TaskManager.

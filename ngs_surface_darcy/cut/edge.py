@@ -22,15 +22,13 @@ class Edge:
         #: How many points in a row belong to each of `cut.edge_patches`.
         self.width = weights.shape[1]
         exits = np.repeat(band.exits, weights.shape[1], axis=0)
-        self.elements, opposite, self.sides = exits.T
+        self.elements, self.opposite, self.sides = exits.T
         self.coordinates = points.coordinates.reshape(-1, cut.dim + 1)
         self.weights: Floats = weights.ravel()
         self.sizes: Floats = band.sizes[self.elements]
         self.pieces = band.element_pieces[self.elements]
 
-        normals = points.values(cut.normal).reshape(-1, cut.dim)
-        outward = _outward(points.jacobians.reshape(-1, cut.dim, cut.dim), opposite)
-        self.conormals: Floats = unit(tangential(outward, normals))
+        self.conormals = conormals(points, self.opposite)
 
     def points(self, where: Flags) -> Points:
         """Some of the points, each in a row of its own."""
@@ -73,6 +71,13 @@ class Edge:
                 f"{argument}: the surface does not touch the side {checks.listing(names)}. "
                 f"{cure}; name only sides that it crosses."
             )
+
+
+def conormals(points: Points, opposite: Ints) -> Floats:
+    """For points on facets, one to a row: the (n, d) directions out of their elements."""
+    dim = points.cut.dim
+    outward = _outward(points.jacobians.reshape(-1, dim, dim), opposite)
+    return unit(tangential(outward, points.values(points.cut.normal).reshape(-1, dim)))
 
 
 def _outward(jacobians: Floats, opposite: Ints) -> Floats:

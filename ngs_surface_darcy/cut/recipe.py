@@ -69,6 +69,7 @@ class Recipe:
     readings: tuple[Floats, Floats]
     #: Once refined: the coarse background with its margin, and each element's ancestor in it.
     ancestry: tuple[Background, Ints] | None = None
+    traces: tuple[Wall, ...] = ()  #: of a sheet in a network
 
     @classmethod
     def of(
@@ -93,7 +94,7 @@ class Recipe:
             recipe = self
             for _ in range(GROWTHS):
                 band, walls = cut_band(
-                    recipe.background, self.levelset, self.walls, self.max_elements
+                    recipe.background, self.levelset, [*self.walls, *self.traces], self.max_elements
                 )
                 if not (recipe.ancestry and len(escapes := _escapes(band))):
                     break

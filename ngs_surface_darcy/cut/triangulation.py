@@ -83,7 +83,7 @@ def active_elements(cut: CutMesh, fields: Mapping[str, CoefficientFunction]) -> 
     band = cut.band
     samples = cut.evaluate(_stack(cut, fields), np.arange(len(band.elements)), np.eye(cut.dim + 1))
     ids, samples, determinants, groups, materials = _join(
-        cut, False, band.ids[band.elements], samples, band.determinants, band.groups, band.materials
+        cut, False, _corner_names(band), samples, band.determinants, band.groups, band.materials
     )
     vertices, examples = row_labels(np.column_stack([ids.ravel(), np.repeat(groups, cut.dim + 1)]))
     cells = vertices.reshape(ids.shape)
@@ -100,7 +100,18 @@ def _solid(band: Band, patches: Patches) -> tuple[Patches, Ints]:
     ends = band.elements[patches.elements[:, None, None], patches.ends]
     ends[..., 0] = np.where(band.on_surface[ends[..., 1]], ends[..., 1], ends[..., 0])
     is_solid = (ends != np.roll(ends, 1, axis=1)).any(axis=2).all(axis=1)
-    return patches[is_solid], band.ids[ends[is_solid]]
+    patches, ends = patches[is_solid], ends[is_solid]
+    if band.fans is None:
+        return patches, band.ids[ends]
+    corners = (ends[..., None] == band.elements[patches.elements, None, None]).argmax(axis=-1)
+    return patches, _corner_names(band)[patches.elements[:, None, None], corners]
+
+
+def _corner_names(band: Band) -> Ints:
+    """As (element, vertex). The two sides of a trace share none, so that the velocity can jump."""
+    if band.fans is None:
+        return band.ids[band.elements]
+    return 2 * band.fans + (band.values[band.elements] > 0)
 
 
 @cache

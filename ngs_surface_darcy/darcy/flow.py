@@ -61,7 +61,8 @@ class Flow:
     is_at_rest: Flags  #: by piece
     edge: Edge
     outflow: Floats  #: at the edge's points
-    is_held: Flags  #: whether each of them has a `Pressure`, so that its outflow is computed
+    link_flows: Floats  #: through each link of a network's traces, from its first sheet
+    is_held: Flags  #: whether each of the edge's points has a `Pressure`, so that its outflow is computed
     rounding: Rounding
     wells: list[WellResult]
     estimator: Estimator
@@ -94,6 +95,8 @@ class Flow:
         """From the coefficients that solve the system. Collective."""
         cut, spaces, k = discrete.cut, discrete.spaces, discrete.permeability
         outflow = discrete.boundary.outflow(rhs.edge_data, discrete.penalty, u, p)
+        exchange = discrete.exchange
+        link_flows = exchange.lengths * exchange.flows(u, p) if exchange else np.zeros(0)
         still = loads.hydrostatic.coefficients(spaces.pressure)
         constants = piece_constants(discrete, p + still, rhs.offsets)
         wells = loads.wells.results(rhs.resistances, constants, p)
@@ -120,6 +123,7 @@ class Flow:
             rhs.is_at_rest,
             boundary.edge,
             outflow,
+            link_flows,
             boundary.is_held,
             rounding,
             wells,

@@ -12,7 +12,7 @@ from ..cut.cutmesh import CutMesh
 from ..fields.datum import Datum
 from ..fields.reading import refuse_tied
 from ..geometry.geometry import Geometry
-from .accuracy.close_traces import warn_of_shortcuts
+from .accuracy.displaced import warn_of_displaced_traces
 from .balance import Imbalance
 from .conditions import Conditions, each_condition
 from .flow import Flow, Info
@@ -106,7 +106,7 @@ class PosedProblem:
         )
         with stage("solution", seconds):
             flow = Flow.of(discrete, loads, rhs, result.first, result.second)
-            warn_of_shortcuts(discrete, flow)
+            warn_of_displaced_traces(discrete, flow)
         iterations, imbalance = result.iterations, rhs.imbalance
         info = Info(
             discrete.unknowns, used, iterations, result.residual, imbalance.largest, seconds
@@ -121,7 +121,7 @@ class PosedProblem:
                 "Surface without comm."
             )
         strategy = self._current(self._wells)
-        discrete, pieces = strategy.discrete, self.geometry.cut.band.pieces
+        discrete, pieces = strategy.discrete, strategy.discrete.node_pieces
         columns = self._spaces.vector_unknowns.count + np.arange(len(pieces))
         shape = len(discrete.is_floating), discrete.unknowns
         constants = sparse.csr_array((np.ones(len(pieces)), (pieces, columns)), shape)

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..common import checks
 from ..common.errors import NotPicklable, SurfaceDarcyError
 from ..geometry.geometry import Geometry
-from ..geometry.surface import Surface, geometry_of, surface_of
+from ..geometry.surface import Surface, geometry_of, with_geometry
 from ..solvers.condition import condition_number
 from .accuracy.refinement import solve_to
 from .balance import Imbalance
@@ -145,9 +145,7 @@ class SurfaceDarcy(NotPicklable):
             return PosedProblem(pinned, geometry).solve(pinned, solver, tol, is_strict=False)
 
         geometry, flow, info = solve_to(accuracy, posed.geometry, solve_on)
-        if geometry is posed.geometry:
-            return Solution(self._surface, flow, info)
-        return Solution(surface_of(geometry, self._surface.data, type(self._surface)), flow, info)
+        return Solution(with_geometry(self._surface, geometry), flow, info)
 
     def matrix(self) -> sparse.csr_matrix:
         """A copy of the system [[M, B], [−Bᵀ, A]]: velocity by component, then pressure.

@@ -16,6 +16,7 @@ from ..cut.triangulation import Triangulation, active_elements, triangulate
 from ..fields.reading import read
 from ..geometry.located import Located
 from ..geometry.surface import Surface, geometry_of
+from ..network.listing import sums_by_trace
 from .accuracy.estimate import Estimate
 from .accuracy.norms import Errors, error_norms
 from .flow import Flow, Info
@@ -52,6 +53,11 @@ class Solution(NotPicklable):
     def wells(self) -> list[WellResult]:
         """For each well in turn, its `rate` and, if it has a radius, the `pressure` in its bore."""
         return list(self._flow.wells)
+
+    @property
+    def trace_flows(self) -> Floats:
+        """For each of `surface.traces`, the flow from its first sheet to its second."""
+        return sums_by_trace(self._cut, self._flow.link_flows)
 
     @property
     def error_estimate(self) -> float:

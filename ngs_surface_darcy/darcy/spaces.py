@@ -5,36 +5,38 @@ from typing import Any
 
 import numpy as np
 from ngsolve import CoefficientFunction, FESpace, LinearForm, VectorH1
+from scipy.sparse import csr_array
 
 from ..common.arrays import Floats, Ints
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
 from ..cut.moments import shape_integrals
+from ..cut.numbering import Numbering
 from ..cut.quadrature import largest_fills
 from ..cut.unthreaded import unthreaded
 from .terms import forms
-from .unknowns import Unknowns, within_groups
+from .unknowns import Unknowns
 
 #: A part of the surface that fills less than this of each of its elements is a sliver.
 SLIVER = 0.2
 
 
 class Spaces:
-    """The pressure is continuous. The velocity may jump between zones and between materials.
+    """The pressure is continuous. The velocity may jump between zones and materials, and on traces.
 
     The form holds no derivative of u on the surface, so that needs no term on their borders.
     """
 
     def __init__(self, cut: CutMesh, velocity_order: int, pressure_order: int) -> None:
         self._cut, band = cut, cut.band
-        self._may_jump = band.group_count > band.part_count
-        self.pressure, self._continuous = cut.basis(pressure_order), cut.basis(velocity_order)
+        self._may_jump = band.group_count > band.part_count or band.fans is not None
+        self.pressure = cut.basis(pressure_order)
         #: One component of the velocity, and all of them in turn.
-        self.velocity = self._continuous
         if self._may_jump:
             self.velocity = Basis(cut.mesh, band, velocity_order, is_continuous=False)
             self.vector_space = unthreaded(cut.mesh, lambda: self.velocity.space**cut.dim)
         else:
+            self.velocity = cut.basis(velocity_order)
             self.vector_space = unthreaded(
                 cut.mesh, lambda: VectorH1(cut.mesh, order=velocity_order)
             )
@@ -42,7 +44,7 @@ class Spaces:
         #: For each element in a sliver, as the box clips off at a corner, its fill; else zero.
         self.pressure_slivers = _slivers(cut, band.parts, band.part_count)
         self.velocity_slivers = self.pressure_slivers
-        if self._may_jump:
+        if band.group_count > band.part_count:
             self.velocity_slivers = _slivers(cut, band.groups, band.group_count)
 
     @property
@@ -57,15 +59,36 @@ class Spaces:
 
     @cached_property
     def component_unknowns(self) -> Unknowns:
-        if self._may_jump:
-            return within_groups(self._cut, self._continuous, 1)
-        return Unknowns.of(self.velocity.space, self._cut.team)
+        return self._velocity_unknowns(self.velocity.space, 1)
 
     @cached_property
     def vector_unknowns(self) -> Unknowns:
-        if self._may_jump:
-            return within_groups(self._cut, self._continuous, self._cut.dim)
-        return Unknowns.of(self.vector_space, self._cut.team)
+        return self._velocity_unknowns(self.vector_space, self._cut.dim)
+
+    def pressure_unknowns(self, links: csr_array) -> Unknowns:
+        """Such that the (link, dof) rows can couple them. Collective."""
+        team, band = self._cut.team, self._cut.band
+        if band.nodes is None and not (team.is_parallel and links.shape[0]):
+            return Unknowns.of(self.pressure.space, team)
+        return Unknowns.numbered(team, self._pressure_numbering, 1, np.unique(links.indices))
+
+    def _velocity_unknowns(self, space: FESpace, copies: int) -> Unknowns:
+        team, traces = self._cut.team, self._cut.band.traces
+        if not self._may_jump:
+            return Unknowns.of(space, team)
+        linked = self.velocity.dofs[np.unique(traces.elements) if traces else slice(0)]
+        return Unknowns.numbered(team, self._velocity_numbering, copies, linked.ravel())
+
+    @cached_property
+    def _pressure_numbering(self) -> Numbering:
+        band = self._cut.band
+        return Numbering.of(self.pressure, band.vertex_nodes[band.elements])
+
+    @cached_property
+    def _velocity_numbering(self) -> Numbering:
+        band = self._cut.band
+        by_group = band.ids[band.elements] * np.int64(band.group_count) + band.groups[:, None]
+        return Numbering.of(self.velocity, by_group if band.fans is None else band.fans)
 
     @cached_property
     def pressure_pieces(self) -> Ints:
@@ -103,4 +126,4 @@ class Spaces:
 
 def _slivers(cut: CutMesh, parts: Ints, count: int) -> Floats:
     fills = largest_fills(cut, parts, count, enough=SLIVER)
-    return (fills * (fills < SLIVER))[parts]
+    return (fills * (fills < SLIVER))[parts] * ~cut.band.is_layer

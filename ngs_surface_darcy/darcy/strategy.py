@@ -70,7 +70,7 @@ class Strategy:
         if self._automatic[1]:
             return STEPS_WITH_FACTORS
         if self._cost is None:
-            self._cost = direct_cost(system, self.discrete.cut.band.pieces)
+            self._cost = direct_cost(system, self.discrete.node_pieces)
         return self._cost
 
     def _choose(self) -> tuple[bool, bool]:
@@ -78,7 +78,9 @@ class Strategy:
         discrete, cut = self.discrete, self.discrete.cut
         if cut.team.is_parallel:
             return False, False
-        if cut.dim == 2 or discrete.unknowns <= SMALL:
+        # The factors of a network fill in only along its traces, where an iteration factors too.
+        is_network = discrete.exchange is not None and len(discrete.exchange.lengths) > 0
+        if cut.dim == 2 or discrete.unknowns <= SMALL or is_network:
             return True, True
         velocity, pressure = discrete.stabilization.strengths(cut.size_range[0])
         # Smoothing needs a stabilization of about the surface term's size. Linear pressures are

@@ -1,6 +1,7 @@
 """The unknowns of the linear system, where they are not simply the dofs of an NGSolve space.
 
-NGSolve has no space that is continuous within zones only, and no coupling between elements that
+NGSolve has no space that is continuous within zones only or constant across a layer, and no
+ coupling between elements that
 are not neighbours. So the forms are assembled on the spaces that it has, and then renumbered.
 """
 
@@ -12,12 +13,11 @@ from typing import Any
 import numpy as np
 from ngsolve import BaseMatrix, FESpace
 from ngsolve.la import ParallelDofs, ParallelMatrix
-from scipy.sparse import csr_array
+from scipy.sparse import block_diag, csr_array
 
-from ..common.arrays import Floats, Ints, row_labels, runs, sum_by
+from ..common.arrays import Floats, Ints, find_rows, row_labels
 from ..common.team import Team
-from ..cut.basis import Basis
-from ..cut.cutmesh import CutMesh
+from ..cut.numbering import Numbering
 from ..solvers.operators import from_scipy, local
 
 
@@ -27,39 +27,90 @@ class Unknowns:
 
     count: int
     total: int  #: over all ranks
+    node_count: int  #: of the leading ones, which are the values at vertices
     pardofs: Any  #: who shares them; None in a serial run
     #: Makes the groups that are smoothed together: one for each vertex. None at order 1.
     patches: Callable[[], Any] | None
-    #: The unknown of each dof of the assembled space; None where the two are the same.
-    of_dofs: Ints | None = None
+    #: Takes them to the dofs of the assembled space; None where the two are the same.
+    embedding: csr_array | None = None
+    keys: Ints | None = None  #: under MPI, what names those of one component on every rank
 
     @classmethod
     def of(cls, space: FESpace, team: Team) -> "Unknowns":
         """The dofs themselves."""
         patches = partial(space.CreateSmoothingBlocks, blocktype="vertexpatch")
         pardofs = space.ParallelDofs() if team.is_parallel else None
+        smoothed = patches if space.globalorder > 1 else None
+        return cls(space.ndof, space.ndofglobal, space.mesh.nv, pardofs, smoothed)
+
+    @classmethod
+    def numbered(cls, team: Team, numbering: Numbering, copies: int, linked: Ints) -> "Unknowns":
+        """With `copies` components, one after the other. Collective.
+
+        Links can couple the `linked` dofs of a component to any others. Under MPI the last rank
+        assembles all links, and so it shares the unknowns of those dofs.
+        """
+        keys, embedding, sharers = numbering.keys, numbering.embedding, None
+        places = np.arange(len(keys))
+        if team.is_parallel:
+            offers = team.collect(keys[np.unique(embedding[linked].indices)])
+            keys = np.concatenate([keys, *offers[: len(offers) * _is_last(team)]])
+            labels, examples = row_labels(keys)
+            keys, places = keys[examples], labels[: len(places)]
+            entries = embedding.data, places[embedding.indices], embedding.indptr
+            embedding = csr_array(entries, shape=(embedding.shape[0], len(keys)))
+            sharers = _sharers(team, keys) * copies
+
+        def patches() -> list[list[int]]:
+            starts = len(keys) * np.arange(copies)
+            return [(places[rows, None] + starts).ravel().tolist() for rows in numbering.patches()]
+
+        count = len(keys) * copies
+        pardofs = None if sharers is None else ParallelDofs(sharers, team.comm)
         return cls(
-            space.ndof, space.ndofglobal, pardofs, patches if space.globalorder > 1 else None
+            count,
+            pardofs.ndofglobal if pardofs else count,
+            int(np.sum(keys[:, 0] == 1)),
+            pardofs,
+            patches if numbering.weights.max() > 1 else None,
+            csr_array(block_diag([embedding] * copies, "csr")),
+            keys if team.is_parallel else None,
         )
 
     def gathered(self, load: Floats) -> Floats:
         """A right-hand side by unknown, from one by dof."""
-        return load if self.of_dofs is None else sum_by(self.of_dofs, load, self.count)
+        return load if self.embedding is None else self.embedding.T @ load
 
     def spread(self, values: Floats) -> Floats:
         """Coefficients by dof, from values by unknown."""
-        return values if self.of_dofs is None else values[self.of_dofs]
+        return values if self.embedding is None else self.embedding @ values
 
-    def numbers(self, dofs: Ints) -> Ints:
-        """The unknowns of some dofs."""
-        return dofs if self.of_dofs is None else self.of_dofs[dofs]
+    def at_vertices(self, vertices: Ints) -> Ints:
+        """The unknowns that are the values at some vertices, in a continuous space."""
+        return vertices if self.embedding is None else self.embedding[vertices].indices
 
-    def embedding(self) -> BaseMatrix:
-        """The matrix of `spread`."""
-        assert self.of_dofs is not None
-        count = len(self.of_dofs)
-        entries = np.ones(count), self.of_dofs, np.arange(count + 1)
-        return from_scipy(csr_array(entries, shape=(count, self.count)))
+    def at_nodes(self, vertex_nodes: Ints, nodes: Ints) -> Ints:
+        """The same for those of some nodes that this rank has, from the node of each vertex."""
+        if self.keys is not None:
+            return np.flatnonzero((self.keys[:, 0] == 1) & np.isin(self.keys[:, 1], nodes))
+        return np.unique(self.at_vertices(np.flatnonzero(np.isin(vertex_nodes, nodes))))
+
+    def links(self, team: Team, rows: csr_array) -> csr_array:
+        """(link, unknown), from (link, dof) rows that add up over the ranks. Collective.
+
+        The last rank gets them whole, and the others none.
+        """
+        rows = rows if self.embedding is None else csr_array(rows @ self.embedding)
+        if self.keys is None:
+            return rows
+        entries = rows.tocoo()
+        component, column = np.divmod(entries.col, max(len(self.keys), 1))
+        parts = team.collect((entries.row, component, self.keys[column], entries.data))
+        if not _is_last(team):
+            return csr_array(rows.shape)
+        row, component, keys, values = map(np.concatenate, zip(*parts, strict=True))
+        column = component * len(self.keys) + find_rows(keys, self.keys)
+        return csr_array((values, (row, column)), shape=rows.shape)
 
 
 def renumbered(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMatrix:
@@ -67,9 +118,9 @@ def renumbered(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMat
     matrix = local(matrix)
     if not matrix.nze:
         return from_scipy(csr_array((rows.count, columns.count)))
-    if rows.of_dofs is not None:
-        matrix = rows.embedding().CreateTranspose() @ matrix
-    return matrix if columns.of_dofs is None else matrix @ columns.embedding()
+    if rows.embedding is not None:
+        matrix = from_scipy(rows.embedding.T) @ matrix
+    return matrix if columns.embedding is None else matrix @ from_scipy(columns.embedding)
 
 
 def distributed(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMatrix:
@@ -77,69 +128,13 @@ def distributed(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMa
     return matrix if rows.pardofs is None else ParallelMatrix(matrix, columns.pardofs, rows.pardofs)
 
 
-def within_groups(cut: CutMesh, basis: Basis, copies: int) -> Unknowns:
-    """Unknowns for a discontinuous space that make it continuous within each of the band's groups.
-
-    `basis` is the continuous one, and the space has `copies` components, one after the other.
-    """
-    band, width = cut.band, basis.dofs.shape[1]
-    dofs, groups = basis.dofs.ravel(), np.repeat(band.groups, width)
-    labels, examples = row_labels(np.column_stack([dofs, groups]))
-    count, sharers = len(examples), None
-    if cut.team.is_parallel:
-        keys = np.column_stack([basis.keys()[dofs[examples]], groups[examples]])
-        places, sharers = shared_numbering(cut.team, keys)
-        labels = places[labels]
-
-    def patches() -> list[list[int]]:
-        own = labels.reshape(-1, width)
-        vertex, node = np.nonzero(basis.reference.nodes.T > 0)
-        pairs = np.column_stack([own[:, vertex].ravel(), own[:, node].ravel()])
-        pairs = pairs[row_labels(pairs)[1]]
-        members = pairs[:, 1:] + count * np.arange(copies)
-        return [members[rows].ravel().tolist() for _, rows in runs(pairs[:, 0])]
-
-    of_dofs = (labels + count * np.arange(copies)[:, None]).ravel()
-    pardofs, total = _sharing(
-        cut.team, None if sharers is None else sharers * copies, count * copies
-    )
-    return Unknowns(count * copies, total, pardofs, patches if basis.order > 1 else None, of_dofs)
+def _is_last(team: Team) -> bool:
+    return team.rank == team.comm.size - 1
 
 
-def with_links(cut: CutMesh, basis: Basis, links: csr_array) -> tuple[Unknowns, csr_array, int]:
-    """Unknowns between which the rows of `links` can couple; those rows; the count of vertices.
-
-    `links` is (link, dof), and the ranks' rows add up. Under MPI the last rank takes them whole,
-    and so shares all dofs that they touch. Vertex values stay the first unknowns.
-    """
-    team, plain = cut.team, Unknowns.of(basis.space, cut.team)
-    if not (team.is_parallel and links.shape[0]):
-        return plain, links, len(cut.band.points)
-    keys, entries = basis.keys(), links.tocoo()
-    parts = team.collect((entries.row, keys[entries.col], entries.data))
-    rows, touched, values = (np.concatenate(column) for column in zip(*parts, strict=True))
-    taken = slice(None if team.rank == len(parts) - 1 else 0)
-    keys = np.concatenate([keys, touched[taken]])
-    labels, examples = row_labels(keys)
-    places, sharers = shared_numbering(team, keys[examples])
-    of_dofs, columns = np.split(places[labels], [plain.count])
-    whole = csr_array((values[taken], (rows[taken], columns)), (links.shape[0], len(examples)))
-
-    def patches() -> list[list[int]]:
-        assert plain.patches
-        return [of_dofs[list(patch)].tolist() for patch in plain.patches()]
-
-    pardofs, total = _sharing(team, sharers, len(examples))
-    unknowns = Unknowns(len(examples), total, pardofs, plain.patches and patches, of_dofs)
-    return unknowns, whole, int(np.sum(keys[examples, 0] == 1))
-
-
-def shared_numbering(team: Team, keys: Ints) -> tuple[Ints, list[list[int]]]:
-    """Number distinct rows so that any two ranks have theirs in the same order. Collective.
-
-    Returns each row's number, and for each number the other ranks that have that row.
-    """
-    places, answers = row_labels(keys)[0], []
+def _sharers(team: Team, keys: Ints) -> list[list[int]]:
+    """For each of this rank's distinct rows, the other ranks that have it. Collective."""
+    answers = []
     if parts := team.gather(keys):
         ranks = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
         rows = np.concatenate([np.arange(len(part)) for part in parts])
@@ -150,13 +145,5 @@ def shared_numbering(team: Team, keys: Ints) -> tuple[Ints, list[list[int]]]:
         answers = [pairs[pairs[:, 0] == rank, 1:] for rank in range(len(parts))]
     sharers: list[list[int]] = [[] for _ in range(len(keys))]
     for row, rank in sorted(team.scatter(answers).tolist()):
-        sharers[places[row]].append(rank)
-    return places, sharers
-
-
-def _sharing(team: Team, sharers: list[list[int]] | None, count: int) -> tuple[Any, int]:
-    """NGSolve's record of who shares the unknowns, and their number over all ranks."""
-    if sharers is None:
-        return None, count
-    pardofs = ParallelDofs(sharers, team.comm)
-    return pardofs, pardofs.ndofglobal
+        sharers[row].append(rank)
+    return sharers

@@ -1,6 +1,7 @@
 """The public face of the geometry."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -20,7 +21,8 @@ from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import element_integrals
 from ..cut.recipe import Recipe
 from ..fields.reading import read
-from ..network.recipe import GAP, NetworkRecipe
+from ..network.listing import Trace, listed_traces
+from ..network.recipe import NetworkRecipe
 from ..network.sheet import Sheet, common_data, named_sheets
 from ..shapes.formula import as_levelset
 from ..shapes.outlines import read_walls
@@ -60,6 +62,9 @@ class Surface(NotPicklable):
     max_elements
         A band of more elements is refused before its memory is taken.
     """
+
+    #: Those of a network's sheets, as the user gave them.
+    _keys: tuple[Any, ...] = ()
 
     def __init__(
         self,
@@ -179,19 +184,21 @@ class Surface(NotPicklable):
     ) -> "Surface":
         """One surface of sheets that exchange flow where they meet, clipped to the box.
 
-        `sheets` is a dict by name, or a list, named 0, 1, …. Sheets meet each other and the box
-        if they come within `gap`, which defaults to 1e-5 times the box's longest side.
+        `sheets` is a dict by name, or a list, named 0, 1, …. Sheets meet where they cross, and
+        where a rim comes within `gap` of another. It defaults to 1e-5 times the box's longest side.
         """
         team = Team(comm)
         with team.together():
             order, limit = _checked(order, max_elements)
             corners, size = box_corners(box), checks.positive("h", h)
             named = named_sheets(sheets, corners.shape[1])
-            longest = np.ptp(corners, axis=0).max()
-            tolerance = GAP * longest if gap is None else checks.positive("gap", gap)
+            tolerance = None if gap is None else checks.positive("gap", gap)
         recipe = partial(NetworkRecipe.of, named, corners, size, order, limit, tolerance)
-        data = common_data(sheets if isinstance(sheets, Mapping) else dict(enumerate(sheets)))
-        return surface_of(Geometry.made(recipe, team, None), data, cls)
+        keyed = sheets if isinstance(sheets, Mapping) else dict(enumerate(sheets))
+        surface = object.__new__(cls)
+        surface._geometry, surface._data = Geometry.made(recipe, team, None), common_data(keyed)
+        surface._keys = tuple(keyed)
+        return surface
 
     @property
     def mesh(self) -> Mesh:
@@ -230,11 +237,16 @@ class Surface(NotPicklable):
         self._cut.check_intact()
         return self._geometry.piece_areas.copy()
 
+    @property
+    def traces(self) -> list[Trace]:
+        """The lines in which the sheets of a network meet, each with `sheets`, `points`, `length`."""
+        return listed_traces(self._cut, self._keys)
+
     def largest_piece(self) -> "Surface":
         """The piece of the largest area as a surface of its own, on the same elements."""
         if self._cut.piece_count == 1:
             return self
-        return surface_of(self._geometry.largest_piece(), self._data, type(self))
+        return with_geometry(self, self._geometry.largest_piece())
 
     def connected_to(self, *sides: str) -> "Surface":
         """The pieces that touch every one of the sides, as a surface on the same elements.
@@ -247,7 +259,7 @@ class Surface(NotPicklable):
                 "connected_to needs one side or more, as in connected_to('xmin', 'xmax')."
             )
         geometry = self._geometry.connected_to(sides)
-        return self if geometry is self._geometry else surface_of(geometry, self._data, type(self))
+        return with_geometry(self, geometry)
 
     def integrate(self, cf: checks.Data) -> float | Floats:
         """The integral over the surface: a number, or an array for a vector or a matrix."""
@@ -273,10 +285,11 @@ def geometry_of(surface: Surface) -> Geometry:
     return surface._geometry
 
 
-def surface_of(geometry: Geometry, data: dict[str, Any], kind: type[Surface] = Surface) -> Surface:
-    """The public face of a finished geometry."""
-    surface = object.__new__(kind)
-    surface._geometry, surface._data = geometry, data
+def with_geometry(surface: Surface, geometry: Geometry) -> Surface:
+    """The surface itself, or one with its data on a part or a refinement of its geometry."""
+    if geometry is not surface._geometry:
+        surface = copy(surface)
+        surface._geometry = geometry
     return surface
 
 

@@ -1,14 +1,20 @@
 """Flat sheets: polygons and discs in space, and segments in the plane."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, dot, length, unit
+from ..common.arrays import Floats, chunks, cross_rows, dot, length, unit
 from ..common.errors import SurfaceDarcyError, place
+from ..common.overlaps import boxes_round, overlaps
 
 #: A polygon's vertices may lie off its plane by this share of its size.
 OUT_OF_PLANE = 0.05
+#: A rim that runs round twice does so along many sides, so this many tell.
+PROBED_SIDES = 64
+_AXES, _NONE = np.eye(3).tolist(), np.empty((0, 3))
 
 
 @dataclass(frozen=True)
@@ -19,8 +25,8 @@ class Flat:
     axes: Floats  #: (d, d): orthonormal rows, of which the last is the normal
     corners: Floats  #: (n, d − 1), local and in turn; none for a disc
     radius: float  #: of the disc, or of the circle round the corners
-    thickness: float = 0.0  #: how far off the plane the given vertices were
-    vertices: Floats | None = None  #: (n, d): the corners as they were given
+    thickness: float  #: how far off the plane the given vertices were
+    vertices: Floats  #: (n, d): the corners as they were given
 
     @classmethod
     def polygon(cls, vertices: Floats) -> "Flat":
@@ -28,7 +34,8 @@ class Flat:
         if vertices.ndim != 2 or not (vertices.shape == (2, 2) or vertices.shape[1:] == (3,)):
             raise SurfaceDarcyError(
                 "vertices must be a polygon's corners in turn, as an (n, 3) array, or in the plane "
-                f"the two ends of a segment, but their shape is {vertices.shape}."
+                f"the two ends of a segment, but their shape is {vertices.shape}. For a line "
+                "through more points, use Sheet.polyline."
             )
         size = float(np.ptp(vertices, axis=0).max()) if len(vertices) else 0.0
         vertices = vertices[length(np.roll(vertices, -1, axis=0) - vertices) > 1e-12 * size]
@@ -61,19 +68,21 @@ class Flat:
             raise SurfaceDarcyError(
                 "center and normal must both have 2 or 3 coordinates, and normal must not be zero."
             )
-        normal = unit(normal / abs(normal).max())
         if len(centre) == 2:
-            return cls.polygon(centre + radius * np.outer([-1, 1], normal[::-1] * (-1, 1)))
-        first = unit(np.cross(normal, np.eye(3)[abs(normal).argmin()]))
-        return cls(
-            centre, np.array([first, np.cross(normal, first), normal]), np.empty((0, 2)), radius
-        )
+            along = normal[::-1] * (-1, 1) / math.hypot(*normal)
+            return cls.polygon(centre + radius * np.outer([-1, 1], along))
+        # In plain numbers, as networks have discs by the thousand.
+        size = math.hypot(*(given := normal.tolist()))
+        n = [part / size for part in given]
+        first = _cross(n, _AXES[min(range(3), key=lambda axis: abs(n[axis]))])
+        first = [part / math.hypot(*first) for part in first]
+        return cls(centre, np.array([first, _cross(n, first), n]), _NONE[:, :2], radius, 0.0, _NONE)
 
     @property
     def is_disc(self) -> bool:
         return not len(self.corners)
 
-    @property
+    @cached_property
     def bounds(self) -> Floats:
         """The lower and the upper corner of the box round it."""
         if self.is_disc:
@@ -85,46 +94,18 @@ class Flat:
         """The points with these local coordinates, which are in the last axis."""
         return self.origin + local @ self.axes[:-1]
 
-    def height(self, points: Floats) -> Floats:
-        """The signed distance of (n, d) points from its plane."""
-        return dot(points - self.origin, self.axes[-1])
-
-    def beyond(self, points: Floats) -> Floats:
-        """The distance of (n, d) points past its rim, within its plane; negative inside."""
-        local = dot((points - self.origin)[:, None], self.axes[:-1])
-        if self.is_disc or len(self.origin) == 2:
-            return length(local) - self.radius
-        sides = np.stack([self.corners, np.roll(self.corners, -1, axis=0)], axis=1)
-        return np.where(is_enclosed(local, sides), -1, 1) * distances(local, sides)
-
     def __str__(self) -> str:
         kind = "disc" if self.is_disc else "polygon" if len(self.origin) == 3 else "segment"
         return f"{kind} round {place(self.origin)}"
 
 
-def is_enclosed(points: Floats, sides: Floats) -> Flags:
-    """Whether (n, 2) points lie within closed lines, given as (side, end, 2), by even and odd."""
-    is_inside = np.zeros(len(points), dtype=bool)
-    x, y = points.T
-    for (x0, y0), (x1, y1) in sides.tolist():
-        if y0 != y1:
-            is_inside ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * ((x1 - x0) / (y1 - y0)))
-    return is_inside
-
-
-def distances(points: Floats, sides: Floats) -> Floats:
-    """From (n, 2) points to the nearest of the (side, end, 2) sides."""
-    nearest = np.full(len(points), np.inf)
-    for start, end in sides:
-        offsets, step = points - start, end - start
-        shares = np.clip(dot(offsets, step) / (step @ step), 0, 1)
-        nearest = np.minimum(nearest, length(offsets - shares[:, None] * step))
-    return nearest
-
-
 def cross(a: Floats, b: Floats) -> Floats:
     """The cross product of vectors in the plane."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _cross(a: list[float], b: list[float]) -> list[float]:
+    return [a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)]
 
 
 def _frame(offsets: Floats, size: float) -> Floats:
@@ -145,18 +126,24 @@ def _frame(offsets: Floats, size: float) -> Floats:
 
 def _crosses_itself(corners: Floats) -> bool:
     """Whether two sides of a polygon with (n, 2) corners each have their ends astride the other."""
-    sides = np.roll(corners, -1, axis=0) - corners
-    heights = cross(unit(sides)[:, None], corners - corners[:, None])  # (side, corner)
-    signs = np.sign(heights) * (abs(heights) > 1e-6 * abs(corners).max())
-    is_straddled = signs * np.roll(signs, -1, axis=1) < 0  # (side, other side)
-    return bool((is_straddled & is_straddled.T).any())
+    sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
+    directions, slack = unit(sides[:, 1:] - sides[:, :1]), 1e-6 * abs(corners).max()
+    for pairs in overlaps(boxes_round(sides), boxes_round(sides)):
+        pairs = pairs[:, pairs[0] + 1 < pairs[1]]
+        heights = cross(directions[pairs], sides[pairs[::-1]] - sides[pairs, :1])
+        if ((heights.min(axis=2) < -slack) & (heights.max(axis=2) > slack)).all(axis=0).any():
+            return True
+    return False
 
 
 def _winds_twice(corners: Floats) -> bool:
-    """Whether the rim goes more than once round a point just inside one of its sides."""
+    """Whether the rim goes more than once round a point just inside one of some of its sides."""
     sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
-    steps = sides[:, 1] - sides[:, 0]
-    beside = sides[:, 0] + 0.382 * steps + 1e-5 * steps[:, ::-1] * (-1, 1)
-    starts, ends = np.moveaxis(sides - beside[:, None, None], 2, 0)
-    turns = np.arctan2(cross(starts, ends), dot(starts, ends)).sum(axis=1) / (2 * np.pi)
-    return bool((turns > 1.5).any())
+    some = sides[:: 1 + len(sides) // PROBED_SIDES]
+    steps = some[:, 1] - some[:, 0]
+    beside = some[:, 0] + 0.382 * steps + 1e-5 * steps[:, ::-1] * (-1, 1)
+    for part in chunks(len(beside), len(sides)):
+        starts, ends = np.moveaxis(sides - beside[part, None, None], 2, 0)
+        if (np.arctan2(cross(starts, ends), dot(starts, ends)).sum(axis=1) > 3 * np.pi).any():
+            return True
+    return False

@@ -8,8 +8,7 @@ from ..shapes.fractures.files import is_mesh, read_polygons
 from ..shapes.fractures.fracture import Fracture
 from ..shapes.fractures.geojson import is_map, read_map
 from ..shapes.sheets.parts import read_parts
-from ..shapes.sheets.trianglesheet import TriangleSheet
-from .sheet import Sheet
+from .sheet import Sheet, sheet_of
 
 
 def read_fractures(path: checks.FilePath | Any) -> dict[str, Sheet]:
@@ -23,7 +22,7 @@ def read_fractures(path: checks.FilePath | Any) -> dict[str, Sheet]:
         return _of_fractures(read_map(path), "the map")
     file = checks.file_path(path)
     if is_mesh(file):
-        return {name: _of_triangles(faces) for name, faces in read_parts(file).items()}
+        return {name: sheet_of(faces) for name, faces in read_parts(file).items()}
     return _of_fractures(read_polygons(file), f"'{path}'")
 
 
@@ -33,7 +32,7 @@ def _of_fractures(fractures: dict[str, Fracture], source: str) -> dict[str, Shee
         count, dim = fracture.vertices.shape
         try:
             if dim == 2 and count > 2:
-                sheets[name] = Sheet.polyline(fracture.vertices)  # type: ignore[attr-defined, unused-ignore]
+                sheets[name] = Sheet.polyline(fracture.vertices)
             else:
                 sheets[name] = Sheet.polygon(fracture.vertices)
         except SurfaceDarcyError as error:
@@ -43,9 +42,3 @@ def _of_fractures(fractures: dict[str, Fracture], source: str) -> dict[str, Shee
             ) from None
         sheets[name].data = dict(fracture.data)
     return sheets
-
-
-def _of_triangles(faces: TriangleSheet) -> Sheet:
-    sheet = object.__new__(Sheet)._adopt(faces, None)
-    sheet.data = dict(faces.data)
-    return sheet

@@ -11,6 +11,7 @@ from ..common.errors import SurfaceDarcyError
 from ..shapes.sheets.trianglesheet import TriangleSheet
 from .flat import Flat
 from .implicit import Implicit
+from .polyline import Polyline
 from .state import restored, stable_state
 
 
@@ -48,6 +49,11 @@ class Sheet:
         return object.__new__(cls)._adopt(Flat.polygon(checks.real_array("vertices", vertices)), h)
 
     @classmethod
+    def polyline(cls, points: ArrayLike, h: float | None = None) -> "Sheet":
+        """In the plane, one line through (n, 2) points. It may be closed, or cross itself."""
+        return object.__new__(cls)._adopt(Polyline.through(checks.real_array("points", points)), h)
+
+    @classmethod
     def disc(
         cls, center: ArrayLike, normal: ArrayLike, radius: float, h: float | None = None
     ) -> "Sheet":
@@ -58,10 +64,7 @@ class Sheet:
     @classmethod
     def from_file(cls, path: checks.FilePath, h: float | None = None) -> "Sheet":
         """The faces of a mesh file, as `Surface.from_file` reads them with ``sheet=True``."""
-        faces = TriangleSheet.from_file(checks.file_path(path))
-        sheet = object.__new__(cls)._adopt(faces, h)
-        sheet.data = dict(faces.data)
-        return sheet
+        return sheet_of(TriangleSheet.from_file(checks.file_path(path)), h, cls)
 
     @property
     def bounds(self) -> Floats | None:
@@ -80,11 +83,18 @@ class Sheet:
         vars(self).update(restored(state))
 
     def __repr__(self) -> str:
-        return f"<Sheet: {self._shape if isinstance(self._shape, Flat) else 'curved'}>"
+        return f"<Sheet: {self._shape if isinstance(self._shape, Flat | Polyline) else 'curved'}>"
+
+
+def sheet_of(faces: TriangleSheet, h: float | None = None, kind: type[Sheet] = Sheet) -> Sheet:
+    """The public face of a mesh."""
+    sheet = object.__new__(kind)._adopt(faces, h)
+    sheet.data = dict(faces.data)
+    return sheet
 
 
 def shape_and_size(sheet: Sheet, h: float) -> tuple[Any, float]:
-    """A `Flat`, an `Implicit` or a `TriangleSheet`; and its own mesh size, or else `h`."""
+    """A `Flat`, a `Polyline`, an `Implicit` or a `TriangleSheet`; and its own mesh size, or else `h`."""
     return sheet._shape, sheet._h or h
 
 
@@ -103,10 +113,14 @@ def named_sheets(sheets: Any, dim: int) -> dict[str, Sheet]:
                 f"sheets[{key!r}] must be a Sheet, not {type(sheet).__name__}. Make one with "
                 "Sheet(levelset), Sheet.polygon, Sheet.disc or Sheet.from_file."
             )
-        if (bounds := sheet.bounds) is not None and bounds.shape[1] != dim:
+        if _dimension(sheet._shape) not in (None, dim):
             raise SurfaceDarcyError(f"sheets[{key!r}] is not in {dim}D, as the box is.")
         named[name] = sheet
     return named
+
+
+def _dimension(shape: Any) -> int | None:
+    return None if isinstance(shape, Implicit) else shape.vertices.shape[1]
 
 
 def common_data(sheets: Mapping[Any, Sheet]) -> dict[str, dict[Any, Any]]:

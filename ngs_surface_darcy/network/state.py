@@ -13,6 +13,7 @@ from ..shapes.meshes.values import MeshValues
 from ..shapes.sheets.trianglesheet import TriangleSheet
 from .flat import Flat
 from .implicit import Implicit
+from .polyline import Polyline
 
 FORMAT = 3
 State = dict[str, Any]
@@ -53,6 +54,8 @@ def _shape_state(shape: State) -> State:
         vertices, triangles = shape.get("given") or shape["_given"]
         name = str(shape["name"])
         return {"kind": "mesh", "vertices": vertices, "triangles": triangles, "name": name}
+    if "axes" not in shape:
+        return {"kind": "polyline", "vertices": shape["vertices"]}
     origin, axes, corners = shape["origin"], shape["axes"], shape["corners"]
     if not len(corners):
         return {"kind": "disc", "center": origin, "normal": axes[-1], "radius": shape["radius"]}
@@ -67,6 +70,8 @@ def _shape(state: State) -> Any:
             return Implicit(state["levelset"], state["trim"])
         case "mesh":
             return TriangleSheet(state["vertices"], state["triangles"], state["name"])
+        case "polyline":
+            return Polyline(state["vertices"])
         case "disc":
             return Flat.disc(state["center"], state["normal"], state["radius"])
     return replace(Flat.polygon(state["vertices"]), thickness=state["thickness"])

@@ -99,9 +99,13 @@ def _multigrid(block: Block) -> BaseMatrix:
     """One cycle of smoothed aggregation on the coarse unknowns.
 
     Two levels with an exact solve below keep its quality the same at every size, and the
-    aggregates are too few for that solve to matter.
+    aggregates are too few for that solve to matter. With stiff unknowns it is an exact solve.
     """
     count = block.coarse
+    if len(block.stiff):
+        is_solved = np.arange(block.matrix.height) < count
+        is_solved[block.stiff] = True
+        return _factor(block, is_solved)
     matrix = as_scipy(block.matrix, count)[:, :count]
     if len(block.pinned):
         matrix[block.pinned, block.pinned] *= 2

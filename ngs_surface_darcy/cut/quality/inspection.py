@@ -38,7 +38,7 @@ def mend_and_check(
     cut: CutMesh, levelset: LevelSet, walls: Mapping[int, Upright], is_refined: bool
 ) -> list[Defect]:
     """Unfold the map of a whole, undistributed band, and say what the grid does not resolve."""
-    uprights = list(walls.values())
+    uprights = [upright for upright in walls.values() if upright.wall.reach is None]
     failed_map = _check_mapping(cut, levelset, list(walls)) if cut.order > 1 else None
     # A known cause comes with its own cure, which also ends the symptoms.
     cause = _crossing(cut.band, levelset) or lost_area(cut, _trimmed(levelset, uprights))

@@ -17,12 +17,12 @@ from ...solvers.operators import add_blocks, add_entries, as_scipy, from_scipy, 
 from ...solvers.system import Block, BlockSystem
 from ..permeability import Permeability
 from ..spaces import Spaces
-from ..unknowns import distributed, renumbered, with_links
+from ..unknowns import distributed, renumbered
 from ..wells.placement import PlacedWells
 from . import forms, pointwise
 from .boundary import Boundary
 from .stabilization import OVERHANG, Stabilization, full_gradient, overhangs
-from .traces import exchange
+from .traces import Exchange
 
 
 class Discretization:
@@ -47,15 +47,27 @@ class Discretization:
         self._order = permeability.order - 2 * permeability.is_stepwise
         self.measure = cut.surface_measure(self._order)
 
-        # Each row ℓ of the links adds ℓ(p) ℓ(q) / R to A, outside the pattern of the elements.
-        held = np.flatnonzero(wells.is_held)
-        links, resistances = exchange(
-            cut, (spaces.velocity, spaces.pressure), permeability.arithmetic
+        # Each row ℓ of the links adds c ℓ(p) ℓ(q) to A, outside the pattern of the elements.
+        held, traces = np.flatnonzero(wells.is_held), cut.band.traces
+        links, self._conductances = wells.means[held], 1 / wells.resistances(permeability)[held]
+        self.exchange = traces and Exchange(
+            cut, traces, spaces, permeability.arithmetic, boundary.facets()
         )
-        self._resistances = np.concatenate([resistances, wells.resistances(permeability)[held]])
-        self.pressure_unknowns, self._links, self._vertex_count = with_links(
-            cut, spaces.pressure, vstack([links, wells.means[held]], "csr")
-        )
+        if exchange := self.exchange:
+            links = vstack([exchange.jumps, links], "csr")
+            self._conductances = np.append(
+                exchange.penalties * exchange.lengths, self._conductances
+            )
+        self.pressure_unknowns = spaces.pressure_unknowns(links)
+        self._links = self.pressure_unknowns.links(cut.team, links)
+
+    @cached_property
+    def node_pieces(self) -> Ints:
+        """The piece of each pressure unknown that is a value at a vertex."""
+        pieces, unknowns = self.cut.band.pieces, self.pressure_unknowns
+        by_node = np.zeros(unknowns.node_count, dtype=int)
+        by_node[unknowns.at_vertices(np.arange(len(pieces)))] = pieces
+        return by_node
 
     @cached_property
     def unknowns(self) -> int:
@@ -134,16 +146,20 @@ class Discretization:
         unknowns, links = self.pressure_unknowns, self._links
         matrix = renumbered(matrix, unknowns, unknowns)
         if links.nnz:
-            coupling = links.T @ diags_array(1 / self._resistances) @ links
+            coupling = links.T @ diags_array(self._conductances) @ links
             matrix = from_scipy(as_scipy(matrix) + coupling)
-        matrix, pinned = distributed(matrix, unknowns, unknowns), unknowns.numbers(self._pins())
+        matrix, pinned = (
+            distributed(matrix, unknowns, unknowns),
+            unknowns.at_nodes(self.cut.band.vertex_nodes, self._pins()),
+        )
         return Block(
             matrix,
             basis.order,
             unknowns.patches,
-            coarse=self._vertex_count,
+            coarse=unknowns.node_count,
             pinned=pinned,
             has_links=links.nnz > 0,
+            stiff=np.unique(links.indices) if self.exchange else np.zeros(0, dtype=int),
         )
 
     def _coupling(self) -> BaseMatrix:
@@ -153,7 +169,12 @@ class Discretization:
         matrix = _matrix(forms.pressure_gradient(q, u) * self.measure)
         add_entries(matrix, self.boundary.coupling())
         unknowns = self.pressure_unknowns, spaces.vector_unknowns
-        return distributed(renumbered(matrix, *unknowns), *unknowns)
+        matrix = renumbered(matrix, *unknowns)
+        if exchange := self.exchange:  # −⟨{J(u)}, [q]⟩
+            means = spaces.vector_unknowns.links(self.cut.team, exchange.means)
+            jumps = diags_array(exchange.lengths) @ self._links[: len(exchange.lengths)]
+            matrix = from_scipy(as_scipy(matrix) - jumps.T @ means)
+        return distributed(matrix, *unknowns)
 
     def _stabilization(
         self, space: FESpace, order: int, weight: Floats, least: Floats, slivers: Floats
@@ -173,7 +194,7 @@ class Discretization:
         return terms
 
     def _pins(self) -> Ints:
-        """For each floating piece, a vertex close to the surface where k is large."""
+        """For each floating piece, the node of a vertex close to the surface where k is large."""
         band = self.cut.band
         k = np.zeros(len(band.points))
         k[band.elements] = self.permeability.arithmetic[:, None]
@@ -181,9 +202,9 @@ class Discretization:
         candidates = np.flatnonzero(self.is_floating[band.pieces])
         best = candidates[best_by(band.pieces[candidates], merits[candidates])]
         # Each rank offers its best vertex on each piece, and the best offer wins.
-        offers = self.cut.team.collect((band.pieces[best], merits[best], band.ids[best]))
-        pieces, merits, ids = map(np.concatenate, zip(*offers, strict=True))
-        return np.flatnonzero(np.isin(band.ids, ids[best_by(pieces, merits)]))
+        offers = self.cut.team.collect((band.pieces[best], merits[best], band.vertex_nodes[best]))
+        pieces, merits, nodes = map(np.concatenate, zip(*offers, strict=True))
+        return nodes[best_by(pieces, merits)]
 
 
 def _matrix(form: Any) -> BaseMatrix:

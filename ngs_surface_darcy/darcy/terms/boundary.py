@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...common.arrays import Flags, Floats, dot, unit
+from ...common.arrays import Flags, Floats, dot, max_by, unit
 from ...cut.edge import Edge
 from ...cut.quadrature import Points
 from ...fields.datum import Datum
@@ -23,8 +23,11 @@ from ...geometry.geometry import Geometry
 from ..conditions import Conditions, Flux, Pressure, place_conditions
 from ..gravity import Hydrostatic, without_noise
 from ..spaces import Spaces
+from .traces import sums_by_place
 
 GAMMA = 10.0
+#: Where the penalty acts alone on a trace, it is this many times larger, and errs by as much less.
+STIFF = 1e5
 #: A stretch of a rim is level if it rises by less than this share of its length.
 LEVEL = 1e-6
 
@@ -56,8 +59,14 @@ class Boundary:
         self.holds_piece: Flags = edge.pieces_at(self.is_held)
         self.is_held &= self.holds_piece[edge.pieces]
 
-        # The terms in ν would swamp a sliver's own, so its pressure is held by the penalty alone.
-        conormals = edge.conormals * (spaces.pressure_slivers[edge.elements, None] == 0)
+        # The penalty alone holds a sliver, whose own terms those in ν would swamp; and a side that
+        # is a trace too, where u·ν is not the flow through the side.
+        on_trace = np.zeros(cut.band.marks.shape, dtype=bool)
+        if traces := cut.band.traces:
+            on_trace[traces.elements, traces.opposite] = True
+        self._is_on_trace = on_trace[edge.elements, edge.opposite]
+        has_flow = (spaces.pressure_slivers[edge.elements] == 0) & ~self._is_on_trace
+        conormals = edge.conormals * has_flow[:, None]
 
         # These take coefficients to q and to v·ν at the points.
         self._trace = pressure.values_at(edge.elements, edge.coordinates)
@@ -66,8 +75,25 @@ class Boundary:
         self._weights = edge.weights * self.is_held
 
     def penalty(self, k: Floats) -> Floats:
-        """γ k/h at the points, from k by element."""
-        return GAMMA * k[self.edge.elements] / self.edge.sizes
+        """γ k/h at the points, from k by element. Collective."""
+        edge, band = self.edge, self._cut.band
+        if band.traces is None:
+            return GAMMA * k[edge.elements] / edge.sizes
+        # A trace beside the side leaves elements that are far thinner than h.
+        sizes = np.minimum(edge.sizes, 2 * band.heights(edge.elements, edge.opposite))
+        ends = band.traces
+        met = sums_by_place(self._cut, ends.portions * k[ends.elements]).max(axis=1)
+        stiffest = STIFF * max_by(ends.elements, met[ends.links], len(k))
+        return (
+            GAMMA * np.where(self._is_on_trace, stiffest[edge.elements], k[edge.elements]) / sizes
+        )
+
+    def facets(self) -> Flags:
+        """Which (element, vertex) facets have a condition."""
+        has_one = np.zeros(self._cut.band.marks.shape, dtype=bool)
+        for placed in self._conditions:
+            has_one[self.edge.elements[placed.where], self.edge.opposite[placed.where]] = True
+        return has_one
 
     def coupling(self) -> sparse.sparray:
         """−⟨u·ν, q⟩, for Bᵀ. The term −⟨p, v·ν⟩ comes with B."""

@@ -6,6 +6,7 @@ All functions are collective, and arrays have one row a well.
 import numpy as np
 from scipy.spatial import KDTree
 
+from ...band.cells import TRACE
 from ...common.arrays import Flags, Floats, Ints
 from ...common.errors import place, warn
 from ...cut.cutmesh import CutMesh
@@ -25,7 +26,7 @@ def warn_if_crowded(wells: PlacedWells, edge: Edge, permeability: Permeability) 
     if not wells.radii.any():
         return
     clearances, is_split = wells.profiles.clearances, _is_split(wells, permeability)
-    rim = edge.points(np.ones(len(edge.elements), dtype=bool))
+    rim = edge.points(wells.cut.band.marks[edge.elements, edge.opposite] != TRACE)
     for what, is_near in [
         ("the surface's edge", distances_to(wells, rim) < clearances),
         ("another well", _distances(wells, wells.places, wells.parts, 2) < APART * clearances),

@@ -98,7 +98,7 @@ class Discs:
 
     @classmethod
     def round(cls, cut: CutMesh, profiles: Profiles, places: Floats, seeds: Ints) -> "Discs":
-        """At (well, axis) places. `seeds` has the id of a vertex next to each. Collective."""
+        """At (well, axis) places. `seeds` has the node of a vertex next to each. Collective."""
         if not profiles.radii.any():
             return cls(np.zeros(0, dtype=int), Points.none(cut), *np.zeros((3, 0)))
         wells, points, areas = nearby(cut, places, profiles.reaches)
@@ -129,7 +129,7 @@ def is_joined(cut: CutMesh, wells: Ints, elements: Ints, seeds: Ints) -> Flags:
 
     This leaves out other sheets, and the far side of a fold.
     """
-    corners = cut.band.ids[cut.band.elements[elements]]
+    corners = cut.band.vertex_nodes[cut.band.elements[elements]]
     by_rank = cut.team.collect(np.stack(np.broadcast_arrays(wells[:, None], corners), axis=-1))
     # A node of the graph is a pair of a well and a vertex.
     starts = np.column_stack([np.arange(len(seeds)), seeds])

@@ -56,8 +56,8 @@ class PlacedWells:
         self._groups: Ints = self.at_centres(band.groups)
         narrowest = (CELLS + (pressure.order == 1)) * self._everywhere(_widths(cut, elements))
         self.profiles = Profiles.of(cut.dim, self.radii, narrowest)
-        #: The id of a vertex next to each.
-        self.seeds: Ints = self._everywhere(band.ids[band.elements[elements, 0]])
+        #: The node of a vertex next to each.
+        self.seeds: Ints = self._everywhere(band.vertex_nodes[band.elements[elements, 0]])
         self.discs = Discs.round(cut, self.profiles, self.places, self.seeds)
         self._refuse_too_wide()
         #: What the source adds to the pressure in each bore, beyond its part in ⟨δ, p⟩.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...band.cells import UNMARKED
+from ...band.cells import TRACE, UNMARKED
 from ...common.arrays import Flags, Ints, enumerated, length, runs, sum_by
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import Points, element_areas, sample_points
@@ -77,6 +77,6 @@ class Surroundings:
 
 def _border_points(cut: CutMesh) -> Points:
     """A point in each element that has a facet on the border of a zone or a material."""
-    is_inner = cut.band.marks != UNMARKED
+    is_inner = ~np.isin(cut.band.marks, [UNMARKED, TRACE])
     is_inner[*cut.band.exits[:, :2].T] = False
     return sample_points(cut, np.flatnonzero(is_inner.any(axis=1)))

@@ -2,20 +2,32 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from ...band.levelset import LevelSet, PointFunction, Witnesses
 from ...band.messages import Wording
-from ...common.arrays import Floats, Ints, length
+from ...common.arrays import Floats, Ints, length, unit
 from ...common.errors import SurfaceDarcyError, place, warn
+from ..meshes.nearest import Nearest
 from ..meshes.scale import box_round, checked_scale, frame
 from ..meshes.trianglemesh import read_triangles
-from ..meshes.triangles import area_vectors, reversed_where, spread_witnesses
+from ..meshes.triangles import (
+    area_vectors,
+    directed_sides,
+    edges_of,
+    reversed_where,
+    sharing,
+    spread_witnesses,
+)
 from .distance import SheetDistance
 from .gaps import REACH, Walks, narrow_openings
 from .repair import NoSheet, oriented_sheets
+
+#: Faces that meet at a larger angle make a crease; with fewer inner edges, all bends are creases.
+CREASE, FEWEST_BENDS = 0.5, 8
 
 
 class TriangleSheet:
@@ -55,6 +67,40 @@ class TriangleSheet:
     def box(self, h: float) -> Floats:
         """The (2, 3) corners of a box of cubes of side `h`, with room past the rim."""
         return box_round(self.bounds, h, spare_cells=2)
+
+    @cached_property
+    def faceting(self) -> float:
+        """How far the faces may be from a smooth surface through their vertices.
+
+        A chord of width w between bends by the angle φ sags by w φ / 8. Creases do not count.
+        """
+        edges, normals = (
+            edges_of(self.triangles),
+            unit(area_vectors(self._vertices, self.triangles)),
+        )
+        sides = np.argsort(edges, stable=True)
+        sides = sides[np.bincount(edges)[edges[sides]] == 2].reshape(-1, 2)
+        bends = length(np.subtract(*normals[sides.T // 3]))
+        spans = length(np.subtract(*self._vertices[directed_sides(self.triangles)[sides[:, 0]].T]))
+        widths = (
+            2 * length(area_vectors(self._vertices, self.triangles))[sides // 3].max(axis=1) / spans
+        )
+        sags = np.where(bends < CREASE, widths * bends / 8, 0)
+        return (
+            2 * self._extent * float(np.quantile(sags, 0.75)) if len(sags) >= FEWEST_BENDS else 0.0
+        )
+
+    def feet(self, points: Floats) -> Floats:
+        """The nearest points of the faces."""
+        return self._unscaled(self._nearest(self._scaled(points)).points)
+
+    def rim_sides(self) -> Floats:
+        """The (n, 2, 3) ends of the free edges."""
+        return self.vertices[directed_sides(self.triangles)[sharing(self.triangles) == 1]]
+
+    @cached_property
+    def _nearest(self) -> Nearest:
+        return Nearest(self._vertices, self.triangles)
 
     def levelset(self, h: float) -> LevelSet:
         """The signed distance, continued past the rim, for cells of side `h`."""

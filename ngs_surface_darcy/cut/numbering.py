@@ -1,0 +1,74 @@
+"""Unknowns that are continuous where NGSolve's spaces are not, or fewer than their dofs.
+
+Each corner of an element has a *node*. Elements share the unknowns between nodes that they share.
+Two corners of one element have the same node if the function is to be constant between them.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..common.arrays import Floats, Ints, row_labels, runs
+from .basis import Basis
+from .reference import reference_basis
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """The unknowns of a scalar function on this rank."""
+
+    #: For each, the number of nodes that span it, and those nodes, each as often as its weight.
+    #: They name it on every rank, and the values at the nodes sort first.
+    keys: Ints
+    embedding: csr_array  #: (dof, unknown)
+    by_element: Ints  #: (element, shape function), or −1
+    weights: Ints  #: (shape function, corner): of its Lagrange node
+
+    @classmethod
+    def of(cls, basis: Basis, nodes: Ints) -> "Numbering":
+        """From the (element, corner) nodes. Equal ones in an element must follow each other."""
+        weights = np.rint(basis.reference.nodes * basis.order).astype(int)
+        is_twin = np.diff(nodes, axis=1, prepend=-1) == 0
+        twins = is_twin.argmax(axis=1)  # zero for none
+        element, local = np.nonzero((weights.T[twins] == 0) | (twins == 0)[:, None])
+        corners = np.array([np.repeat(np.arange(len(row)), row) for row in weights])
+        spans = np.count_nonzero(weights, axis=1)
+        keys = np.column_stack([spans[local], nodes[element[:, None], corners[local]]])
+        by_element = np.full((len(nodes), len(weights)), -1)
+        by_element[element, local], examples = row_labels(keys)
+
+        # Each dof is expressed in one of the elements that have it.
+        owners = np.zeros(basis.space.ndof, dtype=np.int64)
+        owners[basis.dofs.ravel()] = np.arange(basis.dofs.size)
+        element, local = np.divmod(owners, len(weights))
+        tables = _extensions(nodes.shape[1] - 1, basis.order)
+        dofs, columns = np.nonzero((tables != 0)[twins[element], local])
+        entries = tables[twins[element[dofs]], local[dofs], columns]
+        where = dofs, by_element[element[dofs], columns]
+        embedding = csr_array((entries, where), shape=(len(owners), len(examples)))
+        return cls(keys[examples], embedding, by_element, weights)
+
+    def patches(self) -> list[Ints]:
+        """For each node, the unknowns of all that it spans."""
+        corner, local = np.nonzero(self.weights.T)
+        pairs = np.column_stack([self.by_element[:, part].ravel() for part in (corner, local)])
+        pairs = pairs[pairs.min(axis=1) >= 0]
+        pairs = pairs[row_labels(pairs)[1]]
+        return [pairs[rows, 1] for _, rows in runs(pairs[:, 0])]
+
+
+@cache
+def _extensions(dim: int, order: int) -> Floats:
+    """As (twin, dof, dof): the coefficients of the shape functions of the facet opposite the
+    twin, continued as constants towards it from the corner before. The first is the identity."""
+    reference = reference_basis(dim, order)
+    tables = [np.eye(len(reference.nodes))]
+    for twin in range(1, dim + 1):
+        feet = reference.nodes.copy()
+        feet[:, twin - 1] += feet[:, twin]
+        feet[:, twin] = 0
+        table = reference.from_nodal.T @ reference.shapes(feet)
+        tables.append(np.where(abs(table - np.rint(table)) < 1e-11, np.rint(table), table))
+    return np.array(tables)

@@ -1,0 +1,1 @@
+"""The grids of flat sheets, fitted to their traces, and the bands made of them."""

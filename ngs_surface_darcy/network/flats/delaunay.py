@@ -1,0 +1,121 @@
+"""The constrained Delaunay triangulation: Qhull's, with missing edges brought in by flips."""
+
+from collections import defaultdict, deque
+
+import numpy as np
+from scipy.spatial import Delaunay
+
+from ...common.arrays import Floats, Ints, find_rows
+from ..flat import cross
+
+#: In a figure of size one, three points that enclose less than this are in line.
+IN_LINE = 1e-15
+#: Far points keep the rim off the convex hull, where rounding would leave flat triangles.
+FAR = 2 * np.array([(1, 1.1), (-1.1, 1), (-1, -1.1), (1.1, -1)])
+
+
+class Unrecoverable(Exception):
+    """An edge could not be brought in."""
+
+
+def constrained(points: Floats, edges: Ints) -> Ints:
+    """Anticlockwise (m, 3) triangles with these edges. Numbers past the points are far corners."""
+    lower, upper = points.min(axis=0), points.max(axis=0)
+    points = np.concatenate([(points - (lower + upper) / 2) / (upper - lower).max(), FAR])
+    triangles = Delaunay(points).simplices
+    a, b, c = points[triangles.T]
+    triangles = np.where((cross(b - a, c - a) < 0)[:, None], triangles[:, ::-1], triangles)
+    missing = edges[find_rows(edges, sides_of(triangles)) < 0]
+    if not len(missing):
+        return triangles
+    mesh = _Mesh(points, triangles)
+    changed = [edge for start, end in missing.tolist() for edge in mesh.recover(start, end)]
+    mesh.improve(changed, {*map(tuple, edges.tolist()), *map(tuple, edges[:, ::-1].tolist())})
+    return np.array([(a, b, c) for (a, b), c in mesh.apex.items() if a < b and a < c])
+
+
+def sides_of(triangles: Ints) -> Ints:
+    """The (3 m, 2) directed sides, each in the place of the corner opposite."""
+    return triangles[:, [1, 2, 2, 0, 0, 1]].reshape(-1, 2)
+
+
+class _Mesh:
+    """Triangles as the corner to the left of each directed side."""
+
+    def __init__(self, points: Floats, triangles: Ints) -> None:
+        self._points = [complex(*point) for point in points.tolist()]
+        sides = map(tuple, sides_of(triangles).tolist())
+        self.apex: dict[tuple[int, int], int] = dict(
+            zip(sides, triangles.ravel().tolist(), strict=True)
+        )
+        self._neighbours = defaultdict[int, set[int]](set)
+        for start, end in self.apex:
+            self._neighbours[start].add(end)
+
+    def recover(self, start: int, end: int) -> list[tuple[int, int]]:
+        """Flip the sides that cross this edge until it is one (Sloan). Returns the new sides."""
+        crossing, new, idle = deque(self._crossed(start, end)), [], 0
+        budget = 10 * len(crossing) ** 2 + 10
+        while crossing:
+            a, b = crossing.popleft()
+            budget -= 1
+            if idle > len(crossing) or budget < 0:
+                raise Unrecoverable
+            if not self._is_convex(a, b):
+                crossing.append((a, b))
+                idle += 1
+                continue
+            (c, d), idle = self._flip(a, b), 0
+            if {c, d} & {start, end} or self._area(start, end, c) * self._area(start, end, d) > 0:
+                new.append((c, d))
+            else:
+                crossing.append((c, d))
+        return new
+
+    def improve(self, sides: list[tuple[int, int]], fixed: set[tuple[int, ...]]) -> None:
+        """Flip from these sides on, until no circumcircle holds a point that its triangle sees."""
+        while sides:
+            a, b = side = sides.pop()
+            if side in fixed or side not in self.apex or (b, a) not in self.apex:
+                continue
+            pa, pb, pc, pd = (self._points[n] for n in (a, b, self.apex[a, b], self.apex[b, a]))
+            # The sum of the two angles opposite the side is over π.
+            turn = (pb - pc) / (pa - pc) * (pa - pd) / (pb - pd)
+            if turn.imag < -1e-9 * abs(turn) and self._is_convex(a, b):
+                c, d = self._flip(a, b)
+                sides += [(a, c), (c, b), (b, d), (d, a)]
+
+    def _crossed(self, start: int, end: int) -> list[tuple[int, int]]:
+        """The sides that the edge crosses, each from its right to its left."""
+        if end in self._neighbours[start]:
+            return []
+        for right in self._neighbours[start]:
+            left = self.apex[start, right]
+            if self._area(start, end, right) < 0 <= self._area(start, end, left):
+                break
+        else:
+            raise Unrecoverable
+        crossed = [(right, left)]
+        while (ahead := self.apex.get((left, right))) != end:
+            if ahead is None:
+                raise Unrecoverable
+            right, left = (ahead, left) if self._area(start, end, ahead) < 0 else (right, ahead)
+            crossed.append((right, left))
+        return crossed
+
+    def _is_convex(self, a: int, b: int) -> bool:
+        c, d = self.apex[a, b], self.apex[b, a]
+        return min(self._area(a, d, c), self._area(b, c, d)) > IN_LINE
+
+    def _flip(self, a: int, b: int) -> tuple[int, int]:
+        c, d = self.apex.pop((a, b)), self.apex.pop((b, a))
+        for i, j, k in [(a, d, c), (b, c, d)]:
+            self.apex[i, j], self.apex[j, k], self.apex[k, i] = k, i, j
+        for old, new in [((a, b), (c, d)), ((b, a), (d, c))]:
+            self._neighbours[old[0]].discard(old[1])
+            self._neighbours[new[0]].add(new[1])
+        return c, d
+
+    def _area(self, a: int, b: int, c: int) -> float:
+        points = self._points
+        return ((points[b] - points[a]).conjugate() * (points[c] - points[a])).imag

@@ -1,0 +1,66 @@
+"""What the box leaves of a polygon or a disc."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...common.arrays import Floats, length
+from ..flat import Flat, cross
+from .clipping import Face, circle, clipped, passed_faces
+
+#: A sheet gets at least this many cells across the square root of its area.
+LEAST_CELLS = 4
+#: The elements of a band over a square cell: three prisms' worth for each of its triangles.
+PER_CELL = 3 / (3**0.5 / 4)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The rim of a flat sheet within the box, and the size of its cells."""
+
+    flat: Flat
+    faces: list[Face]
+    slack: float  #: the distance below which things count as touching
+    h: float
+    area: float = 0.0  #: of a disc, roughly
+
+    @classmethod
+    def within(cls, flat: Flat, box: Floats, h: float, slack: float) -> "Outline | None":
+        """None if no more is left of the sheet than a strip as wide as `slack`."""
+        outline = cls(flat, passed_faces(flat, box, slack), slack, h)
+        if flat.is_disc and not outline.faces:
+            area, perimeter = math.pi * flat.radius**2, 2 * math.pi * flat.radius
+        else:
+            sides = outline.sides(lambda points: np.full(len(points), np.inf), np.empty((0, 2)))
+            area = float(cross(sides[:, 0] - sides[:1, 0], sides[:, 1] - sides[:1, 0]).sum() / 2)
+            perimeter = length(np.diff(sides, axis=1)).sum()
+        if area <= slack * perimeter / 2:
+            return None
+        return replace(outline, h=min(h, math.sqrt(area) / LEAST_CELLS), area=area)
+
+    @property
+    def element_count(self) -> float:
+        """About how many elements its band will have."""
+        return PER_CELL * (self.area / self.h) / self.h
+
+    def sides(self, sizes: Callable[[Floats], Floats], points: Floats) -> Floats:
+        """Anticlockwise, as (side, end, local axis).
+
+        A disc's are about as long as `sizes` says, and none of the (n, 2) points lies beyond them.
+        """
+        corners, radius = self.flat.corners, self.flat.radius
+        if self.flat.is_disc:
+            near = points[
+                length(points) > radius - 0.25 * min(self.h**2 / radius, radius / 4) - self.slack
+            ]
+            corners = circle(radius, self.faces, np.arctan2(near[:, 1], near[:, 0]), sizes)
+        return clipped(corners, self.faces, self.slack)
+
+    def round_sides(self, size: float) -> Floats:
+        """Chords of a disc's rim within the box."""
+        sides = self.sides(lambda points: np.full(len(points), size), np.empty((0, 2)))
+        for slope, offset in self.faces:
+            sides = sides[abs(sides @ slope + offset).max(axis=1) > 1e-3 * self.slack]
+        return sides

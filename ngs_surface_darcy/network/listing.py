@@ -1,0 +1,48 @@
+"""The traces of a network as users see them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from ..cut.cutmesh import CutMesh
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A line along which two sheets exchange flow. In the plane it is one point."""
+
+    sheets: tuple[Any, Any]  #: their keys or positions, in the order in which they were given
+    points: Floats  #: (n, d), along it on the first sheet
+    length: float  #: zero in the plane
+
+
+def listed_links(cut: CutMesh) -> Ints:
+    """One link of each trace that users see: on a piece that was kept, and between two sheets."""
+    if (traces := cut.band.traces) is None:
+        return np.zeros(0, dtype=int)
+    is_kept = cut.team.sum(np.bincount(traces.links, minlength=len(traces.lengths))) > 0
+    links = np.flatnonzero(is_kept & (traces.sheets[:, 0] != traces.sheets[:, 1]))
+    links = links[np.unique(traces.numbers[links], return_index=True)[1]]
+    return links[np.lexsort(traces.sheets[links].T[::-1])]
+
+
+def sums_by_trace(cut: CutMesh, by_link: Floats) -> Floats:
+    """For each trace that users see. Collective."""
+    if (traces := cut.band.traces) is None:
+        return np.zeros(0)
+    return np.bincount(traces.numbers, by_link).astype(float)[traces.numbers[listed_links(cut)]]
+
+
+def listed_traces(cut: CutMesh, keys: tuple[Any, ...]) -> list[Trace]:
+    """By their sheets, whose `keys` the user gave. Collective."""
+    if (traces := cut.band.traces) is None:
+        return []
+    links, lengths = listed_links(cut), sums_by_trace(cut, traces.lengths * (cut.dim == 3))
+    return [
+        Trace((keys[first], keys[second]), traces.lines[number].copy(), length)
+        for (first, second), number, length in zip(
+            traces.sheets[links].tolist(), traces.numbers[links], lengths.tolist(), strict=True
+        )
+    ]

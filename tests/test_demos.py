@@ -108,7 +108,7 @@ def test_sphere(tmp_path):
     NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     kinds = [kind for output in outputs for kind in output.get("data", {})]
-    assert kinds.count("application/vnd.jupyter.widget-view+json") == 1
+    assert kinds.count("text/html") == 1
     assert kinds.count("image/png") == 2
     pressure = re.search(r"pressure: (\S+)", "".join(output.get("text", "") for output in outputs))
     assert float(pressure[1]) == pytest.approx(0.6 * 0.48 * 0.64, rel=1e-3)

@@ -11,12 +11,12 @@ import ngsolve
 import numpy as np
 
 from ..common.arrays import in_space, length, unit
-from ..common.errors import optional_module
 from ..cut.current_mesh import unselected_mesh
 from ..cut.triangulation import Triangulation
 from ..cut.unthreaded import unthreaded
 from .files import with_suffix, write_whole
 from .glyphs import area_vectors, velocity_arrows
+from .page import notebook_output, web_page
 
 NO_VIEWER = (
     "There is no viewer to draw in. Run the script as `netgen script.py` or in Jupyter, or use "
@@ -31,14 +31,13 @@ def draw(surface: Triangulation, path: Path | None) -> None:
     """Save a page, or show the surface wherever that is possible."""
     if path is not None:
         page = with_suffix(path, ".html", ".htm")
-        # NGSolve's own page would fetch its viewer from the web; this one holds it.
-        html = optional_module("webgui_jupyter_widgets.html", "jupyter", "Saving a web page")
-        write_whole(page, [html.GenerateHTML(_web_scene(surface, show=False).GetData()).encode()])
+        write_whole(page, [_page(surface).encode()])
     elif hasattr(sys.modules.get("netgen.gui"), "win"):
         _draw_in_gui(surface)
     elif _in_notebook():
-        optional_module("anywidget", "jupyter", "Drawing in Jupyter")
-        _web_scene(surface, show=True)
+        from IPython.display import display
+
+        display(notebook_output(_page(surface)), raw=True)
     else:
         print(NO_VIEWER)
 
@@ -65,7 +64,15 @@ def _draw_in_gui(surface: Triangulation) -> None:
     ngsolve.Redraw(blocking=True)
 
 
-def _web_scene(surface: Triangulation, show: bool) -> Any:
+def _page(surface: Triangulation) -> str:
+    scene = _web_scene(surface)
+    # Where anywidget is installed, a scene opens a widget, which would keep its data for good.
+    if hasattr(scene.widget, "close"):
+        scene.widget.close()
+    return web_page(scene.GetData())
+
+
+def _web_scene(surface: Triangulation) -> Any:
     from ngsolve.webgui import Draw
 
     drawable = _drawable(surface)
@@ -79,7 +86,7 @@ def _web_scene(surface: Triangulation, show: bool) -> Any:
         objects=[{"type": "lines", "name": "velocity", "color": "black", "position": arrows}],
         settings={"Objects": {"Wireframe": False, "Edges": False}, "Colormap": {"ncolors": 32}},
         euler_angles=[0, 0, 0] if is_curve else [-55, 0, -30],
-        show=show,
+        show=False,
     )
 
 

@@ -2,8 +2,11 @@
 PYTHON ?= python3
 RUN := .venv
 DEV := .venv-dev
+FLOORS := .venv-floors
+WORKERS ?= 2
+SIDE_BY_SIDE := --numprocesses $(WORKERS) --dist worksteal
 
-.PHONY: demo paper test test-slow lint benchmarks clean
+.PHONY: demo paper test test-long test-threads test-floors test-slow lint benchmarks clean
 
 demo: $(RUN)/ready
 	$(RUN)/bin/python demos/convergence.py
@@ -12,7 +15,18 @@ paper: $(RUN)/ready
 	$(RUN)/bin/python -m ngs_surface_darcy.verification.paper
 
 test: $(DEV)/ready
-	$(DEV)/bin/python -m pytest
+	$(DEV)/bin/python -m pytest $(SIDE_BY_SIDE)
+
+# MPI's ranks need all cores, so their tests run alone.
+test-long: $(DEV)/ready
+	$(DEV)/bin/python -m pytest $(SIDE_BY_SIDE) -m 'long and not slow' --ignore tests/parallel
+	$(DEV)/bin/python -m pytest -m 'not slow' tests/parallel
+
+test-threads: $(DEV)/ready
+	$(DEV)/bin/python -m pytest --threads -m 'not (long or slow or processes)'
+
+test-floors: $(FLOORS)/ready
+	$(FLOORS)/bin/python -m pytest $(SIDE_BY_SIDE)
 
 test-slow: $(DEV)/ready
 	$(DEV)/bin/python -m pytest -m slow
@@ -28,7 +42,7 @@ benchmarks: $(DEV)/ready
 	done
 
 clean:
-	rm -rf $(RUN) $(DEV) build dist *.egg-info
+	rm -rf $(RUN) $(DEV) $(FLOORS) build dist *.egg-info
 
 $(RUN)/ready: pyproject.toml
 	$(PYTHON) -m venv $(RUN)
@@ -38,4 +52,11 @@ $(RUN)/ready: pyproject.toml
 $(DEV)/ready: pyproject.toml
 	$(PYTHON) -m venv $(DEV)
 	$(DEV)/bin/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(FLOORS)/ready: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv $(FLOORS)
+	$(FLOORS)/bin/python .ci/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt \
+		--editable '.[dev,benchmarks]'
 	touch $@

@@ -1,6 +1,7 @@
 """Level sets, exact solutions and helpers that several test files share."""
 
 import numpy as np
+import pytest
 from netgen import occ
 from ngsolve import CF, Mesh, cos, sin, sqrt, x, y, z
 
@@ -11,6 +12,11 @@ SLAB = ((0, 0, -0.5), (1, 1, 0.5))
 UNIT = ((0, 0, 0), (1, 1, 1))
 DROP = {"xmin": Pressure(1), "xmax": Pressure(0)}
 WAVY = z - 0.12 * sin(3 * x + 1) * cos(2 * y) - 0.2 * x + 0.1
+
+
+def long(*values):
+    """A case of a parametrized test that `make test` leaves out."""
+    return pytest.param(*values, marks=pytest.mark.long)
 
 
 def cube(half_side, dim=3):

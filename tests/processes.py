@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
+#: Warnings are errors, but for those of a new pyparsing about the calls of an old matplotlib.
+STRICT_PYTHON = [sys.executable, "-W", "error::UserWarning", "-W", "ignore::DeprecationWarning"]
 
 
 def program(name):

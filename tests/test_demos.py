@@ -2,7 +2,6 @@
 
 import csv
 import re
-import sys
 import time
 
 import matplotlib.image
@@ -11,7 +10,7 @@ import numpy as np
 import pytest
 import trimesh
 from nbclient import NotebookClient
-from processes import ROOT, program, run, started
+from processes import ROOT, STRICT_PYTHON, program, run, started
 
 pytestmark = pytest.mark.processes
 
@@ -20,10 +19,7 @@ pytestmark = pytest.mark.processes
 def demo(tmp_path):
     def numbers(name, *arguments):
         """What the demo prints as "label: number"."""
-        output = run(
-            [sys.executable, "-W", "error::UserWarning", ROOT / "demos" / name, *arguments],
-            tmp_path,
-        )
+        output = run([*STRICT_PYTHON, ROOT / "demos" / name, *arguments], tmp_path)
         assert list(tmp_path.glob("results/*.png"))
         return {label: float(value) for label, value in re.findall(r"^(.+): (\S+)$", output, re.M)}
 
@@ -34,6 +30,7 @@ def test_no_demo_is_left_out():
     assert all(f"test_{path.stem}" in globals() for path in (ROOT / "demos").glob("*.*"))
 
 
+@pytest.mark.long
 def test_torus(demo):
     numbers = demo("torus.py", "--h", 3.3 / 14)
     assert numbers["area"] == pytest.approx(2 * np.pi**2, rel=2e-3)
@@ -41,6 +38,7 @@ def test_torus(demo):
     assert numbers["pressure error"] < 0.171
 
 
+@pytest.mark.long
 def test_convergence(demo, tmp_path):
     demo("convergence.py", "--levels", 2)
     last = list(csv.DictReader((tmp_path / "results/convergence.csv").read_text().splitlines()))[-1]
@@ -54,6 +52,7 @@ def test_conditioning(demo):
     assert numbers["greatest at tau=1e-09"] > 1e4 * numbers["greatest at tau=0.1"]
 
 
+@pytest.mark.long
 def test_gyroid(demo):
     numbers = demo("gyroid.py", "--h", 0.5)
     # The gyroid has an area of 3.092 a² in a period of side a.
@@ -62,6 +61,7 @@ def test_gyroid(demo):
     assert 0.6 < numbers["share of what flat sheets pass"] < 2 / 3
 
 
+@pytest.mark.long
 def test_fracture(demo):
     numbers = demo("fracture.py", "--h", 0.3)
     # A lognormal conductivity in the plane conducts like its geometric mean.
@@ -70,12 +70,14 @@ def test_fracture(demo):
     assert numbers["transmissivity in m^2/s"] == pytest.approx(cubic_law, rel=1e-3)
 
 
+@pytest.mark.long
 def test_shell_wells(demo):
     numbers = demo("shell_wells.py", "--h", 0.15)
     assert numbers["reading"] == pytest.approx(numbers["reading when swapped"], rel=1e-5)
     assert numbers["reading"] > 0
 
 
+@pytest.mark.long
 def test_fault(demo):
     numbers = demo("fault.py", "--h", 50)
     assert numbers["injected in m^3/s"] == pytest.approx(
@@ -87,6 +89,7 @@ def test_fault(demo):
     assert 0.85 * alone < numbers["injected in m^3/s"] < 1.05 * alone
 
 
+@pytest.mark.long
 def test_network(demo, tmp_path):
     numbers = demo("network.py", "--cells", 20)
     assert (numbers["sheets"], numbers["clusters"]) == (6, 1)
@@ -95,6 +98,7 @@ def test_network(demo, tmp_path):
     assert demo("network.py", "cross.csv", "--cells", 8)["flow out"] == pytest.approx(5 / 4)
 
 
+@pytest.mark.long
 def test_from_file(demo, tmp_path):
     assert demo("from_file.py", "--h", 0.12)["area"] == pytest.approx(1.6 * np.pi**2, rel=0.02)
     trimesh.creation.icosphere(4, radius=50).export(tmp_path / "my part.ply")
@@ -103,6 +107,7 @@ def test_from_file(demo, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_sphere(tmp_path):
     notebook = nbformat.read(ROOT / "demos/sphere.ipynb", as_version=4)
     NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()

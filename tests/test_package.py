@@ -7,12 +7,14 @@ import sys
 from pathlib import Path
 
 import pytest
-from processes import ROOT, program, run
+from examples import long
+from processes import ROOT, STRICT_PYTHON, program, run
 
 import ngs_surface_darcy
 
 PACKAGE = Path(ngs_surface_darcy.__file__).parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_CODE = [page for page in PAGES if "```python" in page.read_text("utf-8")]
 #: What each folder may import besides itself and `common`.
 LAYERS = {
     "common": set(),
@@ -70,14 +72,14 @@ def test_a_serial_solve_imports_nothing_optional(tmp_path):
 
 @pytest.mark.processes
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
+    "page", [p if p.stem in ("README", "mpi") else long(p) for p in WITH_CODE], ids=lambda p: p.name
 )
 def test_the_snippets_of_a_page_run_and_print_what_they_say(page, tmp_path):
     """A page's snippets make one script. A comment after a `print` is what it prints."""
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
     (tmp_path / "page.py").write_text(code, "utf-8")
     launcher = [program("mpiexec"), "-n", 3] if "mpi4py" in code else []
-    output = run([*launcher, sys.executable, "-W", "error::UserWarning", "page.py"], tmp_path)
+    output = run([*launcher, *STRICT_PYTHON, "page.py"], tmp_path)
     for expected in re.findall(r"print\(.*\)  # (.*)", code):
         assert expected in output.splitlines()
 

@@ -79,6 +79,7 @@ def test_rates_with_a_curved_oblique_rim(k):
     assert np.all(rate(*errors) > np.array([k, k, k + 1]) - 0.25)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("k", "contrast"),
     [(2, 1e-6), (2, 1e6), (3, 1e6)]
@@ -93,6 +94,7 @@ def test_rates_with_a_curved_border_at_any_contrast(k, contrast):
     assert np.all(rate(*errors) > np.array([k, k, k + 1]) - 0.25)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
 @pytest.mark.parametrize("contrast", [1e-6, 1e6])
 def test_rates_on_a_curve(contrast, k):
@@ -126,6 +128,7 @@ def positions(count, h):
     return (special + planes)[:count]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("count", [10, pytest.param(100, marks=pytest.mark.slow)])
 def test_errors_and_iterations_hardly_depend_on_the_position(count):
     h, options = 0.26, {"solver": "iterative"}
@@ -252,6 +255,7 @@ def test_a_joint_that_leans_warns_and_zones_cure_it():
     assert solution.flux("xmax") == pytest.approx(1 / 0.505 / 1.64**0.5, rel=1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("gap", [0, 1e-9, 0.02, -0.02])
 def test_materials_that_the_surface_only_grazes_do_no_harm(gap):
     lower, upper = (

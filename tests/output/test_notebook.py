@@ -119,6 +119,7 @@ def shows(tab, cell, shape):
     return soon(lambda: shape_in(output) == shape)
 
 
+@pytest.mark.long
 def test_a_notebook_draws_when_it_runs_and_when_it_is_opened_again(lab, tab, tmp_path):
     path = tmp_path / "flow.ipynb"
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, [SOLVE, *DRAW])))
@@ -163,6 +164,7 @@ def test_a_saved_page_draws_and_comes_back_after_the_browser_dropped_it(solution
     assert soon(lambda: shape_in(tab) == "disc")
 
 
+@pytest.mark.long
 def test_a_browser_without_webgl_is_told_what_to_do(solution, tab, tmp_path):
     solution.draw(tmp_path / "flow.html")
     tab.add_init_script("HTMLCanvasElement.prototype.getContext = () => null")
@@ -170,6 +172,7 @@ def test_a_browser_without_webgl_is_told_what_to_do(solution, tab, tmp_path):
     expect(tab.get_by_text("needs WebGL")).to_contain_text("solution.plot()")
 
 
+@pytest.mark.long
 def test_names_in_a_scene_stay_text(solution, tab, tmp_path):
     name = "</script><!-- <b>Süd</b> & {render}"
     data = interactive._web_scene(solution._on_root()).GetData()

@@ -43,6 +43,7 @@ def test_growth_is_like_h_to_the_minus_two(options, dim, h):
     assert rate(fine, coarse) == pytest.approx(2, abs=0.3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("options", "h"),
     [(LINEAR, 0.5), ({"order": 2}, 0.5), pytest.param(LINEAR, 0.25, marks=pytest.mark.slow)],

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from examples import HARMONIC, HARMONIC_SOURCE, POSITION, SPHERE, ball, cube, last_rates, rate
+from examples import HARMONIC, HARMONIC_SOURCE, POSITION, SPHERE, ball, cube, last_rates, long, rate
 from ngsolve import (
     CF,
     H1,
@@ -35,7 +35,7 @@ ELLIPSOID = Manufactured(
 ON_SPHERE = Manufactured(SPHERE, pressure=x * y * z + sin(x), velocity=(z * z, x * y, sin(y)))
 
 
-@pytest.mark.parametrize("number", paper.CASES)
+@pytest.mark.parametrize("number", [n if n == 2 else long(n) for n in paper.CASES])
 def test_the_papers_cases_on_the_coarser_levels(number):
     case = paper.CASES[number]
     study = case.study(levels=3)
@@ -78,7 +78,7 @@ def test_manufactured_data_of_a_spherical_harmonic(fine_sphere):
 
 
 @pytest.mark.parametrize("exact", [ON_SPHERE, ELLIPSOID], ids=["sphere", "no distance"])
-@pytest.mark.parametrize(("k", "h"), [(1, 0.1), (2, 0.2), (3, 2.6 / 14), (4, 0.325)])
+@pytest.mark.parametrize(("k", "h"), [long(1, 0.1), (2, 0.2), long(3, 2.6 / 14), long(4, 0.325)])
 def test_rates_with_a_source(exact, k, h):
     study = convergence_study(
         exact,
@@ -138,6 +138,7 @@ def proved_norms(h, k):
     return energy**0.5, sum(f.InnerProduct((inverse * f).Evaluate()) for f in loads) ** 0.5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("k", "h"), [(1, 0.13), (2, 0.26)])
 def test_rates_that_the_paper_proves_but_does_not_measure(k, h):
     energy, dual = rate(proved_norms(h, k), proved_norms(h / 2, k))

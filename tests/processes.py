@@ -40,7 +40,11 @@ def started(command, folder):
     finally:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGTERM)
-        process.wait()
+        try:
+            process.wait(timeout=10)
+        except subprocess.TimeoutExpired:  # JupyterLab can hang after it has ended its kernels.
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
 
 
 def run(command, folder, seconds=240):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..band.arcs import Arcs, NearestArc
 from ..band.levelset import LevelSet
-from ..band.walls import STEP, Wall, gradients
+from ..band.walls import Wall
 from ..common.arrays import Flags, Floats, Ints, dot, length, row_labels, runs, unit
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import progress

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Floats, chunks, cross_rows, dot, length, unit
+from ..common.arrays import Floats, chunks, dot, length, unit
 from ..common.errors import SurfaceDarcyError, place
 from ..common.overlaps import boxes_round, overlaps
 

@@ -74,6 +74,7 @@ def test_a_grid_that_is_fine_enough_stays_and_a_refined_one_can_be_refined_again
         circle = solution.surface
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("k", [1, 3, 4])
 def test_other_orders(k):
     exact, accuracy = peak(z - 0.2 * x * x, (0.5, 0.4, 0.05), 0.12), 0.15 / 4 ** (k - 1)
@@ -89,6 +90,7 @@ def test_other_orders(k):
     )
 
 
+@pytest.mark.long
 def test_at_a_re_entrant_corner_the_error_falls_as_for_a_smooth_solution():
     pressure = sqrt(x * x + y * y) ** (2 / 3) * sin(2 / 3 * (atan2(y - x, -x - y) + 0.75 * np.pi))
     velocity = -CF((pressure.Diff(x), pressure.Diff(y), 0))
@@ -179,6 +181,7 @@ def test_the_largest_piece_stays_alone_and_a_file_keeps_its_data(tmp_path):
     assert list(refined.data) == ["k"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["flat", "curved"])
 def test_networks(kind):
     """In through a disc's rim, along a tube or a square, and out through the box."""

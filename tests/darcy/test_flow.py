@@ -315,6 +315,7 @@ def scaled_answer(length, k, origin, solver, atmosphere=0):
     return [*fields, solution.flux("xmax") / k, surface.area / length**2], solution.info.iterations
 
 
+@pytest.mark.long
 @both_solvers
 @pytest.mark.parametrize(
     ("length", "k", "origin", "atmosphere"),
@@ -350,6 +351,7 @@ def test_the_full_gradient_warns_when_it_is_not_small():
         SurfaceDarcy(surface, stabilization="full").solve()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("k", [2, 3])
 def test_point_values_keep_the_order(k):
     points, errors = directions(2000), []

@@ -65,6 +65,7 @@ def test_a_bore_wider_than_a_cell(disc):
     assert solution.wells[0].rate == pytest.approx(2 * np.pi / np.log(6), rel=2e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("k", "solver"), [(1, "direct"), (2, "iterative"), (3, "direct")])
 @pytest.mark.parametrize("radius", [0.21, 0.31, 0.4])
 def test_wide_bores_against_thiem(disc, radius, k, solver):

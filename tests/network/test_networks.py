@@ -129,6 +129,7 @@ def test_convergence_with_flow_across_a_trace():
 LEFT = (-0.5, 0), (0, 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("segments", "resistance"),
     [
@@ -189,6 +190,7 @@ def crossed_discs(radius):
     return [Sheet(z, trim=ball((-0.4, 0, 0), radius)), Sheet(y, trim=ball((0.4, 0, 0), radius))]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("pair", "contact"),
     [
@@ -427,6 +429,7 @@ def test_sheets_from_files(tmp_path):
         read_fractures(tmp_path / "bow.csv")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("h", [0.1, 0.09])
 def test_a_rim_may_have_a_corner_on_an_edge_of_the_box(tmp_path, h):
     box = (0, 0, 0), (1, 1, 1)

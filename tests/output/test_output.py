@@ -131,6 +131,7 @@ def test_the_plot_has_true_aspect_and_a_colour_bar(upward, tmp_path):
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("side", [1, -1])
 def test_the_far_side_does_not_show_through(upward, side):
     """Seen from above, the near half flows outward and the far half inward."""

@@ -46,6 +46,7 @@ def serial(tmp_path_factory):
     return folder, launch(1, folder, AGREEING)[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [4, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3))])
 def test_every_rank_agrees_with_the_serial_run(ranks, serial, tmp_path):
     folder, expected = serial

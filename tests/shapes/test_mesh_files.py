@@ -140,6 +140,7 @@ def expected(tmp_path_factory):
     return pytest.approx(result, rel=1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SAVED)
 def test_however_it_was_saved(name, save, expected):
     assert answer(save(name, SAVED[name])) == expected
@@ -220,6 +221,7 @@ def test_a_missing_file(tmp_path):
         Surface.from_file(tmp_path / "absent.stl", h=H)
 
 
+@pytest.mark.long
 def test_a_triangulated_sphere_converges_until_its_facets_stop_it(tmp_path):
     def error(subdivisions, h, order):
         path = tmp_path / "sphere.ply"

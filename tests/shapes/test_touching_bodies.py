@@ -98,6 +98,7 @@ TOUCHING = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("turn", [False, True], ids=["as drawn", "turned and shuffled"])
 @pytest.mark.parametrize("name", TOUCHING)
 def test_the_distance_is_that_to_the_outer_surface(name, turn, tmp_path):

@@ -28,6 +28,7 @@ def radius(shape, box=BOX):
     return np.linalg.norm(coordinates(shape, box), axis=0)
 
 
+@pytest.mark.long
 def test_a_sampled_sphere_converges_until_its_samples_stop_it():
     def error(samples, h):
         surface = Surface.from_voxels(radius((samples,) * 3), box=BOX, level=1, h=h)
@@ -66,6 +67,7 @@ def test_a_mask_is_smoothed_and_shrinks_as_documented(paint, level):
     assert surface.area == pytest.approx(4 * np.pi * (1 - 0.05**2) ** 2, rel=4e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("h", [0.06, 0.2])
 @pytest.mark.parametrize("shape", [(66, 66, 66), (80, 66, 45)])
 def test_data_that_level_off_serve_on_any_grid(shape, h):

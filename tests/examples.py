@@ -5,7 +5,7 @@ import pytest
 from netgen import occ
 from ngsolve import CF, Mesh, cos, sin, sqrt, x, y, z
 
-from ngs_surface_darcy import Pressure
+from ngs_surface_darcy import Pressure, Sheet
 
 POSITION = CF((x, y, z))
 SLAB = ((0, 0, -0.5), (1, 1, 0.5))
@@ -66,3 +66,9 @@ def assert_close(actual, expected, tolerance):
 
 def last_rates(study):
     return np.array([rates[-1] for rates in study.rates.values()])
+
+
+def strip(start, end):
+    """A rectangle from y = 0 to 1, between two points (x, z)."""
+    (a, b), (c, d) = start, end
+    return Sheet.polygon([(a, 0, b), (c, 0, d), (c, 1, d), (a, 1, b)])

@@ -58,7 +58,7 @@ class Band:
 
     @property
     def vertex_nodes(self) -> Ints:
-        """A number for each vertex, on which all ranks agree. The pressure has one value at each."""
+        """For each vertex, the number of its pressure's value. All ranks agree on them."""
         return self.ids if self.nodes is None else self.nodes
 
     @property

@@ -15,7 +15,7 @@ from .finishing import Links, finished_band
 from .fitting import fit
 from .levelset import LevelSet
 from .search import check_size
-from .walls import Upright, Wall, extended, nothing_left
+from .walls import Upright, Wall, nothing_left
 
 
 def cut_band(
@@ -33,9 +33,9 @@ def cut_band(
     if not len(cells.elements):
         raise levelset.wording.no_surface()
 
-    surface, first = extended(levelset, background.bounds), len(background.side_names)
+    first = len(background.side_names)
     uprights = {
-        first + number: Upright(wall, surface, background.bounds, cells.sizes)
+        first + number: Upright(wall, levelset, background.bounds, cells.sizes)
         for number, wall in enumerate(walls)
     }
     if walls:

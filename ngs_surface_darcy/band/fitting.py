@@ -22,6 +22,8 @@ SNAP = 0.4
 TOUCH = 1e-6
 #: A trace that runs within this share of a cell of a rim or another trace takes its facets.
 MERGE = 1 / 30
+#: No trace splits less than this share off an edge.
+THINNEST = 1e-3
 #: No vertex moves so far that an element keeps less than this of its volume.
 LEAST_VOLUME = 0.25
 
@@ -121,11 +123,16 @@ class _Fitter:
         return np.concatenate([touching, close[arrived], merged])
 
     def _merging(self, vertices: Ints, heights: Floats) -> Ints:
-        """Those of the vertices that lie on earlier walls, too near this one for elements between."""
-        cells = self._cells
+        """Those of the stuck vertices that are too near a trace for elements between."""
+        cells, count = self._cells, len(heights)
         element, opposite = np.nonzero(cells.marks != UNMARKED)
-        sizes = max_by(cells.facets(element, opposite), cells.sizes[element, None], len(heights))
-        return vertices[abs(heights[vertices]) < MERGE * sizes[vertices]]
+        on_walls = max_by(
+            cells.facets(element, opposite), MERGE * cells.sizes[element, None], count
+        )
+        reaches = np.maximum(
+            on_walls, max_by(cells.elements, THINNEST * cells.sizes[:, None], count)
+        )
+        return vertices[abs(heights[vertices]) < reaches[vertices]]
 
     def _crossings(self, heights: Floats, near: Ints) -> tuple[Ints, Floats]:
         """The (n, 2) edges that cross the wall, longest first, and how far along they do."""
@@ -134,7 +141,8 @@ class _Fitter:
         edges = edges[row_labels(edges)[1]]
         start, end = self._cells.points[edges.T]
         shares = roots_along(self._wall, start, end - start, *heights[edges.T])
-        shares = np.clip(shares, TOUCH / 100, 1 - TOUCH / 100)
+        least = THINNEST if self._wall.wall.reach else TOUCH / 100
+        shares = np.clip(shares, least, 1 - least)
         # Lengths that differ by rounding alone keep their order, so the origin does not matter.
         lengths = length(end - start)
         order = np.argsort(-np.round(lengths / lengths.max(initial=1e-300), 5), stable=True)

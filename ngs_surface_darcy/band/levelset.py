@@ -47,6 +47,8 @@ class LevelSet:
     #: and a level set that is negative on the sheet and positive on its continuation.
     distance: PointFunction | None = None
     rim: "LevelSet | None" = None
+    #: From (n, d) points to where their gradient lines meet the zero set, if that is known.
+    feet: PointFunction | None = None
 
     def __call__(self, points: Floats) -> Floats:
         """The values at an (n, d) array of points; NaN where there is no finite one."""

@@ -47,9 +47,10 @@ class Wall:
 class Upright:
     """ψ at the foot of each point: where its gradient line of φ meets the surface."""
 
-    def __init__(self, wall: Wall, surface: Field, bounds: Floats, sizes: Floats) -> None:
-        """`surface` is φ, `bounds` the corners of the box, and `sizes` those of the elements."""
-        self.wall, self.surface = wall, surface
+    def __init__(self, wall: Wall, levelset: LevelSet, bounds: Floats, sizes: Floats) -> None:
+        """`levelset` is φ, `bounds` the corners of the box, and `sizes` those of the elements."""
+        self.wall, self.surface = wall, extended(levelset, bounds)
+        self._feet = levelset.feet or self._followed
         self.given = extended(wall.levelset, bounds)
         self.step, self._reach = STEP * float(sizes.min()), 3 * float(sizes.max())
 
@@ -70,7 +71,7 @@ class Upright:
             )
         return values
 
-    def _feet(self, points: Floats) -> Floats:
+    def _followed(self, points: Floats) -> Floats:
         """One step of the midpoint rule along dx/dφ = ∇φ / |∇φ|², then secants to φ = 0."""
         heights = self.surface(points)
         middles = points + self._towards_zero(heights / 2, self._descent(points))

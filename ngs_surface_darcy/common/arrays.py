@@ -50,7 +50,7 @@ def find_rows(rows: Ints, table: Ints) -> Ints:
     return position[labels[: len(rows)]]
 
 
-def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
+def sum_by(groups: Ints, values: Floats | Flags, count: int) -> Floats:
     """Add the rows of `values` that are in the same one of `count` groups."""
     columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
     sums = [np.bincount(groups, column, count) for column in columns]
@@ -93,6 +93,11 @@ def components(first: Ints, second: Ints, count: int) -> Ints:
     """Label the connected components of a graph, given by the two ends of its links."""
     links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
     return connected_components(links, directed=False)[1]
+
+
+def joined_by(pairs: Ints, count: int) -> Ints:
+    """The same, from the (n, 2) ends of the links."""
+    return components(pairs[:, 0], pairs[:, 1], count)
 
 
 def dot(a: Floats, b: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Floats, Ints
+from .arrays import Flags, Floats, Ints
 
 #: So many pairs are simply all tried, and no more than the second number at a time.
 FEW, MANY = 20_000, 2**20
@@ -48,8 +48,10 @@ def overlaps(first: Floats, second: Floats) -> Iterator[Ints]:
             pending.append((i - (1 - side), j - side, pairs[:, start : start + MANY]))
 
 
-def _do_overlap(a: Floats, b: Floats) -> np.ndarray:
-    return ((a[..., 0, :] <= b[..., 1, :]) & (b[..., 0, :] <= a[..., 1, :])).all(axis=-1)
+def _do_overlap(a: Floats, b: Floats) -> Flags:
+    return np.asarray(
+        ((a[..., 0, :] <= b[..., 1, :]) & (b[..., 0, :] <= a[..., 1, :])).all(axis=-1)
+    )
 
 
 def _tree(boxes: Floats) -> tuple[Ints, list[Floats]]:

@@ -29,6 +29,10 @@ class Triangulation:
     labels: dict[str, Ints] = field(default_factory=dict)
     #: Whether each cell is on a piece that takes no part in the flow.
     is_idle: Flags | None = None
+    #: The names of the sheets or zones that the labels count.
+    names: tuple[str, ...] = ()
+    #: The (n, 2, d) segments of a network's traces. In the plane their ends are equal.
+    traces: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
 
     def is_flowing(self) -> Flags:
         """The cells that set a picture's colour range: all but the idle ones, if any are left."""
@@ -164,4 +168,10 @@ def _unstack(
     values = [column[:, 0] if column.shape[1] == 1 else column for column in columns]
     labels = {"zone": materials} if len(cut.band.material_names) > 1 else {}
     labels = {"sheet": materials} if cut.band.traces else labels
-    return Triangulation(points, cells, dict(zip(fields, values, strict=True)), labels=labels)
+    return Triangulation(
+        points,
+        cells,
+        dict(zip(fields, values, strict=True)),
+        labels=labels,
+        names=cut.band.material_names,
+    )

@@ -62,7 +62,7 @@ class Flow:
     edge: Edge
     outflow: Floats  #: at the edge's points
     link_flows: Floats  #: through each link of a network's traces, from its first sheet
-    is_held: Flags  #: whether each of the edge's points has a `Pressure`, so that its outflow is computed
+    is_held: Flags  #: which of the edge's points have a `Pressure`, and so a computed outflow
     rounding: Rounding
     wells: list[WellResult]
     estimator: Estimator
@@ -100,7 +100,7 @@ class Flow:
         still = loads.hydrostatic.coefficients(spaces.pressure)
         constants = piece_constants(discrete, p + still, rhs.offsets)
         wells = loads.wells.results(rhs.resistances, constants, p)
-        rounding = Rounding.of(cut, k.arithmetic, p)
+        rounding = Rounding.of(cut, k.arithmetic, discrete.stiffnesses(), p)
         for row in np.flatnonzero(loads.wells.is_held):
             what = f"the rate of the well at {place(wells[row].point)}"
             rounding.warn_if_swamped(what, abs(wells[row].rate), loads.wells.pieces[[row]])

@@ -1,6 +1,7 @@
 """The result of a solve, and all that a user can ask of it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,7 @@ from ..cut.triangulation import Triangulation, active_elements, triangulate
 from ..fields.reading import read
 from ..geometry.located import Located
 from ..geometry.surface import Surface, geometry_of
-from ..network.listing import sums_by_trace
+from ..network.listing import sums_by_trace, trace_segments
 from .accuracy.estimate import Estimate
 from .accuracy.norms import Errors, error_norms
 from .flow import Flow, Info
@@ -201,7 +202,8 @@ class Solution(NotPicklable):
         # If all is at rest, what matters is whose pressure is more than a convention.
         flow = self._flow
         is_idle = flow.is_floating if flow.is_at_rest.all() else flow.is_at_rest
-        return triangulate(self._cut, self._fields, self._steps, is_idle=is_idle, **options)
+        surface = triangulate(self._cut, self._fields, self._steps, is_idle=is_idle, **options)
+        return replace(surface, traces=trace_segments(self._cut))
 
     def __repr__(self) -> str:
         info = self.info

@@ -51,7 +51,7 @@ class Unknowns:
         assembles all links, and so it shares the unknowns of those dofs.
         """
         keys, embedding, sharers = numbering.keys, numbering.embedding, None
-        places = np.arange(len(keys))
+        places: Ints = np.arange(len(keys))
         if team.is_parallel:
             offers = team.collect(keys[np.unique(embedding[linked].indices)])
             keys = np.concatenate([keys, *offers[: len(offers) * _is_last(team)]])

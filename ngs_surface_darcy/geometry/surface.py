@@ -239,7 +239,7 @@ class Surface(NotPicklable):
 
     @property
     def traces(self) -> list[Trace]:
-        """The lines in which the sheets of a network meet, each with `sheets`, `points`, `length`."""
+        """The lines in which a network's sheets meet, with their `sheets`, `points`, `length`."""
         return listed_traces(self._cut, self._keys)
 
     def largest_piece(self) -> "Surface":

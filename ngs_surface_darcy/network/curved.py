@@ -109,7 +109,7 @@ class Curved:
         return unit(gradients(self.surface, points, STEP * self.h))
 
     def beyond(self, points: Floats, but: int | None = None) -> Floats:
-        """About the distance of (n, d) points near the untrimmed sheet past its rims, but for one."""
+        """About how far (n, d) points of the untrimmed sheet are past its rims, `but` for one."""
         past = [self._distances(trim, points) for n, trim in enumerate(self.trims) if n != but]
         return np.max([np.full(len(points), -np.inf), *past], axis=0)
 

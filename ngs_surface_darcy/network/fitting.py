@@ -7,7 +7,7 @@ import numpy as np
 from ..band.arcs import Arcs, NearestArc
 from ..band.levelset import LevelSet
 from ..band.walls import Wall
-from ..common.arrays import Flags, Floats, Ints, dot, length, row_labels, runs, unit
+from ..common.arrays import Flags, Floats, Ints, dot, length, row_labels, runs, sum_by, unit
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import progress
 from ..cut.recipe import Demand, Recipe
@@ -22,7 +22,7 @@ from .members import Members
 from .traces.lines import Lines, chain_ends
 
 #: At the tip of a trace, a flat sheet's cells have this share of their size, or of its length.
-TIP = 0.3
+TIP = 0.2
 #: A curved sheet's cells are halved up to so often round a contact that is shorter than they are.
 HALVINGS = 8
 
@@ -49,8 +49,8 @@ def flat_grids(members: Members, outlines: list[Outline], lines: Lines, chains: 
         except Unrecoverable:
             raise SurfaceDarcyError(
                 f"The sheet {members.names[members.owners[member]]!r} has traces or sides that are "
-                "too close to be told apart in double precision. Give it a slightly different h, or "
-                "move the origin close to the box."
+                "too close to be told apart in double precision. Give it a slightly different h, "
+                "or move the origin close to the box."
             ) from None
     curves = NearestArc(arcs[is_curved], owners[rows[is_curved]]) if is_curved.any() else None
     return Grids(Layers.joined(parts), planes, members.box, members.gap.given, curves)
@@ -77,7 +77,7 @@ def fitted_recipe(members: Members, member: int, lines: Lines, chains: Ints) -> 
     arcs, recipe = Arcs(lines.nodes[rows, sides]), sheet.recipe
     if members.box.shape[1] == 3:
         pairs = row_labels(np.sort(lines.pairs[rows], axis=1))[0]
-        recipe = _refined(sheet, arcs, np.bincount(pairs, arcs.lengths)[pairs])
+        recipe = _refined(sheet, arcs, sum_by(pairs, arcs.lengths, len(pairs))[pairs])
     is_inner = np.bincount(chains[rows], ~lines.is_rim[rows, sides])[chains[rows]] > 0
     courses = [arcs[is_inner][some] for _, some in runs(chains[rows[is_inner]])]
     # The order of the sheets must not matter.
@@ -96,7 +96,7 @@ def _refined(sheet: Curved, arcs: Arcs, contacts: Floats) -> Recipe:
 
 
 class _TraceWall:
-    """ψ is the distance along the sheet to one side of a trace, which goes on straight at its ends."""
+    """ψ is the signed distance along the sheet from a trace, continued straight past its ends."""
 
     def __init__(self, sheet: Curved, arcs: Arcs) -> None:
         nodes = arcs.nodes.reshape(4 * len(arcs), -1)

@@ -54,7 +54,7 @@ def joined(bands: Sequence[Band]) -> tuple[Band, Ints]:
 
 
 def _fans(band: Band) -> Ints:
-    """The velocity's nodes: those of the pressure, but one for each side of the traces round them."""
+    """The velocity's nodes: those of the pressure, but on a trace one for each side."""
     assert band.nodes is not None
     nodes, width = band.nodes[band.elements], band.dim + 1
     elements, opposite = np.nonzero(band.marks == TRACE)

@@ -35,6 +35,17 @@ def sums_by_trace(cut: CutMesh, by_link: Floats) -> Floats:
     return np.bincount(traces.numbers, by_link).astype(float)[traces.numbers[listed_links(cut)]]
 
 
+def trace_segments(cut: CutMesh) -> Floats:
+    """The (n, 2, d) segments of the traces that users see, for pictures. Collective."""
+    links, traces = listed_links(cut), cut.band.traces
+    lines = [traces.lines[number] for number in traces.numbers[links]] if traces else []
+    segments = [
+        np.stack([line[: max(len(line) - 1, 1)], line[-max(len(line) - 1, 1) :]], 1)
+        for line in lines
+    ]
+    return np.concatenate([np.empty((0, 2, cut.dim)), *segments])
+
+
 def listed_traces(cut: CutMesh, keys: tuple[Any, ...]) -> list[Trace]:
     """By their sheets, whose `keys` the user gave. Collective."""
     if (traces := cut.band.traces) is None:

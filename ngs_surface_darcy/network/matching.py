@@ -31,7 +31,7 @@ class Stretches:
         return Stretches(*(part[which] for part in vars(self).values()))
 
     def companions(self) -> tuple[Ints, Ints]:
-        """The pairs of places, each as 2 × stretch + side, of which the second holds the first's middle."""
+        """Pairs of places, as 2 × stretch + side, of which the second holds the first's middle."""
         seams, spans = self.seams.ravel(), np.sort(self.shares.reshape(-1, 2), axis=1)
         numbers = np.repeat(self.numbers, 2)
         some = np.zeros(seams.max(initial=0) + 1, dtype=int)

@@ -94,7 +94,7 @@ def sheet_of(faces: TriangleSheet, h: float | None = None, kind: type[Sheet] = S
 
 
 def shape_and_size(sheet: Sheet, h: float) -> tuple[Any, float]:
-    """A `Flat`, a `Polyline`, an `Implicit` or a `TriangleSheet`; and its own mesh size, or else `h`."""
+    """A `Flat`, `Polyline`, `Implicit` or `TriangleSheet`; and its own mesh size, or else `h`."""
     return sheet._shape, sheet._h or h
 
 

@@ -10,7 +10,7 @@ from ..band.arcs import Arcs
 from ..band.band import Band
 from ..band.cells import TRACE, UNNAMED
 from ..band.traces import Traces
-from ..common.arrays import Floats, Ints, components, length, row_labels, runs
+from ..common.arrays import Floats, Ints, joined_by, length, row_labels, runs
 from ..common.errors import place
 from ..cut.cutmesh import CutMesh
 from ..cut.quality.defect import Defect
@@ -39,7 +39,7 @@ def tied(
     traces = _quadrature(cut, members, stretches, seams, courses)
     parts = np.zeros((len(traces.lengths), 2), dtype=int)
     parts[traces.links, traces.sides] = band.parts[traces.elements]
-    clusters = components(*parts.T, band.part_count)
+    clusters = joined_by(parts, band.part_count)
     landmarks = band.landmarks[np.unique(clusters, return_index=True)[1]]
     band = _without_joined_rims(band, stretches, seams)
     return replace(band, pieces=clusters[band.pieces], landmarks=landmarks, traces=traces), defects
@@ -110,8 +110,8 @@ def _unfollowed(members: Members, lines: Lines, stretches: Stretches) -> Iterato
     for pair in members.owners[lost.pairs[:1]]:
         yield Defect(
             f"The sheets {members.names[pair[0]]!r} and {members.names[pair[1]]!r} meet near "
-            f"{place(lost.nodes[0, 0, 1])}, but their grids miss most of that contact, so too little "
-            "may flow through it. Give them a smaller h.",
+            f"{place(lost.nodes[0, 0, 1])}, but their grids miss most of that contact, so too "
+            "little may flow through it. Give them a smaller h.",
             lost.nodes[:, 0, 1],
             "trace",
         )

@@ -15,6 +15,8 @@ from ..cut.triangulation import Triangulation
 
 #: The colour of a cluster at rest whose values lie outside the range.
 IDLE = 0.8, 0.8, 0.8, 1.0
+#: That of traces.
+TRACE = "#e8453c"
 #: Speeds and errors fall to rounding in dead ends. A logarithmic range leaves out this share.
 TAIL = 0.02
 

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from ..common import checks
 from ..common.arrays import Floats, dot, length, unit
 from ..common.errors import SurfaceDarcyError
 from ..cut.triangulation import Triangulation
-from .colours import Colouring, Colours
+from .colours import TRACE, Colouring, Colours
 from .glyphs import area_vectors, velocity_arrows
 from .raster import Raster, camera_axes, rasterize
 
@@ -68,17 +69,28 @@ def _stretched(surface: Triangulation, stretch: float) -> Triangulation:
     """With the last coordinate of points and velocities scaled."""
     factors = np.append(np.ones(surface.points.shape[1] - 1), stretch)
     fields = surface.fields | {"velocity": surface.fields["velocity"] * factors}
-    return replace(surface, points=surface.points * factors, fields=fields)
+    return replace(
+        surface, points=surface.points * factors, fields=fields, traces=surface.traces * factors
+    )
 
 
 def _plot_curve(
     axes: Axes, curve: Triangulation, colours: Colours, count: int, stretch: float
 ) -> None:
     shades = colours.rgba(colours.values.mean(axis=1), slice(None))
+    width = np.clip(5 / len(curve.traces) ** 0.25, 1, 5) if len(curve.traces) else 5
     segments = list(curve.points[curve.cells])
-    axes.add_collection(LineCollection(segments, colors=shades, linewidths=5, capstyle="round"))
+    axes.add_collection(LineCollection(segments, colors=shades, linewidths=width, capstyle="round"))
     vertices, arrows = velocity_arrows(_stretched(curve, stretch), count)
     _quiver(axes, curve.points[vertices], arrows / (1, stretch))
+    if len(curve.traces):
+        axes.plot(
+            *curve.traces[:, 0].T,
+            "o",
+            color=TRACE,
+            markersize=min(3, 40 / len(curve.traces) ** 0.5),
+            markeredgewidth=0,
+        )
     axes.set(xlabel="$x$", ylabel="$y$")
     axes.margins(0.08)
 
@@ -89,12 +101,16 @@ def _plot_surface(
     """`count` is that of the arrows."""
     seen = (surface.points - surface.points[0]) @ camera.T
     scale = PIXELS / np.ptp(seen, axis=0)[:2].max()
+    traces = ((surface.traces - surface.points[0]) @ camera.T - seen.min(axis=0)) * scale + 2
     seen = (seen - seen.min(axis=0)) * scale + 2
     raster = rasterize(seen, surface.cells)
 
     normals = unit(area_vectors(surface)) @ camera.T
     pixels = colours.rgba(raster.interpolate(colours.values), raster.cells[raster.is_covered])
     image = _shaded(raster, pixels, normals[surface.cells])
+    # A trace is on the true sheets, which the cells miss by a small share of their size.
+    slack = 0.02 * np.median(length(seen[surface.cells[:, 0]] - seen[surface.cells[:, 1]]))
+    image[raster.seen_along(traces, 2 + slack)] = 255 * np.array(to_rgba(TRACE))
     axes.imshow(image.transpose(1, 0, 2), origin="lower")
     axes.set_axis_off()
 

@@ -14,6 +14,7 @@ from ..common.arrays import in_space, length, unit
 from ..cut.current_mesh import unselected_mesh
 from ..cut.triangulation import Triangulation
 from ..cut.unthreaded import unthreaded
+from .colours import TRACE
 from .files import with_suffix, write_whole
 from .glyphs import area_vectors, velocity_arrows
 from .page import notebook_output, web_page
@@ -61,6 +62,9 @@ def _draw_in_gui(surface: Triangulation) -> None:
     visoptions.usetexture, visoptions.lineartexture = 1, 1
     visoptions.vecfunction, visoptions.showsurfacesolution = "cones", 1
     visoptions.gridsize = 30
+    low, high = _pressure_range(surface)
+    visoptions.autoscale = int(surface.is_flowing().all() or low == high)
+    visoptions.mminval, visoptions.mmaxval = low, high
     ngsolve.Redraw(blocking=True)
 
 
@@ -79,21 +83,37 @@ def _web_scene(surface: Triangulation) -> Any:
     mesh, functions = _surface_mesh(drawable)
     is_curve = surface.points.shape[1] == 2
     arrows = _arrow_lines(drawable, 30 if is_curve else 600)
+    objects = [{"type": "lines", "name": "velocity", "color": "black", "position": arrows}]
+    if len(drawable.traces):
+        objects.append(
+            {"type": "lines", "name": "traces", "color": TRACE, "position": _trace_lines(drawable)}
+        )
+    low, high = _pressure_range(surface)
     return Draw(
         functions["pressure"],
         mesh,
         order=1,
-        objects=[{"type": "lines", "name": "velocity", "color": "black", "position": arrows}],
+        objects=objects,
+        min=low,
+        max=high,
+        autoscale=False,
         settings={"Objects": {"Wireframe": False, "Edges": False}, "Colormap": {"ncolors": 32}},
         euler_angles=[0, 0, 0] if is_curve else [-55, 0, -30],
         show=False,
     )
 
 
+def _pressure_range(surface: Triangulation) -> tuple[float, float]:
+    """That of the clusters that take part in the flow."""
+    values = surface.fields["pressure"][surface.cells[surface.is_flowing()]]
+    return float(values.min()), float(values.max())
+
+
 def _drawable(surface: Triangulation) -> Triangulation:
     """Triangles in space, near the origin: viewers colour no lines, and use single precision."""
     if abs(surface.points).max() > 100 * np.ptp(surface.points, axis=0).max():
-        surface = replace(surface, points=surface.points - surface.points.mean(axis=0))
+        centre = surface.points.mean(axis=0)
+        surface = replace(surface, points=surface.points - centre, traces=surface.traces - centre)
     return surface if surface.points.shape[1] == 3 else _ribbon(surface)
 
 
@@ -103,11 +123,14 @@ def _ribbon(curve: Triangulation) -> Triangulation:
     across = 0.015 * np.ptp(points, axis=0).max() * unit(area_vectors(curve))
     (start, end), count = cells.T, len(points)
     ribbon = np.stack([[start, start + count, end], [start + count, end + count, end]])
+    arms = 2 * length(across).max() * np.array([[(-1, -1), (1, 1)], [(-1, 1), (1, -1)]])
+    crosses = curve.traces[:, None] + arms
     velocity = np.tile(in_space(fields["velocity"]), (2, 1))
     return Triangulation(
         in_space(np.concatenate([points - across, points + across])),
         ribbon.transpose(0, 2, 1).reshape(-1, 3),
         {"pressure": np.tile(fields["pressure"], 2), "velocity": velocity},
+        traces=in_space(crosses.reshape(-1, 2)).reshape(-1, 2, 3),
     )
 
 
@@ -136,3 +159,9 @@ def _arrow_lines(surface: Triangulation, count: int) -> list[float]:
     lift = 0.08 * length(arrows).max(initial=0) * normals
     sides = [strokes + (surface.points[vertices] + sign * lift)[:, None] for sign in (1, -1)]
     return np.ravel(sides).tolist()
+
+
+def _trace_lines(surface: Triangulation) -> list[float]:
+    """The ends of the traces' segments, and of copies round them that no sheet can hide."""
+    lifts = 5e-4 * np.ptp(surface.points, axis=0).max() * np.concatenate([np.eye(3), -np.eye(3)])
+    return np.ravel(surface.traces + lifts[:, None, None]).tolist()

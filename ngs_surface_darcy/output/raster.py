@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter, minimum_filter
 
-from ..common.arrays import Flags, Floats, Ints, chunks, dot
+from ..common.arrays import Flags, Floats, Ints, chunks, dot, enumerated, length
 
 
 def camera_axes(elevation: float, azimuth: float) -> Floats:
@@ -36,6 +37,19 @@ class Raster:
         """The depth of the pixels nearest to points in pixel coordinates."""
         pixels = np.clip(np.rint(points[:, :2]).astype(int), 0, np.array(self.depth.shape) - 1)
         return self.depth[*pixels.T]
+
+    def seen_along(self, segments: Floats, slack: float, width: int = 3) -> Flags:
+        """The covered pixels on (n, 2, 3) segments, but for those more than `slack` behind."""
+        steps = segments[:, 1] - segments[:, 0]
+        counts = 1 + length(steps[:, :2]).astype(int)
+        rows, places = enumerated(counts)
+        points = segments[rows, 0] + ((places + 0.5) / counts[rows])[:, None] * steps[rows]
+        # On a steep sheet the depth changes much within a pixel, so the deepest neighbour counts.
+        deepest = minimum_filter(np.where(self.is_covered, self.depth, np.inf), 3)
+        pixels = np.clip(np.rint(points[:, :2]).astype(int), 0, np.array(self.depth.shape) - 1)
+        is_seen = np.zeros(self.depth.shape, dtype=bool)
+        is_seen[*pixels[points[:, 2] + slack >= deepest[*pixels.T]].T] = True
+        return maximum_filter(is_seen, width) & self.is_covered
 
     def offer(self, pixels: Ints, depths: Floats, cells: Ints, weights: Floats) -> None:
         """Let each of the (n, 2) pixels see the point of its row, unless it sees a nearer one."""

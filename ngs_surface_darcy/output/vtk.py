@@ -1,8 +1,10 @@
 """VTK's XML format for unstructured grids, with binary data."""
 
 import base64
+import re
 from collections.abc import Iterator
 from pathlib import Path
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from .files import with_suffix, write_whole
 #: VTK's numbers for the line, the triangle and the tetrahedron, by their count of corners.
 CELL_TYPES = {2: 3, 3: 5, 4: 10}
 DATA_TYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
+NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_vtu(surface: Triangulation, path: Path) -> None:
@@ -23,9 +26,12 @@ def write_vtu(surface: Triangulation, path: Path) -> None:
 def _document(surface: Triangulation) -> Iterator[bytes]:
     count, corners = surface.cells.shape
     yield (
-        '<?xml version="1.0"?>\n'
-        '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
-        'header_type="UInt64">\n<UnstructuredGrid>\n'
+        b'<?xml version="1.0"?>\n'
+        b'<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+        b'header_type="UInt64">\n<UnstructuredGrid>\n'
+    )
+    yield from _names(surface)
+    yield (
         f'<Piece NumberOfPoints="{len(surface.points)}" NumberOfCells="{count}">\n<Points>\n'
     ).encode()
     yield from _array("points", "Float64", in_space(surface.points))
@@ -42,9 +48,19 @@ def _document(surface: Triangulation) -> Iterator[bytes]:
     yield b"</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
 
 
-def _array(name: str, kind: str, values: np.ndarray) -> Iterator[bytes]:
+def _names(surface: Triangulation) -> Iterator[bytes]:
+    """Each sheet's or zone's name, with its label as the value: meshio reads no strings."""
+    if surface.labels:
+        yield b"<FieldData>\n"
+        for label, name in enumerate(surface.names):
+            yield from _array(name, "Int64", np.array([label]), ' NumberOfTuples="1"')
+        yield b"</FieldData>\n"
+
+
+def _array(name: str, kind: str, values: np.ndarray, more: str = "") -> Iterator[bytes]:
     data = values.astype(DATA_TYPES[kind], copy=False).tobytes()
+    text = quoteattr(NOT_IN_XML.sub("\ufffd", name), {'"': "&quot;"})
     width = f' NumberOfComponents="{values.shape[1]}"' if values.ndim == 2 else ""
-    yield f'<DataArray Name="{name}" type="{kind}"{width} format="binary">'.encode()
+    yield f'<DataArray Name={text} type="{kind}"{width}{more} format="binary">'.encode()
     yield base64.b64encode(len(data).to_bytes(8, "little") + data)
     yield b"</DataArray>\n"

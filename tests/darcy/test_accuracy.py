@@ -196,8 +196,8 @@ def test_networks(kind):
         sides, outlet = {"rim": Pressure(1), "zmax": Pressure(0)}, "zmax"
         expected = 2 * np.pi / (np.log(1.8) + 2)
     surface = Surface.network(sheets, box=cube(0.5), h=0.2)
-    solution = SurfaceDarcy(surface, boundary=sides).solve(accuracy=0.06)
-    assert solution.flux(outlet) == pytest.approx(expected, rel=2e-3)
+    solution = SurfaceDarcy(surface, boundary=sides).solve(accuracy=0.005)
+    assert solution.flux(outlet) == pytest.approx(expected, rel=1e-4)
     assert solution.surface.area == pytest.approx(surface.area, rel=1e-3)
     assert solution.info.iterations < 100
 

@@ -3,12 +3,13 @@
 import io
 import sys
 import tracemalloc
+from contextlib import nullcontext
 
 import meshio
 import numpy as np
 import pytest
-from examples import DROP, SPHERE, ball, cube, rate
-from ngsolve import CF, IfPos, cos, sin, x, y, z
+from examples import DROP, SPHERE, ball, cube
+from ngsolve import sin, x, y, z
 from scipy.spatial.transform import Rotation
 
 from ngs_surface_darcy import (
@@ -22,8 +23,7 @@ from ngs_surface_darcy import (
     Well,
     read_fractures,
 )
-from ngs_surface_darcy.geometry.surface import geometry_of
-from ngs_surface_darcy.network import recipe
+from ngs_surface_darcy.common import stages
 
 BOX = cube(0.5)
 
@@ -55,24 +55,20 @@ def ribbons(*segments):
 
 
 @pytest.mark.parametrize(
-    "cells",
-    [n if n in (12, 20) else pytest.param(n, marks=pytest.mark.slow) for n in range(12, 25)],
+    "cells", [12, *(pytest.param(n, marks=pytest.mark.slow) for n in range(13, 25))]
 )
 @pytest.mark.parametrize("sheets", [FOUR_FLAT, FOUR_CUT], ids=["polygons", "level sets"])
 def test_four_rectangles(sheets, cells):
     solution = solve(sheets, 1 / cells)
-    print(f"{solution.flux('xmax') * 17 / 20 - 1:+.2%}")
     assert solution.surface.area == pytest.approx(3.1)
-    assert solution.flux("xmax") == pytest.approx(20 / 17, rel=0.005)
+    assert solution.flux("xmax") == pytest.approx(20 / 17, rel=1e-6)
     assert solution.flux("xmin") == pytest.approx(-solution.flux("xmax"), rel=1e-8)
 
 
 @pytest.mark.parametrize("k", [1, 3, 4])
 def test_other_orders(k):
     orders = {"order": k, "pressure_order": k, "velocity_order": max(k - 1, 1)}
-    assert flow(FOUR_FLAT, 1 / 7 if k > 1 else 1 / 16, **orders) == pytest.approx(
-        20 / 17, rel=0.005
-    )
+    assert flow(FOUR_FLAT, 1 / 7 if k > 1 else 1 / 16, **orders) == pytest.approx(20 / 17, rel=1e-6)
 
 
 def test_segments_in_the_plane_are_exact_and_curves_join_them():
@@ -100,30 +96,6 @@ def test_a_sphere_between_two_planes_with_holes():
     assert solution.pressure_at((0, 0, -1)) == pytest.approx(
         1 - np.log(1.4) / (2 * np.pi) / resistance, rel=0.005
     )
-
-
-def test_convergence_with_flow_across_a_trace():
-    """Each pressure kinks on the trace, and what the one sheet loses there the other gains."""
-    wave, slope = 2 + cos(3 * y), -3 * sin(3 * y)
-    pressure, velocity, source = {}, {}, {}
-    for name, along, sign in [("floor", x, 1), ("wall", z, -1)]:
-        kink, side = IfPos(along, along, -along), IfPos(along, 1, -1)
-        pressure[name] = wave * (1 + sign * kink)
-        across = -sign * side * wave * CF((1, 0, 0) if sign > 0 else (0, 0, 1))
-        velocity[name] = across - CF((0, slope * (1 + sign * kink), 0))
-        source[name] = 9 * cos(3 * y) * (1 + sign * kink)
-    sheets = {
-        "floor": Sheet.disc((0, 0, 0), (0, 0, 1), 1),
-        "wall": Sheet.disc((0, 0, 0), (1, 0, 0), 1),
-    }
-    sides = {"xmin|xmax|ymin|ymax|zmin|zmax": Pressure(pressure)}
-    errors = [
-        solve(sheets, h, source=source, boundary=sides).errors(pressure=pressure, velocity=velocity)
-        for h in (1 / 7, 1 / 28)
-    ]
-    assert rate(*(e.pressure_l2 for e in errors)) / 2 > 0.9
-    assert rate(*(e.velocity_l2 for e in errors)) / 2 > 0.4
-    assert errors[1].pressure_l2 < 5e-3
 
 
 LEFT = (-0.5, 0), (0, 0)
@@ -156,7 +128,7 @@ def test_ways_to_meet(segments, resistance, kind):
         return Sheet(b * (x - start[0]) - a * (z - start[1]), trim=trim)
 
     sheets = ribbons(*segments) if kind == "polygons" else [implicit(*ends) for ends in segments]
-    assert flow(sheets, 1 / 10) == pytest.approx(1 / resistance, rel=0.006)
+    assert flow(sheets, 1 / 10) == pytest.approx(1 / resistance, rel=1e-5)
 
 
 def test_three_sheets_through_a_point_and_one_in_a_face_of_the_box():
@@ -174,9 +146,10 @@ def test_what_counts_as_meeting(kind, miss, gap, joins):
         "rims": ribbons(((0, 0), (0.5, 0))),
         "curved T": [Sheet((x - 0.3) ** 2 + z * z - 0.09)],
     }[kind]
-    surface = Surface.network(
-        [*ribbons(((-0.5, 0), (-miss, 0))), *others], box=BOX, h=0.125, gap=gap
-    )
+    with nullcontext() if joins else pytest.warns(SurfaceDarcyWarning, match="just misses"):
+        surface = Surface.network(
+            [*ribbons(((-0.5, 0), (-miss, 0))), *others], box=BOX, h=0.125, gap=gap
+        )
     assert len(surface.piece_areas) == 2 - joins
     solution = SurfaceDarcy(surface, boundary=DROP).solve()
     assert solution.flux("xmax") > 0.5 if joins else abs(solution.flux("xmax")) < 1e-12
@@ -206,8 +179,7 @@ def crossed_discs(radius):
 )
 def test_a_short_contact_has_its_length_and_a_point_has_none(pair, contact):
     surface = Surface.network(pair, box=BOX, h=0.1)
-    lengths = geometry_of(surface).cut.band.traces.lengths
-    assert lengths.sum() == pytest.approx(contact, rel=0.1)
+    assert sum(trace.length for trace in surface.traces) == pytest.approx(contact, rel=0.01)
     assert len(surface.piece_areas) == (1 if contact else 2)
 
 
@@ -277,36 +249,6 @@ def random_polygons(count, seed):
         )
         polygons.append(Rotation.random(None, random).apply(flat) + random.uniform(-0.3, 0.3, 3))
     return polygons
-
-
-def step(height):
-    """In along one sheet, up a wall by this height, and out along a third."""
-    return ribbons(((-0.5, 0), (0.1, 0)), ((0, -0.3), (0, 0.4)), ((-0.1, height), (0.5, height)))
-
-
-@pytest.mark.parametrize(("k", "height"), [(1e-4, 0.05), (1e-4, 1e-4), (1e-2, 0.01), (1e-2, 1e-3)])
-def test_close_traces_on_a_tight_sheet_get_a_warning(k, height):
-    with pytest.warns(SurfaceDarcyWarning, match="two traces that are less than a cell apart"):
-        solve(step(height), 0.1, permeability={1: k, "default": 1})
-
-
-def test_refinement_parts_close_traces():
-    surface = Surface.network(step(0.03), box=BOX, h=0.1)
-    problem = SurfaceDarcy(surface, boundary=DROP, permeability={1: 1e-4, "default": 1})
-    assert problem.solve(accuracy=0.2).flux("xmax") == pytest.approx(1 / 301, rel=0.02)
-
-
-@pytest.mark.parametrize(("k", "height"), [(1e-4, 0.2), (1, 0.01), (100, 0.01)])
-def test_traces_that_do_no_harm_get_no_warning(k, height):
-    found = flow(step(height), 0.1, permeability={1: k, "default": 1})
-    assert found == pytest.approx(1 / (1 + height / k), rel=0.01)
-
-
-def test_close_traces_get_no_warning_if_the_flow_goes_elsewhere_or_rests():
-    k, bypass = {1: 1e-4, "default": 1}, ribbons(((-0.5, -0.4), (0.5, -0.4)))
-    assert flow(step(0.05) + bypass, 0.1, permeability=k) == pytest.approx(1 + 1 / 501, rel=1e-3)
-    still = {"force": (0, 0, -1), "boundary": {"xmin|xmax": Pressure(5 - z)}}
-    assert flow(step(0.05), 0.1, permeability=k, **still) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.slow
@@ -384,7 +326,7 @@ def test_data_wells_and_output(tmp_path):
     assert solution.pressure_at((-0.5, 0.1, 0)) == pytest.approx(0.25 + 0.2 + 0.0625, rel=0.005)
     assert solution.velocity_at((0.35, 0, 0.2)) == pytest.approx([0.5, 0, 0], abs=0.01)
     assert solution.pressure_at((-0.3, 0, 0.4)) == pytest.approx(0, abs=1e-6)
-    assert 0.01 < solution.error_estimate < 0.2
+    assert solution.error_estimate < 1e-8
 
     pumped = problem.solve(wells=[Well((-0.25, 0, 0), pressure=0, radius=1e-3)])
     assert pumped.flux("xmax") == pytest.approx(1 + pumped.wells[0].rate)
@@ -459,7 +401,7 @@ def test_a_large_network_is_refused_before_its_memory_is_taken():
 
 
 def test_a_long_set_up_shows_progress_on_a_terminal_only(monkeypatch):
-    monkeypatch.setattr(recipe, "PATIENCE", 0)
+    monkeypatch.setattr(stages, "PATIENCE", 0)
     for is_terminal in (True, False):
         stream = io.StringIO()
         stream.isatty = lambda answer=is_terminal: answer

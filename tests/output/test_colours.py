@@ -1,9 +1,11 @@
-"""The colour range of `plot`, and its vertical exaggeration."""
+"""The colour range of `plot`, its vertical exaggeration, and how networks are shown."""
 
+import meshio
 import numpy as np
 import pytest
 from examples import DROP, UNIT
 from ngsolve import exp, x, y, z
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from ngs_surface_darcy import Pressure, Sheet, Surface, SurfaceDarcy, SurfaceDarcyError
 
@@ -82,3 +84,41 @@ def test_vertical_exaggeration():
 def test_bad_options(field, options, message):
     with pytest.raises(SurfaceDarcyError, match=message):
         field.plot(**options)
+
+
+def test_pictures_draw_the_traces_that_can_be_seen(tmp_path):
+    def reds(figure):
+        return int((abs(image(figure)[..., :3] - np.array([232, 69, 60])).max(axis=-1) < 2).sum())
+
+    lid, wall = Sheet(z - 0.8), Sheet.disc((0.5, 0.5, 0.2), (1, 0, 0), 0.2)
+    network = Surface.network([Sheet(z - 0.2), wall, lid], box=UNIT, h=0.25)
+    solution = SurfaceDarcy(network, boundary=DROP).solve()
+    assert reds(solution.plot(view=(-60, 0), arrows=0)) > 1000
+    assert reds(solution.plot(view=(89, 0), arrows=0)) == 0
+    solution.draw(tmp_path / "flow.html")
+    assert '"traces"' in (tmp_path / "flow.html").read_text()
+    lines = [Sheet.polygon([(0, 0), (1, 1)]), Sheet.polygon([(0, 0.6), (1, 0.1)])]
+    crossed = SurfaceDarcy(
+        Surface.network(lines, box=((0, 0), (1, 1)), h=0.2), boundary=DROP
+    ).solve()
+    assert crossed.plot(z_scale=2).axes[0].lines[0].get_xydata() == pytest.approx(
+        np.full((1, 2), 0.4)
+    )
+    crossed.draw(tmp_path / "flow.html")
+    assert '"traces"' in (tmp_path / "flow.html").read_text()
+
+
+def test_vtk_files_carry_the_names_of_sheets_as_text(tmp_path):
+    names = ['<a href="x">&', "Störung 'B'"]
+    network = Surface.network(
+        dict(zip(names, [Sheet(z - 0.5), Sheet(y - 0.5)], strict=True)), box=UNIT, h=0.5
+    )
+    SurfaceDarcy(network, boundary=DROP).solve().write_vtk(tmp_path / "flow.vtu")
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(tmp_path / "flow.vtu"))
+    reader.Update()
+    assert [reader.GetOutput().GetFieldData().GetArray(name).GetValue(0) for name in names] == [
+        0,
+        1,
+    ]
+    assert list(meshio.read(tmp_path / "flow.vtu").field_data) == names

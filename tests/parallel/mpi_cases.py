@@ -141,6 +141,14 @@ def network():
         )
         solution = problem.solve(solver="iterative")
         results += [solution.flux("xmax"), solution.error_estimate, solution.info.unknowns]
+        results += [*solution.trace_flows, *(trace.length for trace in surface.traces)]
+    bent = [
+        Sheet.polyline([(0, 0.2), (0.4, 0.5), (0.7, 0.1)]),
+        Sheet(y - 0.3 * x * x - 0.2, trim=0.3 - x),
+    ]
+    lines = Surface.network(bent, box=((0, 0), (1, 1)), h=0.1, comm=COMM)
+    drop = {"xmin": Pressure(1), "xmax": Pressure(0)}
+    results += [*SurfaceDarcy(lines, boundary=drop).solve().trace_flows]
     return [*results, *whole.piece_areas]
 
 
@@ -174,7 +182,7 @@ def refined():
     curve = Surface(ball((0, 0), 1), box=cube(1.3, 2), h=0.2, trim=y - 0.7, comm=COMM)
     results = []
     for surface, side, accuracy in [
-        (Surface.network(sheets, box=SLAB, h=0.25, comm=COMM), "zmax", 0.06),
+        (Surface.network(sheets, box=SLAB, h=0.25, comm=COMM), "zmax", 0.02),
         (curve, "rim", 1e-3),
     ]:
         problem = SurfaceDarcy(surface, source=1 + x, boundary={side: Pressure(0)})

@@ -27,11 +27,11 @@ class Rounding:
     matters: Flags
 
     @classmethod
-    def of(cls, cut: CutMesh, k: Floats, pressure: Floats) -> "Rounding":
-        """From k by element, and the pressure's coefficients as solved for. Collective."""
+    def of(cls, cut: CutMesh, k: Floats, stiffnesses: Floats, pressure: Floats) -> "Rounding":
+        """From k and A's entries by element, and the pressure as solved for. Collective."""
         band, pieces = cut.band, cut.band.element_pieces
         levels = abs(pressure[band.elements]).mean(axis=1)
-        leaks = LEAK * cut.sum_by_piece(pieces, k * levels * band.sizes ** (cut.dim - 3))
+        leaks = LEAK * cut.sum_by_piece(pieces, stiffnesses * levels)
         highest, tightest = (
             np.max(cut.team.collect(max_by(pieces, values, cut.piece_count)), axis=0)
             for values in (levels, 1 / k)

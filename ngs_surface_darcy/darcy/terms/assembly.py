@@ -9,7 +9,7 @@ from ngsolve import BaseMatrix, BilinearForm, FESpace
 from ngsolve.fem import CacheCF
 from scipy.sparse import diags_array, vstack
 
-from ...common.arrays import Flags, Floats, Ints, best_by
+from ...common.arrays import Flags, Floats, Ints, best_by, sum_by
 from ...common.errors import SurfaceDarcyError
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import Points, surface_quadrature
@@ -21,7 +21,14 @@ from ..unknowns import distributed, renumbered
 from ..wells.placement import PlacedWells
 from . import forms, pointwise
 from .boundary import Boundary
-from .stabilization import OVERHANG, Stabilization, full_gradient, overhangs
+from .stabilization import (
+    BESIDE_TRACE,
+    OVERHANG,
+    Stabilization,
+    beside_traces,
+    full_gradient,
+    overhangs,
+)
 from .traces import Exchange
 
 
@@ -51,7 +58,7 @@ class Discretization:
         held, traces = np.flatnonzero(wells.is_held), cut.band.traces
         links, self._conductances = wells.means[held], 1 / wells.resistances(permeability)[held]
         self.exchange = traces and Exchange(
-            cut, traces, spaces, permeability.arithmetic, boundary.facets()
+            cut, traces, spaces, permeability.arithmetic, boundary.holds_facet
         )
         if exchange := self.exchange:
             links = vstack([exchange.jumps, links], "csr")
@@ -73,6 +80,22 @@ class Discretization:
     def unknowns(self) -> int:
         """The size of the whole system, over all ranks."""
         return self.spaces.vector_unknowns.total + self.pressure_unknowns.total
+
+    def stiffnesses(self) -> Floats:
+        """By element, about the size of its entries in A."""
+        cut, k = self.cut, self.permeability.arithmetic
+        sizes, edge, traces = (
+            k * cut.band.sizes ** (cut.dim - 3),
+            self.boundary.edge,
+            cut.band.traces,
+        )
+        if self.exchange and traces:  # a network's penalties far exceed the elements' own terms
+            ties = (self.exchange.penalties * self.exchange.lengths)[traces.links] * traces.portions
+            held = self.penalty * edge.weights * self.boundary.is_held
+            sizes += (
+                sum_by(traces.elements, ties, len(k)) + sum_by(edge.elements, held, len(k))
+            ) / 2
+        return sizes
 
     def system(self) -> BlockSystem:
         """Assemble M, A and Bᵀ."""
@@ -106,6 +129,11 @@ class Discretization:
         form = self._stabilization(
             space, spaces.velocity.order, weight, weight, spaces.velocity_slivers
         )
+        if not cut.team.all(not (where := beside_traces(cut)).any()):
+            resistance = cut.by_element(BESIDE_TRACE / (cut.band.sizes * k.arithmetic))
+            form += forms.resistance(u, v, resistance) * cut.band_measure(
+                2 * spaces.velocity.order, where
+            )
         if k.inverse is not None:
             matrix = _matrix(forms.resistance(u, v, k.inverse) * self.measure + form)
         else:
@@ -187,7 +215,11 @@ class Discretization:
             # scaled down to its size.
             form = cut.by_element(1.0 * (slivers == 0)) * form
             form += cut.by_element(slivers) * full_gradient(u, v)
-        terms = cut.by_element(weight) * form * cut.band_measure(2 * order - 2)
+        # In the layer of a flat sheet, the normal gradient is zero.
+        is_needed = (
+            ~cut.band.is_layer if self.stabilization.kind == "normal" and cut.band.traces else None
+        )
+        terms = cut.by_element(weight) * form * cut.band_measure(2 * order - 2, is_needed)
         if not cut.team.all(not (where := overhangs(cut)).any()):
             measure = cut.band_measure(2 * order - 2, where)
             terms += cut.by_element(OVERHANG * least) * full_gradient(u, v) * measure

@@ -23,11 +23,11 @@ from ...geometry.geometry import Geometry
 from ..conditions import Conditions, Flux, Pressure, place_conditions
 from ..gravity import Hydrostatic, without_noise
 from ..spaces import Spaces
-from .traces import sums_by_place
+from . import traces
 
 GAMMA = 10.0
 #: Where the penalty acts alone on a trace, it is this many times larger, and errs by as much less.
-STIFF = 1e5
+STIFF = 1e3
 #: A stretch of a rim is level if it rises by less than this share of its length.
 LEVEL = 1e-6
 
@@ -59,12 +59,18 @@ class Boundary:
         self.holds_piece: Flags = edge.pieces_at(self.is_held)
         self.is_held &= self.holds_piece[edge.pieces]
 
-        # The penalty alone holds a sliver, whose own terms those in ν would swamp; and a side that
-        # is a trace too, where u·ν is not the flow through the side.
-        on_trace = np.zeros(cut.band.marks.shape, dtype=bool)
-        if traces := cut.band.traces:
-            on_trace[traces.elements, traces.opposite] = True
-        self._is_on_trace = on_trace[edge.elements, edge.opposite]
+        #: The same by (element, vertex opposite a facet).
+        self.holds_facet = np.zeros(cut.band.marks.shape, dtype=bool)
+        self.holds_facet[edge.elements[self.is_held], edge.opposite[self.is_held]] = True
+
+        # The penalty alone holds a sliver, whose own terms those in ν would swamp; and a side along
+        # which another sheet is fed, so that u·ν is not the flow through the side.
+        feeds = np.zeros_like(self.holds_facet)
+        if ends := cut.band.traces:
+            facets = ends.elements, ends.opposite
+            is_free = traces.sums_by_place(cut, 1.0 * self.holds_facet[facets]) == 0
+            feeds[*(part[is_free[ends.links, 1 - ends.sides]] for part in facets)] = True
+        self._is_on_trace = feeds[edge.elements, edge.opposite]
         has_flow = (spaces.pressure_slivers[edge.elements] == 0) & ~self._is_on_trace
         conormals = edge.conormals * has_flow[:, None]
 
@@ -79,21 +85,12 @@ class Boundary:
         edge, band = self.edge, self._cut.band
         if band.traces is None:
             return GAMMA * k[edge.elements] / edge.sizes
-        # A trace beside the side leaves elements that are far thinner than h.
-        sizes = np.minimum(edge.sizes, 2 * band.heights(edge.elements, edge.opposite))
+        # A side of a network is held like a trace, beside which elements can be far thinner than h.
         ends = band.traces
-        met = sums_by_place(self._cut, ends.portions * k[ends.elements]).max(axis=1)
+        met = traces.sums_by_place(self._cut, ends.portions * k[ends.elements]).max(axis=1)
         stiffest = STIFF * max_by(ends.elements, met[ends.links], len(k))
-        return (
-            GAMMA * np.where(self._is_on_trace, stiffest[edge.elements], k[edge.elements]) / sizes
-        )
-
-    def facets(self) -> Flags:
-        """Which (element, vertex) facets have a condition."""
-        has_one = np.zeros(self._cut.band.marks.shape, dtype=bool)
-        for placed in self._conditions:
-            has_one[self.edge.elements[placed.where], self.edge.opposite[placed.where]] = True
-        return has_one
+        k = np.where(self._is_on_trace, stiffest[edge.elements], k[edge.elements])
+        return traces.GAMMA * k / band.heights(edge.elements, edge.opposite)
 
     def coupling(self) -> sparse.sparray:
         """−⟨u·ν, q⟩, for Bᵀ. The term −⟨p, v·ν⟩ comes with B."""

@@ -16,6 +16,8 @@ from ..spaces import SLIVER
 DEFAULT_ALPHA = {"normal": (2.0, 0.0), "full": (2.0, 2.0)}
 #: The share of the full gradient in an overhang. It keeps the matrix regular in double precision.
 OVERHANG = 1e-9
+#: The share of the mass over the whole element, beside a trace. It keeps the matrix regular too.
+BESIDE_TRACE = 1e-8
 #: A facet is upright if the cosine between its normal and the surface's is below this.
 UPRIGHT = 1e-3
 
@@ -42,6 +44,17 @@ def overhangs(cut: CutMesh) -> Flags:
     is_near = np.isin(band.elements, band.elements[leaning]).sum(axis=1) > 0
     patches = cut.patches[is_near[cut.patches.elements]]
     return is_near & (sum_by(patches.elements, patches.fills(), len(is_near)) < SLIVER)
+
+
+def beside_traces(cut: CutMesh) -> Flags:
+    """The elements of curved sheets with a velocity node on a trace.
+
+    Between traces, such a node may be left with next to nothing of the surface.
+    """
+    band = cut.band
+    if band.fans is None:
+        return np.zeros(len(band.elements), dtype=bool)
+    return (band.fans != band.vertex_nodes[band.elements]).any(axis=1) & ~band.is_layer
 
 
 @dataclass(frozen=True)

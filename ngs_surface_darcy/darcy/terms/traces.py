@@ -5,8 +5,11 @@ With Jᵢ(u) the flow out of sheet i into a trace, summed over its two sides, an
     ⟨{J(u)}, [q]⟩ − ⟨[p], {J(v)}⟩ + γ (aᵢ²/rᵢ + aⱼ²/rⱼ) ⟨[p], [q]⟩,    {J} = aᵢ Jᵢ − aⱼ Jⱼ.
 
 Here r is the element's height over the trace, divided by k, and aᵢ = rᵢ / (rᵢ + rⱼ). It is the term
-of a `Pressure` edge with the other sheet's pressure as its value: consistent, and coercive for any γ.
+of a `Pressure` edge with the other sheet's pressure as its value, so it is consistent, and
+coercive for any γ.
 """
+
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,8 +21,8 @@ from ...cut.edge import conormals
 from ...cut.quadrature import Points
 from ..spaces import Spaces
 
-#: A smaller one leaves too much resistance at the ends of traces; a larger one locks the grids.
-GAMMA = 30.0
+#: Any γ is consistent. Where traces end the pressure is singular, and a small one lets it slip.
+GAMMA = 200.0
 
 
 class Exchange:
@@ -28,7 +31,7 @@ class Exchange:
     def __init__(
         self, cut: CutMesh, traces: Traces, spaces: Spaces, k: Floats, is_on_side: Flags
     ) -> None:
-        """`k` is by element. `is_on_side` says which (element, vertex) facets have a condition."""
+        """`k` is by element. `is_on_side` says which (element, vertex) facets have a `Pressure`."""
         self._cut, self._traces = cut, traces
         facets, signs = (traces.elements, traces.opposite), 1 - 2 * traces.sides
         self._k = k[traces.elements]
@@ -66,7 +69,7 @@ class Exchange:
         offsets = traces.places[traces.links, traces.sides] - self._points.positions[:, 0]
         return self._by_place(traces.portions * abs(dot(offsets, self._conormals)) / self._k).sum(1)
 
-    def _by_place(self, values: Floats) -> Floats:
+    def _by_place(self, values: Any) -> Floats:
         return sums_by_place(self._cut, values)
 
 
@@ -81,8 +84,8 @@ def sums_by_place(cut: CutMesh, values: Floats) -> Floats:
 def _shares(cut: CutMesh, traces: Traces, k: Floats, conductances: Floats) -> Floats:
     """The (link, 2) weights a, from 1/r. Links of pieces that were left out get zeros.
 
-    Where several sheets meet in a line, aᵢ = kⱼ / Σk keeps the pairs' terms consistent in their sum,
-    provided that every pair takes the same k. So that is each sheet's mean.
+    Where several sheets meet in a line, aᵢ = kⱼ / Σk keeps the pairs' terms consistent in their
+    sum, provided that every pair takes the same k. So that is each sheet's mean.
     """
     materials, count = cut.band.materials, len(cut.band.material_names)
     totals, counts = cut.team.sum([np.bincount(materials, f, count) for f in (k, k**0)])

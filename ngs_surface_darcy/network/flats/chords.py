@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...band.arcs import Arcs, NearestArc
+from ...band.arcs import Arcs, NearestArc, in_pieces
 from ...band.fitting import MERGE
 from ...common.arrays import Floats, Ints, length, runs
 from ...common.overlaps import boxes_round, overlapping
@@ -72,9 +72,7 @@ def _divided(arcs: Arcs, stops: Floats, grading: Grading) -> Floats:
     cells = np.cumsum(np.append(0, np.repeat(arcs.lengths / SAMPLES, SAMPLES) / sizes))
     marks = np.interp(passed, samples, cells)
     counts = np.maximum(np.ceil(np.diff(marks)), 1).astype(int)
-    even = [
-        np.linspace(*span, count, endpoint=False)
-        for *span, count in zip(marks, marks[1:], counts, strict=False)
-    ]
-    points = at(np.interp(np.concatenate([*even, marks[-1:]]), cells, samples))
+    rows, shares, _ = in_pieces(counts)
+    even = np.append(marks[rows] + shares * np.diff(marks)[rows], marks[-1])
+    points = at(np.interp(even, cells, samples))
     return np.stack([points[:-1], points[1:]], axis=1)

@@ -43,8 +43,8 @@ def circle(
 ) -> Floats:
     """Points on a circle, about as far apart as `sizes` says there.
 
-    Among them are those at the angles `stops`, and those in which it passes the faces. An arc beyond
-    a face gets only a few, as its chords lie beyond that face too.
+    Among them are those at the angles `stops`, and those in which it passes the faces. An arc
+    beyond a face gets only a few, as its chords lie beyond that face too.
     """
     passes = [
         math.atan2(slope[1], slope[0]) + sign * math.acos(-offset / reach)

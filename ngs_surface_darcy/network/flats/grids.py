@@ -14,11 +14,8 @@ from ...cut.halving import halved
 from ...cut.mapping.unfolding import unfold
 from ...cut.numbering import Numbering
 from ...cut.recipe import Demand
-from .layers import CURVED, Layers, prism_corners
+from .layers import CURVED, LEAST_AREA, Layers, measures, prism_corners
 from .planes import Planes
-
-#: No new point moves so far onto its curve that a cell keeps less than this of its area.
-LEAST_AREA = 0.2
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ class Grids:
         )
         while (is_marked := (levels > 0) & (old.sizes > 1e-8 * abs(self.box).max())).any():
             points, cells, parents = halved(old.points, old.cells, is_marked)
-            shares = _measures(points, cells) / _measures(old.points, old.cells)[parents]
+            shares = measures(points, cells) / measures(old.points, old.cells)[parents]
             sizes = old.sizes[parents] * abs(shares) ** (1 / points.shape[1])
             kinds = _inherited(old, points[cells], parents)
             grids = replace(
@@ -52,7 +49,7 @@ class Grids:
         return grids
 
     def bend(self, cut: CutMesh, elements: Ints) -> None:
-        """Set the map so that facets follow their circles and traces. `elements` are the layers'."""
+        """Set the map on the layers' `elements`, so that facets follow circles and traces."""
         band, basis, bases = cut.band, cut.basis(cut.order), prism_corners(cut.dim)[0]
         is_round, is_curved = (
             (flags[:, bases] & (bases != np.arange(cut.dim)[:, None])).reshape(len(elements), -1)
@@ -81,7 +78,7 @@ class Grids:
         values, is_kept = np.zeros((len(numbering.keys), cut.dim)), numbering.by_element >= 0
         values[numbering.by_element[is_kept]] = cut.shift[basis.dofs[is_kept]]
         cut.shift[:] = numbering.embedding @ values
-        unfold(cut, elements[cut.shift.any(axis=1)[basis.dofs[elements]].any(axis=1)])
+        unfold(cut, elements[cut.shift[basis.dofs[elements]].any(axis=(1, 2))])
 
     def _bent_facets(self) -> tuple[Flags, Flags]:
         """As (cell, corner): those on the rims of discs, and those on curved traces."""
@@ -105,12 +102,12 @@ class Grids:
             for flags in self._bent_facets()
         )
         rows = first + np.flatnonzero((is_round | is_curved)[first:])
-        before, areas = layers.points.copy(), _measures(layers.points, layers.cells)
+        before, areas = layers.points.copy(), measures(layers.points, layers.cells)
         layers.points[rows] = self._onto_curves(
             layers.point_members[rows], before[rows], is_round[rows]
         )
         while len(
-            crushed := layers.cells[_measures(layers.points, layers.cells) / areas < LEAST_AREA]
+            crushed := layers.cells[measures(layers.points, layers.cells) / areas < LEAST_AREA]
         ):
             layers.points[crushed] = before[crushed]
 
@@ -128,8 +125,3 @@ def _inherited(old: Layers, corners: Floats, parents: Ints) -> Ints:
     )  # (cell, facet, parent's facet)
     kinds[rows] = (lies_in * old.kinds[parents[rows], None]).max(axis=2)
     return kinds
-
-
-def _measures(points: Floats, cells: Ints) -> Floats:
-    """The signed lengths of segments, or twice the signed areas of triangles."""
-    return np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from ...band.band import Band
 from ...band.cells import TRACE, UNMARKED, Cells
 from ...band.finishing import Links, finished_band
 from ...band.simplex import facet_vertices
-from ...common.arrays import Floats, Ints, components, end_to_end, row_labels, sum_by
+from ...common.arrays import Floats, Ints, end_to_end, joined_by, row_labels, sum_by
 from .planes import Planes
 
 #: What lies on a facet: no trace, a straight one, or the chord of a curved one.
 PLAIN, STRAIGHT, CURVED = range(3)
+#: No point moves so far that a cell keeps less than this of its area.
+LEAST_AREA = 0.2
 
 
 @dataclass(frozen=True)
@@ -98,11 +101,11 @@ class Layers:
         vertices = np.zeros(len(self.points), dtype=int)
         vertices[self.cells] = band.elements[::dim, 1:]
         twins = band.elements[rows[:, None], rows[:, None] % dim + np.arange(2)]
-        nodes = components(*np.concatenate([twins, vertices[self.welds]]).T, len(band.points))
-        lines = components(*band.pieces[vertices[self.welds]].T, band.part_count)
+        nodes = joined_by(np.concatenate([twins, vertices[self.welds]]), len(band.points))
+        lines = joined_by(band.pieces[vertices[self.welds]], band.part_count)
         count, parts = int(lines.max()) + 1, lines[band.parts]
         landmarks = band.landmarks[np.unique(lines, return_index=True)[1]]
-        labels = {"pieces": lines[band.pieces], "parts": parts, "groups": parts}
+        labels: dict[str, Any] = {"pieces": lines[band.pieces], "parts": parts, "groups": parts}
         return replace(
             band, nodes=nodes, landmarks=landmarks, part_count=count, group_count=count, **labels
         )
@@ -120,3 +123,8 @@ def prism_corners(dim: int) -> tuple[Ints, np.ndarray]:
     """
     slots, splits = np.arange(dim + 1), np.arange(dim)[:, None]
     return slots - (slots > splits), slots > splits
+
+
+def measures(points: Floats, cells: Ints) -> Floats:
+    """The signed lengths of segments, or twice the signed areas of triangles."""
+    return np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])

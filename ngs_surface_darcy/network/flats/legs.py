@@ -33,7 +33,7 @@ class Legs:
         )
         firsts = np.flatnonzero(owners[:-1] == owners[1:])
         starts, ends = vertices[firsts], vertices[firsts + 1]
-        parts = within_box(starts, ends, box, np.full(len(firsts), slack))
+        parts = within_box(np.array([starts, ends]), box, np.full(len(firsts), slack))
         # What is left of a leg that only touches the box is no leg.
         shares = parts.high - parts.low
         rows, low, high = parts.only(

@@ -4,18 +4,19 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...band.arcs import Arcs, in_pieces
-from ...common.arrays import Ints, components, find_rows, length, row_labels
+from ...common.arrays import Floats, Ints, components, find_rows, length, row_labels, sum_by
 from .chords import chords
 from .delaunay import constrained, sides_of
 from .grading import Grading
 from .graph import Graph, arranged
-from .layers import CURVED, PLAIN, STRAIGHT, Layers
+from .layers import CURVED, LEAST_AREA, PLAIN, STRAIGHT, Layers, measures
 from .outline import Outline
 
 #: Points of the lattice keep this many cells away from the rim and the traces.
-CLEARANCE = 0.55
+CLEARANCE = 0.42
 #: An edge is halved if it is this many times as long as the cells there.
 TOO_LONG = 1.3
+SMOOTHINGS = 3
 
 
 def tolerance(outline: Outline) -> float:
@@ -47,7 +48,8 @@ def triangles(
     on_edges = np.concatenate([graph.points, graph.points[graph.edges].mean(axis=1)])
     inner = inner[KDTree(on_edges).query(inner)[0] > CLEARANCE * grading(inner)]
     points = np.concatenate([graph.points, inner])
-    cells = np.sort(_inside(constrained(points, graph.edges), graph, len(points)), axis=1)
+    cells = _inside(constrained(points, graph.edges), graph, len(points))
+    points, cells = _smoothed(points, cells, len(graph.points)), np.sort(cells, axis=1)
 
     edges = find_rows(np.sort(sides_of(cells), axis=1), np.sort(graph.edges, axis=1))
     kinds = np.where(edges >= 0, graph.kinds[edges], PLAIN).reshape(cells.shape)
@@ -74,8 +76,21 @@ def _divided(graph: Graph, grading: Grading) -> Graph:
         graph = graph.with_points(rows, starts[rows] + shares * (ends - starts)[rows])
 
 
+def _smoothed(points: Floats, cells: Ints, first: int) -> Floats:
+    """The points from `first` on move towards their neighbours, to fill gaps along the edges."""
+    starts, ends = sides_of(cells).T
+    counts, moved = np.bincount(starts, minlength=len(points))[:, None], points.copy()
+    for _ in range(SMOOTHINGS):
+        steps = sum_by(starts, moved[ends] - moved[starts], len(points)) / np.maximum(counts, 1)
+        moved[first:] += steps[first:]
+    least = LEAST_AREA * measures(points, cells)
+    while (moved[crushed := cells[measures(moved, cells) < least]] != points[crushed]).any():
+        moved[crushed] = points[crushed]
+    return moved
+
+
 def _inside(cells: Ints, graph: Graph, count: int) -> Ints:
-    """Those of the anticlockwise triangles that the rim parts from the far corners beyond `count`."""
+    """The anticlockwise triangles that the rim parts from the far corners beyond `count`."""
     sides, rim = sides_of(cells), graph.edges[graph.turns != 0]
     rim = np.where((graph.turns[graph.turns != 0] > 0)[:, None], rim, rim[:, ::-1])
     is_within, is_without = (find_rows(sides, way) >= 0 for way in (rim, rim[:, ::-1]))

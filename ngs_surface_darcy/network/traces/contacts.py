@@ -1,9 +1,9 @@
-"""Where a rim lies on another sheet. The contact is along that rim, wherever the two would cross."""
+"""Where a rim lies on another sheet. The contact is along that rim, wherever the two cross."""
 
 import numpy as np
 
 from ...band.arcs import Arcs
-from ...common.arrays import Flags, Floats, Ints, dot, length, max_by, unit
+from ...common.arrays import Flags, Floats, Ints, dot, length, max_by, sum_by, unit
 from ..curved import outside
 from ..members import Members
 from .crossings import past_either
@@ -54,11 +54,11 @@ def chain_measures(lines: Lines, chains: Ints) -> tuple[Floats, Floats, Floats]:
     gaps, count = length(lines.nodes[:, 0] - lines.nodes[:, 1]), int(chains.max(initial=0)) + 1
     most = max_by(chains, gaps.max(axis=1), count)[chains]
     least = most - max_by(chains, most - gaps.min(axis=1), count)[chains]
-    return np.bincount(chains, lines.on(0).lengths, count)[chains], least, most
+    return sum_by(chains, lines.on(0).lengths, count)[chains], least, most
 
 
 def refuse_overlaps(members: Members, lines: Lines) -> None:
-    """Of flat sheets in one plane, which these contacts give away. Curved ones have their own test."""
+    """Of flat sheets in one plane, which these contacts give away. Others have their own test."""
     planes, lines = members.planes, lines[members.is_flat(lines.pairs)]
     (own, other), slack = lines.pairs.T, members.exact_reach(lines.pairs)
     sines = length(np.cross(planes.axes[own, -1], planes.axes[other, -1]))

@@ -45,13 +45,13 @@ def _of_planes(members: Members, pairs: Ints) -> Lines:
         members, pairs[:, ::-1], starts, directions
     )
     rows, low, high = spans.covered(np.ones(len(spans.rows), dtype=int), 2)
-    ends = [starts[rows] + places[:, None] * directions[rows] for places in (low, high)]
+    ends = starts[rows] + np.array([low, high])[..., None] * directions[rows]
     lines = Lines.crossings(pairs[rows], Arcs.straight(*ends))
-    return lines.parts(within_box(*ends, members.box, members.exact_reach(lines.pairs)))
+    return lines.parts(within_box(ends, members.box, members.exact_reach(lines.pairs)))
 
 
 def _spans(members: Members, pairs: Ints, starts: Floats, directions: Floats) -> Intervals:
-    """From where to where along each pair's line its first member passes through the other's plane."""
+    """Where along each pair's line its first member passes through the other's plane."""
     planes, (own, other), slack = members.planes, pairs.T, members.exact_reach(pairs)
     offsets, radii = planes.origins[own] - starts, planes.disc_radii[own]
     middles = dot(offsets, directions)

@@ -27,7 +27,7 @@ class Intervals(NamedTuple):
         return Intervals(self.rows[which], self.low[which], self.high[which])
 
     def __or__(self, other: "Intervals") -> "Intervals":
-        return Intervals(*map(np.concatenate, zip(self, other, strict=True)))
+        return Intervals._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def covered(self, weights: Ints, least: int) -> "Intervals":
         """In order: where the weights of the intervals that cover a place add up to `least`."""
@@ -100,8 +100,9 @@ def apart_from(
     return left.only((shares == 1) | (shares * arcs.lengths[left.rows] > reaches[left.rows]))
 
 
-def within_box(starts: Floats, ends: Floats, box: Floats, slack: Floats) -> Intervals:
-    """Of straight arcs. One that passes a face by no more than its slack is not cut by it."""
+def within_box(sides: Floats, box: Floats, slack: Floats) -> Intervals:
+    """Of sides with (2, n, d) ends. A face does not cut one that passes it by only its slack."""
+    starts, ends = sides
     low, high = np.zeros(len(starts)), np.ones(len(starts))
     for first, last in zip(
         *(np.hstack([box[0] - p, p - box[1]]).T for p in (starts, ends)), strict=True

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...band.arcs import Arcs
-from ...common.arrays import Flags, Floats, Ints, best_by, components, dot, length, row_labels
+from ...common.arrays import Flags, Floats, Ints, best_by, dot, joined_by, length, row_labels
 from ...common.overlaps import boxes_round, overlapping
 from ..curved import outside
 from ..flat import cross
@@ -108,7 +108,7 @@ def _is_tied(members: Members, ends: Lines, exact: Lines) -> Flags:
     for row in np.flatnonzero([*map(len, near)]):
         sheets = members.owners[np.vstack([ends.pairs[row], exact.pairs[near[row]]])]
         numbers = np.unique(sheets, return_inverse=True)[1].reshape(-1, 2)
-        labels = components(*numbers[1:].T, numbers.max() + 1)
+        labels = joined_by(numbers[1:], numbers.max() + 1)
         is_tied[row] = labels[numbers[0, 0]] == labels[numbers[0, 1]]
     return is_tied
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...band.arcs import Arcs
-from ...common.arrays import Flags, Floats, Ints, components, row_labels
+from ...common.arrays import Flags, Floats, Ints, joined_by, row_labels
 from .intervals import Intervals, apart_from
 
 
@@ -70,7 +70,7 @@ class Lines:
         close = KDTree(np.column_stack([ends, 3 * tolerance * groups])).query_pairs(
             tolerance, output_type="ndarray"
         )
-        rows, is_turned, chains = paths(components(*close.T, len(ends)).reshape(-1, 2))
+        rows, is_turned, chains = paths(joined_by(close, len(ends)).reshape(-1, 2))
         lines = self[rows]
         lines.nodes[is_turned] = lines.nodes[is_turned, :, ::-1]
         return lines, chains

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints, best_by, length, row_labels
+from ...common.arrays import Floats, Ints, best_by, find_rows, length, row_labels
 from ...common.errors import place, warn
 from ..curved import outside
 from ..members import Members
@@ -44,14 +44,16 @@ def warn_of_near_misses(members: Members, rims: Rims, traces: Lines, pair_count:
 
     is_miss = (most <= NEARLY_PARALLEL * lengths) & (most > members.reach(lines.pairs))
     is_miss &= lengths > members.extents[lines.pairs].min(axis=1) / 10
-    # By chance, a rim is this near and this parallel about so often. No mesh file is random.
+    # By chance, a rim is this near and this parallel about so often, as it is beside a shallow
+    # crossing. But no mesh file is random.
     chances = 4 * pair_count * most * (most - least) / lengths**2
     is_drawn = np.array([False] * members.flat_count + [bool(s.mesh) for s in members.curved])
-    is_miss &= (chances < CHANCE) | is_drawn[lines.pairs[:, 0]]
+    is_stray = (chances >= CHANCE) | (find_rows(np.sort(lines.pairs), np.sort(traces.pairs)) >= 0)
+    is_miss &= ~is_stray | is_drawn[lines.pairs[:, 0]]
     lines, most, chains = lines[is_miss], most[is_miss], chains[is_miss]
     # Sheets that lie flat against each other are two, however close.
-    normals = (members.normals(lines.pairs[:, side], lines.nodes[:, side, 1]) for side in (0, 1))
-    is_aimed = lines.is_rim[:, 1] | (length(np.cross(*normals)) > PARALLEL)
+    own, other = (members.normals(lines.pairs[:, side], lines.nodes[:, side, 1]) for side in (0, 1))
+    is_aimed = lines.is_rim[:, 1] | (length(np.cross(own, other)) > PARALLEL)
     is_aimed = np.bincount(chains, is_aimed - 0.5)[chains] > 0
     report(members, lines.pairs[is_aimed], most[is_aimed], lines.nodes[is_aimed, 0, 1])
 
@@ -65,7 +67,7 @@ def report(members: Members, pairs: Ints, gaps: Floats, points: Floats) -> None:
     rows = rows[np.argsort(gaps[rows], stable=True)]
     listed = "; ".join(
         f"{members.names[sheets[row, 0]]!r} misses {members.names[sheets[row, 1]]!r} by up to "
-        f"{gaps[row]:.2g} near {place(points[row])}"
+        f"{float(f'{gaps[row]:.2g}'):g} near {place(points[row])}"
         for row in rows[:NAMED]
     )
     more = f"; and {len(rows) - NAMED} more pairs" * (len(rows) > NAMED)

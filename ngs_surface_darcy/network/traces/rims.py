@@ -52,7 +52,7 @@ def shared_sides(members: Members) -> tuple[Lines, Ints]:
     nodes = [Arcs.straight(*planes.flattened[corners[:, side].T]).nodes for side in (0, 1)]
     lines = Lines(owners[close], np.stack(nodes, axis=1), np.ones(close.shape, dtype=bool))
     inside = within_box(
-        *planes.flattened[corners[:, 0].T], members.box, members.exact_reach(lines.pairs)
+        planes.flattened[corners[:, 0].T], members.box, members.exact_reach(lines.pairs)
     )
     return lines.parts(inside), np.column_stack([close.ravel(), owners[close[:, ::-1]].ravel()])
 
@@ -88,7 +88,7 @@ def _on_planes(members: Members, pairs: Ints, margins: Floats, shared: Ints) -> 
     may_miss = (least <= margins[pairs[:, 0]]) & (slopes <= NEARLY_PARALLEL)
     kept = np.flatnonzero(may_join | may_miss)
     kept = kept[find_rows(np.column_stack([sides[kept, 0], pairs[kept, 1]]), shared) < 0]
-    rows, low, high = within_box(*ends[:, kept], members.box, members.exact_reach(pairs[kept]))
+    rows, low, high = within_box(ends[:, kept], members.box, members.exact_reach(pairs[kept]))
     return Rims(pairs[kept[rows]], Arcs.straight(*ends[:, kept[rows]]).parts(low, high))
 
 
@@ -134,7 +134,7 @@ def _rim(members: Members, outlines: list[Outline], member: int) -> Arcs:
     else:
         ends = planes.flattened[planes.sides_of(np.array([member]))[1].T]
         slack += planes.thickness[member]
-    rows, low, high = within_box(*ends, box, np.full(ends.shape[1], slack))
+    rows, low, high = within_box(ends, box, np.full(ends.shape[1], slack))
     return Arcs.straight(*ends[:, rows]).parts(low, high)
 
 

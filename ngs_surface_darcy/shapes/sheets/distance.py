@@ -12,7 +12,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...band.grid import lattice
-from ...common.arrays import Floats, Ints, dot, enumerated, length, row_labels, sum_by, unit
+from ...common.arrays import (
+    Floats,
+    Ints,
+    dot,
+    enumerated,
+    length,
+    row_labels,
+    sum_by,
+    tangential,
+    unit,
+)
 from ..meshes.nearest import FLAT, Feet, Nearest, libigl
 from ..meshes.triangles import altitudes, area_vectors, directed_sides, edges_of
 
@@ -29,6 +39,7 @@ class Heights(NamedTuple):
     across: Floats  #: φ
     past_rim: Floats  #: ψ
     pieces: Ints  #: the nearest
+    feet: Floats  #: on the sheet, continued
 
 
 class SheetDistance:
@@ -53,13 +64,14 @@ class SheetDistance:
         arms, pieces = points - feet.points, self._piece[feet.triangles]
         signed = np.copysign(length(arms), dot(arms, self._outward(feet)))
         if self.rim is None or not len(points):
-            return Heights(signed, -np.ones(len(points)), pieces)
+            return Heights(signed, -np.ones(len(points)), pieces, feet.points)
         depths, normals = self.rim.distance(feet.points), np.zeros_like(points)
         normals[depths < self._strip] = self.rim.normals_near(feet.points[depths < self._strip])
         shares = np.minimum(depths / self._strip, 1)
         inner = shares**2 * (3 - 2 * shares)
         across = inner * signed + (1 - inner) * dot(arms, normals)
-        return Heights(across, (1 - inner) * length(np.cross(arms, normals)) - depths, pieces)
+        along = (1 - inner)[:, None] * tangential(arms, normals)
+        return Heights(across, length(along) - depths, pieces, feet.points + along)
 
     def _pseudonormals(self) -> tuple[Floats, Floats]:
         """Normals of edges and vertices that tell the two sides apart (Bærentzen and Aanæs)."""

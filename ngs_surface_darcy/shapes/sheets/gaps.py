@@ -38,15 +38,15 @@ class Walks:
         is_near = sheet.distance(starts + REACH * h * directions) < (REACH - STEP) * h
         steps = h * np.arange(STEP, REACH + STEP / 2, STEP)[:, None, None]
         self._points, self._h = starts[is_near] + steps * directions[is_near], h
-        across, past_rim, pieces = sheet(self._points.reshape(-1, 3))
+        across, past_rim, pieces, feet = sheet(self._points.reshape(-1, 3))
         shape = self._points.shape[:2]  # (step, path)
         self._heights = Heights(
-            across.reshape(shape), past_rim.reshape(shape), pieces.reshape(shape)
+            across.reshape(shape), past_rim.reshape(shape), pieces.reshape(shape), feet
         )
 
     def pieces_to_turn(self, count: int) -> Flags:
         """Which of `count` pieces to reverse, so that neighbours show each other like sides."""
-        across, _, pieces = self._heights
+        across, _, pieces, _ = self._heights
         is_change = pieces[:-1] != pieces[1:]
         pairs = np.sort([pieces[:-1][is_change], pieces[1:][is_change]], axis=0)
         pairs = pairs.astype(
@@ -61,7 +61,7 @@ class Walks:
 
     def false_sheet(self) -> tuple[Floats, float] | None:
         """The place and the width of the narrowest gap in which the sign jumps, if any."""
-        across, past_rim, _ = self._heights
+        across, past_rim, _, _ = self._heights
         widths = abs(np.diff(across, axis=0))
         is_jump = (across[:-1] * across[1:] < 0) & (widths > 2 * STEP * self._h)
         is_jump &= np.minimum(past_rim[:-1], past_rim[1:]) < 0.01 * self._h

@@ -125,6 +125,7 @@ class TriangleSheet:
             witnesses=replace(found, points=points, areas=self._extent**2 * found.areas),
             distance=self._in_file_units(sheet.distance),
             rim=rim if sheet.rim else None,
+            feet=lambda p: self._unscaled(sheet(self._scaled(p)).feet),
         )
 
     def _facing_alike(self, witnesses: Witnesses, h: float) -> SheetDistance:

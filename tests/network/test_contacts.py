@@ -180,7 +180,7 @@ def test_a_bore_at_the_corner_of_a_polyline_and_refinement():
     problem = SurfaceDarcy(roof, boundary={"xmin|xmax": Pressure(0)})
     bore = problem.solve(wells=[Well((0.5, 0.5), 2, radius=1e-4)]).wells[0]
     assert bore.pressure == pytest.approx(0.5**0.5 - 1e-4, rel=3e-3)
-    fed = problem.solve(source=sin(20 * x), accuracy=3e-4)
+    fed = problem.solve(source=sin(20 * x), accuracy=3e-5)
     assert len(fed.info.history) > 1
     assert fed.flux("xmin|xmax") == pytest.approx(2**0.5 * (1 - np.cos(20)) / 20)
 

@@ -63,7 +63,7 @@ def test_connected_to(stack):
     with pytest.raises(SurfaceDarcyError, match=r"sheets 'lone'.*connected_to"):
         SurfaceDarcy(stack, source=1, boundary=DROP).solve()
     fed = SurfaceDarcy(stack.connected_to("xmin|xmax"), source=sin(3 * x), boundary=DROP)
-    solution = fed.solve(accuracy=4e-4)
+    solution = fed.solve(accuracy=2e-4)
     assert len(solution.info.history) > 1
     assert solution.surface.area == pytest.approx(3.4)
     assert solution.flux("xmin|xmax") == pytest.approx((4 - 3 * np.cos(3) - np.cos(1.2)) / 3)
@@ -100,7 +100,7 @@ def test_a_well_stays_on_its_true_sheet_where_the_grid_has_another_nearer():
     """At order 1 the outer sphere sags below the true inner one."""
     shells = {
         "outer": Sheet(ball((0, 0, 0), 1), trim=-z),
-        "inner": Sheet(ball((0, 0, 0), 0.998), trim=-z, h=0.1),
+        "inner": Sheet(ball((0, 0, 0), 0.998), trim=0.2 - z, h=0.1),
     }
     network = Surface.network(shells, box=cube(1.3), h=0.25, order=1)
     wells = [Well(point, 1) for point in [(0, 0, 1), (0.6, 0, 0.8), (0.36, 0.48, 0.8)]]

@@ -58,6 +58,11 @@ class Outline:
             corners = circle(radius, self.faces, np.arctan2(near[:, 1], near[:, 0]), sizes)
         return clipped(corners, self.faces, self.slack)
 
+    def longest_side(self) -> Floats:
+        """Its (2, 3) ends."""
+        sides = self.sides(lambda points: np.full(len(points), np.inf), np.empty((0, 2)))
+        return self.flat.in_space(sides[length(sides[:, 1] - sides[:, 0]).argmax()])
+
     def round_sides(self, size: float) -> Floats:
         """Chords of a disc's rim within the box."""
         sides = self.sides(lambda points: np.full(len(points), size), np.empty((0, 2)))

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from ...band.arcs import Arcs
 from ...common.arrays import Flags, Floats, Ints, dot, length, max_by, sum_by, unit
 from ..curved import outside
 from ..members import Members
-from .crossings import past_either
 from .intervals import where
 from .lines import Lines
 from .rims import ALONG, Rims, shortest_contact
@@ -17,11 +15,14 @@ def contacts(members: Members, rims: Rims) -> Lines:
     lines = running_along(members, rims, members.reach(rims.pairs), members.gap.exact / 100)
     lines, chains = lines.chained(members.gap.exact / 10)
     lengths, least, most = chain_measures(lines, chains)
-    # The gap alone makes a contact of a rim that only touches the other sheet, or of an edge that
-    # the box has cut.
-    is_touch = (most > 0.9 * members.reach(lines.pairs)) & (least < most / 2)
+    # The gap alone makes a contact of a rim that only touches the other sheet, and of two edges
+    # that fan out along a face of the box.
+    is_short = (most > 0.9 * members.reach(lines.pairs)) & (
+        lengths < shortest_contact(members, lines.pairs)
+    )
     is_on_box = outside(members.box, lines.nodes[:, 0]).min(axis=1) >= -members.gap.exact
-    is_touch &= is_on_box | (lengths < shortest_contact(members, lines.pairs))
+    is_fan = is_on_box & lines.is_rim[:, 1] & (most > 0.9 * members.exact_reach(lines.pairs))
+    is_touch = (is_short | is_fan) & (least < most / 2)
     return lines[~is_touch & (lengths > 2 * np.maximum(least, members.gap.exact))]
 
 
@@ -55,22 +56,3 @@ def chain_measures(lines: Lines, chains: Ints) -> tuple[Floats, Floats, Floats]:
     most = max_by(chains, gaps.max(axis=1), count)[chains]
     least = most - max_by(chains, most - gaps.min(axis=1), count)[chains]
     return sum_by(chains, lines.on(0).lengths, count)[chains], least, most
-
-
-def refuse_overlaps(members: Members, lines: Lines) -> None:
-    """Of flat sheets in one plane, which these contacts give away. Others have their own test."""
-    planes, lines = members.planes, lines[members.is_flat(lines.pairs)]
-    (own, other), slack = lines.pairs.T, members.exact_reach(lines.pairs)
-    sines = length(np.cross(planes.axes[own, -1], planes.axes[other, -1]))
-    heights = np.array(
-        [planes.heights(b, planes.origins[a]) for a, b in [(own, other), (other, own)]]
-    )
-    lines = lines[(abs(heights) + sines * planes.radii[lines.pairs.T]).min(axis=0) <= slack]
-
-    arcs: Arcs = lines.on(0)
-    middles, slack = np.full(len(lines), 0.5), members.exact_reach(lines.pairs)
-    across = unit(np.cross(planes.axes[lines.pairs[:, 0], -1], arcs.tangents(middles)))
-    for sign in (1, -1):
-        points = arcs.at(middles) + sign * 20 * slack[:, None] * across
-        for row in np.flatnonzero(past_either(members, lines.pairs, points) < -10 * slack)[:1]:
-            raise members.overlap(lines.pairs[row], points[row])

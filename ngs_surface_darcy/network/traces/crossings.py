@@ -98,14 +98,14 @@ def _on_contours(members: Members, own: int, other: int) -> Arcs:
         rows = rows[np.isfinite(near[0])]
     corners, values = contours.sampled(function, rows)
 
-    slack, centres = members.exact_reach(pair[None])[0], corners.mean(axis=1)
-    is_level = np.zeros(len(rows), dtype=bool)
-    suspects = np.flatnonzero(abs(height(corners[:, 0])) <= slack)
-    heights = height(corners[suspects].reshape(-1, centres.shape[1])).reshape(-1, centres.shape[1])
-    is_level[suspects] = abs(heights).max(axis=1) <= slack
-    _refuse_overlap(members, sheet, pair, corners[is_level])
-    arcs = contours.zeros(function, rows, (corners, np.where(is_level[:, None], np.nan, values)))
-    nodes = arcs.nodes.reshape(-1, centres.shape[1])
+    slack, dim = members.exact_reach(pair[None])[0], members.box.shape[1]
+    heights = abs(height(corners[:, 0]))
+    level = np.flatnonzero(heights <= slack)
+    heights[level] = abs(height(corners[level].reshape(-1, dim))).reshape(-1, dim).max(axis=1)
+    _refuse_overlap(members, sheet, pair, corners[heights <= slack])
+    values[heights < slack / 1000] = np.nan  # their signs are noise
+    arcs = contours.zeros(function, rows, (corners, values))
+    nodes = arcs.nodes.reshape(-1, dim)
     misses = np.maximum(abs(height(nodes)), abs(sheet.height(nodes))).reshape(-1, 4).max(axis=1)
     return arcs[misses < ASTRAY * sheet.h]
 

@@ -5,10 +5,11 @@ import numpy as np
 from ...common.arrays import Ints
 from ..flats.outline import Outline
 from ..members import Members
-from .contacts import contacts, refuse_overlaps
+from .contacts import contacts
 from .crossings import crossings
 from .lines import Lines
 from .misses import margins, warn_of_near_misses
+from .overlap import refuse_overlaps
 from .rims import candidates, shared_sides
 
 
@@ -19,7 +20,7 @@ def find_traces(members: Members, outlines: list[Outline]) -> tuple[Lines, Ints]
     shared, sides = shared_sides(members)
     rims = candidates(members, outlines, pairs, near, sides)
     joined = Lines.joined([shared, contacts(members, rims)])
-    refuse_overlaps(members, joined)
+    refuse_overlaps(members, outlines, pairs, joined)
     crossed, chains = crossings(members, pairs, joined).chained(members.gap.exact / 10)
     # Sheets that touch in a point exchange nothing.
     lengths = np.bincount(chains, crossed.on(0).lengths)[chains]

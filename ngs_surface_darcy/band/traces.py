@@ -31,7 +31,7 @@ class Traces:
     #: and as (n, 2), whether a place has no other link while its partner has.
     is_branch: Flags
     # One entry for each trace.
-    lines: list[Floats]  #: (n, d) points along it
+    lines: list[tuple[Floats, float]]  #: (n, d) points along it, and its length
 
     def part(self, numbers: Ints) -> "Traces":
         """The ends in some elements. `numbers` has each element's new number, or −1."""

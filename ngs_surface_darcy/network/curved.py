@@ -23,6 +23,7 @@ from ..shapes.formula import as_levelset
 from ..shapes.outlines import read_walls
 from ..shapes.sheets.trianglesheet import TriangleSheet
 from .contours import Contours
+from .gap import Gap
 from .implicit import Implicit
 
 #: A curved sheet gets at least this many cells across the square root of its area; if it is
@@ -52,7 +53,7 @@ class Curved:
         h: float,
         order: int,
         limit: int,
-        gap: float,
+        gap: Gap,
     ) -> "Curved | None":
         """From an `Implicit` or a `TriangleSheet`. None if nothing of it is found in the box."""
         mesh = None if isinstance(shape, Implicit) else shape
@@ -150,7 +151,7 @@ def outside(box: Floats, points: Floats) -> Floats:
 
 
 def _recipe(
-    name: str, shape: Any, box: Floats, h: float, is_retry: bool, order: int, limit: int, gap: float
+    name: str, shape: Any, box: Floats, h: float, is_retry: bool, order: int, limit: int, gap: Gap
 ) -> tuple[Recipe, Contours]:
     """One sheet as a single surface, trimmed by the box and then by its own rims."""
     dim, label = box.shape[1], f"sheets[{name!r}]"
@@ -158,7 +159,7 @@ def _recipe(
         given, trim, region = as_levelset(shape.levelset, dim, None, label), shape.trim, box
         given = replace(given, wording=replace(given.wording, surface=f"The sheet {name!r}"))
     else:
-        given, trim, region = shape.levelset(h), None, shape.bounds
+        given, trim, region = shape.levelset(h, box, gap.given), None, shape.bounds
     rims = read_walls(trim, None, dim, None, given.rim, f"{label}.trim")
 
     def distance(points: Floats) -> Floats:
@@ -172,7 +173,7 @@ def _recipe(
     levelset = replace(given, function=extended(given, box), distance=distance)
     background = box_background(levelset, Grid.turned(region, h, box), rims, limit)
     contours = Contours(background, extended(levelset, box), h)
-    walls = [*_faces(box, contours, gap), *rims]
+    walls = [*_faces(box, contours, gap.exact), *rims]
     return Recipe.of(levelset, walls, background, order, limit), contours
 
 

@@ -38,7 +38,7 @@ def sums_by_trace(cut: CutMesh, by_link: Floats) -> Floats:
 def trace_segments(cut: CutMesh) -> Floats:
     """The (n, 2, d) segments of the traces that users see, for pictures. Collective."""
     links, traces = listed_links(cut), cut.band.traces
-    lines = [traces.lines[number] for number in traces.numbers[links]] if traces else []
+    lines = [traces.lines[number][0] for number in traces.numbers[links]] if traces else []
     segments = [
         np.stack([line[: max(len(line) - 1, 1)], line[-max(len(line) - 1, 1) :]], 1)
         for line in lines
@@ -50,10 +50,9 @@ def listed_traces(cut: CutMesh, keys: tuple[Any, ...]) -> list[Trace]:
     """By their sheets, whose `keys` the user gave. Collective."""
     if (traces := cut.band.traces) is None:
         return []
-    links, lengths = listed_links(cut), sums_by_trace(cut, traces.lengths * (cut.dim == 3))
+    links = listed_links(cut)
+    lines = (traces.lines[number] for number in traces.numbers[links])
     return [
-        Trace((keys[first], keys[second]), traces.lines[number].copy(), length)
-        for (first, second), number, length in zip(
-            traces.sheets[links].tolist(), traces.numbers[links], lengths.tolist(), strict=True
-        )
+        Trace((keys[first], keys[second]), points.copy(), length)
+        for (first, second), (points, length) in zip(traces.sheets[links], lines, strict=True)
     ]

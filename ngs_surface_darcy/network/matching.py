@@ -44,8 +44,10 @@ class Stretches:
         return first[numbers[first] != numbers[second]], second[numbers[first] != numbers[second]]
 
 
-def along_lines(members: Members, lines: Lines, chains: Ints, seams: Seams) -> Stretches:
-    """In space. What has been found twice, as from the rims of both sheets, counts once."""
+def along_lines(
+    members: Members, lines: Lines, chains: Ints, seams: Seams
+) -> tuple[Stretches, Floats]:
+    """In space; and each trace's length. What has been found from both rims counts once."""
     found = [
         alongside(
             lines.on(side),
@@ -80,9 +82,15 @@ def along_lines(members: Members, lines: Lines, chains: Ints, seams: Seams) -> S
 
     first, second = stretches.companions()
     is_twice = (chosen.ravel()[first ^ 1] == chosen.ravel()[second ^ 1]) & (first > second)
-    stretches = stretches[~np.isin(np.arange(len(pieces)), first[is_twice] // 2)]
-    lengths = np.bincount(stretches.numbers, stretches.lines.on(0).lengths)
-    return stretches[lengths[stretches.numbers] > 2 * members.gap.exact]
+    is_new = ~np.isin(np.arange(len(pieces)), first[is_twice] // 2)
+    followed, new = (
+        np.bincount(stretches.numbers, pieces.on(0).lengths * weights, chains.max(initial=-1) + 1)
+        for weights in (1, is_new)
+    )
+    # Crumbs are left of a trace that has been found twice, where the two differ by rounding.
+    is_trace = new > np.maximum(followed / 100, 2 * members.gap.exact)
+    lengths = np.bincount(chains, lines.on(0).lengths) * new / np.where(is_trace, followed, 1)
+    return stretches[is_new & is_trace[stretches.numbers]], lengths
 
 
 def _reaches(members: Members, lines: Lines, side: int) -> Floats:

@@ -17,7 +17,8 @@ from .flats.grids import Grids
 from .flats.legs import Legs
 from .flats.outline import LEAST_CELLS, PER_CELL, Outline
 from .flats.planes import Planes
-from .members import Gap, Members
+from .gap import Gap
+from .members import Members
 from .polyline import Polyline
 from .sheet import Sheet, shape_and_size
 from .traces.finding import find_traces
@@ -52,7 +53,7 @@ def prepared(
     check_size(int(min(count, 1e300)), limit)
     curved = []
     for number, (shape, size) in progress(given.items(), "curved sheets"):
-        if sheet := Curved.within(number, names[number], shape, box, size, order, limit, gap.exact):
+        if sheet := Curved.within(number, names[number], shape, box, size, order, limit, gap):
             curved.append(sheet)
             count += sheet.is_inside.sum() * 2 / 3
             check_size(int(count), limit)

@@ -18,8 +18,9 @@ from ..cut.quality.defect import Defect
 from ..cut.recipe import Demand, Near, Recipe
 from .fitting import fitted_recipe
 from .flats.grids import Grids
+from .gap import Gap
 from .joining import joined, renamed
-from .members import Gap, Members
+from .members import Members
 from .preparing import prepared
 from .sheet import Sheet
 from .traces.lines import Lines

@@ -31,11 +31,14 @@ def tied(
     band, seams = cut.band, Seams(cut, of_elements, lines.pairs)
     if cut.dim == 2:
         stretches, defects = at_points(members, lines, seams), []
-        courses = list(stretches.lines.nodes[:, 0, :1])
+        courses = [(points, 0.0) for points in stretches.lines.nodes[:, 0, :1]]
     else:
-        stretches = along_lines(members, lines, chains, seams)
+        stretches, lengths = along_lines(members, lines, chains, seams)
         defects = list(_unfollowed(members, lines, stretches))
-        courses = [_course(lines.on(0)[rows], members.gap.exact) for _, rows in runs(chains)]
+        courses = [
+            (_course(lines.on(0)[rows], members.gap.exact), float(lengths[number]))
+            for number, rows in runs(chains)
+        ]
     traces = _quadrature(cut, members, stretches, seams, courses)
     parts = np.zeros((len(traces.lengths), 2), dtype=int)
     parts[traces.links, traces.sides] = band.parts[traces.elements]
@@ -46,7 +49,11 @@ def tied(
 
 
 def _quadrature(
-    cut: CutMesh, members: Members, stretches: Stretches, seams: Seams, courses: list[Floats]
+    cut: CutMesh,
+    members: Members,
+    stretches: Stretches,
+    seams: Seams,
+    courses: list[tuple[Floats, float]],
 ) -> Traces:
     """Gauss points on each stretch, found in the elements of both sheets."""
     points, weights = quadrature_rule(cut.dim - 2, 2 * max(cut.order, 2))

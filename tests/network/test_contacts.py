@@ -12,6 +12,7 @@ from examples import DROP, UNIT, ball, long, strip
 from ngsolve import sin, x, y, z
 
 from ngs_surface_darcy import (
+    Flux,
     Pressure,
     Sheet,
     Surface,
@@ -241,3 +242,11 @@ def test_too_many_cells_or_sheets_are_refused_before_their_memory_is_taken():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100e6
+
+
+@pytest.mark.parametrize(("short", "gap"), [(0, None), (0.005, 0.01)])
+def test_a_files_edge_on_a_face_of_the_box_is_all_that_side(tmp_path, short, gap):
+    sheet = from_file(tmp_path / "a.obj", [(short, 0), (0.4, 0.3), (1, 0.3)])
+    network = Surface.network([sheet], box=DEEP, h=0.1, gap=gap, order=1)
+    fed = SurfaceDarcy(network, boundary={"xmin|ymax": Flux(-1), "xmax": Pressure(0)}).solve()
+    assert fed.flux("xmax") == pytest.approx(2.1, rel=3e-3)

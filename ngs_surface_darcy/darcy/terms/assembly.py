@@ -57,8 +57,10 @@ class Discretization:
         # Each row ℓ of the links adds c ℓ(p) ℓ(q) to A, outside the pattern of the elements.
         held, traces = np.flatnonzero(wells.is_held), cut.band.traces
         links, self._conductances = wells.means[held], 1 / wells.resistances(permeability)[held]
-        self.exchange = traces and Exchange(
-            cut, traces, spaces, permeability.arithmetic, boundary.holds_facet
+        self.exchange = (
+            Exchange(cut, traces, spaces, permeability.arithmetic, boundary.holds_facet)
+            if traces
+            else None
         )
         if exchange := self.exchange:
             links = vstack([exchange.jumps, links], "csr")

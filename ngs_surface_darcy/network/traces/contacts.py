@@ -20,8 +20,8 @@ def contacts(members: Members, rims: Rims) -> Lines:
     is_short = (most > 0.9 * members.reach(lines.pairs)) & (
         lengths < shortest_contact(members, lines.pairs)
     )
-    is_on_box = outside(members.box, lines.nodes[:, 0]).min(axis=1) >= -members.gap.exact
-    is_fan = is_on_box & lines.is_rim[:, 1] & (most > 0.9 * members.exact_reach(lines.pairs))
+    is_on_box = outside(members.box, lines.nodes).min(axis=(1, 2)) >= -members.gap.given
+    is_fan = is_on_box & (most > 0.9 * members.exact_reach(lines.pairs))
     is_touch = (is_short | is_fan) & (least < most / 2)
     return lines[~is_touch & (lengths > 2 * np.maximum(least, members.gap.exact))]
 

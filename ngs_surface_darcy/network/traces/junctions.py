@@ -133,5 +133,7 @@ def _refuse_overlaps(members: Members, pairs: Ints) -> None:
     common = places.clip(-planes.radii[own], planes.radii[own])
     points = planes.origins[own] + common[..., None] * planes.axes[own, 0]
     is_level = np.max([abs(planes.heights(other, end)) for end in points], axis=0) <= slack
+    # Legs that cross at a small angle are that near each other too, where they cross.
+    is_level &= abs(cross(*planes.axes[pairs.T, 0])) * planes.radii[pairs].min(axis=1) <= slack
     for row in np.flatnonzero(is_level & (abs(common[1] - common[0]) > 10 * slack))[:1]:
         raise members.overlap(pairs[row], points[:, row].mean(axis=0))

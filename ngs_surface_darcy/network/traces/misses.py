@@ -52,8 +52,8 @@ def warn_of_near_misses(members: Members, rims: Rims, traces: Lines, pair_count:
     is_miss &= ~is_stray | is_drawn[lines.pairs[:, 0]]
     lines, most, chains = lines[is_miss], most[is_miss], chains[is_miss]
     # Sheets that lie flat against each other are two, however close.
-    own, other = (members.normals(lines.pairs[:, side], lines.nodes[:, side, 1]) for side in (0, 1))
-    is_aimed = lines.is_rim[:, 1] | (length(np.cross(own, other)) > PARALLEL)
+    normals = [members.normals(lines.pairs[:, side], lines.nodes[:, side, 1]) for side in (0, 1)]
+    is_aimed = lines.is_rim[:, 1] | (length(np.cross(normals[0], normals[1])) > PARALLEL)
     is_aimed = np.bincount(chains, is_aimed - 0.5)[chains] > 0
     report(members, lines.pairs[is_aimed], most[is_aimed], lines.nodes[is_aimed, 0, 1])
 

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 
 from ...band.grid import lattice
 from ...common.arrays import (
+    Flags,
     Floats,
     Ints,
     dot,
@@ -45,7 +46,10 @@ class Heights(NamedTuple):
 class SheetDistance:
     """For oriented triangles, of which each belongs to a connected piece."""
 
-    def __init__(self, vertices: Floats, triangles: Ints, piece: Ints, h: float) -> None:
+    def __init__(
+        self, vertices: Floats, triangles: Ints, piece: Ints, h: float, is_open: Flags
+    ) -> None:
+        """`is_open` says of each directed side whether ψ is to ignore it, if it is on the rim."""
         self._nearest, self._piece = Nearest(vertices, triangles), piece
         self._edges, self._strip = edges_of(triangles), STRIP * h
         self._widths = altitudes(vertices, triangles)
@@ -53,6 +57,9 @@ class SheetDistance:
         self._edge_normals, self._vertex_normals = self._pseudonormals()
         sides = np.flatnonzero(np.bincount(self._edges)[self._edges] == 1)
         self.rim = self._rim(sides) if len(sides) else None
+        self.closed = self.rim
+        if is_open[sides].any():
+            self.closed = None if is_open[sides].all() else self._rim(sides[~is_open[sides]])
 
     def distance(self, points: Floats) -> Floats:
         """From (n, 3) points to the triangles."""
@@ -71,6 +78,8 @@ class SheetDistance:
         inner = shares**2 * (3 - 2 * shares)
         across = inner * signed + (1 - inner) * dot(arms, normals)
         along = (1 - inner)[:, None] * tangential(arms, normals)
+        if self.closed is not self.rim:
+            depths = self.closed.distance(feet.points) if self.closed else np.ones(len(points))
         return Heights(across, length(along) - depths, pieces, feet.points + along)
 
     def _pseudonormals(self) -> tuple[Floats, Floats]:

@@ -73,14 +73,14 @@ class Walks:
 
 def narrow_openings(sheet: SheetDistance, h: float) -> Floats:
     """A point on each hole or slit that is less than about a cell wide, as (n, 3)."""
-    if sheet.rim is None:
+    if (rim := sheet.closed) is None:
         return np.empty((0, 3))
-    (middles, _, outward), segments = sheet.rim.middles(), sheet.rim.segments
+    (middles, _, outward), segments = rim.middles(), rim.segments
     clearances = [sheet(middles + share * h * outward).past_rim for share in (0.5, 0.75)]
     is_narrow = np.maximum(*clearances) < 0.35 * h
-    count, narrow = len(sheet.rim.points), segments[is_narrow]
+    count, narrow = len(rim.points), segments[is_narrow]
     run = components(narrow[:, 0], narrow[:, 1], count)[segments[:, 0]]
-    lengths = length(np.subtract(*sheet.rim.points[segments.T]))
+    lengths = length(np.subtract(*rim.points[segments.T]))
     # A notch is narrow only at its tip. A run with no wide segment after it is a whole hole.
     is_whole = np.bincount(run, ~is_narrow) == 0
     is_reported = is_whole | (np.bincount(run, lengths * is_narrow) > LONG_GAP * h)

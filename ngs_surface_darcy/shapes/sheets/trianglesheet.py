@@ -9,7 +9,7 @@ import numpy as np
 
 from ...band.levelset import LevelSet, PointFunction, Witnesses
 from ...band.messages import Wording
-from ...common.arrays import Floats, Ints, length, unit
+from ...common.arrays import Flags, Floats, Ints, length, unit
 from ...common.errors import SurfaceDarcyError, place, warn
 from ..meshes.nearest import Nearest
 from ..meshes.scale import box_round, checked_scale, frame
@@ -102,11 +102,14 @@ class TriangleSheet:
     def _nearest(self) -> Nearest:
         return Nearest(self._vertices, self.triangles)
 
-    def levelset(self, h: float) -> LevelSet:
-        """The signed distance, continued past the rim, for cells of side `h`."""
+    def levelset(self, h: float, box: Floats | None = None, gap: float = 0.0) -> LevelSet:
+        """The signed distance, continued past the rim, for cells of side `h`.
+
+        Where the rim lies within `gap` of a face of the `box`, it leaves the cutting to that face.
+        """
         scale = checked_scale(*self.given, f"'{self.name}'", h)
         found = spread_witnesses(self._vertices[self.triangles], self._piece)
-        sheet = self._facing_alike(found, h / self._extent)
+        sheet = self._facing_alike(found, h / self._extent, self._is_on_box(box, gap))
         if scale.remark:
             warn(scale.remark)
         if len(openings := narrow_openings(sheet, h / self._extent)):
@@ -124,18 +127,32 @@ class TriangleSheet:
             wording=wording,
             witnesses=replace(found, points=points, areas=self._extent**2 * found.areas),
             distance=self._in_file_units(sheet.distance),
-            rim=rim if sheet.rim else None,
+            rim=rim if sheet.closed else None,
             feet=lambda p: self._unscaled(sheet(self._scaled(p)).feet),
         )
 
-    def _facing_alike(self, witnesses: Witnesses, h: float) -> SheetDistance:
+    def _is_on_box(self, box: Floats | None, gap: float) -> Flags:
+        """Which directed sides lie in a face of the box that their triangles lead up to."""
+        if box is None:
+            return np.zeros(self.triangles.size, dtype=bool)
+        is_on = abs(self.vertices[:, None] - box) <= gap  # (vertex, end, axis)
+        normals = np.repeat(unit(area_vectors(self._vertices, self.triangles)), 3, axis=0)
+        is_across = abs(normals[:, None]) < 1 - 1e-8
+        return np.asarray(
+            (is_on[directed_sides(self.triangles)].all(axis=1) & is_across).any(axis=(1, 2))
+        )
+
+    def _facing_alike(self, witnesses: Witnesses, h: float, is_open: Flags) -> SheetDistance:
         """The distance, with pieces turned so that its sign changes on the sheet alone."""
-        sheet = SheetDistance(self._vertices, self.triangles, self._piece, h)
+        sheet = SheetDistance(self._vertices, self.triangles, self._piece, h, is_open)
         walks = Walks(sheet, witnesses, h)
         is_turned = walks.pieces_to_turn(int(self._piece.max()) + 1)[self._piece]
         if is_turned.any():
             triangles = reversed_where(is_turned, self.triangles)
-            sheet = SheetDistance(self._vertices, triangles, self._piece, h)
+            # A reversed triangle has its first two sides in each other's place.
+            by_triangle = is_open.reshape(-1, 3)
+            is_open = np.where(is_turned[:, None], by_triangle[:, [1, 0, 2]], by_triangle).ravel()
+            sheet = SheetDistance(self._vertices, triangles, self._piece, h, is_open)
             walks = Walks(sheet, witnesses, h)
         if gap := walks.false_sheet():
             width = self._extent * gap[1]

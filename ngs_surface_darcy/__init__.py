@@ -14,6 +14,7 @@ from .geometry.surface import Surface
 from .network.reading import read_fractures
 from .network.sheet import Sheet
 from .released import keep_old_names
+from .tracking.particles import Particles
 from .verification.manufactured import Manufactured
 from .verification.study import convergence_study
 
@@ -22,6 +23,7 @@ keep_old_names()
 __all__ = [
     "Flux",
     "Manufactured",
+    "Particles",
     "Pressure",
     "Sheet",
     "Solution",

@@ -30,6 +30,8 @@ class Traces:
     others: csr_array
     #: and as (n, 2), whether a place has no other link while its partner has.
     is_branch: Flags
+    #: Links come in runs, each on one facet of both sheets: the (point, weight) rule on a run.
+    rule: Floats
     # One entry for each trace.
     lines: list[tuple[Floats, float]]  #: (n, d) points along it, and its length
 

@@ -2,9 +2,9 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
@@ -27,3 +27,10 @@ def stage(name: str, seconds: dict[str, float]) -> Iterator[None]:
 def progress(items: Iterable[T], label: str) -> Iterable[T]:
     """A bar on a terminal, if the items take long."""
     return tqdm(items, label, leave=False, delay=PATIENCE, disable=None)
+
+
+@contextmanager
+def counter(total: int, label: str) -> Iterator[Callable[[int], Any]]:
+    """The same bar, for a block that reports how many it has done."""
+    with tqdm(total=total, desc=label, leave=False, delay=PATIENCE, disable=None) as bar:
+        yield lambda done: bar.update(done - bar.n)

@@ -33,6 +33,13 @@ class Triangulation:
     names: tuple[str, ...] = ()
     #: The (n, 2, d) segments of a network's traces. In the plane their ends are equal.
     traces: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
+    #: The (n, 2, d) segments of pathlines.
+    paths: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
+
+    def moved(self, change: Callable[[Floats], Floats]) -> "Triangulation":
+        """With this change made to all of its points."""
+        points, traces, paths = map(change, (self.points, self.traces, self.paths))
+        return replace(self, points=points, traces=traces, paths=paths)
 
     def is_flowing(self) -> Flags:
         """The cells that set a picture's colour range: all but the idle ones, if any are left."""

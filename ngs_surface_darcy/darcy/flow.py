@@ -62,10 +62,12 @@ class Flow:
     edge: Edge
     outflow: Floats  #: at the edge's points
     link_flows: Floats  #: through each link of a network's traces, from its first sheet
+    link_slips: Floats  #: the penalty's part of those
     is_held: Flags  #: which of the edge's points have a `Pressure`, and so a computed outflow
     rounding: Rounding
     wells: list[WellResult]
     estimator: Estimator
+    source: Snapshot | None
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -96,7 +98,7 @@ class Flow:
         cut, spaces, k = discrete.cut, discrete.spaces, discrete.permeability
         outflow = discrete.boundary.outflow(rhs.edge_data, discrete.penalty, u, p)
         exchange = discrete.exchange
-        link_flows = exchange.lengths * exchange.flows(u, p) if exchange else np.zeros(0)
+        carried, slips = exchange.flows(u, p) if exchange else np.zeros((2, 0))
         still = loads.hydrostatic.coefficients(spaces.pressure)
         constants = piece_constants(discrete, p + still, rhs.offsets)
         wells = loads.wells.results(rhs.resistances, constants, p)
@@ -123,9 +125,11 @@ class Flow:
             rhs.is_at_rest,
             boundary.edge,
             outflow,
-            link_flows,
+            carried + slips,
+            slips,
             boundary.is_held,
             rounding,
             wells,
             estimator,
+            None if loads.source is None else Snapshot(cut, loads.source, 2),
         )

@@ -135,7 +135,9 @@ class SurfaceDarcy(NotPicklable):
             if accuracy is not None:
                 statement.refuse_tied(cut)
         if accuracy is None:
-            return Solution(self._surface, *posed.solve(statement, solver, tol)[:2])
+            return Solution(
+                self._surface, *posed.solve(statement, solver, tol)[:2], statement.wells
+            )
 
         pinned = posed.pinned(statement)
 
@@ -145,7 +147,7 @@ class SurfaceDarcy(NotPicklable):
             return PosedProblem(pinned, geometry).solve(pinned, solver, tol, is_strict=False)
 
         geometry, flow, info = solve_to(accuracy, posed.geometry, solve_on)
-        return Solution(with_geometry(self._surface, geometry), flow, info)
+        return Solution(with_geometry(self._surface, geometry), flow, info, statement.wells)
 
     def matrix(self) -> sparse.csr_matrix:
         """A copy of the system [[M, B], [−Bᵀ, A]]: velocity by component, then pressure.

@@ -21,10 +21,13 @@ from ..network.listing import sums_by_trace, trace_segments
 from .accuracy.estimate import Estimate
 from .accuracy.norms import Errors, error_norms
 from .flow import Flow, Info
-from .wells.well import WellResult
+from .wells.well import Well, WellResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from ..tracking.particles import Particles
+    from ..tracking.tracker import Tracker
 
 
 class Solution(NotPicklable):
@@ -41,9 +44,10 @@ class Solution(NotPicklable):
         `history` of a solve to a given accuracy.
     """
 
-    def __init__(self, surface: Surface, flow: Flow, info: Info) -> None:
+    def __init__(self, surface: Surface, flow: Flow, info: Info, wells: tuple[Well, ...]) -> None:
         self.surface, self.info, self._flow = surface, info, flow
         self._geometry = geometry_of(surface)
+        self._given_wells = wells
         self.velocity, self.pressure = flow.velocity, flow.pressure
         self._fields = {
             "pressure": flow.hydrostatic.added_to(flow.excess),
@@ -106,11 +110,46 @@ class Solution(NotPicklable):
         """
         return self._flow.flux(name, sheet)
 
-    def draw(self, path: checks.FilePath | None = None) -> None:
-        """Show the surface in the Netgen GUI or in Jupyter, or save it as the HTML page `path`."""
+    def track(
+        self,
+        count: int = 10_000,
+        *,
+        aperture: checks.Data,
+        start: str | Well | ArrayLike | None = None,
+        backward: bool = False,
+        seed: int = 0,
+    ) -> "Particles":
+        """Follow particles with the flow, until they leave the surface.
+
+        Parameters
+        ----------
+        count
+            How many to spread over the inflow, each for an equal part of it.
+        aperture
+            The pore volume per area, as a datum.
+        start
+            Sides as in ``"xmin|ymin"``, a well of the problem, "source", or (n, d) points with one
+            particle each. By default, all inflow.
+        backward
+            Whether to go against the flow, from where it leaves to where it came from.
+        seed
+            The same seed gives the same particles.
+        """
+        return self._tracker.track(count, aperture, start, backward, seed)
+
+    def draw(
+        self,
+        path: checks.FilePath | None = None,
+        *,
+        paths: "Particles | list[Floats] | None" = None,
+    ) -> None:
+        """Show the surface in the Netgen GUI or in Jupyter, or save it as the HTML page `path`.
+
+        `paths` adds pathlines, as in `plot`.
+        """
         from ..output.interactive import draw
 
-        triangulation = self._on_root()
+        triangulation = self._triangulation(paths, everywhere=False)
         with self._cut.team.together():
             if self._cut.team.rank == 0:
                 draw(triangulation, None if path is None else checks.file_path(path))
@@ -125,6 +164,7 @@ class Solution(NotPicklable):
         limits: tuple[float | None, float | None] | None = None,
         log: bool | None = None,
         z_scale: float = 1.0,
+        paths: "Particles | list[Floats] | None" = None,
     ) -> "Figure":
         """A matplotlib figure of the surface. No display is needed.
 
@@ -144,19 +184,24 @@ class Solution(NotPicklable):
             Whether the scale is logarithmic. By default that depends on the values.
         z_scale
             The vertical exaggeration.
+        paths
+            Particles, of which the first 100 are drawn, or a list from their `paths`.
         """
         from ..output.colours import Colouring
         from ..output.figure import plot
 
         label, paint = self._colouring(color)
         colouring = Colouring.checked(label, cmap, limits, log)
-        return plot(self._triangulation(paint=paint), colouring, arrows, view, z_scale)
+        return plot(self._triangulation(paths, paint=paint), colouring, arrows, view, z_scale)
 
     def write_vtk(self, path: checks.FilePath, *, band: bool = False) -> None:
         """Write the surface, or with `band` the active elements, as a binary .vtu file."""
         from ..output.vtk import write_vtu
 
-        data = active_elements(self._cut, self._fields) if band else self._on_root()
+        if band:
+            data = active_elements(self._cut, self._fields)
+        else:
+            data = self._triangulation(None, everywhere=False)
         with self._cut.team.together():
             if self._cut.team.rank == 0:
                 write_vtu(data, checks.file_path(path))
@@ -195,15 +240,21 @@ class Solution(NotPicklable):
         orders = (function.space.globalorder for function in (self.velocity, self.pressure))
         return max(self._cut.order, *orders)
 
-    def _on_root(self) -> Triangulation:
-        return self._triangulation(everywhere=False)
+    @cached_property
+    def _tracker(self) -> "Tracker":
+        from ..tracking.tracker import Tracker
 
-    def _triangulation(self, **options: Any) -> Triangulation:
+        return Tracker(self._geometry, self._flow, self._given_wells)
+
+    def _triangulation(self, paths: Any, **options: Any) -> Triangulation:
+        from ..tracking.particles import path_segments
+
+        segments = path_segments(paths, self._cut.dim)
         # If all is at rest, what matters is whose pressure is more than a convention.
         flow = self._flow
         is_idle = flow.is_floating if flow.is_at_rest.all() else flow.is_at_rest
         surface = triangulate(self._cut, self._fields, self._steps, is_idle=is_idle, **options)
-        return replace(surface, traces=trace_segments(self._cut))
+        return replace(surface, traces=trace_segments(self._cut), paths=segments)
 
     def __repr__(self) -> str:
         info = self.info

@@ -83,6 +83,7 @@ def _quadrature(
         places=places,
         others=others[rows],
         is_branch=(~is_shared & is_shared[:, ::-1])[rows],
+        rule=np.column_stack([points[:, 0], weights]),
         lines=courses,
     )
 

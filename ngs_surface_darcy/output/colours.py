@@ -17,6 +17,8 @@ from ..cut.triangulation import Triangulation
 IDLE = 0.8, 0.8, 0.8, 1.0
 #: That of traces.
 TRACE = "#e8453c"
+#: That of pathlines, which is in none of the usual colour maps either.
+PATH = "#202020"
 #: Speeds and errors fall to rounding in dead ends. A logarithmic range leaves out this share.
 TAIL = 0.02
 

@@ -14,7 +14,7 @@ from ..common import checks
 from ..common.arrays import Floats, dot, length, unit
 from ..common.errors import SurfaceDarcyError
 from ..cut.triangulation import Triangulation
-from .colours import TRACE, Colouring, Colours
+from .colours import PATH, TRACE, Colouring, Colours
 from .glyphs import area_vectors, velocity_arrows
 from .raster import Raster, camera_axes, rasterize
 
@@ -69,9 +69,7 @@ def _stretched(surface: Triangulation, stretch: float) -> Triangulation:
     """With the last coordinate of points and velocities scaled."""
     factors = np.append(np.ones(surface.points.shape[1] - 1), stretch)
     fields = surface.fields | {"velocity": surface.fields["velocity"] * factors}
-    return replace(
-        surface, points=surface.points * factors, fields=fields, traces=surface.traces * factors
-    )
+    return replace(surface.moved(lambda points: points * factors), fields=fields)
 
 
 def _plot_curve(
@@ -81,6 +79,8 @@ def _plot_curve(
     width = np.clip(5 / len(curve.traces) ** 0.25, 1, 5) if len(curve.traces) else 5
     segments = list(curve.points[curve.cells])
     axes.add_collection(LineCollection(segments, colors=shades, linewidths=width, capstyle="round"))
+    if len(curve.paths):
+        axes.add_collection(LineCollection(list(curve.paths), colors=PATH, linewidths=width / 4))
     vertices, arrows = velocity_arrows(_stretched(curve, stretch), count)
     _quiver(axes, curve.points[vertices], arrows / (1, stretch))
     if len(curve.traces):
@@ -99,10 +99,10 @@ def _plot_surface(
     axes: Axes, surface: Triangulation, colours: Colours, count: int, camera: Floats
 ) -> None:
     """`count` is that of the arrows."""
-    seen = (surface.points - surface.points[0]) @ camera.T
-    scale = PIXELS / np.ptp(seen, axis=0)[:2].max()
-    traces = ((surface.traces - surface.points[0]) @ camera.T - seen.min(axis=0)) * scale + 2
-    seen = (seen - seen.min(axis=0)) * scale + 2
+    turned = surface.moved(lambda points: (points - surface.points[0]) @ camera.T)
+    scale, corner = PIXELS / np.ptp(turned.points, axis=0)[:2].max(), turned.points.min(axis=0)
+    turned = turned.moved(lambda points: (points - corner) * scale + 2)
+    seen = turned.points
     raster = rasterize(seen, surface.cells)
 
     normals = unit(area_vectors(surface)) @ camera.T
@@ -110,7 +110,8 @@ def _plot_surface(
     image = _shaded(raster, pixels, normals[surface.cells])
     # A trace is on the true sheets, which the cells miss by a small share of their size.
     slack = 0.02 * np.median(length(seen[surface.cells[:, 0]] - seen[surface.cells[:, 1]]))
-    image[raster.seen_along(traces, 2 + slack)] = 255 * np.array(to_rgba(TRACE))
+    image[raster.seen_along(turned.paths, 2 + 5 * slack, 2)] = 255 * np.array(to_rgba(PATH))
+    image[raster.seen_along(turned.traces, 2 + slack)] = 255 * np.array(to_rgba(TRACE))
     axes.imshow(image.transpose(1, 0, 2), origin="lower")
     axes.set_axis_off()
 

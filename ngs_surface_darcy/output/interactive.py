@@ -1,7 +1,6 @@
 """Show the surface in the Netgen GUI or through webgui, as an NGSolve surface mesh."""
 
 import sys
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,11 @@ import netgen.meshing
 import ngsolve
 import numpy as np
 
-from ..common.arrays import in_space, length, unit
+from ..common.arrays import Floats, in_space, length, unit
 from ..cut.current_mesh import unselected_mesh
 from ..cut.triangulation import Triangulation
 from ..cut.unthreaded import unthreaded
-from .colours import TRACE
+from .colours import PATH, TRACE
 from .files import with_suffix, write_whole
 from .glyphs import area_vectors, velocity_arrows
 from .page import notebook_output, web_page
@@ -50,7 +49,9 @@ def _in_notebook() -> bool:
 def _draw_in_gui(surface: Triangulation) -> None:
     from ngsolve.internal import viewoptions, visoptions
 
-    mesh, functions = _surface_mesh(_drawable(surface))
+    drawable = _drawable(surface)
+    lines = _lifted(drawable, np.concatenate([drawable.traces, drawable.paths]))
+    mesh, functions = _surface_mesh(drawable, np.reshape(lines, (-1, 3)))
     # The GUI leaves out cones that are small beside the pressure, as all are in SI units.
     top_speed = length(surface.fields["velocity"]).max() or np.inf
     scale = (abs(surface.fields["pressure"]).max() or 1) / top_speed
@@ -58,7 +59,7 @@ def _draw_in_gui(surface: Triangulation) -> None:
     _on_show[:] = [mesh, functions]
     for name in ("cones", "velocity", "pressure"):
         ngsolve.Draw(functions[name], mesh, name, sd=0)
-    viewoptions.drawoutline = 0
+    viewoptions.drawoutline, viewoptions.drawedges = 0, int(bool(lines))
     visoptions.usetexture, visoptions.lineartexture = 1, 1
     visoptions.vecfunction, visoptions.showsurfacesolution = "cones", 1
     visoptions.gridsize = 30
@@ -80,14 +81,18 @@ def _web_scene(surface: Triangulation) -> Any:
     from ngsolve.webgui import Draw
 
     drawable = _drawable(surface)
-    mesh, functions = _surface_mesh(drawable)
+    mesh, functions = _surface_mesh(drawable, np.empty((0, 3)))
     is_curve = surface.points.shape[1] == 2
     arrows = _arrow_lines(drawable, 30 if is_curve else 600)
     objects = [{"type": "lines", "name": "velocity", "color": "black", "position": arrows}]
-    if len(drawable.traces):
-        objects.append(
-            {"type": "lines", "name": "traces", "color": TRACE, "position": _trace_lines(drawable)}
-        )
+    objects += [
+        {"type": "lines", "name": name, "color": colour, "position": _lifted(drawable, lines)}
+        for name, colour, lines in [
+            ("traces", TRACE, drawable.traces),
+            ("paths", PATH, drawable.paths),
+        ]
+        if len(lines)
+    ]
     low, high = _pressure_range(surface)
     return Draw(
         functions["pressure"],
@@ -113,7 +118,7 @@ def _drawable(surface: Triangulation) -> Triangulation:
     """Triangles in space, near the origin: viewers colour no lines, and use single precision."""
     if abs(surface.points).max() > 100 * np.ptp(surface.points, axis=0).max():
         centre = surface.points.mean(axis=0)
-        surface = replace(surface, points=surface.points - centre, traces=surface.traces - centre)
+        surface = surface.moved(lambda points: points - centre)
     return surface if surface.points.shape[1] == 3 else _ribbon(surface)
 
 
@@ -131,21 +136,28 @@ def _ribbon(curve: Triangulation) -> Triangulation:
         ribbon.transpose(0, 2, 1).reshape(-1, 3),
         {"pressure": np.tile(fields["pressure"], 2), "velocity": velocity},
         traces=in_space(crosses.reshape(-1, 2)).reshape(-1, 2, 3),
+        paths=in_space(curve.paths.reshape(-1, 2)).reshape(-1, 2, 3),
     )
 
 
-def _surface_mesh(surface: Triangulation) -> tuple[ngsolve.Mesh, dict[str, ngsolve.GridFunction]]:
+def _surface_mesh(
+    surface: Triangulation, ends: Floats
+) -> tuple[ngsolve.Mesh, dict[str, ngsolve.GridFunction]]:
+    """With a line element between each two `ends`: the GUI draws no other lines."""
     triangles = netgen.meshing.Mesh(dim=3)
-    triangles.AddPoints(np.ascontiguousarray(surface.points))
+    triangles.AddPoints(np.concatenate([surface.points, ends]))
     region = triangles.AddRegion("surface", dim=2)
     triangles.AddElements(2, region, np.ascontiguousarray(surface.cells), base=0)
+    if len(ends):
+        lines = len(surface.points) + np.arange(len(ends), dtype=np.int32).reshape(-1, 2)
+        triangles.AddElements(1, triangles.AddRegion("lines", dim=1), lines, base=0)
     mesh, functions = unselected_mesh(triangles), {}
     for name, values in surface.fields.items():
         space = ngsolve.H1 if values.ndim == 1 else ngsolve.VectorH1
         functions[name] = ngsolve.GridFunction(
             unthreaded(mesh, partial(space, mesh, order=1)), name
         )
-        functions[name].vec.FV().NumPy()[:] = values.T.ravel()
+        functions[name].vec.FV().NumPy().reshape(-1, mesh.nv)[:, : len(values)] = values.T
     return mesh, functions
 
 
@@ -161,7 +173,7 @@ def _arrow_lines(surface: Triangulation, count: int) -> list[float]:
     return np.ravel(sides).tolist()
 
 
-def _trace_lines(surface: Triangulation) -> list[float]:
-    """The ends of the traces' segments, and of copies round them that no sheet can hide."""
+def _lifted(surface: Triangulation, segments: Floats) -> list[float]:
+    """The ends of copies round the segments, of which no sheet can hide all."""
     lifts = 5e-4 * np.ptp(surface.points, axis=0).max() * np.concatenate([np.eye(3), -np.eye(3)])
-    return np.ravel(surface.traces + lifts[:, None, None]).tolist()
+    return np.ravel(segments + lifts[:, None, None]).tolist()

@@ -39,7 +39,10 @@ def _document(surface: Triangulation) -> Iterator[bytes]:
     yield from _array("connectivity", "Int64", surface.cells.ravel())
     yield from _array("offsets", "Int64", corners * np.arange(1, count + 1))
     yield from _array("types", "UInt8", np.full(count, CELL_TYPES[corners]))
-    yield b'</Cells>\n<PointData Scalars="pressure" Vectors="velocity">\n'
+    roles = (
+        f' {("Scalars", "Vectors")[f.ndim - 1]}="{name}"' for name, f in surface.fields.items()
+    )
+    yield f"</Cells>\n<PointData{''.join(roles)}>\n".encode()
     for name, values in surface.fields.items():
         yield from _array(name, "Float64", values if values.ndim == 1 else in_space(values))
     yield b"</PointData>\n<CellData>\n"
@@ -49,7 +52,7 @@ def _document(surface: Triangulation) -> Iterator[bytes]:
 
 
 def _names(surface: Triangulation) -> Iterator[bytes]:
-    """Each sheet's or zone's name, with its label as the value: meshio reads no strings."""
+    """Each name, as of a sheet, with its label as the value: meshio reads no strings."""
     if surface.labels:
         yield b"<FieldData>\n"
         for label, name in enumerate(surface.names):

@@ -21,8 +21,8 @@ def warn_of_displaced_traces(discrete: Discretization, flow: Flow) -> None:
     cut, exchange, traces = discrete.cut, discrete.exchange, discrete.cut.band.traces
     if not (exchange and traces and flow.link_flows.any()):
         return
-    means = cut.team.sum(exchange.means @ flow.velocity.vec.FV().NumPy())
-    missing = means**2 * traces.lengths * exchange.displaced_resistances()
+    carried = flow.link_flows - flow.link_slips
+    missing = carried**2 / (traces.lengths + 1e-300) * exchange.displaced_resistances()
     points, areas = quadrature(cut, cut.patches, 0)
     velocity, k = points.values(flow.velocity), discrete.permeability.harmonic[points.elements]
     if missing.sum() > TOLERATED * cut.team.sum(

@@ -60,8 +60,13 @@ class Exchange:
         self.means = sparse.hstack([by_link(factors * nu, u) for nu in self._conormals.T], "csr")
 
     def flows(self, u: Floats, p: Floats) -> Floats:
-        """From the first sheet to the second, per length of trace. They balance the sources."""
-        return self._cut.team.sum(self.means @ u + self.penalties * (self.jumps @ p))
+        """From the first sheet to the second, in two rows: the velocity's part and the penalty's.
+
+        Their sum balances the sources.
+        """
+        return self.lengths * self._cut.team.sum(
+            [self.means @ u, self.penalties * (self.jumps @ p)]
+        )
 
     def displaced_resistances(self) -> Floats:
         """Of the strips between each link's true places and the facets that stand for them."""

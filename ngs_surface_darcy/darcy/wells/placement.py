@@ -46,9 +46,9 @@ class PlacedWells:
         )
         self.is_held: Flags = np.array([well.rate is None for well in wells], dtype=bool)
         given = np.array([well.point for well in wells]).reshape(-1, cut.dim)
-        self._located = Located.each_on(geometry, "wells", given, [well.sheet for well in wells])
-        self.is_mine, self._points = self._located.is_mine, self._located.points
-        self._everywhere = self._located.everywhere
+        self.located = Located.each_on(geometry, "wells", given, [well.sheet for well in wells])
+        self.is_mine, self._points = self.located.is_mine, self.located.points
+        self._everywhere = self.located.everywhere
         band, elements = cut.band, self._points.elements
         self.places: Floats = self._everywhere(self._points.positions[:, 0])
         self.pieces: Ints = self.at_centres(band.element_pieces)
@@ -77,7 +77,7 @@ class PlacedWells:
     @cached_property
     def true_places(self) -> Floats:
         """On the true surface. That is where the pressure in a bore holds."""
-        return self._everywhere(self._located.true_places())
+        return self._everywhere(self.located.true_places())
 
     def pinned(self) -> tuple[Well, ...]:
         """The wells, such that every finer grid finds them in the same places."""

@@ -1,0 +1,1 @@
+"""Particles in the flow: conservative fluxes on triangles, and exact paths through them."""

@@ -1,0 +1,139 @@
+"""A solution's flow as fluxes through the facets of cells, which balance in every cell.
+
+The computed velocity does not, so particles that followed it would be trapped or lost.
+"""
+
+import numpy as np
+from ngsolve import CoefficientFunction
+from scipy.spatial import KDTree
+
+from ..common.arrays import Flags, Floats, Ints, chunks, dot, length, sum_by
+from ..cut.quadrature import surface_quadrature
+from ..darcy.flow import Flow
+from . import shapes
+from .balancing import balanced_cells, balanced_parts
+from .cells import Cells
+from .radial import CELLS, Bore
+from .terminals import Crossings, Terminals
+from .tiling import Tiling
+
+#: No facet conducts more than this many times k, or less than k over it, however thin its cell.
+EXTREME = 1e3
+#: Water is still if its speed, scaled as in the energy, is below this share of its piece's mean.
+STILL = 1e-8
+
+
+class Fluxes:
+    """Every rank holds them all. Collective."""
+
+    def __init__(self, flow: Flow) -> None:
+        cut, wells = flow.estimator.cut, flow.estimator.wells
+        self.cells, corners = Cells.of(cut, wells.located)
+        nodes, flows = _sampled(self.cells, flow)
+        self.tiling = tiling = Tiling(cut.team, self.cells.names, nodes)
+        terminals = Terminals.of(flow, self.cells, tiling, corners)
+        #: By cell; and what passes the edges on sides, at wells and on traces.
+        self.sources, self.terminals, self.crossings = balanced_parts(
+            tiling,
+            tiling.gathered(_sources(self.cells, flow)),
+            terminals,
+            Crossings.of(flow, self.cells, tiling),
+        )
+        spokes = terminals.edges[terminals.labels >= len(cut.band.side_names)]
+        self.bores = _bores(flow, tiling, spokes)
+        flows = self._radial_at_wells(tiling.gathered(flows))
+        conductances = self._conductances(flow.estimator.permeability.harmonic, spokes)
+
+        count = len(tiling.faces)
+        demands = sum_by(terminals.edges, self.terminals.flows, count)
+        passed = self.crossings.flows[:, None] * (1, -1)
+        demands += sum_by(self.crossings.edges.ravel(), passed.ravel(), count)
+        #: Outwards, as (cell, facet).
+        self.flows = balanced_cells(tiling, flows, conductances, self.sources, demands)
+        self.is_still = self._is_still(conductances)
+        #: The share of each cell that is in no bore.
+        self.fills = np.ones(len(tiling.areas))
+        for cells, shares in (bore.inside(tiling) for bore in self.bores if bore.radius):
+            self.fills[cells] *= 1 - shares
+
+    def _by_cell(self, by_element: np.ndarray) -> np.ndarray:
+        return self.tiling.gathered(by_element[self.cells.elements])
+
+    def _radial_at_wells(self, flows: Floats) -> Floats:
+        """On a curve the balance alone makes them right."""
+        tiling, flowing = self.tiling, [bore for bore in self.bores if bore.rate]
+        if tiling.dim == 3 and flowing:
+            groups = self._by_cell(self.cells.cut.band.groups)
+            is_wall = (tiling.twins < 0) | (groups.repeat(3) != groups[tiling.twins // 3])
+            is_wall |= np.isin(tiling.edges, self.crossings.edges)
+            # A further coordinate keeps the parts apart.
+            apart = 10 * max(bore.reach for bore in flowing)
+            points = [(*bore.point, apart * tiling.parts[bore.cell]) for bore in flowing]
+            for bore, gap in zip(flowing, KDTree(points).query(points, [2])[0][:, 0], strict=True):
+                bore.make_radial(tiling, flows, is_wall, gap / 2)
+        return flows
+
+    def _conductances(self, k: Floats, spokes: Ints) -> Floats:
+        """From each cell's centre to its facets. The cells at a well conduct as one."""
+        tiling, areas = self.tiling, self.tiling.areas[:, None] + 1e-200
+        if tiling.dim == 3:
+            aspects = shapes.squared_sides(tiling.nodes) / areas
+        else:
+            aspects = np.tile(areas.mean() / areas, 2)
+        is_spoke = np.isin(tiling.edges, spokes).reshape(aspects.shape)
+        return self._by_cell(k)[:, None] * np.where(
+            is_spoke, EXTREME, aspects.clip(1 / EXTREME, EXTREME)
+        )
+
+    def _is_still(self, conductances: Floats) -> Flags:
+        """By cell: whether its flow is rounding noise, or its piece has no way in or out."""
+        tiling, pieces = self.tiling, self._by_cell(self.cells.cut.band.element_pieces)
+        powers = (self.flows**2 / conductances).sum(axis=1)
+        powers /= 1 if tiling.dim == 3 else tiling.areas.mean()
+        means = np.bincount(pieces, powers) / np.bincount(pieces, tiling.areas)
+        fed = tiling.faces[self.terminals.edges[self.terminals.flows != 0]] // tiling.dim
+        is_open = np.isin(pieces, np.append(pieces[fed], pieces[self.sources != 0]))
+        return np.asarray(~is_open | (powers <= STILL**2 * means[pieces] * tiling.areas))
+
+
+def _sampled(cells: Cells, flow: Flow) -> tuple[Floats, Floats]:
+    """This rank's nodes, and the velocity's own flows."""
+    cut, nodes, flows = cells.cut, [], []
+    state = CoefficientFunction((cut.position, flow.velocity, cut.band.orientation * cut.normal))
+    local = shapes.node_coordinates(cut.dim)
+    for rows in chunks(len(cells.patches), len(local)):
+        places, velocities, normals = np.split(cells.points(local, rows).values(state), 3, axis=2)
+        nodes.append(places.copy())
+        flows.append(shapes.outflows(places, velocities, normals))
+    return np.concatenate(nodes), np.concatenate(flows)
+
+
+def _sources(cells: Cells, flow: Flow) -> Floats:
+    """Of this rank's cells."""
+    if flow.source is None:
+        return np.zeros(len(cells.patches))
+    rule = surface_quadrature(cells.cut, flow.source.order)
+    sums = [dot(weights, f[..., 0]) for (_, weights), f in zip(rule, flow.source, strict=True)]
+    return np.concatenate(sums)[cells.patches] * cells.shares
+
+
+def _bores(flow: Flow, tiling: Tiling, spokes: Ints) -> list[Bore]:
+    """Collective."""
+    if not flow.wells:
+        return []
+    wells, k, dim = flow.estimator.wells, flow.estimator.permeability, tiling.dim
+    tensors = np.tile(np.eye(dim), (len(flow.wells), 1, 1))
+    if not k.is_scalar:
+        with tiling.team.together():
+            own = k.datum(wells.located.points).reshape(-1, dim, dim)
+        tensors = wells.located.everywhere(own)
+    cells = tiling.faces[spokes.reshape(len(flow.wells), -1)[:, 0]] // dim
+    sizes = wells.at_centres(wells.cut.band.sizes)
+    widths = length(tiling.nodes[cells] - wells.places[:, None]).max(axis=1)
+    reaches = np.maximum(wells.profiles.reaches, CELLS * np.maximum(sizes, widths / 2))
+    return [
+        Bore(point, int(cell), well.rate, well.radius or 0.0, reach, tensor)
+        for well, point, cell, reach, tensor in zip(
+            flow.wells, wells.places, cells, reaches, tensors, strict=True
+        )
+    ]

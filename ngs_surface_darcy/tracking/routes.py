@@ -1,0 +1,129 @@
+"""Where water goes from a junction: into a cell, out of the surface, or along the trace.
+
+Each face takes its flow evenly, but the faces of two sheets do not match. What a junction is left
+with passes through the *hub* of an edge to that edge's other junctions. So all balances, and
+particles stay spread as the flow is.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from ..common.arrays import Floats, Ints
+from .fluxes import Fluxes
+from .junctions import Spans, junctions
+
+#: What stands for the exit of a particle that is under way, and of one that has no way out.
+UNDER_WAY, STAGNANT = -3, -1
+#: The exit into a distributed sink.
+SOURCE = -2
+
+
+class Outcome(NamedTuple):
+    """Of passing a junction. The faces and places hold for those that are still under way."""
+
+    exits: Ints
+    faces: Ints
+    places: Floats
+
+
+class Routes:
+    """The flow in one direction. Nodes are the junctions, and after them the hubs."""
+
+    def __init__(self, fluxes: Fluxes, sign: int) -> None:
+        tiling, terminals, crossings = fluxes.tiling, fluxes.terminals, fluxes.crossings
+        self.tiling, self.sources = tiling, sign * fluxes.sources
+        #: Outwards, as (facet, cell).
+        self.flows = np.ascontiguousarray(sign * fluxes.flows.T)
+        self.spans = spans = Spans.of(terminals.edges, crossings)
+        self.junctions, self._is_turned = junctions(tiling, spans, crossings)
+        #: By face: the one beyond it, or −1 if a junction lies between.
+        self.beyond = np.where(np.isin(tiling.edges, spans.edges), -1, tiling.twins)
+        rows, self.terminal_spans = spans.on(terminals.edges)
+        self.terminal_labels = terminals.labels[rows]
+        self.terminal_flows = sign * terminals.flows[rows] * spans.widths[self.terminal_spans]
+
+        faces = np.column_stack([tiling.faces, tiling.twins[tiling.faces]])[spans.edges]
+        own, faces = np.nonzero(faces >= 0)[0], faces[faces >= 0]
+        entering = -sign * fluxes.flows.ravel()[faces] * spans.widths[own]
+        givers, hubs, passed = self._surpluses(fluxes, sign)
+        # Each way: its node, flow, exit, next node, face and span.
+        tables: list[tuple[Any, ...]] = [
+            (self.junctions[own], entering, UNDER_WAY, -1, faces, own),
+            (
+                self.junctions[self.terminal_spans],
+                self.terminal_flows,
+                self.terminal_labels,
+                -1,
+                0,
+                0,
+            ),
+            (givers, passed, UNDER_WAY, hubs, 0, 0),
+            (hubs, -passed, UNDER_WAY, givers, 0, 0),
+        ]
+        columns = [
+            np.concatenate(parts)
+            for parts in zip(*(np.broadcast_arrays(*table) for table in tables), strict=True)
+        ]
+        ways = np.flatnonzero(columns[1] > 0)
+        ways = ways[np.argsort(columns[0][ways], stable=True)]
+        nodes, flows = columns[0][ways], columns[1][ways]
+        # The last way is that of a node with no other.
+        self._exits, self._next, self._faces, self._spans = (
+            np.append(column[ways], last)
+            for column, last in zip(columns[2:], (STAGNANT, -1, 0, 0), strict=True)
+        )
+        self._bounds = np.append(0, np.cumsum(flows / np.bincount(nodes, flows)[nodes]))
+        self._firsts = np.searchsorted(nodes, np.arange(2 * len(spans.edges) + 1))
+
+    def through(self, edges: Ints, places: Floats, draw: Callable[[Ints, int], Floats]) -> Outcome:
+        """For particles that arrive on edges. `draw` gives some their n-th random number."""
+        own = self.spans.at(edges, places)
+        shares = ((places - self.spans.lows[own]) / self.spans.widths[own]).clip(0, 1)
+        ways = self._chosen(self.junctions[own], draw(np.arange(len(own)), 0))[0]
+        return self._outcome(ways, np.where(self._is_turned[own], 1 - shares, shares), draw)
+
+    def from_spans(self, own: Ints, shares: Floats, draw: Callable[[Ints, int], Floats]) -> Outcome:
+        """For particles that enter. Evenly spaced shares of the inflow stay evenly spaced."""
+        return self._outcome(*self._chosen(self.junctions[own], shares), draw)
+
+    def _chosen(self, nodes: Ints, draws: Floats) -> tuple[Ints, Floats]:
+        """A way out of each node, by its flow; and how far through that way the draw fell."""
+        first, last = self._firsts[nodes], self._firsts[nodes + 1] - 1
+        aims = self._bounds[first] + draws
+        ways = np.clip(np.searchsorted(self._bounds, aims, "right") - 1, first, last)
+        shares = (aims - self._bounds[ways]) / (
+            self._bounds[ways + 1] - self._bounds[ways] + 1e-300
+        )
+        return np.where(last < first, -1, ways), shares.clip(0, 1)
+
+    def _outcome(self, ways: Ints, shares: Floats, draw: Callable[[Ints, int], Floats]) -> Outcome:
+        hop = 0
+        while len(rows := np.flatnonzero(self._next[ways] >= 0)):
+            hop += 1
+            ways[rows] = self._chosen(self._next[ways[rows]], draw(rows, hop))[0]
+        own = self._spans[ways]
+        shares = np.where(self._is_turned[own], 1 - shares, shares)
+        places = self.spans.lows[own] + shares * self.spans.widths[own]
+        return Outcome(self._exits[ways], self._faces[ways], places)
+
+    def _surpluses(self, fluxes: Fluxes, sign: int) -> tuple[Ints, Ints, Floats]:
+        """Junctions, hubs, and the flows from the first to the second."""
+        spans, crossings, count = self.spans, fluxes.crossings, len(self.spans.edges)
+        hubs = np.searchsorted(spans.edges, crossings.edges)
+        # An edge gives off its exchange evenly, while each junction passes on what crosses in it.
+        exchanges = sign * crossings.flows[:, None] * (1, -1)
+        own = np.searchsorted(spans.edges, spans.edges)
+        given = np.bincount(hubs.ravel(), exchanges.ravel(), count)[own] * spans.widths
+        rows, under = spans.under(crossings, 0)
+        shares = spans.widths[under] / np.bincount(rows, spans.widths[under])[rows]
+        flows = np.append(given, -exchanges[rows] * shares[:, None])
+        where = (
+            np.append(self.junctions, self.junctions[under].repeat(2)),
+            np.append(own, hubs[rows]),
+        )
+        sums = coo_array((flows, where), (count + 1, count + 1))
+        sums.sum_duplicates()
+        return sums.row, count + sums.col, sums.data

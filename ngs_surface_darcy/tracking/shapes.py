@@ -1,0 +1,69 @@
+"""Cells as quadratic triangles or segments, from their (cell, node, axis) nodes.
+
+The corners come first, and then the middles: of each facet in turn, or of the segment.
+"""
+
+import numpy as np
+
+from ..common.arrays import Floats, dot, length
+
+
+def node_coordinates(dim: int) -> Floats:
+    """Barycentric, as (node, corner)."""
+    return np.vstack([np.eye(dim), (1 - np.eye(3)) / 2 if dim == 3 else np.full((1, 2), 0.5)])
+
+
+def inner_points(dim: int) -> Floats:
+    """Barycentric points whose mean is that of any quadratic over the cell."""
+    spread = (dim + 1) ** -0.5
+    return (1 - spread) / dim + spread * np.eye(dim)
+
+
+def positions(nodes: Floats, weights: Floats) -> Floats:
+    """Of one point in each cell, from its (cell, corner) barycentric coordinates."""
+    products = (np.roll(weights, 1, axis=1) * np.roll(weights, 2, axis=1))[:, : len(_ends(nodes))]
+    values = np.column_stack([weights * (2 * weights - 1), 4 * products])
+    return nodes[:, 0] + np.einsum("nk,nki->ni", values, nodes - nodes[:, :1])
+
+
+def measures(nodes: Floats) -> Floats:
+    """The areas or lengths, by Richardson's rule from the flat cell and its halved one."""
+    if nodes.shape[2] == 2:
+        whole = length(nodes[:, 1] - nodes[:, 0])
+        parts = length(nodes[:, :2] - nodes[:, 2:]).sum(axis=1)
+    else:
+        whole = _flat_areas(nodes[:, :3])
+        quarters = [0, 5, 4], [1, 3, 5], [2, 4, 3], [3, 4, 5]
+        parts = sum(_flat_areas(nodes[:, corners]) for corners in quarters)
+    return np.maximum(4 * parts - whole, 0) / 3
+
+
+def squared_sides(nodes: Floats) -> Floats:
+    """As (cell, facet). A step Δλ has the squared length −Σ sᵢ Δλᵢ₊₁ Δλᵢ₊₂, in a segment too."""
+    dim = nodes.shape[2]
+    sides = np.roll(nodes[:, :dim], -1, axis=1) - np.roll(nodes[:, :dim], -2, axis=1)
+    return dot(sides, sides) / (4 - dim)
+
+
+def outflows(nodes: Floats, velocities: Floats, normals: Floats) -> Floats:
+    """Through each (cell, facet), by Simpson's rule from values at the nodes."""
+    if nodes.shape[2] == 2:
+        return dot(velocities, normals[..., ::-1] * (-1, 1))[:, 1::-1] * (1, -1)
+    turned, columns = np.cross(normals, velocities), []
+    for middle, (start, end) in enumerate(_ends(nodes), 3):
+        first, second = nodes[:, middle] - nodes[:, start], nodes[:, end] - nodes[:, middle]
+        columns.append(
+            dot(turned[:, start], 3 * first - second)
+            + 4 * dot(turned[:, middle], first + second)
+            + dot(turned[:, end], 3 * second - first)
+        )
+    return np.column_stack(columns) / 6
+
+
+def _ends(nodes: Floats) -> list[tuple[int, int]]:
+    """The corners that each middle lies between."""
+    return [(1, 2), (2, 0), (0, 1)] if nodes.shape[2] == 3 else [(0, 1)]
+
+
+def _flat_areas(corners: Floats) -> Floats:
+    return length(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])) / 2

@@ -1,0 +1,119 @@
+"""Move particles from cell to cell, by the closed form of their paths.
+
+In a cell with the outflows Fᵢ, the source S = ΣF and the pore volume V, the barycentric coordinates
+obey dλᵢ/dτ = λᵢ S − Fᵢ, where t = (d − 1) V τ. So a path is straight, and needs no geometry.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..common.arrays import Flags, Floats, Ints
+from . import shapes
+from .chance import uniform
+from .routes import SOURCE, STAGNANT, UNDER_WAY, Routes
+
+
+@dataclass
+class Swarm:
+    """Particles, in the last axis of each array."""
+
+    keys: np.ndarray  #: of their random numbers
+    cells: Ints
+    weights: Floats  #: barycentric, as (corner, n)
+    exits: Ints
+    totals: Floats  #: the time, the length and the resistance so far
+
+    def __getitem__(self, rows: Ints) -> "Swarm":
+        return Swarm(*(array.take(rows, axis=-1) for array in vars(self).values()))
+
+    def __setitem__(self, rows: Ints, others: "Swarm") -> None:
+        for own, theirs in zip(vars(self).values(), vars(others).values(), strict=True):
+            own[..., rows] = theirs
+
+
+class Stepper:
+    """For one direction of the flow, and one aperture."""
+
+    def __init__(self, routes: Routes, apertures: Floats, fills: Floats, laps: int) -> None:
+        """A particle that passes one cell `laps` times goes round in circles, and is stagnant."""
+        self.routes, self.tiling, self._laps = routes, routes.tiling, laps
+        areas = (self.tiling.dim - 1) * self.tiling.areas * fills
+        #: What the time and the resistance gain with τ.
+        self._rates = np.array([apertures * areas, 2 * areas])
+        self._sides = (shapes.squared_sides(self.tiling.nodes) * fills[:, None] ** 2).T.copy()
+        self._has_sources = routes.sources.any()
+
+    def run(self, swarm: Swarm, report: Callable[[Ints, Swarm], None]) -> None:
+        """Take them to their exits. After each step, `report` gets those that moved, by row."""
+        rows = np.flatnonzero(swarm.exits == UNDER_WAY)
+        moving, step = swarm[rows], 0
+        marks, laps = moving.cells, np.zeros(len(rows), dtype=int)
+        while len(rows):
+            step += 1
+            faces = self._to_faces(moving, step)
+            report(rows, moving)
+            self._across(moving, faces, step)
+            # Brent's test for a cycle: the marked cell is renewed at every power of two.
+            laps += moving.cells == marks
+            moving.exits[(laps > self._laps) & (moving.exits == UNDER_WAY)] = STAGNANT
+            if step & (step - 1) == 0:
+                marks, laps = moving.cells.copy(), np.zeros_like(laps)
+            if len(done := np.flatnonzero(moving.exits != UNDER_WAY)):
+                swarm[rows[done]] = moving[done]
+                left = np.flatnonzero(moving.exits == UNDER_WAY)
+                rows, moving, marks, laps = rows[left], moving[left], marks[left], laps[left]
+
+    def _to_faces(self, swarm: Swarm, step: int) -> Ints:
+        """Move them to the faces through which they leave their cells, unless they end before."""
+        cells, weights, dim = swarm.cells, swarm.weights, self.tiling.dim
+        falls = flows = self.routes.flows.take(cells, axis=1)
+        if self._has_sources:
+            falls = flows - weights * self.routes.sources[cells]
+        is_ahead: Flags = (flows > 0) & (falls > 0)
+        reaches = np.divide(weights, falls, out=np.full(flows.shape, np.inf), where=is_ahead)
+        facets, reach = reaches.argmin(axis=0), reaches.min(axis=0)
+        spent = self._amid_sources(swarm, reach, step) if self._has_sources else reach
+        is_stuck = np.isinf(spent)
+        swarm.exits[is_stuck], spent[is_stuck], reach[is_stuck] = STAGNANT, 0, 0
+
+        moves = falls * reach
+        squares = sum(self._sides[i, cells] * moves[i - 1] * moves[i - 2] for i in range(dim))
+        swarm.totals[::2] += self._rates.take(cells, axis=1) * spent
+        swarm.totals[1] += np.sqrt(abs(squares))
+        weights = np.maximum(weights - moves, 0)
+        swarm.weights = weights / weights.sum(axis=0)
+        return dim * cells + facets
+
+    def _amid_sources(self, swarm: Swarm, reach: Floats, step: int) -> Floats:
+        """τ from (exp(Sτ) − 1) / S. A sink takes them at the rate −S/V, which shortens `reach`."""
+        spent, sources = reach.copy(), self.routes.sources[swarm.cells]
+        rows = np.flatnonzero(sources)
+        sources = sources[rows]
+        with np.errstate(divide="ignore"):
+            spent[rows] = np.log1p(np.maximum(sources * reach[rows], -1)) / sources
+        lives = np.log(uniform(swarm.keys[rows], step, 0)) / ((self.tiling.dim - 1) * sources)
+        is_taken = (sources < 0) & (lives < spent[rows])
+        rows, lives, sources = rows[is_taken], lives[is_taken], sources[is_taken]
+        swarm.exits[rows], spent[rows] = SOURCE, lives
+        reach[rows] = np.expm1(sources * lives) / sources
+        return spent
+
+    def _across(self, swarm: Swarm, faces: Ints, step: int) -> None:
+        """Into the next cells, or out of the surface."""
+        tiling, entered = self.tiling, self.routes.beyond[faces]
+        places = tiling.places_on(faces, swarm.weights)
+        if len(rows := np.flatnonzero((entered < 0) & (swarm.exits == UNDER_WAY))):
+            draw = partial(drawn, swarm.keys[rows], step)
+            outcome = self.routes.through(tiling.edges[faces[rows]], places[rows], draw)
+            swarm.exits[rows], entered[rows], places[rows] = outcome
+        is_moving = swarm.exits == UNDER_WAY
+        swarm.cells = np.where(is_moving, entered // tiling.dim, swarm.cells)
+        swarm.weights = np.where(is_moving, tiling.weights_on(entered, places), swarm.weights)
+
+
+def drawn(keys: np.ndarray, step: int, rows: Ints, hop: int) -> Floats:
+    """The random numbers for the choices at junctions."""
+    return uniform(keys[rows], step, 1 + hop)

@@ -13,6 +13,7 @@ from ..darcy.flow import Flow
 from . import shapes
 from .balancing import balanced_cells, balanced_parts
 from .cells import Cells
+from .paces import slowness
 from .radial import CELLS, Bore
 from .terminals import Crossings, Terminals
 from .tiling import Tiling
@@ -41,8 +42,14 @@ class Fluxes:
         )
         spokes = terminals.edges[terminals.labels >= len(cut.band.side_names)]
         self.bores = _bores(flow, tiling, spokes)
-        flows = self._radial_at_wells(tiling.gathered(flows))
-        conductances = self._conductances(flow.estimator.permeability.harmonic, spokes)
+        halves, is_spoke = (
+            self._radial_at_wells(tiling.gathered(flows)),
+            np.isin(tiling.edges, spokes),
+        )
+        is_spoke = is_spoke.reshape(-1, cut.dim)
+        flows = np.where(is_spoke, 0, halves.sum(axis=2))
+        skews = np.where(is_spoke.any(axis=1, keepdims=True), 0, halves[..., 1] - halves[..., 0])
+        conductances = self._conductances(flow.estimator.permeability.harmonic, is_spoke)
 
         count = len(tiling.faces)
         demands = sum_by(terminals.edges, self.terminals.flows, count)
@@ -50,6 +57,7 @@ class Fluxes:
         demands += sum_by(self.crossings.edges.ravel(), passed.ravel(), count)
         #: Outwards, as (cell, facet).
         self.flows = balanced_cells(tiling, flows, conductances, self.sources, demands)
+        self.slowness = slowness(tiling.nodes, self.flows, skews)
         self.is_still = self._is_still(conductances)
         #: The share of each cell that is in no bore.
         self.fills = np.ones(len(tiling.areas))
@@ -73,14 +81,13 @@ class Fluxes:
                 bore.make_radial(tiling, flows, is_wall, gap / 2)
         return flows
 
-    def _conductances(self, k: Floats, spokes: Ints) -> Floats:
+    def _conductances(self, k: Floats, is_spoke: Flags) -> Floats:
         """From each cell's centre to its facets. The cells at a well conduct as one."""
         tiling, areas = self.tiling, self.tiling.areas[:, None] + 1e-200
         if tiling.dim == 3:
             aspects = shapes.squared_sides(tiling.nodes) / areas
         else:
             aspects = np.tile(areas.mean() / areas, 2)
-        is_spoke = np.isin(tiling.edges, spokes).reshape(aspects.shape)
         return self._by_cell(k)[:, None] * np.where(
             is_spoke, EXTREME, aspects.clip(1 / EXTREME, EXTREME)
         )

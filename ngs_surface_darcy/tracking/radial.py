@@ -1,7 +1,7 @@
 """The flow close to a well, which the computed velocity spreads over a few cells.
 
-There it is replaced by the radial flow of the well's rate, plus the linear field that fits the rest
-of the velocity on a ring outside. Through an edge, radial flow is the rate times the angle.
+There it is replaced by the radial flow of the well's rate, plus the quadratic field that fits the
+rest of the velocity on a ring outside. Through an edge, radial flow is the rate times the angle.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from ..common.arrays import Flags, Floats, Ints, length, unit
 from .tiling import Tiling
 
 #: The computed velocity is trusted from this many cells away from a well.
-CELLS = 2.5
+CELLS = 3.5
 
 
 @dataclass(frozen=True)
@@ -39,24 +39,26 @@ class Bore:
         return found
 
     def make_radial(self, tiling: Tiling, flows: Floats, is_wall: Flags, room: float) -> None:
-        """Change the (cell, facet) flows of a surface, within `room` and short of all walls."""
+        """Change the (cell, facet, half) flows within `room` and short of all walls."""
         outer = min(2 * self.reach, room)
         cells = self.cells_within(tiling, outer, is_wall)
         faces = (3 * cells[:, None] + np.arange(3)).ravel()
         outer = self._distances(tiling, faces[is_wall[faces]]).min(initial=outer)
         corners = tiling.nodes[cells, :3] - self.point
         axes = _tangents(corners)
-        starts, ends = (np.roll(corners @ axes.T, -i, axis=1) for i in (1, 2))
-        distances = length(tiling.nodes[cells, 3:] - self.point)
+        nodes = (tiling.nodes[cells] - self.point) @ axes.T
+        starts, ends = nodes[:, [(1, 3), (2, 4), (0, 5)]], nodes[:, [(3, 2), (4, 0), (5, 1)]]
+        distances = length(tiling.nodes[cells, 3:] - self.point)[..., None].repeat(2, axis=2)
         is_ring = (distances > outer / 2) & (distances < outer)
-        if is_ring.sum() < 24:  # too few to fit to; the balance must find the flow alone
+        if is_ring.sum() < 60:  # too few to fit to; the balance must find the flow alone
             return
 
         # In coordinates that make K isotropic.
         stretch = np.linalg.inv(np.linalg.cholesky(axes @ self.tensor @ axes.T)).T @ (1, 1j)
         radial = self.rate / (2 * np.pi) * np.angle(ends @ stretch * np.conj(starts @ stretch))
-        linear = np.concatenate([np.ones_like(ends[..., :1]), (starts + ends) / (2 * outer)], 2)
-        basis = ((ends - starts)[..., None] * linear[..., None, :]).reshape(-1, 3, 6)
+        x, y = np.moveaxis(starts + ends, -1, 0) / (2 * outer)
+        powers = np.stack([x**0, x, y, x * x, x * y, y * y], axis=-1)
+        basis = ((ends - starts)[..., None] * powers[..., None, :]).reshape(*x.shape, -1)
         fit = np.linalg.lstsq(basis[is_ring], (flows[cells] - radial)[is_ring], rcond=1e-6)[0]
         shares = (2 - 2 * distances / outer).clip(0, 1)
         flows[cells] += shares**2 * (3 - 2 * shares) * (radial + basis @ fit - flows[cells])

@@ -7,6 +7,9 @@ import numpy as np
 
 from ..common.arrays import Floats, dot, length
 
+#: The nodes of the small triangle at each corner, and of the middle one.
+QUARTERS = [0, 5, 4], [1, 3, 5], [2, 4, 3], [3, 4, 5]
+
 
 def node_coordinates(dim: int) -> Floats:
     """Barycentric, as (node, corner)."""
@@ -33,8 +36,7 @@ def measures(nodes: Floats) -> Floats:
         parts = length(nodes[:, :2] - nodes[:, 2:]).sum(axis=1)
     else:
         whole = _flat_areas(nodes[:, :3])
-        quarters = [0, 5, 4], [1, 3, 5], [2, 4, 3], [3, 4, 5]
-        parts = sum(_flat_areas(nodes[:, corners]) for corners in quarters)
+        parts = sum(_flat_areas(nodes[:, corners]) for corners in QUARTERS)
     return np.maximum(4 * parts - whole, 0) / 3
 
 
@@ -45,19 +47,33 @@ def squared_sides(nodes: Floats) -> Floats:
     return dot(sides, sides) / (4 - dim)
 
 
-def outflows(nodes: Floats, velocities: Floats, normals: Floats) -> Floats:
-    """Through each (cell, facet), by Simpson's rule from values at the nodes."""
+def products(sides: Floats, first: Floats, second: Floats) -> Floats:
+    """The inner products of two (corner, cell) steps, from the (facet, cell) squared sides."""
+    terms = (first[i - 1] * second[i - 2] + first[i - 2] * second[i - 1] for i in range(len(sides)))
+    return np.asarray(sum(side * term for side, term in zip(sides, terms, strict=True))) / -2
+
+
+def densities(nodes: Floats) -> Floats:
+    """The area or length that each of `inner_points` stands for, over their mean."""
     if nodes.shape[2] == 2:
-        return dot(velocities, normals[..., ::-1] * (-1, 1))[:, 1::-1] * (1, -1)
-    turned, columns = np.cross(normals, velocities), []
-    for middle, (start, end) in enumerate(_ends(nodes), 3):
-        first, second = nodes[:, middle] - nodes[:, start], nodes[:, end] - nodes[:, middle]
-        columns.append(
-            dot(turned[:, start], 3 * first - second)
-            + 4 * dot(turned[:, middle], first + second)
-            + dot(turned[:, end], 3 * second - first)
-        )
-    return np.column_stack(columns) / 6
+        parts = length(nodes[:, :2] - nodes[:, 2:]) + 1e-200
+    else:
+        parts = np.column_stack([_flat_areas(nodes[:, own]) for own in QUARTERS[:3]]) + 1e-200
+    return parts / parts.mean(axis=1, keepdims=True)
+
+
+def outflows(nodes: Floats, velocities: Floats, normals: Floats) -> Floats:
+    """As (cell, facet, half of it), by Simpson's rule from values at the nodes."""
+    if nodes.shape[2] == 2:
+        ends = dot(velocities, normals[..., ::-1] * (-1, 1))[:, 1::-1] * (1, -1)
+        return np.stack([ends / 2] * 2, axis=2)
+    turned, halves = np.cross(normals, velocities), np.empty((len(nodes), 3, 2))
+    for facet, (start, end) in enumerate(_ends(nodes)):
+        first, second = nodes[:, 3 + facet] - nodes[:, start], nodes[:, end] - nodes[:, 3 + facet]
+        a, b = dot(turned[:, start], 3 * first - second), dot(turned[:, end], 3 * second - first)
+        middle = 8 * dot(turned[:, 3 + facet], first + second)
+        halves[:, facet, 0], halves[:, facet, 1] = 5 * a + middle - b, 5 * b + middle - a
+    return halves / 24
 
 
 def _ends(nodes: Floats) -> list[tuple[int, int]]:

@@ -13,6 +13,8 @@ import numpy as np
 from ..common.arrays import Flags, Floats, Ints
 from . import shapes
 from .chance import uniform
+from .fluxes import Fluxes
+from .paces import at_corners
 from .routes import SOURCE, STAGNANT, UNDER_WAY, Routes
 
 
@@ -37,13 +39,15 @@ class Swarm:
 class Stepper:
     """For one direction of the flow, and one aperture."""
 
-    def __init__(self, routes: Routes, apertures: Floats, fills: Floats, laps: int) -> None:
-        """A particle that passes one cell `laps` times goes round in circles, and is stagnant."""
+    def __init__(self, fluxes: Fluxes, routes: Routes, apertures: Floats, laps: int) -> None:
+        """`apertures` are at the inner points. After `laps` through one cell, it is stagnant."""
         self.routes, self.tiling, self._laps = routes, routes.tiling, laps
-        areas = (self.tiling.dim - 1) * self.tiling.areas * fills
-        #: What the time and the resistance gain with τ.
-        self._rates = np.array([apertures * areas, 2 * areas])
-        self._sides = (shapes.squared_sides(self.tiling.nodes) * fills[:, None] ** 2).T.copy()
+        nodes, fills = self.tiling.nodes, fluxes.fills[:, None]
+        areas = (self.tiling.dim - 1) * self.tiling.areas[:, None] * fills * shapes.densities(nodes)
+        rates = [at_corners(areas * factor) * fluxes.slowness for factor in (apertures, 2)]
+        #: What the time and the resistance gain with τ, as (those two, corner, cell).
+        self._rates = np.swapaxes(rates, 1, 2).copy()
+        self._sides = (shapes.squared_sides(nodes) * fills**2).T.copy()
         self._has_sources = routes.sources.any()
 
     def run(self, swarm: Swarm, report: Callable[[Ints, Swarm], None]) -> None:
@@ -80,9 +84,11 @@ class Stepper:
         swarm.exits[is_stuck], spent[is_stuck], reach[is_stuck] = STAGNANT, 0, 0
 
         moves = falls * reach
-        squares = sum(self._sides[i, cells] * moves[i - 1] * moves[i - 2] for i in range(dim))
-        swarm.totals[::2] += self._rates.take(cells, axis=1) * spent
-        swarm.totals[1] += np.sqrt(abs(squares))
+        rates = np.einsum("kcn,cn->kn", self._rates.take(cells, axis=2), weights - moves / 2)
+        swarm.totals[::2] += rates * spent
+        swarm.totals[1] += (
+            abs(shapes.products(self._sides.take(cells, axis=1), moves, moves)) ** 0.5
+        )
         weights = np.maximum(weights - moves, 0)
         swarm.weights = weights / weights.sum(axis=0)
         return dim * cells + facets

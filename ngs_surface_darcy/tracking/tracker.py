@@ -59,13 +59,13 @@ class Tracker:
             seeds = (
                 self._at(located, seed) if located else Inflow(routes, names, labels, count, seed)
             )
-            stepper = Stepper(routes, apertures, fluxes.fills, seeds.laps)
+            stepper = Stepper(fluxes, routes, apertures, seeds.laps)
             journeys = Journeys(stepper, seeds, fluxes.bores, len(names.sides))
             return Particles(journeys, names, self._cut.team)
 
     def _apertures(self, given: Any) -> Floats:
-        """The mean in each cell."""
-        datum, cells, means = read(self._cut, "aperture", given, "scalar"), self.fluxes.cells, []
+        """At the inner points of each cell."""
+        datum, cells, found = read(self._cut, "aperture", given, "scalar"), self.fluxes.cells, []
         local = shapes.inner_points(self._cut.dim)
         with self._cut.team.together():
             for rows in chunks(len(cells.patches), len(local)):
@@ -75,8 +75,8 @@ class Tracker:
                     "aperture is not positive",
                     "It is the pore volume per area; give a closed part a small one.",
                 )
-                means.append(values.mean(axis=1))
-        return self.fluxes.tiling.gathered(np.concatenate(means))
+                found.append(values)
+        return self.fluxes.tiling.gathered(np.concatenate(found))
 
     def _at(self, located: Located, seed: int) -> Given:
         own, weights = self.fluxes.cells.holding(located.points)

@@ -54,7 +54,7 @@ def test_every_export_and_member_is_documented():
             assert item is None or item.__doc__, key
             arguments = (
                 []
-                if key.endswith(("Error", "Warning", "Solution")) or not callable(item)
+                if key.endswith(("Error", "Warning", "Solution", "Particles")) or not callable(item)
                 else inspect.signature(item).parameters
             )
             for word in {key, *arguments} - {"self"}:

@@ -180,7 +180,7 @@ def test_map_coordinates_and_refinement():
     sheets.append(Sheet.disc(shift + 50, (1, 0, 0), 30))
     network = Surface.network(sheets, box=shift + BLOCK, h=12)
     full, excess = (
-        SurfaceDarcy(network, permeability=1e-6, **data).solve(accuracy=0.08)
+        SurfaceDarcy(network, permeability=1e-6, **data).solve(accuracy=0.04)
         for data in ({"force": DOWN, "boundary": drop(-RHO_G * z)}, {"boundary": drop()})
     )
     assert len(full.info.history) > 1

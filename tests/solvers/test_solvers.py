@@ -100,12 +100,12 @@ def test_tol_bounds_the_error(fine_sphere):
 def test_a_contrast_of_a_million_keeps_iterations_low_and_flow_balanced(jump):
     boundary = {"xmin": Pressure(1), "xmax": Pressure(0)}
     surface = Surface(WAVY, box=SLAB, h=1 / 20)
+    problem = SurfaceDarcy(surface, permeability=IfPos(jump, 1, 1e6), boundary=boundary)
     with pytest.warns(match="permeability varies faster"):
-        problem = SurfaceDarcy(surface, permeability=IfPos(jump, 1, 1e6), boundary=boundary)
-    solution = problem.solve(solver="iterative")
+        solution, direct = (problem.solve(solver=name) for name in ("iterative", "direct"))
     assert solution.info.iterations < 130
     assert solution.flux("xmin") == pytest.approx(-solution.flux("xmax"), rel=1e-7)
-    assert solution.flux("xmax") == pytest.approx(problem.solve(solver="direct").flux("xmax"))
+    assert solution.flux("xmax") == pytest.approx(direct.flux("xmax"))
 
 
 def test_a_second_solve_reuses_matrices_and_preconditioner(fine_sphere, caplog):

@@ -78,6 +78,13 @@ def test_shell_wells(demo):
 
 
 @pytest.mark.long
+def test_geothermal(demo):
+    numbers = demo("geothermal.py", "--h", 50)
+    assert numbers["share recovered"] == 1
+    assert 160 >= numbers["degrees Celsius in year 1"] > numbers["degrees Celsius in year 30"] > 60
+
+
+@pytest.mark.long
 def test_fault(demo):
     numbers = demo("fault.py", "--h", 50)
     assert numbers["injected in m^3/s"] == pytest.approx(

@@ -98,5 +98,8 @@ def test_nothing_fails_and_all_balances(kind, seed):
         losses[list(trace.sheets)] += through, -through
     assert abs(losses).max() < 1e-6 * flow
     assert solution.info.iterations < 40
+    particles = solution.track(300, aperture=1)
+    assert set(particles.exits) <= {"xmin", "xmax"}
+    assert np.isfinite(particles.times).all()
     if seed % 5 == 0:
         assert problem.solve(solver="iterative").flux("xmax") == pytest.approx(flow, rel=1e-6)

@@ -174,6 +174,16 @@ def gravity_and_single_sheets():
     ]
 
 
+def particles():
+    sheets = [Sheet.disc((0.3, 0.5, 0), (0, 0, 1), 0.45), Sheet.disc((0.8, 0.5, 0), (0, 1, 1), 0.4)]
+    solution = SurfaceDarcy(
+        Surface.network(sheets, box=SLAB, h=0.25, comm=COMM),
+        boundary={"xmin": Pressure(1), "xmax": Pressure(0)},
+        wells=[Well((0.23, 0.41, 0), -0.2)],
+    ).solve(solver="direct")
+    return solution.track(20, aperture=1 + x).times.tolist()
+
+
 def refined():
     sheets = [
         Sheet.disc((0.5, 0.5, 0), (0, 0, 1), 0.45),

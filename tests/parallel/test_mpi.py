@@ -20,6 +20,7 @@ AGREEING = [
     "network",
     "gravity_and_single_sheets",
     "refined",
+    "particles",
     "more_ranks_than_elements",
 ]
 

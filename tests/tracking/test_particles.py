@@ -47,7 +47,7 @@ def test_routes_in_the_plane_get_their_shares():
 
 def test_times_on_a_curved_sheet_are_of_second_order():
     arc, errors = (0.6 * 1.36**0.5 + np.arcsinh(0.6)) / 1.2, []
-    for h in (0.2, 0.1):
+    for h in (0.1, 0.05):
         surface = Surface(z - 0.3 * x * x, box=((0, 0, -0.2), (1, 1, 0.5)), h=h)
         solution = SurfaceDarcy(surface, permeability=1 + y, boundary=DROP).solve()
         particles = solution.track(500, aperture=1)

@@ -83,6 +83,13 @@ def enumerated(counts: Ints) -> tuple[Ints, Ints]:
     return groups, np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]
 
 
+def matches(keys: Ints, ascending: Ints) -> tuple[Ints, Ints]:
+    """All pairs of a position in `keys` and one in `ascending` that hold the same number."""
+    first, last = np.searchsorted(ascending, keys), np.searchsorted(ascending, keys, "right")
+    rows, steps = enumerated(last - first)
+    return rows, first[rows] + steps
+
+
 def end_to_end(numberings: Sequence[Ints], counts: Sequence[int]) -> Ints:
     """Join arrays that each number so many things from zero, so that the numbers run on."""
     starts = accumulate(counts, initial=0)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..band.patches import Patches, facet_patches, oriented
-from ..common.arrays import Floats, Ints, best_by, enumerated, length
+from ..common.arrays import Floats, Ints, best_by, enumerated, length, matches
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..geometry.located import Located
@@ -60,11 +60,8 @@ class Cells:
 
     def holding(self, points: Points) -> tuple[Ints, Floats]:
         """For one point to an element: the cell of each, and its (n, corner) coordinates there."""
-        first, last = (
-            np.searchsorted(self.elements, points.elements, side) for side in ("left", "right")
-        )
-        rows, steps = enumerated(last - first)
-        cells, aims = first[rows] + steps, points.coordinates[rows]
+        rows, cells = matches(points.elements, self.elements)
+        aims = points.coordinates[rows]
         weights = (aims @ np.linalg.pinv(self.corners[cells])).clip(1e-300)
         weights /= weights.sum(axis=2, keepdims=True)
         best = best_by(rows, -length((weights @ self.corners[cells] - aims)[:, 0]))

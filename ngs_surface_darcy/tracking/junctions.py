@@ -54,12 +54,6 @@ class Spans:
         """The spans that hold these places."""
         return np.searchsorted(self._starts, _keys(edges, places), "right") - 1
 
-    def on(self, edges: Ints) -> tuple[Ints, Ints]:
-        """All spans on each of these edges: the edge's row, and the span."""
-        first, last = (np.searchsorted(self.edges, edges, side) for side in ("left", "right"))
-        rows, steps = enumerated(last - first)
-        return rows, first[rows] + steps
-
     def under(self, crossings: Crossings, side: int) -> tuple[Ints, Ints]:
         """The spans whose middles each crossing covers on one sheet, or else the one it is in."""
         edges, places = crossings.edges[:, side], np.sort(crossings.places[:, side], axis=1)

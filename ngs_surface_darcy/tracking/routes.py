@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Floats, Ints, matches
 from .fluxes import Fluxes
 from .junctions import Spans, junctions
 
@@ -41,7 +41,7 @@ class Routes:
         self.junctions, self._is_turned = junctions(tiling, spans, crossings)
         #: By face: the one beyond it, or −1 if a junction lies between.
         self.beyond = np.where(np.isin(tiling.edges, spans.edges), -1, tiling.twins)
-        rows, self.terminal_spans = spans.on(terminals.edges)
+        rows, self.terminal_spans = matches(terminals.edges, spans.edges)
         self.terminal_labels = terminals.labels[rows]
         self.terminal_flows = sign * terminals.flows[rows] * spans.widths[self.terminal_spans]
 

@@ -1,21 +1,26 @@
-"""This rank's triangles or segments of the surface, with a corner at each well.
+"""This rank's triangles or segments of the surface, finer round each well and with a corner at it.
 
 The facet i of a cell is opposite its corner i. A corner is named by two numbers on which all ranks
 agree. Cells that a nudged vertex has shrunk to nothing are kept, so that all facets pair up.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..band.patches import Patches, facet_patches, oriented
-from ..common.arrays import Floats, Ints, best_by, enumerated, length, matches
+from ..common.arrays import Floats, Ints, best_by, enumerated, find_rows, length, matches
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
-from ..geometry.located import Located
+from ..darcy.wells.placement import PlacedWells
+from . import shapes
 
 #: A well moves this share of the way to its cell's centre, off the lines of the grid.
 INWARDS = 1e-9
+#: The flow turns fast near a well. Within each of these numbers of cells, triangles are quartered.
+REACHES = 10, 2.5
 
 
 @dataclass(frozen=True)
@@ -30,27 +35,21 @@ class Cells:
     names: Ints  #: (cell, corner, 2)
 
     @classmethod
-    def of(cls, cut: CutMesh, wells: Located) -> tuple["Cells", Ints]:
+    def of(cls, cut: CutMesh, wells: PlacedWells) -> tuple["Cells", Ints]:
         """Also the first well in each well's cell, whose number names their corner. Collective."""
-        patches, count = oriented(cut.band, cut.patches), len(wells.given)
+        patches, count = oriented(cut.band, cut.patches), len(wells.places)
         rows: Ints = np.arange(len(patches))
         names = _names(cut, patches, count)
-        whole = cls(cut, count, rows, np.ones(len(rows)), patches.corners(), names)
-        holders, weights = whole.holding(wells.points)
+        cells = cls(cut, count, rows, np.ones(len(rows)), patches.corners(), names)
+        for reach in REACHES if count and cut.dim == 3 else ():
+            cells = cells._finer_round(wells.places, reach)
+        holders, weights = cells.holding(wells.located.points)
         split, firsts, which = np.unique(holders, return_index=True, return_inverse=True)
-        numbers = np.flatnonzero(wells.is_mine)[firsts]
+        numbers = np.flatnonzero(wells.located.is_mine)[firsts]
         weights = (1 - INWARDS) * weights[firsts] + INWARDS / cut.dim
+        return cells._split_at(split, weights, numbers), wells.located.everywhere(numbers[which])
 
-        rows, parts = enumerated(np.where(np.isin(rows, split), cut.dim, 1))
-        corners, names, shares = whole.corners[rows], names[rows], np.ones(len(rows))
-        new = np.flatnonzero(np.isin(rows, split))
-        centres = np.einsum("nc,ncv->nv", weights, whole.corners[split])
-        corners[new, parts[new]] = centres.repeat(cut.dim, axis=0)
-        names[new, parts[new]] = numbers.repeat(cut.dim)[:, None]
-        shares[new] = weights.ravel()
-        return cls(cut, count, rows, shares, corners, names), wells.everywhere(numbers[which])
-
-    @property
+    @cached_property
     def elements(self) -> Ints:
         return self.cut.patches.elements[self.patches]
 
@@ -71,6 +70,54 @@ class Cells:
         """The names and the barycentric corners of the cells' facets in these of the band."""
         patches = facet_patches(self.cut.band, elements, opposite)
         return _names(self.cut, patches, self.well_count), patches.corners()
+
+    def _split_at(self, split: Ints, weights: Floats, numbers: Ints) -> "Cells":
+        """With a corner of each of the `numbers` at these (n, corner) coordinates in some cells."""
+        dim, is_split = self.cut.dim, np.isin(np.arange(len(self.patches)), split)
+        rows, parts = enumerated(np.where(is_split, dim, 1))
+        cells, new = self._copies(rows), np.flatnonzero(is_split[rows])
+        centres = np.einsum("nc,ncv->nv", weights, self.corners[split])
+        cells.corners[new, parts[new]] = centres.repeat(dim, axis=0)
+        cells.names[new, parts[new]] = numbers.repeat(dim)[:, None]
+        cells.shares[new] *= weights.ravel()
+        return cells
+
+    def _finer_round(self, places: Floats, reach: float) -> "Cells":
+        """Halve the edges near the (n, 3) places, but for those at sides and traces. Collective."""
+        marks = self._marks(places, reach)
+        first = max(self.cut.team.collect(int(self.names.max(initial=0)))) + 1
+        ends = np.sort(np.stack([np.roll(marks, i, axis=1) for i in (1, 2)], axis=2), axis=2)
+        is_halved = ends[..., 0] >= 0
+        rows, parts = enumerated(1 + is_halved.sum(axis=1))
+        cells, counts = self._copies(rows), is_halved.sum(axis=1)[rows]
+        new, rows, parts = np.flatnonzero(counts), rows[counts > 0], parts[counts > 0]
+        # An edge is halved if both its ends are marked, so a triangle has one such edge or three.
+        halves = np.array(shapes.HALVES)[is_halved[rows].argmax(axis=1), parts % 2]
+        nodes = np.where(counts[new, None] == 3, np.array(shapes.QUARTERS)[parts], halves)
+        cells.corners[new] = shapes.node_coordinates(3)[nodes] @ self.corners[rows]
+        cells.names[new] = np.concatenate([self.names, first + ends], axis=1)[rows[:, None], nodes]
+        cells.shares[new] /= 1 + counts[new]
+        return cells
+
+    def _marks(self, places: Floats, reach: float) -> Ints:
+        """By (cell, corner): its number among the corners of all ranks that are near, or −1."""
+        band, team = self.cut.band, self.cut.team
+        distances = KDTree(places).query(self.corners @ band.points[band.elements[self.elements]])[
+            0
+        ]
+        near = self.names[distances < reach * band.sizes[self.elements, None]]
+        fixed = [self.on_facets(*band.exits.T[:2])[0]]
+        if band.traces:
+            fixed.append(self.on_facets(band.traces.elements, band.traces.opposite)[0])
+        near, kept = (
+            np.unique(np.concatenate(team.collect(names.reshape(-1, 2))), axis=0)
+            for names in (near, np.concatenate(fixed))
+        )
+        return find_rows(self.names.reshape(-1, 2), near[find_rows(near, kept) < 0]).reshape(-1, 3)
+
+    def _copies(self, rows: Ints) -> "Cells":
+        arrays = ("patches", "shares", "corners", "names")
+        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
 
 
 def _names(cut: CutMesh, patches: Patches, well_count: int) -> Ints:

@@ -29,7 +29,7 @@ class Fluxes:
 
     def __init__(self, flow: Flow) -> None:
         cut, wells = flow.estimator.cut, flow.estimator.wells
-        self.cells, corners = Cells.of(cut, wells.located)
+        self.cells, corners = Cells.of(cut, wells)
         nodes, flows = _sampled(self.cells, flow)
         self.tiling = tiling = Tiling(cut.team, self.cells.names, nodes)
         terminals = Terminals.of(flow, self.cells, tiling, corners)

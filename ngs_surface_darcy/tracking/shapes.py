@@ -9,6 +9,8 @@ from ..common.arrays import Floats, dot, length
 
 #: The nodes of the small triangle at each corner, and of the middle one.
 QUARTERS = [0, 5, 4], [1, 3, 5], [2, 4, 3], [3, 4, 5]
+#: For each facet, the nodes of the two triangles that meet in its middle.
+HALVES = ([0, 1, 3], [0, 3, 2]), ([1, 2, 4], [1, 4, 0]), ([2, 0, 5], [2, 5, 1])
 
 
 def node_coordinates(dim: int) -> Floats:

@@ -43,7 +43,8 @@ class Fluxes:
         spokes = terminals.edges[terminals.labels >= len(cut.band.side_names)]
         self.bores = _bores(flow, tiling, spokes)
         halves = self._radial_at_wells(tiling.gathered(flows))
-        is_spoke = np.isin(tiling.edges, spokes).reshape(-1, cut.dim)
+        # On a curve a well is a point like any other, and its cells keep their resistance.
+        is_spoke = np.isin(tiling.edges, spokes).reshape(-1, cut.dim) & (cut.dim == 3)
         flows = np.where(is_spoke, 0, halves.sum(axis=2))
         skews = np.where(is_spoke.any(axis=1, keepdims=True), 0, halves[..., 1] - halves[..., 0])
         conductances = self._conductances(flow.estimator.permeability.harmonic, is_spoke)

@@ -63,7 +63,9 @@ def test_from_a_source_to_a_sink_the_mean_time_is_the_volume_over_the_flow():
     assert particles.times.mean() == pytest.approx(2, rel=0.03)
 
 
-@pytest.mark.parametrize(("angle", "radius"), [(np.pi / 4, 1e-3), long(0, None), long(1.7, 1e-3)])
+@pytest.mark.parametrize(
+    ("angle", "radius"), [(np.pi / 4, 1e-3), long(0, None), long(1.7, 1e-3), long(4.01, None)]
+)
 def test_a_doublet_in_a_sealed_disc(angle, radius):
     rim, half, shares = 0.98, 0.4, [0.05, 0.25, 0.5, 0.75, 0.95]
     disc = Surface(z, box=((-1, -1, -0.1), (1, 1, 0.1)), h=0.05, trim=ball((0, 0), rim))
@@ -128,3 +130,5 @@ def test_no_flow_and_negative_rock_are_refused(stair):
         still.track(aperture=1)
     with pytest.raises(SurfaceDarcyError, match="porosity must be zero or more"):
         stair.track(5, aperture=1).breakthrough(1, porosity=-1)
+    with pytest.raises(SurfaceDarcyError, match="times must be zero or more"):
+        stair.track(5, aperture=1).breakthrough([1, -1])

@@ -63,6 +63,7 @@ def theirs(discs: int, starts: Floats) -> tuple[float, float, Floats]:
     for label, x, head in ("inlet", 0, 1.0), ("outlet", high[0], 0.0):
         centre = np.array([x, high[1] / 2, high[2] / 2])
         model.set_constant_head_boundary(centre, np.array([1.0, 0, 0]), 3 * high[0], head, label)
+    model.get_elements()
     model.check_connectivity()
     model.solve(unconsolidate=True)
     flow = abs(sum(e.q for e in model.elements if str(e.label).startswith("outlet")))

@@ -9,7 +9,7 @@ from .common.errors import SurfaceDarcyError, SurfaceDarcyWarning
 from .darcy.conditions import Flux, Pressure
 from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution
-from .darcy.wells.well import Well
+from .darcy.wells.well import Borehole, Well
 from .geometry.surface import Surface
 from .network.reading import read_fractures
 from .network.sheet import Sheet
@@ -21,6 +21,7 @@ from .verification.study import convergence_study
 keep_old_names()
 
 __all__ = [
+    "Borehole",
     "Flux",
     "Manufactured",
     "Particles",

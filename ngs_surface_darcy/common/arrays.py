@@ -117,6 +117,13 @@ def length(vectors: Floats) -> Floats:
     return np.sqrt(dot(vectors, vectors))
 
 
+def distances_to_segments(points: Floats, segments: Floats) -> Floats:
+    """From one point, or one for each, to (n, 2, d) segments."""
+    arms, steps = points - segments[:, 0], segments[:, 1] - segments[:, 0]
+    shares = (dot(arms, steps) / (dot(steps, steps) + 1e-300)).clip(0, 1)
+    return length(arms - shares[:, None] * steps)
+
+
 def cross_rows(a: Floats, b: Floats) -> Floats:
     """Cross products of (3, ...) vectors, several times faster than ``np.cross`` finds them."""
     return np.stack([a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)])

@@ -44,6 +44,7 @@ class Origin:
     bounds: Floats  #: the lower and the upper corner of the box, or of the one round the mesh
     mesh: Mesh | None = None  #: the user's
     count: int = 0  #: of its elements, at the time
+    keys: tuple[Any, ...] = ()  #: of a network's sheets, as the user gave them
 
     @property
     def is_unchanged(self) -> bool:

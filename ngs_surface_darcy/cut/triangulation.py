@@ -12,6 +12,7 @@ from ..band.band import Band
 from ..band.patches import Patches, oriented
 from ..band.simplex import simplex_lattice
 from ..common.arrays import Flags, Floats, Ints, find_rows, row_labels
+from ..common.overlaps import boxes_round
 from .cutmesh import CutMesh
 from .quadrature import Points
 
@@ -35,11 +36,14 @@ class Triangulation:
     traces: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
     #: The (n, 2, d) segments of pathlines.
     paths: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
+    #: The same of boreholes.
+    boreholes: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
 
     def moved(self, change: Callable[[Floats], Floats]) -> "Triangulation":
         """With this change made to all of its points."""
-        points, traces, paths = map(change, (self.points, self.traces, self.paths))
-        return replace(self, points=points, traces=traces, paths=paths)
+        names = "points", "traces", "paths", "boreholes"
+        changed: dict[str, Any] = {name: change(getattr(self, name)) for name in names}
+        return replace(self, **changed)
 
     def is_flowing(self) -> Flags:
         """The cells that set a picture's colour range: all but the idle ones, if any are left."""
@@ -64,7 +68,7 @@ def triangulate(
     """
     band = cut.band
     patches, ends = _solid(band, oriented(band, cut.patches))
-    lattice, pattern = _subdivision(cut.dim - 1, steps)
+    lattice, pattern = subdivision(cut.dim - 1, steps)
     samples = Points.on(cut, patches, lattice / steps).values(_stack(cut, fields))
     groups, materials = band.groups[patches.elements], band.materials[patches.elements]
     ends, samples, groups, materials = _join(cut, everywhere, ends, samples, groups, materials)
@@ -103,6 +107,19 @@ def active_elements(cut: CutMesh, fields: Mapping[str, CoefficientFunction]) -> 
     return _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells, materials)
 
 
+def near_surface(lines: list[Floats], points: Floats) -> Floats:
+    """The (n, 2, d) segments of lines, cut off a little way outside the box round the points."""
+    pairs = [np.stack([line[:-1], line[1:]], axis=1) for line in lines if len(points)]
+    ends = np.concatenate([np.empty((0, 2, points.shape[1])), *pairs])
+    if not len(ends):
+        return ends
+    box = boxes_round(points[None], 0.15 * np.ptp(points, axis=0).max())
+    steps = ends[:, 1:] - ends[:, :1]
+    shares = np.sort((box - ends[:, :1]) / np.where(steps == 0, 1e-100, steps), axis=1)
+    shares = np.column_stack([shares[:, 0].max(axis=1), shares[:, 1].min(axis=1)]).clip(0, 1)
+    return np.asarray(ends[:, :1] + shares[..., None] * steps)[shares[:, 0] < shares[:, 1]]
+
+
 def _solid(band: Band, patches: Patches) -> tuple[Patches, Ints]:
     """The patches with distinct corners, and the names of these as (patch, corner, 2).
 
@@ -126,7 +143,7 @@ def _corner_names(band: Band) -> Ints:
 
 
 @cache
-def _subdivision(dim: int, steps: int) -> tuple[Ints, Ints]:
+def subdivision(dim: int, steps: int) -> tuple[Ints, Ints]:
     """The lattice on a segment or triangle, and the small simplices between its points."""
     unit = np.eye(dim + 1, dtype=int)
     small = [base + unit for base in simplex_lattice(dim, steps - 1)]

@@ -1,4 +1,7 @@
-"""On a piece without a `Pressure` edge, sources must add up to zero and the mean is zero."""
+"""Without a given pressure, sources must add up to zero and the mean pressure is zero.
+
+That holds for each piece, or for each cluster of pieces that boreholes join.
+"""
 
 from dataclasses import dataclass
 
@@ -24,7 +27,7 @@ LEAVE_OUT = (
 
 @dataclass(frozen=True)
 class Imbalance:
-    """The net source of each floating piece, and what it is judged by."""
+    """For each floating piece, the net source of its cluster, and what it is judged by."""
 
     discrete: Discretization
     net: Floats
@@ -36,13 +39,18 @@ class Imbalance:
     def largest(self) -> float:
         return float(self.net[abs(self.net).argmax()])
 
-    def refuse_if_unexplained(self) -> None:
-        """Raise an error if it is more than the discretisation explains. Collective."""
-        cut, net, allowed = self.discrete.cut, self.net, NEGLIGIBLE * self.gross
-        if np.any(abs(net) > allowed):
-            allowed += _flux_error(self.discrete, self.flux)
+    def allowances(self) -> Floats:
+        """The net sources that the discretisation explains, where that matters. Collective."""
+        discrete, allowed = self.discrete, NEGLIGIBLE * self.gross
+        if np.any(abs(self.net) > allowed):
+            allowed += discrete.cluster_sums(_flux_error(discrete, self.flux))
             if self.source is not None:
-                allowed += _source_error(self.discrete, self.source)
+                allowed += discrete.cluster_sums(_source_error(discrete, self.source))
+        return allowed
+
+    def refuse_if_unexplained(self) -> None:
+        """Raise an error if it is more than that. Collective."""
+        cut, net, allowed = self.discrete.cut, self.net, self.allowances()
         for piece in np.flatnonzero(abs(net) > allowed)[:1]:
             raise SurfaceDarcyError(
                 f"The sources do not balance on {_described(cut, piece)}: source, wells and Flux "
@@ -57,8 +65,8 @@ def remove_imbalance(
     discrete: Discretization, load: Floats, source: Datum | None, flux: Floats
 ) -> Imbalance:
     """Spread the net source of each floating piece evenly over it. Changes `load`. Collective."""
-    net = _vertex_sums(discrete, load) * discrete.is_floating
-    imbalance = Imbalance(discrete, net, _vertex_sums(discrete, abs(load)), source, flux)
+    net = net_sources(discrete, load) * discrete.is_floating
+    imbalance = Imbalance(discrete, net, net_sources(discrete, abs(load)), source, flux)
     if net.any():
         spaces = discrete.spaces
         load -= (net / _areas(discrete))[spaces.pressure_pieces] * spaces.area_load
@@ -83,18 +91,20 @@ def piece_constants(discrete: Discretization, pressure: Floats, offsets: Floats)
         by_piece = cut.sum_by_piece(
             discrete.spaces.pressure_pieces, discrete.spaces.area_load * pressure
         )
-        offsets = np.where(is_floating, -by_piece / _areas(discrete), offsets)
+        offsets = np.where(
+            is_floating, -discrete.cluster_sums(by_piece) / _areas(discrete), offsets
+        )
     return offsets
 
 
-def _vertex_sums(discrete: Discretization, load: Floats) -> Floats:
-    """A load applied to each piece's constant one, which is the sum of its hat functions."""
+def net_sources(discrete: Discretization, load: Floats) -> Floats:
+    """For each piece, a load applied to the sum of all hat functions on its cluster."""
     cut = discrete.cut
-    return cut.sum_by_piece(cut.band.pieces, load[: len(cut.band.pieces)])
+    return discrete.cluster_sums(cut.sum_by_piece(cut.band.pieces, load[: len(cut.band.pieces)]))
 
 
 def _areas(discrete: Discretization) -> Floats:
-    return _vertex_sums(discrete, discrete.spaces.area_load)
+    return net_sources(discrete, discrete.spaces.area_load)
 
 
 def _source_error(discrete: Discretization, source: Datum) -> Floats:

@@ -66,6 +66,7 @@ class Flow:
     is_held: Flags  #: which of the edge's points have a `Pressure`, and so a computed outflow
     rounding: Rounding
     wells: list[WellResult]
+    contact_rates: Floats
     estimator: Estimator
     source: Snapshot | None
 
@@ -101,11 +102,18 @@ class Flow:
         carried, slips = exchange.flows(u, p) if exchange else np.zeros((2, 0))
         still = loads.hydrostatic.coefficients(spaces.pressure)
         constants = piece_constants(discrete, p + still, rhs.offsets)
-        wells = loads.wells.results(rhs.resistances, constants, p)
+        bores, placed = loads.bores, loads.bores.placed
+        rates, pressures = bores.flows(constants, cut.team.sum(placed.means @ p))
+        wells = bores.results(rates, pressures)
         rounding = Rounding.of(cut, k.arithmetic, discrete.stiffnesses(), p)
-        for row in np.flatnonzero(loads.wells.is_held):
-            what = f"the rate of the well at {place(wells[row].point)}"
-            rounding.warn_if_swamped(what, abs(wells[row].rate), loads.wells.pieces[[row]])
+        for row in np.flatnonzero(bores.is_held):
+            what, is_own = (
+                f"the rate of the well at {place(wells[row].point)}",
+                placed.owners == row,
+            )
+            rounding.warn_if_swamped(
+                what, abs(rates[is_own]).sum(), np.unique(placed.pieces[is_own])
+            )
         p[: len(cut.band.pieces)] += constants[cut.band.pieces]
 
         velocity = GridFunction(spaces.vector_space, "velocity")
@@ -114,7 +122,7 @@ class Flow:
         for function, values in [(velocity, u), (excess, p), (pressure, p + still)]:
             function.vec.FV().NumPy()[:] = values
         force = None if loads.force is None else Snapshot(cut, loads.force, k.order)
-        estimator = Estimator(cut, k, force, loads.hydrostatic, loads.wells)
+        estimator = Estimator(cut, k, force, loads.hydrostatic, placed)
         boundary = discrete.boundary
         return cls(
             velocity,
@@ -130,6 +138,7 @@ class Flow:
             boundary.is_held,
             rounding,
             wells,
+            rates,
             estimator,
             None if loads.source is None else Snapshot(cut, loads.source, 2),
         )

@@ -16,7 +16,7 @@ from .accuracy.displaced import warn_of_displaced_traces
 from .balance import Imbalance
 from .conditions import Conditions, each_condition
 from .flow import Flow, Info
-from .gravity import Hydrostatic, split_force
+from .gravity import Hydrostatic
 from .permeability import Permeability
 from .spaces import Spaces
 from .strategy import Strategy
@@ -26,7 +26,7 @@ from .terms.loads import Loads, read_load, right_hand_side
 from .terms.stabilization import Stabilization
 from .wells.clearance import warn_if_crowded
 from .wells.placement import PlacedWells
-from .wells.well import Well
+from .wells.well import AnyWell
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Statement:
 
     source: Any
     force: Any
-    wells: tuple[Well, ...]
+    wells: tuple[AnyWell, ...]
     permeability: Any
     boundary: Conditions
     orders: tuple[int, int]  #: of velocity and pressure
@@ -94,8 +94,7 @@ class PosedProblem:
         k.warn_if_unresolved()
         warn_if_crowded(wells, self._boundary.edge, k)
         with stage("right-hand side", seconds):
-            hydrostatic, force = split_force(cut, force, k.order)
-            loads = Loads(source, force, hydrostatic, wells.under(hydrostatic).amid(source, k))
+            loads = Loads.of(k, source, force, wells)
             rhs = right_hand_side(discrete, loads)
             if is_strict:
                 rhs.imbalance.refuse_if_unexplained()
@@ -121,11 +120,16 @@ class PosedProblem:
                 "Surface without comm."
             )
         strategy = self._current(self._wells)
-        discrete, pieces = strategy.discrete, strategy.discrete.node_pieces
-        columns = self._spaces.vector_unknowns.count + np.arange(len(pieces))
-        shape = len(discrete.is_floating), discrete.unknowns
-        constants = sparse.csr_array((np.ones(len(pieces)), (pieces, columns)), shape)
-        return strategy.system({}).as_scipy(), constants[np.flatnonzero(discrete.is_floating)]
+        discrete, first = strategy.discrete, self._spaces.vector_unknowns.count
+        nodes, spares = discrete.node_pieces, discrete.spare_pieces
+        columns = np.r_[
+            first : first + len(nodes), discrete.unknowns - len(spares) : discrete.unknowns
+        ]
+        where = discrete.clusters[np.append(nodes, spares)], columns
+        shape = len(discrete.clusters), discrete.unknowns
+        constants = sparse.csr_array((np.ones(len(columns)), where), shape)
+        floating = np.unique(discrete.clusters[discrete.is_floating])
+        return strategy.system({}).as_scipy(), constants[floating]
 
     def _placed(self, statement: Statement) -> PlacedWells:
         if statement.wells is self.statement.wells:
@@ -133,10 +137,10 @@ class PosedProblem:
         return PlacedWells(statement.wells, self.geometry, self._spaces.pressure)
 
     def _current(self, wells: PlacedWells) -> Strategy:
-        """The stored matrices, dropped first if the permeability or a held well has changed."""
+        """The stored matrices, dropped first if the permeability or a well in them has changed."""
         old = self._strategy.discrete
         k = old.permeability.current()
-        if k is not old.permeability or wells.bores != old.bores:
+        if k is not old.permeability or wells.in_matrix != old.wells:
             self._strategy = self._strategy_for(k, wells)
         return self._strategy
 

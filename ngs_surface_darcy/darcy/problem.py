@@ -22,7 +22,7 @@ from .solution import Solution
 from .strategy import SOLVERS
 from .terms.loads import copied
 from .terms.stabilization import Stabilization
-from .wells.well import Well, checked_wells
+from .wells.well import AnyWell, checked_wells, refuse_histories
 
 
 class _Unchanged:
@@ -49,7 +49,7 @@ class SurfaceDarcy(NotPicklable):
         `Pressure` and `Flux` conditions by side, as in ``{"xmin|xmax": Pressure(0)}``. Edges
         that are not named carry no flow. In a network, a side may have a dict of them by sheet.
     wells
-        Each a `Well`.
+        Each a `Well` or a `Borehole`.
     velocity_order, pressure_order
         Polynomial orders, 1 to 4.
     stabilization, tau, alpha
@@ -69,7 +69,7 @@ class SurfaceDarcy(NotPicklable):
         force: checks.Data | None = None,
         permeability: checks.Data = 1,
         boundary: Mapping[str, Condition | Mapping[Any, Condition]] | None = None,
-        wells: Iterable[Well] = (),
+        wells: Iterable[AnyWell] = (),
         velocity_order: int = 1,
         pressure_order: int = 2,
         stabilization: str = "normal",
@@ -106,7 +106,7 @@ class SurfaceDarcy(NotPicklable):
         tol: float = 1e-10,
         source: checks.Data = UNCHANGED,
         force: checks.Data | None = UNCHANGED,
-        wells: Iterable[Well] = UNCHANGED,
+        wells: Iterable[AnyWell] = UNCHANGED,
     ) -> Solution:
         """Solve for pressure and velocity. Matrices and preconditioner are kept for later calls.
 
@@ -132,6 +132,7 @@ class SurfaceDarcy(NotPicklable):
             if wells is not UNCHANGED:
                 changes["wells"] = checked_wells(wells, cut.dim)
             statement = replace(posed.statement, **changes)
+            refuse_histories(statement.wells)
             if accuracy is not None:
                 statement.refuse_tied(cut)
         if accuracy is None:

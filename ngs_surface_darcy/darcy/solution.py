@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common import checks
@@ -13,7 +14,7 @@ from ..common.errors import NotPicklable
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..cut.search.locate import point_array
-from ..cut.triangulation import Triangulation, active_elements, triangulate
+from ..cut.triangulation import Triangulation, active_elements, near_surface, triangulate
 from ..fields.reading import read
 from ..geometry.located import Located
 from ..geometry.surface import Surface, geometry_of
@@ -21,7 +22,7 @@ from ..network.listing import sums_by_trace, trace_segments
 from .accuracy.estimate import Estimate
 from .accuracy.norms import Errors, error_norms
 from .flow import Flow, Info
-from .wells.well import Well, WellResult
+from .wells.well import AnyWell, Borehole, WellResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +45,9 @@ class Solution(NotPicklable):
         `history` of a solve to a given accuracy.
     """
 
-    def __init__(self, surface: Surface, flow: Flow, info: Info, wells: tuple[Well, ...]) -> None:
+    def __init__(
+        self, surface: Surface, flow: Flow, info: Info, wells: tuple[AnyWell, ...]
+    ) -> None:
         self.surface, self.info, self._flow = surface, info, flow
         self._geometry = geometry_of(surface)
         self._given_wells = wells
@@ -56,7 +59,10 @@ class Solution(NotPicklable):
 
     @property
     def wells(self) -> list[WellResult]:
-        """For each well in turn, its `rate` and, if it has a radius, the `pressure` in its bore."""
+        """For each well in turn, its `rate` and, if it has a radius, the `pressure` in its bore.
+
+        A borehole also has `contacts`, each with its `sheet`, `point` and `rate`.
+        """
         return list(self._flow.wells)
 
     @property
@@ -115,7 +121,7 @@ class Solution(NotPicklable):
         count: int = 10_000,
         *,
         aperture: checks.Data,
-        start: str | Well | ArrayLike | None = None,
+        start: str | AnyWell | ArrayLike | None = None,
         backward: bool = False,
         seed: int = 0,
     ) -> "Particles":
@@ -254,7 +260,9 @@ class Solution(NotPicklable):
         flow = self._flow
         is_idle = flow.is_floating if flow.is_at_rest.all() else flow.is_at_rest
         surface = triangulate(self._cut, self._fields, self._steps, is_idle=is_idle, **options)
-        return replace(surface, traces=trace_segments(self._cut), paths=segments)
+        holes = [np.array(well.path) for well in self._given_wells if isinstance(well, Borehole)]
+        lines: dict[str, Any] = {"traces": trace_segments(self._cut)[0], "paths": segments}
+        return replace(surface, boreholes=near_surface(holes, surface.points), **lines)
 
     def __repr__(self) -> str:
         info = self.info

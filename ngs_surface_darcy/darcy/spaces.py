@@ -65,12 +65,12 @@ class Spaces:
     def vector_unknowns(self) -> Unknowns:
         return self._velocity_unknowns(self.vector_space, self._cut.dim)
 
-    def pressure_unknowns(self, links: csr_array) -> Unknowns:
-        """Such that the (link, dof) rows can couple them. Collective."""
+    def pressure_unknowns(self, links: csr_array, spare: int) -> Unknowns:
+        """Such that the (link, dof) rows can couple them, with `spare` ones more. Collective."""
         team, band = self._cut.team, self._cut.band
-        if band.nodes is None and not (team.is_parallel and links.shape[0]):
+        if band.nodes is None and not spare and not (team.is_parallel and links.shape[0]):
             return Unknowns.of(self.pressure.space, team)
-        return Unknowns.numbered(team, self._pressure_numbering, 1, np.unique(links.indices))
+        return Unknowns.numbered(team, self._pressure_numbering, 1, np.unique(links.indices), spare)
 
     def _velocity_unknowns(self, space: FESpace, copies: int) -> Unknowns:
         team, traces = self._cut.team, self._cut.band.traces

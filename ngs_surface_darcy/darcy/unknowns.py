@@ -1,8 +1,8 @@
 """The unknowns of the linear system, where they are not simply the dofs of an NGSolve space.
 
 NGSolve has no space that is continuous within zones only or constant across a layer, and no
- coupling between elements that
-are not neighbours. So the forms are assembled on the spaces that it has, and then renumbered.
+coupling between elements that are not neighbours. So the forms are assembled on the spaces that it
+has, and then renumbered.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from ngsolve import BaseMatrix, FESpace
 from ngsolve.la import ParallelDofs, ParallelMatrix
-from scipy.sparse import block_diag, csr_array
+from scipy.sparse import block_diag, csr_array, hstack
 
 from ..common.arrays import Floats, Ints, find_rows, row_labels
 from ..common.team import Team
@@ -44,22 +44,26 @@ class Unknowns:
         return cls(space.ndof, space.ndofglobal, space.mesh.nv, pardofs, smoothed)
 
     @classmethod
-    def numbered(cls, team: Team, numbering: Numbering, copies: int, linked: Ints) -> "Unknowns":
-        """With `copies` components, one after the other. Collective.
+    def numbered(
+        cls, team: Team, numbering: Numbering, copies: int, linked: Ints, spare: int = 0
+    ) -> "Unknowns":
+        """With `copies` components in turn, or with `spare` unknowns at the end. Collective.
 
         Links can couple the `linked` dofs of a component to any others. Under MPI the last rank
         assembles all links, and so it shares the unknowns of those dofs.
         """
-        keys, embedding, sharers = numbering.keys, numbering.embedding, None
+        keys, embedding = numbering.keys, numbering.embedding
         places: Ints = np.arange(len(keys))
         if team.is_parallel:
             offers = team.collect(keys[np.unique(embedding[linked].indices)])
             keys = np.concatenate([keys, *offers[: len(offers) * _is_last(team)]])
             labels, examples = row_labels(keys)
             keys, places = keys[examples], labels[: len(places)]
-            entries = embedding.data, places[embedding.indices], embedding.indptr
-            embedding = csr_array(entries, shape=(embedding.shape[0], len(keys)))
-            sharers = _sharers(team, keys) * copies
+        if _is_last(team):  # the key of a spare unknown is spanned by no node
+            keys = np.concatenate([keys, np.outer(np.arange(spare), np.arange(keys.shape[1]))])
+        entries = embedding.data, places[embedding.indices], embedding.indptr
+        embedding = csr_array(entries, shape=(embedding.shape[0], len(keys)))
+        sharers = _sharers(team, keys) * copies if team.is_parallel else None
 
         def patches() -> list[list[int]]:
             starts = len(keys) * np.arange(copies)
@@ -95,6 +99,12 @@ class Unknowns:
             return np.flatnonzero((self.keys[:, 0] == 1) & np.isin(self.keys[:, 1], nodes))
         return np.unique(self.at_vertices(np.flatnonzero(np.isin(vertex_nodes, nodes))))
 
+    def spare_columns(self, team: Team, rows: csr_array) -> csr_array:
+        """(link, unknown), from (link, spare unknown) rows. Only the last rank has those."""
+        if not _is_last(team):
+            return csr_array((rows.shape[0], self.count))
+        return hstack([csr_array((rows.shape[0], self.count - rows.shape[1])), rows], "csr")
+
     def links(self, team: Team, rows: csr_array) -> csr_array:
         """(link, unknown), from (link, dof) rows that add up over the ranks. Collective.
 
@@ -129,7 +139,7 @@ def distributed(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMa
 
 
 def _is_last(team: Team) -> bool:
-    return team.rank == team.comm.size - 1
+    return not team.is_parallel or team.rank == team.comm.size - 1
 
 
 def _sharers(team: Team, keys: Ints) -> list[list[int]]:

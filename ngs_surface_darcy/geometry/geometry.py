@@ -49,9 +49,13 @@ class Geometry:
 
     @classmethod
     def made(
-        cls, recipe: Callable[[], Recipe | NetworkRecipe], team: Team, mesh: Mesh | None
+        cls,
+        recipe: Callable[[], Recipe | NetworkRecipe],
+        team: Team,
+        mesh: Mesh | None,
+        keys: tuple[Any, ...] = (),
     ) -> "Geometry":
-        """From a recipe that only rank 0 asks for. `mesh` is the user's."""
+        """From a recipe that only rank 0 asks for. `mesh` and the sheets' `keys` are the user's."""
         whole, seconds = None, dict[str, float]()
         with team.together():
             if team.rank == 0:
@@ -61,7 +65,7 @@ class Geometry:
                 for defect in whole.defects:
                     warn(defect.message)
         bounds = team.broadcast(whole.recipe.bounds if whole else np.empty(0))
-        return cls(whole, team, Origin(bounds, mesh, mesh.ne if mesh else 0), seconds)
+        return cls(whole, team, Origin(bounds, mesh, mesh.ne if mesh else 0, keys), seconds)
 
     @property
     def cut(self) -> CutMesh:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..common import checks
-from ..common.arrays import Flags, Floats, length, runs
+from ..common.arrays import Flags, Floats, Ints, length, runs
 from ..common.errors import SurfaceDarcyError, place
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
@@ -70,6 +70,20 @@ class Located:
             is_mine[mine], elements[mine] = True, some.points.elements
             coordinates[mine] = some.points.coordinates
         return cls(geometry, given, is_mine, Points(cut, elements, coordinates)[is_mine])
+
+    @classmethod
+    def joined(cls, parts: list["Located"], order: Ints) -> "Located":
+        """The points of all parts, in this order."""
+        given, is_mine, elements, coordinates = (
+            np.concatenate(arrays)
+            for arrays in zip(
+                *((p.given, p.is_mine, p.points.elements, p.points.coordinates) for p in parts),
+                strict=True,
+            )
+        )
+        rows = (np.cumsum(is_mine) - 1)[order[is_mine[order]]]
+        points = Points(parts[0].points.cut, elements[rows], coordinates[rows])
+        return cls(parts[0].geometry, given[order], is_mine[order], points)
 
     def everywhere(self, values: Any) -> Any:
         """Rows for all points, from each rank's rows for its own."""

@@ -63,9 +63,6 @@ class Surface(NotPicklable):
         A band of more elements is refused before its memory is taken.
     """
 
-    #: Those of a network's sheets, as the user gave them.
-    _keys: tuple[Any, ...] = ()
-
     def __init__(
         self,
         levelset: LevelSetLike,
@@ -196,8 +193,8 @@ class Surface(NotPicklable):
         recipe = partial(NetworkRecipe.of, named, corners, size, order, limit, tolerance)
         keyed = sheets if isinstance(sheets, Mapping) else dict(enumerate(sheets))
         surface = object.__new__(cls)
-        surface._geometry, surface._data = Geometry.made(recipe, team, None), common_data(keyed)
-        surface._keys = tuple(keyed)
+        surface._geometry = Geometry.made(recipe, team, None, tuple(keyed))
+        surface._data = common_data(keyed)
         return surface
 
     @property
@@ -240,7 +237,7 @@ class Surface(NotPicklable):
     @property
     def traces(self) -> list[Trace]:
         """The lines in which a network's sheets meet, with their `sheets`, `points`, `length`."""
-        return listed_traces(self._cut, self._keys)
+        return listed_traces(self._cut)
 
     def largest_piece(self) -> "Surface":
         """The piece of the largest area as a surface of its own, on the same elements."""

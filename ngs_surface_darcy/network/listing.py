@@ -35,22 +35,24 @@ def sums_by_trace(cut: CutMesh, by_link: Floats) -> Floats:
     return np.bincount(traces.numbers, by_link).astype(float)[traces.numbers[listed_links(cut)]]
 
 
-def trace_segments(cut: CutMesh) -> Floats:
-    """The (n, 2, d) segments of the traces that users see, for pictures. Collective."""
+def trace_segments(cut: CutMesh) -> tuple[Floats, Ints]:
+    """The (n, 2, d) segments of the traces that users see, and their sheets. Collective."""
     links, traces = listed_links(cut), cut.band.traces
     lines = [traces.lines[number][0] for number in traces.numbers[links]] if traces else []
     segments = [
         np.stack([line[: max(len(line) - 1, 1)], line[-max(len(line) - 1, 1) :]], 1)
         for line in lines
     ]
-    return np.concatenate([np.empty((0, 2, cut.dim)), *segments])
+    sheets = traces.sheets[links] if traces else np.zeros((0, 2), dtype=int)
+    counts = np.array([*map(len, segments)], dtype=int)
+    return np.concatenate([np.empty((0, 2, cut.dim)), *segments]), sheets.repeat(counts, axis=0)
 
 
-def listed_traces(cut: CutMesh, keys: tuple[Any, ...]) -> list[Trace]:
-    """By their sheets, whose `keys` the user gave. Collective."""
+def listed_traces(cut: CutMesh) -> list[Trace]:
+    """In the order of their sheets. Collective."""
     if (traces := cut.band.traces) is None:
         return []
-    links = listed_links(cut)
+    links, keys = listed_links(cut), cut.origin.keys
     lines = (traces.lines[number] for number in traces.numbers[links])
     return [
         Trace((keys[first], keys[second]), points.copy(), length)

@@ -19,6 +19,8 @@ IDLE = 0.8, 0.8, 0.8, 1.0
 TRACE = "#e8453c"
 #: That of pathlines, which is in none of the usual colour maps either.
 PATH = "#202020"
+#: That of boreholes.
+BOREHOLE = "#d81bd0"
 #: Speeds and errors fall to rounding in dead ends. A logarithmic range leaves out this share.
 TAIL = 0.02
 

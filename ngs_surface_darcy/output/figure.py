@@ -14,7 +14,7 @@ from ..common import checks
 from ..common.arrays import Floats, dot, length, unit
 from ..common.errors import SurfaceDarcyError
 from ..cut.triangulation import Triangulation
-from .colours import PATH, TRACE, Colouring, Colours
+from .colours import BOREHOLE, PATH, TRACE, Colouring, Colours
 from .glyphs import area_vectors, velocity_arrows
 from .raster import Raster, camera_axes, rasterize
 
@@ -81,6 +81,8 @@ def _plot_curve(
     axes.add_collection(LineCollection(segments, colors=shades, linewidths=width, capstyle="round"))
     if len(curve.paths):
         axes.add_collection(LineCollection(list(curve.paths), colors=PATH, linewidths=width / 4))
+    if len(curve.boreholes):
+        axes.add_collection(LineCollection(list(curve.boreholes), colors=BOREHOLE))
     vertices, arrows = velocity_arrows(_stretched(curve, stretch), count)
     _quiver(axes, curve.points[vertices], arrows / (1, stretch))
     if len(curve.traces):
@@ -100,19 +102,27 @@ def _plot_surface(
 ) -> None:
     """`count` is that of the arrows."""
     turned = surface.moved(lambda points: (points - surface.points[0]) @ camera.T)
-    scale, corner = PIXELS / np.ptp(turned.points, axis=0)[:2].max(), turned.points.min(axis=0)
+    shown = np.concatenate([turned.points, *turned.boreholes])
+    scale, corner = PIXELS / np.ptp(shown, axis=0)[:2].max(), shown.min(axis=0)
     turned = turned.moved(lambda points: (points - corner) * scale + 2)
     seen = turned.points
-    raster = rasterize(seen, surface.cells)
+    raster = rasterize(np.concatenate([seen, *turned.boreholes]), surface.cells)
 
     normals = unit(area_vectors(surface)) @ camera.T
     pixels = colours.rgba(raster.interpolate(colours.values), raster.cells[raster.is_covered])
     image = _shaded(raster, pixels, normals[surface.cells])
     # A trace is on the true sheets, which the cells miss by a small share of their size.
     slack = 0.02 * np.median(length(seen[surface.cells[:, 0]] - seen[surface.cells[:, 1]]))
-    image[raster.seen_along(turned.paths, 2 + 5 * slack, 2)] = 255 * np.array(to_rgba(PATH))
-    image[raster.seen_along(turned.traces, 2 + slack)] = 255 * np.array(to_rgba(TRACE))
+    for colour, is_drawn in [
+        (PATH, raster.seen_along(turned.paths, 2 + 5 * slack, 2) & raster.is_covered),
+        (TRACE, raster.seen_along(turned.traces, 2 + slack) & raster.is_covered),
+        (BOREHOLE, raster.seen_along(turned.boreholes, 2, 7)),
+    ]:
+        image[is_drawn] = 255 * np.array(to_rgba(colour))
     axes.imshow(image.transpose(1, 0, 2), origin="lower")
+    if len(turned.boreholes):  # what the sheets hide of them is dotted
+        hidden = list(turned.boreholes[..., :2])
+        axes.add_collection(LineCollection(hidden, colors=BOREHOLE, linewidths=0.7, linestyles=":"))
     axes.set_axis_off()
 
     # An arrow is drawn only if its middle and both its ends lie on the surface that is seen.

@@ -13,7 +13,7 @@ from ..common.arrays import Floats, in_space, length, unit
 from ..cut.current_mesh import unselected_mesh
 from ..cut.triangulation import Triangulation
 from ..cut.unthreaded import unthreaded
-from .colours import PATH, TRACE
+from .colours import BOREHOLE, PATH, TRACE
 from .files import with_suffix, write_whole
 from .glyphs import area_vectors, velocity_arrows
 from .page import notebook_output, web_page
@@ -50,7 +50,7 @@ def _draw_in_gui(surface: Triangulation) -> None:
     from ngsolve.internal import viewoptions, visoptions
 
     drawable = _drawable(surface)
-    lines = _lifted(drawable, np.concatenate([drawable.traces, drawable.paths]))
+    lines = _lifted(drawable, np.concatenate([drawable.traces, drawable.paths, drawable.boreholes]))
     mesh, functions = _surface_mesh(drawable, np.reshape(lines, (-1, 3)))
     # The GUI leaves out cones that are small beside the pressure, as all are in SI units.
     top_speed = length(surface.fields["velocity"]).max() or np.inf
@@ -90,6 +90,7 @@ def _web_scene(surface: Triangulation) -> Any:
         for name, colour, lines in [
             ("traces", TRACE, drawable.traces),
             ("paths", PATH, drawable.paths),
+            ("boreholes", BOREHOLE, drawable.boreholes),
         ]
         if len(lines)
     ]
@@ -135,9 +136,14 @@ def _ribbon(curve: Triangulation) -> Triangulation:
         in_space(np.concatenate([points - across, points + across])),
         ribbon.transpose(0, 2, 1).reshape(-1, 3),
         {"pressure": np.tile(fields["pressure"], 2), "velocity": velocity},
-        traces=in_space(crosses.reshape(-1, 2)).reshape(-1, 2, 3),
-        paths=in_space(curve.paths.reshape(-1, 2)).reshape(-1, 2, 3),
+        traces=_in_space(crosses),
+        paths=_in_space(curve.paths),
+        boreholes=_in_space(curve.boreholes),
     )
+
+
+def _in_space(segments: Floats) -> Floats:
+    return in_space(segments.reshape(-1, 2)).reshape(-1, 2, 3)
 
 
 def _surface_mesh(

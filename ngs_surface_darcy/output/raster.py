@@ -39,7 +39,7 @@ class Raster:
         return self.depth[*pixels.T]
 
     def seen_along(self, segments: Floats, slack: float, width: int = 3) -> Flags:
-        """The covered pixels on (n, 2, 3) segments, but for those more than `slack` behind."""
+        """The pixels on (n, 2, 3) segments, but for those more than `slack` behind."""
         steps = segments[:, 1] - segments[:, 0]
         counts = 1 + length(steps[:, :2]).astype(int)
         rows, places = enumerated(counts)
@@ -48,8 +48,9 @@ class Raster:
         deepest = minimum_filter(np.where(self.is_covered, self.depth, np.inf), 3)
         pixels = np.clip(np.rint(points[:, :2]).astype(int), 0, np.array(self.depth.shape) - 1)
         is_seen = np.zeros(self.depth.shape, dtype=bool)
-        is_seen[*pixels[points[:, 2] + slack >= deepest[*pixels.T]].T] = True
-        return maximum_filter(is_seen, width) & self.is_covered
+        is_free = np.isinf(deepest[*pixels.T])
+        is_seen[*pixels[is_free | (points[:, 2] + slack >= deepest[*pixels.T])].T] = True
+        return np.asarray(maximum_filter(is_seen, width))
 
     def offer(self, pixels: Ints, depths: Floats, cells: Ints, weights: Floats) -> None:
         """Let each of the (n, 2) pixels see the point of its row, unless it sees a nearer one."""

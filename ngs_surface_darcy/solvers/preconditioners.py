@@ -150,7 +150,7 @@ def _distributed_schwarz(block: Block) -> BaseMatrix:
     for rank in dofs.ExchangeProcs():
         is_shared[list(dofs.Proc2Dof(rank))] = True
     on_root = is_shared.copy()
-    on_root[: block.coarse or 0] = True
+    on_root[: block.coarse or 0] = on_root[block.stiff] = True
     if block.patches is None:
         # A copy, as NGSolve refuses Gauss–Seidel on a matrix that knows of other ranks.
         own = matrix.local_mat.DeleteZeroElements(0)

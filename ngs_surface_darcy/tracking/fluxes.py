@@ -5,11 +5,11 @@ The computed velocity does not, so particles that followed it would be trapped o
 
 import numpy as np
 from ngsolve import CoefficientFunction
-from scipy.spatial import KDTree
 
 from ..common.arrays import Flags, Floats, Ints, chunks, dot, length, sum_by
 from ..cut.quadrature import surface_quadrature
 from ..darcy.flow import Flow
+from ..darcy.wells.clearance import spacings
 from . import shapes
 from .balancing import balanced_cells, balanced_parts
 from .cells import Cells
@@ -72,11 +72,8 @@ class Fluxes:
             groups = self._by_cell(self.cells.cut.band.groups)
             is_wall = (tiling.twins < 0) | (groups.repeat(3) != groups[tiling.twins // 3])
             is_wall |= np.isin(tiling.edges, self.crossings.edges)
-            # A further coordinate keeps the parts apart.
-            apart = 10 * max(bore.reach for bore in flowing)
-            points = [(*bore.point, apart * tiling.parts[bore.cell]) for bore in flowing]
-            for bore, gap in zip(flowing, KDTree(points).query(points, [2])[0][:, 0], strict=True):
-                bore.make_radial(tiling, flows, is_wall, gap / 2)
+            for bore in flowing:
+                bore.make_radial(tiling, flows, is_wall)
         return flows
 
     def _conductances(self, k: Floats, is_spoke: Flags) -> Floats:
@@ -126,19 +123,11 @@ def _bores(flow: Flow, tiling: Tiling, spokes: Ints) -> list[Bore]:
     """Collective."""
     if not flow.wells:
         return []
-    wells, k, dim = flow.estimator.wells, flow.estimator.permeability, tiling.dim
-    tensors = np.tile(np.eye(dim), (len(flow.wells), 1, 1))
-    if not k.is_scalar:
-        with tiling.team.together():
-            own = k.datum(wells.located.points).reshape(-1, dim, dim)
-        tensors = wells.located.everywhere(own)
-    cells = tiling.faces[spokes.reshape(len(flow.wells), -1)[:, 0]] // dim
+    wells = flow.estimator.wells
+    cells = tiling.faces[spokes.reshape(len(wells.owners), -1)[:, 0]] // tiling.dim
     sizes = wells.at_centres(wells.cut.band.sizes)
     widths = length(tiling.nodes[cells] - wells.places[:, None]).max(axis=1)
     reaches = np.maximum(wells.profiles.reaches, CELLS * np.maximum(sizes, widths / 2))
-    return [
-        Bore(point, int(cell), well.rate, well.radius or 0.0, reach, tensor)
-        for well, point, cell, reach, tensor in zip(
-            flow.wells, wells.places, cells, reaches, tensors, strict=True
-        )
-    ]
+    tensors = wells.tensors(flow.estimator.permeability)
+    columns = wells.owners, wells.places, cells, flow.contact_rates, wells.contacts.radii
+    return [Bore(*row) for row in zip(*columns, reaches, spacings(wells) / 2, tensors, strict=True)]

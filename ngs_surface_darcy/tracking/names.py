@@ -8,42 +8,47 @@ import numpy as np
 from ..common import checks
 from ..common.arrays import Ints
 from ..common.errors import SurfaceDarcyError
-from ..darcy.wells.well import Well, WellResult
+from ..darcy.wells.well import AnyWell, WellResult
 
 
 @dataclass(frozen=True)
 class Names:
-    """Labels count the sides and then the wells. From the end come "stagnant" and "source"."""
+    """Labels count the sides, then the wells' contacts; and from the end, stagnant and source."""
 
     sides: tuple[str, ...]
-    wells: tuple[Well, ...]
+    wells: tuple[AnyWell, ...]
+    owners: Ints  #: the well of each contact
     results: tuple[WellResult, ...]
     is_backward: bool
 
     @property
     def all(self) -> list[str]:
-        return [*self.sides, *(f"well {n}" for n in range(len(self.wells))), "source", "stagnant"]
+        return [*self.sides, *(f"well {n}" for n in self.owners), "source", "stagnant"]
 
     def of(self, labels: Ints) -> np.ndarray:
         """An array of strings."""
         return np.array(self.all)[labels]
 
+    def listed(self, labels: Ints) -> str:
+        """As they read in a message."""
+        return checks.listing(list(dict.fromkeys(self.of(labels).tolist())))
+
     def labels(self, argument: str, given: Any) -> Ints:
         """Of one of the problem's wells, or of names as in ``"xmin|well 0"``."""
-        if isinstance(given, Well | WellResult):
-            known = self.wells if isinstance(given, Well) else self.results
+        if isinstance(given, AnyWell | WellResult):
+            known = self.wells if isinstance(given, AnyWell) else self.results
             rows = [n for n, well in enumerate(known) if well is given]
             if not (rows := rows or [n for n, well in enumerate(known) if well == given]):
                 raise SurfaceDarcyError(
                     f"{argument}: {given!r} is not among the wells of this solution. Give one that "
                     "was in `wells`, or its name, such as 'well 0'."
                 )
-            return len(self.sides) + np.array(rows)
+            return len(self.sides) + np.flatnonzero(np.isin(self.owners, rows))
         wanted = [name.strip() for name in given.split("|")] if isinstance(given, str) else [given]
         for name in wanted:
             if not isinstance(name, str) or name not in self.all:
                 raise SurfaceDarcyError(
-                    f"{argument}: unknown place {name!r}. Give a Well of the problem, or one of "
+                    f"{argument}: unknown place {name!r}. Give a well of the problem, or one of "
                     f"{checks.listing(list(dict.fromkeys(self.all)))}."
                 )
         found = np.flatnonzero(np.isin(self.all, wanted))

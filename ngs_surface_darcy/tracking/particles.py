@@ -12,7 +12,7 @@ from ..common.arrays import Floats
 from ..common.errors import NotPicklable, SurfaceDarcyError
 from ..common.team import Team
 from ..cut.triangulation import Triangulation
-from ..darcy.wells.well import Well
+from ..darcy.wells.well import AnyWell
 from .journeys import Journeys
 from .names import Names
 from .retention import arrived
@@ -57,7 +57,7 @@ class Particles(NotPicklable):
         self,
         times: ArrayLike,
         *,
-        exit: str | Well | None = None,
+        exit: str | AnyWell | None = None,
         porosity: float = 0,
         diffusivity: float = 0,
         decay: float = 0,
@@ -67,7 +67,7 @@ class Particles(NotPicklable):
         Parameters
         ----------
         exit
-            Count only those that leave here: a `Well`, or names as in ``"xmax|well 1"``.
+            Count only those that leave here: a well, or names as in ``"xmax|well 1"``.
         porosity, diffusivity
             Of the rock on both sides of the sheets; the diffusivity is the effective one.
         decay

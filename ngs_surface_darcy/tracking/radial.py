@@ -17,13 +17,15 @@ CELLS = 3.5
 
 @dataclass(frozen=True)
 class Bore:
-    """A well on the tiling."""
+    """A well's contact on the tiling."""
 
+    well: int
     point: Floats
     cell: int  #: one that has it for a corner
     rate: float
     radius: float
     reach: float  #: up to which the computed velocity is not the true one
+    room: float  #: half the way to the next contact
     tensor: Floats  #: K there, but for a factor
 
     def cells_within(self, tiling: Tiling, radius: float, is_wall: Flags) -> Ints:
@@ -38,9 +40,9 @@ class Bore:
             found = np.append(found, front)
         return found
 
-    def make_radial(self, tiling: Tiling, flows: Floats, is_wall: Flags, room: float) -> None:
+    def make_radial(self, tiling: Tiling, flows: Floats, is_wall: Flags) -> None:
         """Change the (cell, facet, half) flows within `room` and short of all walls."""
-        outer = min(2 * self.reach, room)
+        outer = min(2 * self.reach, self.room)
         cells = self.cells_within(tiling, outer, is_wall)
         faces = (3 * cells[:, None] + np.arange(3)).ravel()
         outer = self._distances(tiling, faces[is_wall[faces]]).min(initial=outer)

@@ -2,7 +2,8 @@
 
 Each face takes its flow evenly, but the faces of two sheets do not match. What a junction is left
 with passes through the *hub* of an edge to that edge's other junctions. So all balances, and
-particles stay spread as the flow is.
+particles stay spread as the flow is. A borehole that takes water from some contacts and gives it to
+others is a hub too.
 """
 
 from collections.abc import Callable
@@ -43,7 +44,10 @@ class Routes:
         self.beyond = np.where(np.isin(tiling.edges, spans.edges), -1, tiling.twins)
         rows, self.terminal_spans = matches(terminals.edges, spans.edges)
         self.terminal_labels = terminals.labels[rows]
-        self.terminal_flows = sign * terminals.flows[rows] * spans.widths[self.terminal_spans]
+        outflows = sign * terminals.flows[rows] * spans.widths[self.terminal_spans]
+        wells, carried = _through_bores(fluxes, self.terminal_labels, outflows)
+        self.terminal_flows = outflows - carried
+        mouths, bores = self.junctions[self.terminal_spans], 2 * len(spans.edges) + wells
 
         faces = np.column_stack([tiling.faces, tiling.twins[tiling.faces]])[spans.edges]
         own, faces = np.nonzero(faces >= 0)[0], faces[faces >= 0]
@@ -52,14 +56,9 @@ class Routes:
         # Each way: its node, flow, exit, next node, face and span.
         tables: list[tuple[Any, ...]] = [
             (self.junctions[own], entering, UNDER_WAY, -1, faces, own),
-            (
-                self.junctions[self.terminal_spans],
-                self.terminal_flows,
-                self.terminal_labels,
-                -1,
-                0,
-                0,
-            ),
+            (mouths, self.terminal_flows, self.terminal_labels, -1, 0, 0),
+            (mouths, carried, UNDER_WAY, bores, 0, 0),
+            (bores, -carried, UNDER_WAY, mouths, 0, 0),
             (givers, passed, UNDER_WAY, hubs, 0, 0),
             (hubs, -passed, UNDER_WAY, givers, 0, 0),
         ]
@@ -76,7 +75,9 @@ class Routes:
             for column, last in zip(columns[2:], (STAGNANT, -1, 0, 0), strict=True)
         )
         self._bounds = np.append(0, np.cumsum(flows / np.bincount(nodes, flows)[nodes]))
-        self._firsts = np.searchsorted(nodes, np.arange(2 * len(spans.edges) + 1))
+        self._firsts = np.searchsorted(
+            nodes, np.arange(2 * len(spans.edges) + len(fluxes.bores) + 1)
+        )
 
     def through(self, edges: Ints, places: Floats, draw: Callable[[Ints, int], Floats]) -> Outcome:
         """For particles that arrive on edges. `draw` gives some their n-th random number."""
@@ -127,3 +128,12 @@ class Routes:
         sums = coo_array((flows, where), (count + 1, count + 1))
         sums.sum_duplicates()
         return sums.row, count + sums.col, sums.data
+
+
+def _through_bores(fluxes: Fluxes, labels: Ints, outflows: Floats) -> tuple[Ints, Floats]:
+    """For each terminal: its well, and the part of its flow that passes on to other contacts."""
+    contacts = labels - len(fluxes.cells.cut.band.side_names)
+    wells = np.array([*(bore.well for bore in fluxes.bores), 0])[contacts.clip(-1)]
+    flows = np.where(contacts >= 0, outflows, 0)
+    taken, given = (np.bincount(wells, (sign * flows).clip(0))[wells] for sign in (1, -1))
+    return wells, flows * np.minimum(taken, given) / (np.where(flows > 0, taken, given) + 1e-300)

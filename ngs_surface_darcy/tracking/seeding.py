@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from ..common import checks
 from ..common.arrays import Flags, Floats, Ints
 from ..common.errors import SurfaceDarcyError
 from .chance import streams, uniform
@@ -99,7 +98,7 @@ def _no_inflow(names: Names, labels: Ints | None, feeding: Ints) -> SurfaceDarcy
             "give points to start from."
         )
     return SurfaceDarcyError(
-        f"start: next to no water {verb} through {checks.listing(names.of(labels).tolist())}, so "
+        f"start: next to no water {verb} through {names.listed(labels)}, so "
         f"there is no inflow to seed. It {verb} through "
-        f"{checks.listing(names.of(feeding).tolist())}: start there, or use backward={other}."
+        f"{names.listed(feeding)}: start there, or use backward={other}."
     )

@@ -16,12 +16,12 @@ class Terminals:
     """Edges on which water leaves the surface, or enters it."""
 
     edges: Ints
-    labels: Ints  #: the number of the side, or after all of these, that of the well
+    labels: Ints  #: the number of the side, or after all of these, that of a well's contact
     flows: Floats  #: outwards
 
     @classmethod
     def of(cls, flow: Flow, cells: Cells, tiling: Tiling, well_corners: Ints) -> "Terminals":
-        """A well shares its rate among the edges that end in it. Collective."""
+        """A contact shares its rate among the edges that end in it. Collective."""
         band = cells.cut.band
         edges = tiling.edges_named(cells.on_facets(*band.exits.T[:2])[0])[0]
         sides = tiling.joined(band.exits[:, 2])
@@ -32,8 +32,8 @@ class Terminals:
         # The wells' corners have the lowest numbers, so their edges come first.
         count = 3 if tiling.dim == 3 else 1
         spokes = count * np.unique(well_corners, return_inverse=True)[1][:, None] + np.arange(count)
-        rates = np.array([well.rate for well in flow.wells]).repeat(count)
-        wells = len(band.side_names) + np.arange(len(flow.wells)).repeat(count)
+        rates = flow.contact_rates.repeat(count)
+        wells = len(band.side_names) + np.arange(len(well_corners)).repeat(count)
         return cls(
             np.append(edges[rows], spokes),
             np.append(sides[rows], wells),

@@ -11,7 +11,7 @@ from ..common.errors import SurfaceDarcyError
 from ..common.stages import stage
 from ..cut.search.locate import point_array
 from ..darcy.flow import Flow
-from ..darcy.wells.well import Well, WellResult
+from ..darcy.wells.well import AnyWell, WellResult
 from ..fields.reading import read
 from ..geometry.geometry import Geometry
 from ..geometry.located import Located
@@ -28,7 +28,7 @@ from .stepping import Stepper
 class Tracker:
     """It keeps a solution's fluxes for the next call. Collective."""
 
-    def __init__(self, geometry: Geometry, flow: Flow, wells: tuple[Well, ...]) -> None:
+    def __init__(self, geometry: Geometry, flow: Flow, wells: tuple[AnyWell, ...]) -> None:
         self._geometry, self._cut, self._flow, self._wells = geometry, geometry.cut, flow, wells
 
     @cached_property
@@ -44,9 +44,10 @@ class Tracker:
         if aperture is None or checks.is_number(aperture):
             checks.positive("aperture", aperture)
         self._cut.check_intact()
-        names = Names(self._cut.band.side_names, self._wells, tuple(self._flow.wells), backward)
+        owners, results = self._flow.estimator.wells.owners, tuple(self._flow.wells)
+        names = Names(self._cut.band.side_names, self._wells, owners, results, backward)
         labels, located = None, None
-        if isinstance(start, str | Well | WellResult):
+        if isinstance(start, str | AnyWell | WellResult):
             labels = names.labels("start", start)
         elif start is not None:
             points = point_array("start", start, self._cut.dim).reshape(-1, self._cut.dim)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from ngsolve import BaseMatrix, BilinearForm, FESpace
 from ngsolve.fem import CacheCF
-from scipy.sparse import diags_array, vstack
+from scipy.sparse import csr_array, diags_array, vstack
 
-from ...common.arrays import Flags, Floats, Ints, best_by, sum_by
+from ...common.arrays import Flags, Floats, Ints, best_by, components, sum_by
 from ...common.errors import SurfaceDarcyError
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import Points, surface_quadrature
@@ -33,7 +33,7 @@ from .traces import Exchange
 
 
 class Discretization:
-    """All that the matrix depends on. Of the wells, only those held at a pressure are in it."""
+    """All that the matrix depends on. Wells with one contact and a given rate are not in it."""
 
     def __init__(
         self,
@@ -43,20 +43,27 @@ class Discretization:
         permeability: Permeability,
         boundary: Boundary,
         wells: PlacedWells,
+        has_storage: bool = False,
     ) -> None:
         self.cut, self.spaces, self.stabilization = cut, spaces, stabilization
-        self.permeability, self.boundary, self.bores = permeability, boundary, wells.bores
+        self.permeability, self.boundary, self.wells = permeability, boundary, wells.in_matrix
         self.penalty = boundary.penalty(permeability.arithmetic)
-        #: Whether each piece's pressure is fixed only up to a constant.
-        self.is_floating: Flags = ~boundary.holds_piece
-        self.is_floating[wells.pieces[wells.is_held]] = False
+        #: For each piece, its *cluster*: the pieces that boreholes join.
+        firsts = wells.pieces[wells.contacts.firsts[wells.owners]]
+        self.clusters = components(wells.pieces, firsts, cut.piece_count)
+        is_held = boundary.holds_piece.copy()
+        is_held[wells.pieces[wells.is_held]] = True
+        #: Whether each piece's cluster has no given pressure.
+        self.is_sealed: Flags = self.cluster_sums(is_held) == 0
+        #: Whether its pressure is therefore fixed only up to a constant.
+        self.is_floating: Flags = self.is_sealed & (not has_storage)
         # One rule for the matrix and the force, so that they cancel where Pg = K⁻¹u + ∇p.
         self._order = permeability.order - 2 * permeability.is_stepwise
         self.measure = cut.surface_measure(self._order)
 
         # Each row ℓ of the links adds c ℓ(p) ℓ(q) to A, outside the pattern of the elements.
-        held, traces = np.flatnonzero(wells.is_held), cut.band.traces
-        links, self._conductances = wells.means[held], 1 / wells.resistances(permeability)[held]
+        rows, traces = np.flatnonzero(wells.is_held | wells.is_shared), cut.band.traces
+        links, self._conductances = wells.means[rows], 1 / wells.resistances(permeability)[rows]
         self.exchange = (
             Exchange(cut, traces, spaces, permeability.arithmetic, boundary.holds_facet)
             if traces
@@ -67,8 +74,19 @@ class Discretization:
             self._conductances = np.append(
                 exchange.penalties * exchange.lengths, self._conductances
             )
-        self.pressure_unknowns = spaces.pressure_unknowns(links)
-        self._links = self.pressure_unknowns.links(cut.team, links)
+        # The pressure in a bore that shares out its rate is an unknown, or the matrix would couple
+        # all of its contacts. Their links are ⟨δ, p⟩ less that unknown.
+        shared = np.flatnonzero(wells.is_shared[rows])
+        _, examples, bores = np.unique(wells.owners[rows[shared]], True, True)
+        self.spare_pieces = wells.pieces[rows[shared[examples]]]
+        where, shape = (links.shape[0] - len(rows) + shared, bores), (links.shape[0], len(examples))
+        self.pressure_unknowns = unknowns = spaces.pressure_unknowns(links, len(examples))
+        spares = unknowns.spare_columns(cut.team, csr_array((np.ones(len(shared)), where), shape))
+        self._links = unknowns.links(cut.team, links) - spares
+
+    def cluster_sums(self, by_piece: Floats | Flags) -> Floats:
+        """For each piece, the sum over its cluster."""
+        return sum_by(self.clusters, by_piece, len(by_piece))[self.clusters]
 
     @cached_property
     def node_pieces(self) -> Ints:
@@ -182,6 +200,7 @@ class Discretization:
             distributed(matrix, unknowns, unknowns),
             unknowns.at_nodes(self.cut.band.vertex_nodes, self._pins()),
         )
+        is_stiff = self.exchange is not None or len(self.spare_pieces) > 0
         return Block(
             matrix,
             basis.order,
@@ -189,7 +208,7 @@ class Discretization:
             coarse=unknowns.node_count,
             pinned=pinned,
             has_links=links.nnz > 0,
-            stiff=np.unique(links.indices) if self.exchange else np.zeros(0, dtype=int),
+            stiff=np.unique(links.indices) if is_stiff else np.zeros(0, dtype=int),
         )
 
     def _coupling(self) -> BaseMatrix:
@@ -228,17 +247,18 @@ class Discretization:
         return terms
 
     def _pins(self) -> Ints:
-        """For each floating piece, the node of a vertex close to the surface where k is large."""
+        """For each floating cluster, the node of a vertex close to the surface where k is large."""
         band = self.cut.band
         k = np.zeros(len(band.points))
         k[band.elements] = self.permeability.arithmetic[:, None]
         merits = k / (abs(band.values) + 1e-4)
         candidates = np.flatnonzero(self.is_floating[band.pieces])
-        best = candidates[best_by(band.pieces[candidates], merits[candidates])]
-        # Each rank offers its best vertex on each piece, and the best offer wins.
-        offers = self.cut.team.collect((band.pieces[best], merits[best], band.vertex_nodes[best]))
-        pieces, merits, nodes = map(np.concatenate, zip(*offers, strict=True))
-        return nodes[best_by(pieces, merits)]
+        clusters = self.clusters[band.pieces]
+        best = candidates[best_by(clusters[candidates], merits[candidates])]
+        # Each rank offers its best vertex in each cluster, and the best offer wins.
+        offers = self.cut.team.collect((clusters[best], merits[best], band.vertex_nodes[best]))
+        clusters, merits, nodes = map(np.concatenate, zip(*offers, strict=True))
+        return nodes[best_by(clusters, merits)]
 
 
 def _matrix(form: Any) -> BaseMatrix:

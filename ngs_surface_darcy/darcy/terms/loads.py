@@ -14,7 +14,9 @@ from ...fields.datum import Datum
 from ...fields.reading import is_nothing, read
 from ...fields.resolution import warn_if_unresolved
 from ..balance import Imbalance, remove_imbalance
-from ..gravity import Hydrostatic
+from ..gravity import Hydrostatic, split_force
+from ..permeability import Permeability
+from ..wells.bores import Bores
 from ..wells.placement import PlacedWells
 from . import forms, pointwise
 from .assembly import Discretization
@@ -31,7 +33,15 @@ class Loads:
     source: Datum | None
     force: Datum | None
     hydrostatic: Hydrostatic
-    wells: PlacedWells
+    bores: Bores
+
+    @classmethod
+    def of(
+        cls, k: Permeability, source: Datum | None, force: Datum | None, wells: PlacedWells
+    ) -> "Loads":
+        """From the whole force. Collective."""
+        hydrostatic, rest = split_force(wells.cut, force, k.order)
+        return cls(source, rest, hydrostatic, Bores.of(wells, k, source, force, hydrostatic))
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,7 @@ class RightHandSide:
     velocity: Floats
     pressure: Floats
     edge_data: EdgeData
-    resistances: Floats  #: of the wells
+    supplied: Floats  #: the part of `pressure` that sources and `Flux` edges make, before balancing
     offsets: Floats  #: by piece: a large common pressure would cost the differences their digits
     imbalance: Imbalance  #: what was taken off each piece
     is_at_rest: Flags  #: by piece: whether no source, well or difference in pressure drives it
@@ -73,9 +83,10 @@ def right_hand_side(discrete: Discretization, loads: Loads) -> RightHandSide:
     if loads.force is not None:
         pushed, driven = _force_loads(discrete, loads.force)
         velocity += pushed
-    resistances = loads.wells.resistances(discrete.permeability)
-    offsets = np.where(boundary.holds_piece, edge_data.offsets, loads.wells.mean_held_pressures())
-    pressure = on_edges + supplied + loads.wells.load(resistances, offsets)
+    offsets, means = _offsets(discrete, edge_data, loads.bores), loads.bores.placed.means
+    pressure = (
+        on_edges + supplied + means.T @ loads.bores.flows(offsets, np.zeros(means.shape[0]))[0]
+    )
 
     sizes = cut.team.sum([abs(part).sum() for part in (supplied, driven, pressure)])
     for datum, size in zip((loads.source, loads.force), sizes, strict=False):
@@ -86,8 +97,16 @@ def right_hand_side(discrete: Discretization, loads: Loads) -> RightHandSide:
     imbalance = remove_imbalance(discrete, pressure, loads.source, edge_data.flux)
     is_at_rest = (imbalance.gross == 0) & (discrete.is_floating | (loads.force is None))
     return RightHandSide(
-        velocity, pressure + driven, edge_data, resistances, offsets, imbalance, is_at_rest
+        velocity, pressure + driven, edge_data, on_edges + supplied, offsets, imbalance, is_at_rest
     )
+
+
+def _offsets(discrete: Discretization, edge_data: EdgeData, bores: Bores) -> Floats:
+    """For each piece, the mean given pressure on its edge, or else in its wells or its cluster."""
+    is_held, (sums, counts) = discrete.boundary.holds_piece, bores.held_excesses()
+    sums, counts = np.where(is_held, edge_data.offsets, sums), np.where(is_held, 1.0, counts)
+    sums, counts = [np.where(counts > 0, own, discrete.cluster_sums(own)) for own in (sums, counts)]
+    return np.asarray(sums / np.maximum(counts, 1))
 
 
 def _source_load(discrete: Discretization, source: Datum) -> Floats:

@@ -1,13 +1,13 @@
 """Warn of wells round which the flow is not radial for the width of their disc.
 
-All functions are collective, and arrays have one row a well.
+All functions are collective, and arrays have one row a contact.
 """
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...band.cells import TRACE
-from ...common.arrays import Flags, Floats, Ints
+from ...common.arrays import Flags, Floats, Ints, length
 from ...common.errors import place, warn
 from ...cut.cutmesh import CutMesh
 from ...cut.edge import Edge
@@ -29,8 +29,8 @@ def warn_if_crowded(wells: PlacedWells, edge: Edge, permeability: Permeability) 
     rim = edge.points(wells.cut.band.marks[edge.elements, edge.opposite] != TRACE)
     for what, is_near in [
         ("the surface's edge", distances_to(wells, rim) < clearances),
-        ("another well", _distances(wells, wells.places, wells.parts, 2) < APART * clearances),
-        ("another sheet", distances_to(wells, trace_points(wells.cut)) < clearances),
+        ("another well", spacings(wells) < APART * clearances),
+        ("another sheet", _distances_to_sheets(wells) < clearances),
         ("a zone of another permeability", is_split),
         ("a change in the permeability", _is_uneven(wells, permeability) & ~is_split),
     ]:
@@ -42,6 +42,17 @@ def warn_if_crowded(wells: PlacedWells, edge: Edge, permeability: Permeability) 
                 "bore radii too.",
                 wells.places[is_near & wells.is_mine],
             )
+
+
+def _distances_to_sheets(wells: PlacedWells) -> Floats:
+    """To the nearest trace, other than those that a contact lies on."""
+    distances, traces = distances_to(wells, trace_points(wells.cut)), wells.cut.band.traces
+    for row in np.flatnonzero(wells.is_on_trace) if traces else ():
+        assert traces
+        is_foreign = ~np.isin(traces.sheets, wells.sheets[wells.bundles == wells.bundles[row]])
+        links = is_foreign.any(axis=1) & (traces.sheets == wells.sheets[row]).any(axis=1)
+        distances[row] = length(traces.places[links, 0] - wells.places[row]).min(initial=np.inf)
+    return distances
 
 
 def _is_split(wells: PlacedWells, permeability: Permeability) -> Flags:
@@ -61,6 +72,11 @@ def _is_uneven(wells: PlacedWells, permeability: Permeability) -> Flags:
     around = 1 / (2 * np.pi) if wells.cut.dim == 3 else profiles.reaches[rows]
     even[rows] *= 1 + around / profiles.drops(rows)
     return abs(change) > UNEVEN * even
+
+
+def spacings(wells: PlacedWells) -> Floats:
+    """The distance to the next contact on the same part."""
+    return _distances(wells, wells.places, wells.parts, 2)
 
 
 def trace_points(cut: CutMesh) -> Points:

@@ -26,7 +26,7 @@ CORE = 0.06
 
 @dataclass(frozen=True)
 class Profiles:
-    """δ as a function of s. Arrays have one row a well, and zeros for a point source."""
+    """δ as a function of s. Arrays have one row a contact, and zeros for a point source."""
 
     dim: int
     radii: Floats  #: r
@@ -47,6 +47,12 @@ class Profiles:
     def reaches(self) -> Floats:
         """Where δ ends."""
         return self.middles + self.widths
+
+    @property
+    def masses(self) -> Floats:
+        """The integrals of `densities` over a whole plane."""
+        rings = 32 / 15 * self.middles * self.widths
+        return np.pi * np.where(self.middles > 0, rings, self.widths**2 / 3)
 
     def densities(self, wells: Ints, distances: Floats) -> Floats:
         """δ, but for a factor. The arguments broadcast."""

@@ -9,6 +9,7 @@ from .common.errors import SurfaceDarcyError, SurfaceDarcyWarning
 from .darcy.conditions import Flux, Pressure
 from .darcy.problem import SurfaceDarcy
 from .darcy.solution import Solution
+from .darcy.upscaling import block_permeability
 from .darcy.wells.well import Borehole, Well
 from .geometry.surface import Surface
 from .network.reading import read_fractures
@@ -33,6 +34,7 @@ __all__ = [
     "SurfaceDarcyError",
     "SurfaceDarcyWarning",
     "Well",
+    "block_permeability",
     "convergence_study",
     "read_fractures",
 ]

@@ -27,8 +27,19 @@ LAYERS = {
     "geometry": {"band", "cut", "fields", "shapes", "parallel", "network"},
     "solvers": set(),
     "output": {"cut"},
-    "darcy": {"band", "cut", "fields", "network", "geometry", "solvers", "output", "tracking"},
+    "darcy": {
+        "band",
+        "cut",
+        "fields",
+        "network",
+        "geometry",
+        "solvers",
+        "output",
+        "tracking",
+        "transient",
+    },
     "tracking": {"band", "cut", "fields", "geometry", "darcy", "output"},
+    "transient": {"cut", "fields", "geometry", "solvers", "darcy", "output"},
     "verification": {"cut", "fields", "geometry", "darcy", "output"},
 }
 
@@ -46,7 +57,7 @@ def test_imports_follow_the_data_flow():
 
 def test_every_export_and_member_is_documented():
     reference = (ROOT / "docs/interface.md").read_text("utf-8")
-    assert len(ngs_surface_darcy.__all__) <= 13
+    assert len(ngs_surface_darcy.__all__) <= 15
     for name in ngs_surface_darcy.__all__:
         export = getattr(ngs_surface_darcy, name)
         members = {key: getattr(export, key) for key in vars(export) if not key.startswith("_")}

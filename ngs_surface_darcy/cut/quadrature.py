@@ -37,7 +37,7 @@ class Points:
         """No points, in the shape of one to an element."""
         return cls(cut, np.zeros(0, dtype=int), np.zeros((0, 1, cut.dim + 1)))
 
-    def __getitem__(self, rows: Ints | Flags) -> "Points":
+    def __getitem__(self, rows: Ints | Flags | slice) -> "Points":
         return Points(self.cut, self.elements[rows], self.coordinates[rows])
 
     def moved_to(self, targets: Floats) -> "Points":

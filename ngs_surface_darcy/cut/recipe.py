@@ -1,6 +1,6 @@
 """From a level set to the whole discrete surface, in one process; and from there to a finer one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,8 @@ from .quality.inspection import mend_and_check
 
 #: How often the margin may grow, by a cell each time, where a refined surface leaves it.
 GROWTHS = 50
+#: Round a focus, cells are at most this share of their distance from it.
+GRADE = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,14 @@ class Demand:
     origins: Ints  #: what each was made from
     levels: Ints  #: how often its size is to be halved
     places: Floats  #: (n, d): more points, round which the size is to be halved once
+    #: (n, d + 1): points with a height. No cell stays large beside its distance from them.
+    foci: Floats = field(default_factory=lambda: np.empty((0, 4)))
+
+    def is_too_coarse(self, centres: Floats, sizes: Floats) -> Flags:
+        """Whether cells with these (n, d) centres are too large for the foci."""
+        if not len(self.foci):
+            return np.zeros(len(centres), dtype=bool)
+        return sizes > GRADE * KDTree(self.foci).query(np.pad(centres, ((0, 0), (0, 1))))[0]
 
     def levels_by_origin(self, count: int) -> Ints:
         return max_by(self.origins, self.levels, count).astype(int)
@@ -113,8 +123,8 @@ class Recipe:
         """With smaller elements where asked, as far as the data allow; else this very recipe."""
         if self._has_changed():
             raise SurfaceDarcyError(
-                "accuracy: a level set has changed since the Surface was made, so finer grids "
-                "would show another surface. Make the Surface anew."
+                "A level set has changed since the Surface was made, so the finer grids of "
+                "accuracy or evolve would show another surface. Make the Surface anew."
             )
         recipe, levels = self, demand.levels_by_origin(len(self.background.elements))
         if self.ancestry is None:
@@ -125,7 +135,7 @@ class Recipe:
         background = recipe.background
         levels = np.maximum(levels, demand.is_near(_centres(background), background.sizes))
         start = recipe
-        while (is_marked := (levels > 0) & recipe._may_shrink()).any():
+        while (is_marked := recipe._marked(levels, demand)).any():
             recipe, parents = recipe._halved(is_marked)
             levels = (levels[parents] - 1) * is_crossed(recipe._corner_values())
         return self if recipe is start else recipe
@@ -150,10 +160,14 @@ class Recipe:
         points, values = self.readings
         return not np.array_equal(_read(self.levelset, self.walls, points), values, equal_nan=True)
 
-    def _may_shrink(self) -> Flags:
-        """False for elements at the resolution of the data, or of double precision."""
-        least = max(self.levelset.resolution, 1e-9 * abs(self.bounds).max())
-        return self.background.sizes > 1.5 * least
+    def _marked(self, levels: Ints, demand: Demand) -> Flags:
+        """The elements to halve. None is at the resolution of the data, or of double precision."""
+        sizes, least = (
+            self.background.sizes,
+            max(self.levelset.resolution, 1e-9 * abs(self.bounds).max()),
+        )
+        is_asked = (levels > 0) | demand.is_too_coarse(_centres(self.background), sizes)
+        return is_asked & (sizes > 1.5 * least)
 
     def _corner_values(self) -> Floats:
         return self.background.values[self.background.elements.T]

@@ -64,13 +64,18 @@ class Imbalance:
 def remove_imbalance(
     discrete: Discretization, load: Floats, source: Datum | None, flux: Floats
 ) -> Imbalance:
-    """Spread the net source of each floating piece evenly over it. Changes `load`. Collective."""
+    """Take the net source of each floating piece off it, evenly. Changes `load`. Collective."""
     net = net_sources(discrete, load) * discrete.is_floating
     imbalance = Imbalance(discrete, net, net_sources(discrete, abs(load)), source, flux)
     if net.any():
-        spaces = discrete.spaces
-        load -= (net / _areas(discrete))[spaces.pressure_pieces] * spaces.area_load
+        load -= spread_evenly(discrete, net)
     return imbalance
+
+
+def spread_evenly(discrete: Discretization, totals: Floats) -> Floats:
+    """The load of a uniform source that adds up to these totals on each cluster. Collective."""
+    spaces = discrete.spaces
+    return (totals / _areas(discrete))[spaces.pressure_pieces] * spaces.area_load
 
 
 def _described(cut: CutMesh, piece: int) -> str:

@@ -121,7 +121,7 @@ class Flow:
         excess = GridFunction(spaces.pressure.space, "excess") if loads.hydrostatic else pressure
         for function, values in [(velocity, u), (excess, p), (pressure, p + still)]:
             function.vec.FV().NumPy()[:] = values
-        force = None if loads.force is None else Snapshot(cut, loads.force, k.order)
+        source, force = loads.snapshots
         estimator = Estimator(cut, k, force, loads.hydrostatic, placed)
         boundary = discrete.boundary
         return cls(
@@ -140,5 +140,5 @@ class Flow:
             wells,
             rates,
             estimator,
-            None if loads.source is None else Snapshot(cut, loads.source, 2),
+            source,
         )

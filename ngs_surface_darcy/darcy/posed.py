@@ -62,7 +62,7 @@ class PosedProblem:
         self._boundary = Boundary(geometry, statement.boundary, self._spaces)
         k = Permeability.read(cut, statement.permeability, self._spaces.varying_order)
         self._wells = PlacedWells(statement.wells, geometry, self._spaces.pressure)
-        self._strategy = self._strategy_for(k, self._wells)
+        self._strategy = self.strategy_for(k, self._wells)
 
     def check_data(self) -> None:
         """Tell at once of bad data among those that each solve reads anew."""
@@ -73,7 +73,7 @@ class PosedProblem:
     def pinned(self, statement: Statement) -> Statement:
         """The statement for finer grids, on which its wells must stay where they are here."""
         return (
-            replace(statement, wells=self._placed(statement).pinned())
+            replace(statement, wells=self.placed(statement).pinned())
             if statement.wells
             else statement
         )
@@ -85,16 +85,10 @@ class PosedProblem:
 
         Sources that do not balance are refused if `is_strict`; otherwise the caller must judge.
         """
-        cut, wells = self.geometry.cut, self._placed(statement)
-        source, force = statement.loads(cut)
-        strategy = self._current(wells)
-        discrete, seconds = strategy.discrete, dict(self.geometry.seconds)
-        k = discrete.permeability
-        statement.stabilization.warn_if_dominant(cut.size_range[1])
-        k.warn_if_unresolved()
-        warn_if_crowded(wells, self._boundary.edge, k)
+        seconds = dict(self.geometry.seconds)
         with stage("right-hand side", seconds):
-            loads = Loads.of(k, source, force, wells)
+            strategy, loads = self.prepared(statement, self.placed(statement))
+            discrete = strategy.discrete
             rhs = right_hand_side(discrete, loads)
             if is_strict:
                 rhs.imbalance.refuse_if_unexplained()
@@ -111,6 +105,21 @@ class PosedProblem:
             discrete.unknowns, used, iterations, result.residual, imbalance.largest, seconds
         )
         return flow, info, imbalance
+
+    def prepared(self, statement: Statement, wells: PlacedWells) -> tuple[Strategy, Loads]:
+        """The data as they stand now, with the warnings that they call for."""
+        cut = self.geometry.cut
+        (source, force), strategy = statement.loads(cut), self._current(wells)
+        k = strategy.discrete.permeability
+        statement.stabilization.warn_if_dominant(cut.size_range[1])
+        k.warn_if_unresolved()
+        warn_if_crowded(wells, self._boundary.edge, k)
+        return strategy, Loads.of(k, source, force, wells)
+
+    @property
+    def permeability(self) -> Permeability:
+        """As it stands now."""
+        return self._strategy.discrete.permeability.current()
 
     def matrix(self) -> tuple[sparse.csr_matrix, sparse.csr_array]:
         """A copy of the whole system, and the constant pressures in its kernel as rows."""
@@ -131,7 +140,7 @@ class PosedProblem:
         floating = np.unique(discrete.clusters[discrete.is_floating])
         return strategy.system({}).as_scipy(), constants[floating]
 
-    def _placed(self, statement: Statement) -> PlacedWells:
+    def placed(self, statement: Statement) -> PlacedWells:
         if statement.wells is self.statement.wells:
             return self._wells
         return PlacedWells(statement.wells, self.geometry, self._spaces.pressure)
@@ -141,9 +150,9 @@ class PosedProblem:
         old = self._strategy.discrete
         k = old.permeability.current()
         if k is not old.permeability or wells.in_matrix != old.wells:
-            self._strategy = self._strategy_for(k, wells)
+            self._strategy = self.strategy_for(k, wells)
         return self._strategy
 
-    def _strategy_for(self, k: Permeability, wells: PlacedWells) -> Strategy:
+    def strategy_for(self, k: Permeability, wells: PlacedWells) -> Strategy:
         cut, stabilization = self.geometry.cut, self.statement.stabilization
         return Strategy(Discretization(cut, self._spaces, stabilization, k, self._boundary, wells))

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
 from pyngcore import SuspendTaskManager
 from scipy import sparse
 
@@ -23,6 +24,9 @@ from .strategy import SOLVERS
 from .terms.loads import copied
 from .terms.stabilization import Stabilization
 from .wells.well import AnyWell, checked_wells, refuse_histories
+
+if TYPE_CHECKING:
+    from ..transient.evolution import Evolution
 
 
 class _Unchanged:
@@ -76,12 +80,7 @@ class SurfaceDarcy(NotPicklable):
         tau: float = 0.1,
         alpha: float | tuple[float, float] | None = None,
     ) -> None:
-        if not isinstance(surface, Surface):
-            raise SurfaceDarcyError(
-                f"surface must be a Surface, not {type(surface).__name__}. Make one with "
-                "Surface(levelset, box=..., h=...)."
-            )
-        self._surface, geometry = surface, geometry_of(surface)
+        self._surface, geometry = surface, geometry_of(checked_surface(surface))
         with geometry.cut.team.together():
             statement = Statement(
                 source=copied("source", source),
@@ -123,15 +122,10 @@ class SurfaceDarcy(NotPicklable):
             Stand in for the problem's own, in this solve only.
         """
         posed = self._problem
-        cut, changes = posed.geometry.cut, dict[str, Any]()
+        cut = posed.geometry.cut
         with cut.team.together():
             _check_options(accuracy, solver, tol)
-            for name, value in [("source", source), ("force", force)]:
-                if value is not UNCHANGED:
-                    changes[name] = copied(name, value)
-            if wells is not UNCHANGED:
-                changes["wells"] = checked_wells(wells, cut.dim)
-            statement = replace(posed.statement, **changes)
+            statement = self._statement(source, force, wells)
             refuse_histories(statement.wells)
             if accuracy is not None:
                 statement.refuse_tied(cut)
@@ -150,6 +144,42 @@ class SurfaceDarcy(NotPicklable):
         geometry, flow, info = solve_to(accuracy, posed.geometry, solve_on)
         return Solution(with_geometry(self._surface, geometry), flow, info, statement.wells)
 
+    def evolve(
+        self,
+        times: ArrayLike,
+        *,
+        storage: checks.Data,
+        initial: checks.Data | Solution | None = None,
+        solver: str = "auto",
+        source: checks.Data = UNCHANGED,
+        wells: Iterable[AnyWell] = UNCHANGED,
+    ) -> "Evolution":
+        """Solve S ∂p/∂t + div u = f from the time zero, and give a `Solution` for each time.
+
+        There is no time step. The grid is refined round the wells as far as the first time after
+        each change of rate needs; the problem and its surface stay as they are.
+
+        Parameters
+        ----------
+        times
+            Those of interest, rising.
+        storage
+            S: the volume that an area takes up when the pressure rises by one, as a datum.
+        initial
+            The pressure at the time zero, as a datum or an earlier `Solution`. By default it is
+            the steady state without wells.
+        solver
+            As for `solve`.
+        source, wells
+            Stand in for the problem's own, in this run only. Rates may be lists of (time, rate).
+        """
+        from ..transient.run import evolve
+
+        with self._problem.geometry.cut.team.together():
+            checks.choice("solver", solver, SOLVERS)
+            statement = self._statement(source, UNCHANGED, wells)
+        return evolve(self._surface, self._problem, statement, times, storage, initial, solver)
+
     def matrix(self) -> sparse.csr_matrix:
         """A copy of the system [[M, B], [−Bᵀ, A]]: velocity by component, then pressure.
 
@@ -162,6 +192,24 @@ class SurfaceDarcy(NotPicklable):
         matrix, kernel = self._problem.matrix()
         with SuspendTaskManager():  # its idle threads would fight those of SciPy's BLAS
             return condition_number(matrix, kernel)
+
+    def _statement(self, source: Any, force: Any, wells: Any) -> Statement:
+        """With those of these that were given."""
+        loads = {"source": source, "force": force}
+        changes = {name: copied(name, f) for name, f in loads.items() if f is not UNCHANGED}
+        if wells is not UNCHANGED:
+            changes["wells"] = checked_wells(wells, self._problem.geometry.cut.dim)
+        return replace(self._problem.statement, **changes)
+
+
+def checked_surface(surface: Any) -> Surface:
+    """The user's argument."""
+    if not isinstance(surface, Surface):
+        raise SurfaceDarcyError(
+            f"surface must be a Surface, not {type(surface).__name__}. Make one with "
+            "Surface(levelset, box=..., h=...)."
+        )
+    return surface
 
 
 def _check_options(accuracy: Any, solver: Any, tol: Any) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..common import checks
 from ..common.arrays import Floats
-from ..common.errors import NotPicklable
+from ..common.errors import NotPicklable, SurfaceDarcyError
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..cut.search.locate import point_array
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Solution(NotPicklable):
-    """Pressure and velocity on a surface, as `SurfaceDarcy.solve` returns them.
+    """Pressure and velocity on a surface, as `SurfaceDarcy.solve` and `evolve` return them.
 
     Attributes
     ----------
@@ -46,11 +46,16 @@ class Solution(NotPicklable):
     """
 
     def __init__(
-        self, surface: Surface, flow: Flow, info: Info, wells: tuple[AnyWell, ...]
+        self,
+        surface: Surface,
+        flow: Flow,
+        info: Info,
+        wells: tuple[AnyWell, ...],
+        is_steady: bool = True,
     ) -> None:
         self.surface, self.info, self._flow = surface, info, flow
         self._geometry = geometry_of(surface)
-        self._given_wells = wells
+        self._given_wells, self._is_steady = wells, is_steady
         self.velocity, self.pressure = flow.velocity, flow.pressure
         self._fields = {
             "pressure": flow.hydrostatic.added_to(flow.excess),
@@ -141,6 +146,11 @@ class Solution(NotPicklable):
         seed
             The same seed gives the same particles.
         """
+        if not self._is_steady:
+            raise SurfaceDarcyError(
+                "track needs a steady flow, but this Solution is one time of evolve. Track in the "
+                "result of solve, with the wells' lasting rates."
+            )
         return self._tracker.track(count, aperture, start, backward, seed)
 
     def draw(
@@ -267,3 +277,13 @@ class Solution(NotPicklable):
     def __repr__(self) -> str:
         info = self.info
         return f"<Solution of {info.unknowns:,} unknowns, residual {info.residual:.1e}>"
+
+
+def flow_of(solution: Solution) -> Flow:
+    """What the rest of the package works on."""
+    return solution._flow
+
+
+def wells_of(solution: Solution) -> tuple[AnyWell, ...]:
+    """As the user gave them."""
+    return solution._given_wells

@@ -1,16 +1,22 @@
 """Choose a linear solver, and keep what it builds for the next right-hand side."""
 
 import math
+from copy import copy
 from dataclasses import replace
 
 from ngsolve import BaseMatrix
+from scipy.sparse import csr_array
 
+from ..common.arrays import Floats
 from ..common.stages import logger, stage
 from ..solvers.costs import direct_cost
+from ..solvers.elimination import Elimination
 from ..solvers.krylov import BlockSolver, NotConverged, Result
+from ..solvers.operators import as_scipy, from_scipy
 from ..solvers.system import BlockSystem
 from .terms.assembly import Discretization
 from .terms.loads import RightHandSide
+from .unknowns import distributed
 
 SOLVERS = ("auto", "direct", "iterative")
 #: Up to this many unknowns factoring, which is the surer way, costs next to nothing more.
@@ -27,6 +33,7 @@ class Strategy:
         self._system: BlockSystem | None = None
         self._solvers: dict[tuple[bool, bool], BlockSolver] = {}
         self._factors: dict[int, BaseMatrix] = {}
+        self._elimination: Elimination | None = None
         self._cost: float | None = None
         self._automatic = self._choose()
 
@@ -36,13 +43,38 @@ class Strategy:
                 self._system = self.discrete.system()
         return self._system
 
+    def twin(self) -> "Strategy":
+        """One whose matrices can be changed without a change to these."""
+        twin = copy(self)
+        twin._solvers, twin._factors = {}, dict(self._factors)
+        return twin
+
+    def add_to_pressure_block(self, system: BlockSystem, extra: csr_array) -> None:
+        """From now on, solve `system` with this added to A. It must leave no kernel."""
+        self._solvers.clear()
+        self._factors.pop(1, None)
+        unknowns, block = self.discrete.pressure_unknowns, system.second
+        matrix = distributed(from_scipy(as_scipy(block.matrix) + extra), unknowns, unknowns)
+        self._system = replace(
+            system, second=replace(block, matrix=matrix, pinned=block.pinned[:0])
+        )
+
     def solve(
         self, rhs: RightHandSide, solver: str, tol: float, seconds: dict[str, float]
     ) -> tuple[str, Result]:
         """The name of the solver that was used, and its result by dof."""
+        first, second = self.discrete.spaces.vector_unknowns, self.discrete.pressure_unknowns
+        loads = first.gathered(rhs.velocity), second.gathered(rhs.pressure)
+        used, result = self.solved(*loads, solver, tol, seconds)
+        u, p = first.spread(result.first), second.spread(result.second)
+        return used, replace(result, first=u, second=p)
+
+    def solved(
+        self, first: Floats, second: Floats, solver: str, tol: float, seconds: dict[str, float]
+    ) -> tuple[str, Result]:
+        """The same by unknown."""
         exact = self._automatic if solver == "auto" else (solver == "direct",) * 2
         system = self.system(seconds)
-        first, second = self.discrete.spaces.vector_unknowns, self.discrete.pressure_unknowns
         can_factor = solver == "auto" and not all(exact) and not self.discrete.cut.team.is_parallel
         try:
             if exact not in self._solvers:
@@ -50,20 +82,23 @@ class Strategy:
                     self._solvers[exact] = BlockSolver(system, exact, self._factors)
             with stage("solve", seconds):
                 rival = self._direct_cost(system) if can_factor else math.inf
-                result = self._solvers[exact].solve(
-                    first.gathered(rhs.velocity), second.gathered(rhs.pressure), tol, rival
-                )
+                result = self._solvers[exact].solve(first, second, tol, rival)
         except NotConverged:
             if not can_factor:
                 raise
         else:
-            u, p = first.spread(result.first), second.spread(result.second)
-            return "direct" if exact[1] else "iterative", replace(result, first=u, second=p)
+            return "direct" if exact[1] else "iterative", result
         # Outside the handler, whose traceback would keep the old preconditioner in memory.
         logger.info("the iteration is slow or does not converge; factoring instead")
         self._solvers.pop(exact, None)
         self._automatic = True, True
-        return self.solve(rhs, solver, tol, seconds)
+        return self.solved(first, second, solver, tol, seconds)
+
+    def velocity_of(self, pressure: Floats, tol: float) -> Floats:
+        """−M⁻¹B p, by unknown."""
+        if self._elimination is None:
+            self._elimination = Elimination(self.system({}), self._factors.get(0))
+        return self._elimination(pressure, tol)
 
     def _direct_cost(self, system: BlockSystem) -> float:
         """What factoring both blocks and solving would cost, in steps of the present iteration."""

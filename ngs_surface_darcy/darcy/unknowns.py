@@ -81,9 +81,15 @@ class Unknowns:
             keys if team.is_parallel else None,
         )
 
-    def gathered(self, load: Floats) -> Floats:
+    def gathered(self, load: Any) -> Any:
         """A right-hand side by unknown, from one by dof."""
         return load if self.embedding is None else self.embedding.T @ load
+
+    def restricted(self, matrix: csr_array) -> csr_array:
+        """A square matrix by unknown, from one by dof."""
+        return (
+            matrix if self.embedding is None else csr_array(self.gathered(matrix) @ self.embedding)
+        )
 
     def spread(self, values: Floats) -> Floats:
         """Coefficients by dof, from values by unknown."""

@@ -44,8 +44,8 @@ def refuse_tied(cut: CutMesh, name: str, value: Any) -> None:
         function.space.mesh is cut.mesh for function in dissect(name, value).grid_functions
     ):
         raise SurfaceDarcyError(
-            f"accuracy: {name} holds a GridFunction on surface.mesh, or surface.normal, which a "
-            "finer grid cannot take over. Give a formula or a function of points, such as an "
+            f"{name} holds a GridFunction on surface.mesh, or surface.normal, which a finer grid, "
+            "as for accuracy, cannot take over. Give a formula or a function of points, such as an "
             "earlier solution's pressure_at, or the normal of the level set."
         )
 

@@ -18,7 +18,7 @@ from ..cut.edge import Edge
 from ..cut.pieces import some_pieces
 from ..cut.quadrature import Points, element_areas
 from ..cut.quality.defect import Defect
-from ..cut.recipe import Demand, Near, Recipe
+from ..cut.recipe import GRADE, Demand, Near, Recipe
 from ..cut.search.locate import Locator
 from ..network.recipe import NetworkRecipe
 from ..parallel.distribute import distribute
@@ -44,6 +44,8 @@ class Geometry:
         self.part, self.seconds = cut, seconds
         self._locators: dict[bytes | None, Locator] = {}
         self._whole = whole if whole is None or len(whole.is_kept) > 1 else replace(whole, cut=None)
+        #: What it shares with its refinements, and with no other geometry.
+        self.family = object()
         #: Whether some pieces were left out.
         self.is_partial: bool = team.broadcast(bool(whole and not whole.is_kept.all()))
 
@@ -142,6 +144,14 @@ class Geometry:
 
     def refined(self, levels: Ints, places: Floats) -> "Geometry | str":
         """Each element's size halved so often, and once round the (n, d) places; or why not."""
+        return self._refined(levels, places, np.empty((0, self.part.dim + 1)))
+
+    def graded(self, places: Floats, sizes: Floats) -> "Geometry | str":
+        """With cells that shrink to these sizes towards all ranks' (n, d) places; or why not."""
+        foci = np.column_stack([places, sizes / GRADE])
+        return self._refined(np.zeros(self.part.mesh.ne, dtype=int), places[:0], foci)
+
+    def _refined(self, levels: Ints, places: Floats, foci: Floats) -> "Geometry | str":
         team, band, asked = self.part.team, self.cut.band, np.flatnonzero(levels)
         parts: list[Any] = team.gather(
             (band.materials[asked], band.origins[asked], levels[asked], places)
@@ -150,9 +160,13 @@ class Geometry:
         with team.together():
             if self._whole:
                 try:
-                    demand = Demand(*map(np.concatenate, zip(*parts, strict=True)))
+                    demand = Demand(*[*map(np.concatenate, zip(*parts, strict=True)), foci])
                     whole = self._whole.refined(demand, seconds)
                     obstacle = "" if whole else "resolution"
                 except TooLarge:
                     obstacle = "max_elements"
-        return team.broadcast(obstacle) or Geometry(whole, team, self.part.origin, seconds)
+        if obstacle := team.broadcast(obstacle):
+            return obstacle
+        finer = Geometry(whole, team, self.part.origin, seconds)
+        finer.family = self.family
+        return finer

@@ -102,9 +102,8 @@ class NetworkRecipe:
         """With smaller elements where asked, as far as the data allow; else this very recipe."""
 
         def of(is_own: Flags) -> Demand:
-            return Demand(
-                demand.sheets[is_own], demand.origins[is_own], demand.levels[is_own], demand.places
-            )
+            names = "sheets", "origins", "levels"
+            return replace(demand, **{name: getattr(demand, name)[is_own] for name in names})
 
         curved = dict(self.curved)
         for number, sheet in self.curved.items():

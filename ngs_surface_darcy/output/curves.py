@@ -1,9 +1,64 @@
 """Figures of curves against time."""
 
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..common.arrays import Floats
 from .figure import new_figure
+
+
+class Panel(NamedTuple):
+    """One flow period of a well test. The dicts are by the wells' names."""
+
+    start: float
+    elapsed: Floats
+    pressures: dict[str, tuple[Floats, Floats]]  #: the size of the change, and its derivative
+    rates: dict[str, Floats]
+
+
+def plot_well_test(panels: list[Panel]) -> Figure:
+    """Log-log panels side by side: one row for pressures, and one for rates."""
+    kinds = [kind for kind in ("pressures", "rates") if getattr(panels[0], kind)]
+    figure = new_figure((1.4 + 3.6 * len(panels), 0.4 + 3.2 * len(kinds)))
+    grid = figure.subplots(len(kinds), len(panels), sharey="row", squeeze=False)
+    for kind, row in zip(kinds, grid, strict=True):
+        for axes, panel in zip(row, panels, strict=True):
+            (_plot_pressures if kind == "pressures" else _plot_rates)(axes, panel)
+            label = f"time since {panel.start:g}" if panel.start else "time"
+            axes.set(xscale="log", yscale="log", xlabel=label)
+            axes.grid(alpha=0.3)
+        _limit_range(row[0], [line.get_ydata() for axes in row for line in axes.lines])
+        row[0].set(ylabel="change of pressure, and derivative" if kind == "pressures" else "rate")
+        row[0].legend(frameon=False, fontsize="small")
+    return figure
+
+
+def _plot_pressures(axes: Axes, panel: Panel) -> None:
+    marker = "." if len(panel.elapsed) < 20 else ""
+    for name, (changes, slopes) in panel.pressures.items():
+        (line,) = axes.plot(panel.elapsed, changes, marker=marker, label=name)
+        style: dict[str, Any] = {
+            "marker": marker,
+            "color": line.get_color(),
+            "label": f"{name}, derivative",
+        }
+        axes.plot(panel.elapsed, slopes, "--", **style)
+
+
+def _plot_rates(axes: Axes, panel: Panel) -> None:
+    for name, rates in panel.rates.items():
+        axes.plot(panel.elapsed, rates, marker="." if len(rates) < 20 else "", label=name)
+
+
+def _limit_range(axes: Axes, curves: list[Any]) -> None:
+    """Leave out what is too small to be resolved, as before a change arrives."""
+    values = np.concatenate(curves)
+    values = values[values > 0]
+    top = values.max() if len(values) else 1
+    axes.set_ylim(max(values.min(initial=top), 1e-4 * top) / 2, 2 * top)
 
 
 def plot_arrivals(times: Floats, shares: dict[str | None, Floats]) -> Figure:

@@ -55,7 +55,7 @@ class BlockSolver:
             else:
                 inverses = _symmetric_inverses(system, exact, factors)
         except (NgException, SurfaceDarcyError) as error:  # a singular patch, on any rank
-            raise _not_converged(str(error), 0) from error
+            raise not_converged(str(error), 0) from error
         m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
         # GMRES takes too few steps to pay for a stored transpose.
         b = system.coupling.T if is_swept else transposed(system.coupling)
@@ -90,7 +90,7 @@ class BlockSolver:
                 enough = max(tol, ROUNDING) if self._is_exact and tol >= USUAL_TOL else tol
                 if error <= enough * whole:
                     break
-                raise _not_converged(f"residual {error / whole:.1e}, tol={tol:g}", iterations)
+                raise not_converged(f"residual {error / whole:.1e}, tol={tol:g}", iterations)
             errors.append(error)
             reduction = min(wanted / error / 2, 0.1)
         for block in solution:
@@ -120,7 +120,7 @@ def _iterate(run: Run, reduction: float, tol: float, spent: int, rival: float) -
         residuals.append(residual)
         done = spent + len(residuals)
         if not math.isfinite(residual):
-            raise _not_converged("the matrix is singular in double precision", done)
+            raise not_converged("the matrix is singular in double precision", done)
         if (
             residual <= max(reduction * residuals[0], 0.95 * tol * run.progress)
             or done > MAX_ITERATIONS
@@ -132,7 +132,7 @@ def _iterate(run: Run, reduction: float, tol: float, spent: int, rival: float) -
             left = _iterations_left(residuals, reduction)
             # Forecasts tend to creep up, so what is spent counts too, except close to the end.
             if done + left > margin * rival and left > rival / 2:
-                raise _not_converged("it is slower than factoring", done)
+                raise not_converged("it is slower than factoring", done)
     return len(residuals) - 1
 
 
@@ -155,7 +155,7 @@ def _iterations_left(residuals: list[float], reduction: float) -> float:
     return math.log(now / (reduction * residuals[0])) / rate
 
 
-def _not_converged(cause: str, iterations: int) -> NotConverged:
+def not_converged(cause: str, iterations: int) -> NotConverged:
     return NotConverged(
         f"The solve did not converge in {iterations} iterations: {cause}. Use the default tau "
         "and alpha, solver='direct', or a larger tol."

@@ -17,7 +17,17 @@ from examples import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, WAVY, ball, cube, 
 from ngsolve import H1, GridFunction, IfPos, Integrate, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
 
-from ngs_surface_darcy import Flux, Pressure, Sheet, Surface, SurfaceDarcy, SurfaceDarcyError, Well
+from ngs_surface_darcy import (
+    Borehole,
+    Flux,
+    Pressure,
+    Sheet,
+    Surface,
+    SurfaceDarcy,
+    SurfaceDarcyError,
+    Well,
+    block_permeability,
+)
 from ngs_surface_darcy.solvers import krylov
 
 krylov.MAX_ITERATIONS = 150
@@ -182,6 +192,35 @@ def particles():
         wells=[Well((0.23, 0.41, 0), -0.2)],
     ).solve(solver="direct")
     return solution.track(20, aperture=1 + x).times.tolist()
+
+
+def boreholes():
+    discs = [Sheet.disc((0.5, 0.5, level), (0, 0.2, 1), 0.8) for level in (-0.2, 0.2)]
+    stack, hole = (
+        Surface.network(discs, box=SLAB, h=0.15, comm=COMM),
+        [(0.4, 0.5, 1), (0.6, 0.5, -1)],
+    )
+    sphere = Surface(SPHERE, box=cube(1.3), h=0.25, comm=COMM)
+    results = block_permeability(stack).ravel().round(9).tolist()
+    for surface, options in [
+        (stack, {"boundary": {"xmin": {0: Pressure(1)}}}),
+        (sphere, {"source": z}),
+    ]:
+        wells = [Borehole(hole, 0.3 * (surface is stack), radius=1e-3)]
+        solution = SurfaceDarcy(surface, force=(0, 0, -1), wells=wells, **options).solve()
+        results += [solution.wells[0].pressure, *(c.rate for c in solution.wells[0].contacts)]
+    return results
+
+
+def in_time():
+    plane, point = Surface(z - 0.3 * y, box=SLAB, h=0.16, comm=COMM), (0.5, 0.5, 0.15)
+    problem = SurfaceDarcy(plane, boundary={"xmin": Pressure(1)})
+    pumping = problem.solve(wells=[Well(point, -1, radius=1e-3)])
+    wells = [Borehole([(0.5, 0.5, 1), (0.5, 0.5, -1)], [(0, 0), (2, 1)], radius=1e-3)]
+    run = problem.evolve([0, 0.2, 2.2], storage=1 + x, initial=pumping, wells=wells)
+    run.write_vtk(FOLDER / "run.pvd")
+    sealed = SurfaceDarcy(plane, source=1).evolve([0.5], storage=2, initial=x)
+    return [*run.pressures[:, 0], run[1].flux("xmin"), sealed[0].pressure_at(point)]
 
 
 def refined():

@@ -21,6 +21,8 @@ AGREEING = [
     "gravity_and_single_sheets",
     "refined",
     "particles",
+    "boreholes",
+    "in_time",
     "more_ranks_than_elements",
 ]
 

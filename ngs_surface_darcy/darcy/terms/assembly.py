@@ -1,6 +1,7 @@
 """The matrix of the Darcy problem."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -43,7 +44,6 @@ class Discretization:
         permeability: Permeability,
         boundary: Boundary,
         wells: PlacedWells,
-        has_storage: bool = False,
     ) -> None:
         self.cut, self.spaces, self.stabilization = cut, spaces, stabilization
         self.permeability, self.boundary, self.wells = permeability, boundary, wells.in_matrix
@@ -55,8 +55,8 @@ class Discretization:
         is_held[wells.pieces[wells.is_held]] = True
         #: Whether each piece's cluster has no given pressure.
         self.is_sealed: Flags = self.cluster_sums(is_held) == 0
-        #: Whether its pressure is therefore fixed only up to a constant.
-        self.is_floating: Flags = self.is_sealed & (not has_storage)
+        #: Whether its pressure is fixed only up to a constant.
+        self.is_floating: Flags = self.is_sealed
         # One rule for the matrix and the force, so that they cancel where Pg = K⁻¹u + ∇p.
         self._order = permeability.order - 2 * permeability.is_stepwise
         self.measure = cut.surface_measure(self._order)
@@ -83,6 +83,12 @@ class Discretization:
         self.pressure_unknowns = unknowns = spaces.pressure_unknowns(links, len(examples))
         spares = unknowns.spare_columns(cut.team, csr_array((np.ones(len(shared)), where), shape))
         self._links = unknowns.links(cut.team, links) - spares
+
+    def with_storage(self) -> "Discretization":
+        """For flow in time, where the stored volume fixes the pressure of a sealed piece."""
+        twin = copy(self)
+        twin.is_floating = np.zeros_like(self.is_sealed)
+        return twin
 
     def cluster_sums(self, by_piece: Floats | Flags) -> Floats:
         """For each piece, the sum over its cluster."""

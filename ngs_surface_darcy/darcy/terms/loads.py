@@ -10,7 +10,7 @@ from ...common import checks
 from ...common.arrays import Flags, Floats
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import sample_points, surface_quadrature
-from ...fields.datum import Datum
+from ...fields.datum import Datum, Snapshot
 from ...fields.reading import is_nothing, read
 from ...fields.resolution import warn_if_unresolved
 from ..balance import Imbalance, remove_imbalance
@@ -34,6 +34,8 @@ class Loads:
     force: Datum | None
     hydrostatic: Hydrostatic
     bores: Bores
+    #: The source and the force as they are now, for those who ask later.
+    snapshots: tuple[Snapshot | None, Snapshot | None]
 
     @classmethod
     def of(
@@ -41,7 +43,12 @@ class Loads:
     ) -> "Loads":
         """From the whole force. Collective."""
         hydrostatic, rest = split_force(wells.cut, force, k.order)
-        return cls(source, rest, hydrostatic, Bores.of(wells, k, source, force, hydrostatic))
+        bores = Bores.of(wells, k, source, force, hydrostatic)
+        snapshots = (
+            None if source is None else Snapshot(wells.cut, source, 2),
+            None if rest is None else Snapshot(wells.cut, rest, k.order),
+        )
+        return cls(source, rest, hydrostatic, bores, snapshots)
 
 
 @dataclass(frozen=True)

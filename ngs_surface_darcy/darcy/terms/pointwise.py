@@ -11,6 +11,12 @@ from ...cut.basis import Basis
 from ...cut.quadrature import Points
 
 
+def mass(points: Points, weights: Floats, basis: Basis) -> Floats:
+    """(p, q), as (patch, q, p)."""
+    shapes = basis.reference.shapes(points.coordinates)
+    return _transposed(shapes * weights[..., None]) @ shapes
+
+
 def resistance(points: Points, weights: Floats, velocity: Basis, permeability: Floats) -> Floats:
     """½ (K⁻¹u, v), as (patch, v, u). With a tensor, v and u run through each component in turn."""
     shapes = velocity.reference.shapes(points.coordinates)

@@ -55,6 +55,17 @@ class Bores:
             *_still_water(placed, force, hydrostatic),
         )
 
+    @property
+    def shares(self) -> Floats:
+        """What each contact takes of a change in its well's rate, before the pressure responds."""
+        owners = self.placed.owners
+        return self._conductances / np.bincount(owners, self._conductances)[owners]
+
+    @property
+    def _conductances(self) -> Floats:
+        """A point source is its well's only contact, so any value serves for it."""
+        return 1 / np.where(self.resistances > 0, self.resistances, 1)
+
     def held_excesses(self) -> tuple[Floats, Floats]:
         """For each piece, the sum of the excess pressures in its held contacts, and their count."""
         owners, count = self.placed.owners, self.placed.cut.piece_count
@@ -71,12 +82,10 @@ class Bores:
         references = np.where(self.is_held, self.pressures, levels[self.placed.contacts.firsts])
         heads = without_noise(references[owners] - levels, abs(references[owners]) + self.sizes)
         drives = heads - means - self.lifts
-        conductances = 1 / np.where(self.resistances > 0, self.resistances, 1)
-        totals = np.bincount(owners, conductances)
-        shares = conductances / totals[owners]
+        conductances, shares = self._conductances, self.shares
         balances = np.bincount(owners, shares * drives) * ~self.is_held
         rates = conductances * (drives - balances[owners]) + shares * self.rates[owners]
-        return rates, references - balances + self.rates / totals
+        return rates, references - balances + self.rates / np.bincount(owners, conductances)
 
     def totals(self, rates: Floats) -> Floats:
         """The rate of each well, from those of the contacts."""

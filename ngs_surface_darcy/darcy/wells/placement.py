@@ -40,7 +40,7 @@ class PlacedWells:
     """Arrays have one row a contact, on every rank. All methods are collective."""
 
     def __init__(self, wells: tuple[AnyWell, ...], geometry: Geometry, pressure: Basis) -> None:
-        self.wells, self.cut = wells, (cut := geometry.cut)
+        self.wells, self.cut, self._pressure = wells, (cut := geometry.cut), pressure
         self.contacts = contacts = Contacts.of(wells, geometry)
         self.owners, self.located = contacts.owners, contacts.located
         self.is_mine, self._points = self.located.is_mine, self.located.points
@@ -57,14 +57,15 @@ class PlacedWells:
         self.widths = max_by(bundles, widths, len(bundles))[bundles]
         #: Zero for a point.
         self.radii = contacts.radii * ~(self.is_on_trace & (cut.dim == 2))
-        narrowest = (CELLS + (pressure.order == 1)) * self.widths
-        self.profiles = Profiles.of(cut.dim, self.radii, narrowest)
+        #: The least ρ that the grid resolves.
+        self.narrowest = (CELLS + (pressure.order == 1)) * self.widths
+        self.profiles = Profiles.of(cut.dim, self.radii, self.narrowest)
         #: The node of a vertex next to each.
         self.seeds: Ints = self.at_centres(band.vertex_nodes[band.elements[:, 0]])
         self.discs = Discs.round(cut, self.profiles, self.places, self.seeds)
         self._refuse_too_wide()
         #: Takes the pressure's coefficients to each ⟨δ, p⟩. The ranks' rows add up.
-        self.means = self._means(pressure)
+        self.means = self._means(self.discs)
 
     @property
     def is_held(self) -> Flags:
@@ -96,6 +97,10 @@ class PlacedWells:
                 sheet = names if band.traces else None
                 pinned[number] = replace(well, point=self.true_places[first], sheet=sheet)
         return tuple(pinned)
+
+    def means_under(self, profiles: Profiles) -> csr_array:
+        """`means`, for other discs round the same places."""
+        return self._means(Discs.round(self.cut, profiles, self.places, self.seeds))
 
     def resistances(self, permeability: Permeability) -> Floats:
         """R; zero for a point source."""
@@ -189,16 +194,16 @@ class PlacedWells:
                 "surface's unit of length."
             )
 
-    def _means(self, pressure: Basis) -> csr_array:
+    def _means(self, discs: Discs) -> csr_array:
         """The matrix of ⟨δ, q⟩, as (contact, dof)."""
-        points, discs = self._points, self.discs
+        points = self._points
         is_point = self.radii[self.is_mine] == 0
         rows = np.concatenate([np.flatnonzero(self.is_mine)[is_point], discs.wells])
         shares = np.concatenate([np.ones(is_point.sum()), discs.shares])
         elements = np.concatenate([points.elements[is_point], discs.points.elements])
         coordinates = np.concatenate([points.coordinates[is_point], discs.points.coordinates])
         sums = csr_array((shares, (rows, np.arange(len(rows)))), (len(self.radii), len(rows)))
-        return sums @ pressure.values_at(elements, coordinates[:, 0])
+        return sums @ self._pressure.values_at(elements, coordinates[:, 0])
 
 
 def _widths(cut: CutMesh, elements: Ints) -> Floats:

@@ -32,11 +32,15 @@ class Grids:
     def refined(self, demand: Demand) -> "Grids":
         """With smaller cells where asked; else these very grids."""
         grids, old = self, self.layers
-        centres = self.planes.in_space(old.members, old.points[old.cells].mean(axis=1))
+        centres = self._centres()
         levels = np.maximum(
             demand.levels_by_origin(len(centres)), demand.is_near(centres, old.sizes)
         )
-        while (is_marked := (levels > 0) & (old.sizes > 1e-8 * abs(self.box).max())).any():
+        while True:
+            is_marked = (levels > 0) | demand.is_too_coarse(grids._centres(), old.sizes)
+            is_marked &= old.sizes > 1e-9 * abs(self.box).max()
+            if not is_marked.any():
+                return grids
             points, cells, parents = halved(old.points, old.cells, is_marked)
             shares = measures(points, cells) / measures(old.points, old.cells)[parents]
             sizes = old.sizes[parents] * abs(shares) ** (1 / points.shape[1])
@@ -46,7 +50,6 @@ class Grids:
             )
             grids._settle(len(old.points))
             levels, old = levels[parents] - 1, grids.layers
-        return grids
 
     def bend(self, cut: CutMesh, elements: Ints) -> None:
         """Set the map on the layers' `elements`, so that facets follow circles and traces."""
@@ -79,6 +82,10 @@ class Grids:
         values[numbering.by_element[is_kept]] = cut.shift[basis.dofs[is_kept]]
         cut.shift[:] = numbering.embedding @ values
         unfold(cut, elements[cut.shift[basis.dofs[elements]].any(axis=(1, 2))])
+
+    def _centres(self) -> Floats:
+        layers = self.layers
+        return self.planes.in_space(layers.members, layers.points[layers.cells].mean(axis=1))
 
     def _bent_facets(self) -> tuple[Flags, Flags]:
         """As (cell, corner): those on the rims of discs, and those on curved traces."""

@@ -1,0 +1,50 @@
+"""The permeability of a block of rock, from the flow on the surfaces in it."""
+
+import numpy as np
+from ngsolve import CoefficientFunction, Integrate, Parameter
+
+from ..band.grid import SIDES
+from ..common import checks
+from ..common.arrays import Floats
+from ..common.errors import warn
+from ..cut.edge import Edge
+from ..geometry.surface import Surface, geometry_of
+from .conditions import Pressure
+from .problem import SurfaceDarcy, checked_surface
+from .solution import flow_of
+
+
+def block_permeability(surface: Surface, permeability: checks.Data = 1) -> Floats:
+    """The d × d tensor that takes a pressure gradient to the mean flow per volume of the box.
+
+    The pressure is linear on all sides of the box, or of the user's mesh, and rims are sealed.
+    The tensor has the unit of `permeability` over a length.
+    """
+    cut = geometry_of(checked_surface(surface)).cut
+    origin, edge = cut.origin, Edge(cut, 0)
+    outer = SIDES[: 2 * cut.dim] if origin.mesh is None else origin.mesh.GetBoundaries()
+    sides = [name for name in dict.fromkeys(outer) if edge.pieces_at(edge.on([name])).any()]
+    centre, slopes = origin.bounds.mean(axis=0), [Parameter(0) for _ in range(cut.dim)]
+    linear = Pressure(
+        CoefficientFunction(tuple(slopes)) * (cut.position - CoefficientFunction(tuple(centre)))
+    )
+    problem = SurfaceDarcy(
+        surface, permeability=permeability, boundary=dict.fromkeys(sides, linear)
+    )
+    if not sides:
+        warn(
+            "The surface touches no side of its box, so the block conducts nothing. Give a box "
+            "that cuts through it."
+        )
+    moments = np.zeros((cut.dim, cut.dim))
+    for axis in range(cut.dim if sides else 0):
+        for other, slope in enumerate(slopes):
+            slope.Set(-float(other == axis))
+        flow = flow_of(problem.solve())
+        # ∫ u = ∮ x (u·ν), and the flows through the sides are more accurate than the velocity.
+        arms = flow.edge.points(flow.is_held).positions[:, 0] - centre
+        moments[:, axis] = cut.team.sum(flow.outflow[flow.is_held] @ arms)
+    volume = (
+        np.ptp(origin.bounds, axis=0).prod() if origin.mesh is None else Integrate(1, origin.mesh)
+    )
+    return np.asarray(moments / volume)

@@ -85,6 +85,19 @@ def test_geothermal(demo):
 
 
 @pytest.mark.long
+def test_pumping_test(demo):
+    numbers = demo("pumping_test.py", "--h", 80)
+    assert numbers["transmissivity from the slope, in m^2/s"] == pytest.approx(8e-5, rel=0.01)
+    shares = [numbers[f"share from the {name} fault"] for name in ("upper", "lower")]
+    assert shares == pytest.approx([1 / 4, 3 / 4], abs=0.05)
+    assert (
+        0
+        < numbers["the same in the observation borehole"]
+        < numbers["drawdown after six hours, in m"]
+    )
+
+
+@pytest.mark.long
 def test_fault(demo):
     numbers = demo("fault.py", "--h", 50)
     assert numbers["injected in m^3/s"] == pytest.approx(

@@ -68,7 +68,10 @@ class Arcs:
             inner = shares.clip(0, 1)
             tangents = self.tangents(inner)
             squares = dot(tangents, tangents)
-            shares = inner + dot(points - self.at(inner), tangents) / np.where(squares, squares, 1)
+            steps = dot(points - self.at(inner), tangents) / np.where(squares, squares, 1)
+            shares, before = inner + steps, shares
+            if not (abs(shares - before) > 1e-11).any():
+                break
         return shares
 
     def distances(self, points: Floats) -> Floats:
@@ -81,7 +84,7 @@ class Arcs:
 
     @cached_property
     def _powers(self) -> Floats:
-        powers = np.einsum("pn,ani->pai", _TO_POWERS, self.nodes - self.nodes[:, :1])
+        powers = np.tensordot(_TO_POWERS, self.nodes - self.nodes[:, :1], (1, 1))
         powers[0] = self.nodes[:, 0]
         return powers
 

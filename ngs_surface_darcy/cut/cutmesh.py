@@ -168,9 +168,10 @@ class CutMesh:
     def _constants(self) -> L2:
         return unthreaded(self.mesh, lambda: L2(self.mesh, order=0))
 
-    def surface_measure(self, order: int) -> Any:
+    def surface_measure(self, order: int, where: Flags | None = None) -> Any:
         """Integration over the surface, for use inside `assembling`."""
-        return dCut(self.linear, IF, order=order)
+        elements = None if where is None else bit_array(where)
+        return dCut(self.linear, IF, order=order, definedonelements=elements)
 
     def band_measure(self, order: int, where: Flags | None = None) -> Any:
         """Integration over the whole elements, for use inside `assembling`."""

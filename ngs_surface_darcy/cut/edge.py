@@ -6,7 +6,7 @@ import numpy as np
 
 from ..band.simplex import reference_vertices
 from ..common import checks
-from ..common.arrays import Flags, Floats, Ints, tangential, unit
+from ..common.arrays import Flags, Floats, Ints, dot, inverted, tangential, unit
 from ..common.errors import SurfaceDarcyError
 from .cutmesh import CutMesh
 from .quadrature import Points, quadrature
@@ -84,6 +84,4 @@ def _outward(jacobians: Floats, opposite: Ints) -> Floats:
     """Normals of curved facets, as (n, d): against the gradient of the opposite vertex's hat."""
     slopes = reference_vertices(jacobians.shape[-1])
     slopes[-1] = -1
-    return -np.linalg.solve(jacobians.swapaxes(1, 2), slopes[opposite, :, None])[..., 0].astype(
-        float
-    )
+    return -dot(inverted(jacobians).swapaxes(1, 2), slopes[opposite, None])

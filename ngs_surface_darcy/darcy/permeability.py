@@ -41,6 +41,8 @@ class Permeability:
         self.least: Floats
         #: Whether K is a scalar with one value in each element.
         self.is_stepwise = True
+        #: Whether it was given as one number for each region.
+        self.is_plain = True
         #: They wait for a solve on this grid, which `accuracy` may leave behind.
         self._warnings: list[Any] = []
         if checks.is_number(given):
@@ -51,6 +53,7 @@ class Permeability:
             if steps is not None and cut.team.all(np.isfinite(steps).all() and (steps > 0).all()):
                 self.arithmetic = self.harmonic = self.least = steps
             else:
+                self.is_plain = False
                 self._survey()
                 with held_back() as self._warnings:
                     warn_if_rough(cut, self._logarithms)

@@ -28,7 +28,7 @@ class Spaces:
     """
 
     def __init__(self, cut: CutMesh, velocity_order: int, pressure_order: int) -> None:
-        self._cut, band = cut, cut.band
+        self.cut, band = cut, cut.band
         self._may_jump = band.group_count > band.part_count or band.fans is not None
         self.pressure = cut.basis(pressure_order)
         #: One component of the velocity, and all of them in turn.
@@ -50,12 +50,12 @@ class Spaces:
     @property
     def varying_order(self) -> int:
         """The order of the rule for the matrix where K varies; two less serve where it does not."""
-        return 2 * max(self.velocity.order, self.pressure.order - 1, self._cut.order - 1) + 2
+        return 2 * max(self.velocity.order, self.pressure.order - 1, self.cut.order - 1) + 2
 
     @property
     def source_order(self) -> int:
         """A lower rule would serve, but with this one `Surface.integrate` sees the same sources."""
-        return max(self._cut.integration_order, 2 * self.pressure.order)
+        return max(self.cut.integration_order, 2 * self.pressure.order)
 
     @cached_property
     def component_unknowns(self) -> Unknowns:
@@ -63,17 +63,17 @@ class Spaces:
 
     @cached_property
     def vector_unknowns(self) -> Unknowns:
-        return self._velocity_unknowns(self.vector_space, self._cut.dim)
+        return self._velocity_unknowns(self.vector_space, self.cut.dim)
 
     def pressure_unknowns(self, links: csr_array, spare: int) -> Unknowns:
         """Such that the (link, dof) rows can couple them, with `spare` ones more. Collective."""
-        team, band = self._cut.team, self._cut.band
+        team, band = self.cut.team, self.cut.band
         if band.nodes is None and not spare and not (team.is_parallel and links.shape[0]):
             return Unknowns.of(self.pressure.space, team)
         return Unknowns.numbered(team, self._pressure_numbering, 1, np.unique(links.indices), spare)
 
     def _velocity_unknowns(self, space: FESpace, copies: int) -> Unknowns:
-        team, traces = self._cut.team, self._cut.band.traces
+        team, traces = self.cut.team, self.cut.band.traces
         if not self._may_jump:
             return Unknowns.of(space, team)
         linked = self.velocity.dofs[np.unique(traces.elements) if traces else slice(0)]
@@ -81,12 +81,12 @@ class Spaces:
 
     @cached_property
     def _pressure_numbering(self) -> Numbering:
-        band = self._cut.band
+        band = self.cut.band
         return Numbering.of(self.pressure, band.vertex_nodes[band.elements])
 
     @cached_property
     def _velocity_numbering(self) -> Numbering:
-        band = self._cut.band
+        band = self.cut.band
         by_group = band.ids[band.elements] * np.int64(band.group_count) + band.groups[:, None]
         return Numbering.of(self.velocity, by_group if band.fans is None else band.fans)
 
@@ -94,33 +94,33 @@ class Spaces:
     def pressure_pieces(self) -> Ints:
         """The piece of each pressure dof."""
         pieces = np.zeros(self.pressure.space.ndof, dtype=np.int32)
-        if self._cut.piece_count > 1:
-            pieces[self.pressure.dofs] = self._cut.band.element_pieces[:, None]
+        if self.cut.piece_count > 1:
+            pieces[self.pressure.dofs] = self.cut.band.element_pieces[:, None]
         return pieces
 
     @cached_property
     def product(self) -> FESpace:
         """Velocity and pressure together."""
-        return unthreaded(self._cut.mesh, lambda: self.vector_space * self.pressure.space)
+        return unthreaded(self.cut.mesh, lambda: self.vector_space * self.pressure.space)
 
     @cached_property
     def area_load(self) -> Floats:
         """(1, q)."""
-        return shape_integrals(self._cut, self.pressure, self.source_order)
+        return shape_integrals(self.cut, self.pressure, self.source_order)
 
     def source_load(self, source: CoefficientFunction) -> Floats:
         """(f, q)."""
         integrand = forms.supply(source, self.pressure.space.TestFunction())
-        return self.load(integrand * self._cut.surface_measure(self.source_order))
+        return self.load(integrand * self.cut.surface_measure(self.source_order))
 
     def load(self, form: Any) -> Floats:
         """This rank's part of a linear form, on the curved band."""
-        with self._cut.assembling():
+        with self.cut.assembling():
             return LinearForm(form).Assemble().vec.FV().NumPy().copy()
 
     def vector_dofs(self, elements: Ints) -> Ints:
         """The velocity's dofs, as (element, component, shape function)."""
-        starts = self.velocity.space.ndof * np.arange(self._cut.dim)
+        starts = self.velocity.space.ndof * np.arange(self.cut.dim)
         return self.velocity.dofs[elements][:, None] + starts[:, None]
 
 

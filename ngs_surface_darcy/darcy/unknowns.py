@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from ngsolve import BaseMatrix, FESpace
 from ngsolve.la import ParallelDofs, ParallelMatrix
-from scipy.sparse import block_diag, csr_array, hstack
+from scipy.sparse import block_diag, csr_array, hstack, sparray
 
 from ..common.arrays import Floats, Ints, find_rows, row_labels
 from ..common.team import Team
 from ..cut.numbering import Numbering
-from ..solvers.operators import from_scipy, local
+from ..solvers.operators import add_entries, as_scipy, from_scipy, local
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Unknowns:
     #: Takes them to the dofs of the assembled space; None where the two are the same.
     embedding: csr_array | None = None
     keys: Ints | None = None  #: under MPI, what names those of one component on every rank
+    #: With an embedding: as (element, shape function), the unknown of the first component, or −1.
+    of_elements: Any = None
 
     @classmethod
     def of(cls, space: FESpace, team: Team) -> "Unknowns":
@@ -79,17 +81,17 @@ class Unknowns:
             patches if numbering.weights.max() > 1 else None,
             csr_array(block_diag([embedding] * copies, "csr")),
             keys if team.is_parallel else None,
+            np.append(places, -1)[numbering.by_element],
         )
 
     def gathered(self, load: Any) -> Any:
         """A right-hand side by unknown, from one by dof."""
         return load if self.embedding is None else self.embedding.T @ load
 
-    def restricted(self, matrix: csr_array) -> csr_array:
-        """A square matrix by unknown, from one by dof."""
-        return (
-            matrix if self.embedding is None else csr_array(self.gathered(matrix) @ self.embedding)
-        )
+    def restricted(self, matrix: sparray, columns: "Unknowns | None" = None) -> csr_array:
+        """A matrix by unknown, from one by dof. Its columns are of these unknowns, or others."""
+        embedding, matrix = (columns or self).embedding, self.gathered(csr_array(matrix))
+        return csr_array(matrix if embedding is None else matrix @ embedding)
 
     def spread(self, values: Floats) -> Floats:
         """Coefficients by dof, from values by unknown."""
@@ -129,7 +131,25 @@ class Unknowns:
         return csr_array((values, (row, column)), shape=rows.shape)
 
 
-def renumbered(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMatrix:
+def summed(
+    symbolic: BaseMatrix | None,
+    on_edges: sparray | None,
+    parts: list[Any],
+    rows: Unknowns,
+    columns: Unknowns,
+) -> BaseMatrix:
+    """A whole block. NGSolve's matrix and the edges' terms are by dof, and `parts` by unknown."""
+    if on_edges is not None and (parts or symbolic is None):
+        parts = [*parts, rows.restricted(on_edges, columns)]
+    elif on_edges is not None:
+        add_entries(symbolic, on_edges)
+    if symbolic is not None:
+        symbolic = _renumbered(symbolic, rows, columns)
+        parts = parts and [as_scipy(symbolic), *parts]
+    return distributed(from_scipy(sum(parts[1:], parts[0])) if parts else symbolic, rows, columns)
+
+
+def _renumbered(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMatrix:
     """This rank's part of an assembled matrix, by unknowns."""
     matrix = local(matrix)
     if not matrix.nze:

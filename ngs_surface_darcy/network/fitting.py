@@ -13,11 +13,11 @@ from ..common.stages import progress
 from ..cut.recipe import Demand, Recipe
 from .curved import Curved, outside
 from .flats.delaunay import Unrecoverable
-from .flats.grading import Grading
+from .flats.grading import Grading, Gradings
 from .flats.grids import Grids
-from .flats.layers import CURVED, PLAIN, STRAIGHT, Layers
+from .flats.layers import CURVED, PLAIN, STRAIGHT
 from .flats.outline import Outline
-from .flats.triangles import tolerance, triangles
+from .flats.triangles import figure, tolerance, triangles
 from .members import Members
 from .traces.lines import Lines, chain_ends
 
@@ -27,36 +27,38 @@ TIP = 0.2
 HALVINGS = 8
 
 
-def flat_grids(members: Members, outlines: list[Outline], lines: Lines, chains: Ints) -> Grids:
-    """Of the polygons and discs. The arcs of `lines` are in `chains`."""
+def flat_grids(
+    members: Members, outlines: list[Outline], lines: Lines, chains: Ints, h: float
+) -> Grids:
+    """Of the polygons and discs. The arcs of `lines` are in `chains`, and `h` is the network's."""
     planes, owners, none = members.planes, lines.pairs.ravel(), np.zeros(0, dtype=int)
     rows = np.flatnonzero(owners < members.flat_count)
     arcs = Arcs(planes.local(owners[rows], lines.nodes.reshape(-1, 4, 3)[rows]))
     numbers, is_rim = chains[rows // 2], lines.is_rim.ravel()[rows]
-    is_bent = arcs.bulges > np.array([*map(tolerance, outlines)])[owners[rows]] / 10
+    tolerances = np.array([*map(tolerance, outlines)])
+    is_bent = arcs.bulges > tolerances[owners[rows]] / 10
     courses = 2 * numbers + rows % 2
     kinds = np.where(np.bincount(courses, is_bent & ~is_rim)[courses] > 0, CURVED, STRAIGHT)
     kinds[is_rim], is_curved = PLAIN, ~is_rim & (kinds == CURVED)
-    tip_owners, tips, sizes = _tips(members, lines, chains)
-    arcs_of, tips_of, parts = dict(runs(owners[rows])), dict(runs(tip_owners)), []
-    for member, outline in enumerate(progress(outlines, "flat sheets")):
+    tip_owners, tips, sizes = _tips(members, lines, chains, h)
+    arcs_of, tips_of, figures, gradings = dict(runs(owners[rows])), dict(runs(tip_owners)), [], []
+    for member, outline in enumerate(progress(outlines, "rims")):
         own, its = arcs_of.get(member, none), tips_of.get(member, none)
-        traces = arcs[own], numbers[own], kinds[own]
-        try:
-            parts.append(
-                triangles(member, outline, *traces, Grading(outline.h, tips[its], sizes[its]))
-            )
-        except Unrecoverable:
-            raise SurfaceDarcyError(
-                f"The sheet {members.names[members.owners[member]]!r} has traces or sides that are "
-                "too close to be told apart in double precision. Give it a slightly different h, "
-                "or move the origin close to the box."
-            ) from None
+        gradings.append(Grading(outline.h, tips[its], sizes[its]))
+        figures.append(figure(outline, arcs[own], numbers[own], kinds[own], gradings[-1]))
+    try:
+        layers = triangles(figures, Gradings(gradings), tolerances)
+    except Unrecoverable as error:
+        raise SurfaceDarcyError(
+            f"The sheet {members.names[members.owners[error.args[0]]]!r} has traces or sides that "
+            "are too close to be told apart in double precision. Give it a slightly different h, "
+            "or move the origin close to the box."
+        ) from None
     curves = NearestArc(arcs[is_curved], owners[rows[is_curved]]) if is_curved.any() else None
-    return Grids(Layers.joined(parts), planes, members.box, members.gap.given, curves)
+    return Grids(layers, planes, members.box, members.gap.given, curves)
 
 
-def _tips(members: Members, lines: Lines, chains: Ints) -> tuple[Ints, Floats, Floats]:
+def _tips(members: Members, lines: Lines, chains: Ints, h: float) -> tuple[Ints, Floats, Floats]:
     """The ends of traces within the box: their flat members, local places, and the cells' sizes."""
     firsts, lasts = chain_ends(chains)
     ends = np.stack(
@@ -66,7 +68,9 @@ def _tips(members: Members, lines: Lines, chains: Ints) -> tuple[Ints, Floats, F
     is_tip = (outside(members.box, ends) < -members.gap.given) & (owners < members.flat_count)
     is_tip &= length(ends[0] - ends[1]) > members.gap.exact
     lengths = np.bincount(chains, lines.on(0).lengths)[:, None]
-    sizes = TIP * np.minimum(members.sizes[owners], lengths)
+    # An h that is too large for every sheet still makes the tips coarser.
+    share = np.clip(TIP * h / members.sizes.max(), TIP, 1)
+    sizes = share * np.minimum(members.sizes[owners], lengths)
     return owners[is_tip], members.planes.local(owners[is_tip], ends[is_tip]), sizes[is_tip]
 
 

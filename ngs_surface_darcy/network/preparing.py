@@ -67,7 +67,7 @@ def prepared(
             members,
             lines,
             chains,
-            flat_grids(members, outlines, lines, chains) if outlines else None,
+            flat_grids(members, outlines, lines, chains, h) if outlines else None,
         )
     lines, grids = junctions(members, legs), None
     if members.flat_count:

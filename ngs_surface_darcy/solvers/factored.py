@@ -18,6 +18,7 @@ class FactoredSystem:
     b_t: BaseMatrix
     m_inverse: BaseMatrix
     a_inverse: BaseMatrix
+    is_m_exact: bool
 
     def zeros(self) -> Pair:
         pair = self.b.CreateColVector(), self.b.CreateRowVector()

@@ -10,7 +10,8 @@ It takes a residual (r₀, r₁) to (w₀, w₁):
     y = M⁻¹r₀,   z = Bᵀy − r₁,   w₁ = A⁻¹z,   w₀ = y − M⁻¹Bw₁.
 
 B is the largest matrix. NGSolve's CG would use it four times a step. As in Bramble and Pasciak's
-method, y and z are updated here along with the residual, which leaves two.
+method, y and z are updated here along with the residual, which leaves two. With an exact M⁻¹,
+the first row holds from the start, so y stays zero and a step needs M⁻¹ only once.
 """
 
 import math
@@ -35,6 +36,9 @@ class Gradients:
         self.correction = system.zeros()
         self._r.data = rhs[0] - system.m * u - system.b * p
         self._y.data = system.m_inverse * self._r
+        if system.is_m_exact:
+            u.data += self._y
+            self._y[:] = self._r[:] = 0
         self._b_w.data = self._y + u
         self._z.data = system.b_t * self._b_w - system.a * p - rhs[1]
         self._product = self._precondition()
@@ -59,10 +63,13 @@ class Gradients:
             alpha = self._product / curvature
             u.data += alpha * s_u
             p.data += alpha * s_p
-            lifted.data = system.m_inverse * image
-            self._r.data -= alpha * image
-            self._y.data -= alpha * lifted
-            lifted.data -= s_u
+            if system.is_m_exact:
+                lifted.data = -1 * s_u
+            else:
+                lifted.data = system.m_inverse * image
+                self._r.data -= alpha * image
+                self._y.data -= alpha * lifted
+                lifted.data -= s_u
             a_s.data += system.b_t * lifted
             self._z.data -= alpha * a_s
 

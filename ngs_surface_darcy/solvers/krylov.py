@@ -59,7 +59,7 @@ class BlockSolver:
         m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
         # GMRES takes too few steps to pay for a stored transpose.
         b = system.coupling.T if is_swept else transposed(system.coupling)
-        self._system = FactoredSystem(m, a, b, system.coupling, *inverses)
+        self._system = FactoredSystem(m, a, b, system.coupling, *inverses, exact[0])
 
     def solve(self, first: Floats, second: Floats, tol: float, rival: float = math.inf) -> Result:
         """Solve for two right-hand sides; under MPI they are distributed, the result cumulated.

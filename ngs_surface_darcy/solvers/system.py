@@ -29,6 +29,8 @@ class Block:
     pinned: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
     #: Whether it couples unknowns that share no element.
     has_links: bool = False
+    #: Whether it stands for triangles alone, so that its factors have hardly any dense blocks.
+    is_planar: bool = False
     #: Unknowns that are tied so strongly that no smoother serves. They join the coarse ones.
     stiff: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
 

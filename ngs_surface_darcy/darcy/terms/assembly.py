@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 from ngsolve import BaseMatrix, BilinearForm, FESpace
 from ngsolve.fem import CacheCF
-from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse import block_diag, csr_array, diags_array, vstack
 
 from ...common.arrays import Flags, Floats, Ints, best_by, components, sum_by
 from ...common.errors import SurfaceDarcyError
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import Points, surface_quadrature
-from ...solvers.operators import add_blocks, add_entries, as_scipy, from_scipy, local
+from ...solvers.operators import add_blocks, local
 from ...solvers.system import Block, BlockSystem
 from ..permeability import Permeability
 from ..spaces import Spaces
-from ..unknowns import distributed, renumbered
+from ..unknowns import summed
 from ..wells.placement import PlacedWells
 from . import forms, pointwise
 from .boundary import Boundary
+from .flat import FlatBlocks, flat_blocks
 from .stabilization import (
     BESIDE_TRACE,
     OVERHANG,
@@ -60,6 +61,11 @@ class Discretization:
         # One rule for the matrix and the force, so that they cancel where Pg = K⁻¹u + ∇p.
         self._order = permeability.order - 2 * permeability.is_stepwise
         self.measure = cut.surface_measure(self._order)
+        #: The elements that `flat` assembles. The forms on all others are symbolic.
+        self._is_flat = cut.band.is_layer & permeability.is_plain & (stabilization.kind == "normal")
+        self._has_flats, self._has_others = (
+            not cut.team.all(not flags.any()) for flags in (self._is_flat, ~self._is_flat)
+        )
 
         # Each row ℓ of the links adds c ℓ(p) ℓ(q) to A, outside the pattern of the elements.
         rows, traces = np.flatnonzero(wells.is_held | wells.is_shared), cut.band.traces
@@ -125,8 +131,16 @@ class Discretization:
 
     def system(self) -> BlockSystem:
         """Assemble M, A and Bᵀ."""
+        flats = FlatBlocks([], [], [])
+        if self._has_flats:
+            k = self.permeability.arithmetic
+            flats = flat_blocks(self.spaces, self.pressure_unknowns, k, self._order)
         with self.cut.assembling():
-            system = BlockSystem(self._velocity_block(), self._pressure_block(), self._coupling())
+            system = BlockSystem(
+                self._velocity_block(flats.resistance),
+                self._pressure_block(flats.conduction),
+                self._coupling(flats.coupling),
+            )
         entries = (local(block.matrix).AsVector() for block in (system.first, system.second))
         if not self.cut.team.all(all(np.isfinite(e.FV().NumPy()).all() for e in entries)):
             raise SurfaceDarcyError(
@@ -145,10 +159,24 @@ class Discretization:
         for points, weights in surface_quadrature(self.cut, self._order):
             yield points, weights, self.permeability.arithmetic[points.elements, None]
 
-    def _velocity_block(self) -> Block:
-        cut, spaces, k = self.cut, self.spaces, self.permeability
+    def _velocity_block(self, flat: list[csr_array]) -> Block:
+        cut, spaces = self.cut, self.spaces
         # A scalar K acts on each component alone, so one component's block serves for all.
-        is_repeated = k.is_scalar and not cut.team.is_parallel
+        is_repeated = self.permeability.is_scalar and not cut.team.is_parallel
+        unknowns = spaces.component_unknowns if is_repeated else spaces.vector_unknowns
+        parts = flat if is_repeated else [block_diag([part] * cut.dim) for part in flat]
+        symbolic = self._resistance(is_repeated) if self._has_others else None
+        return Block(
+            summed(symbolic, None, parts, unknowns, unknowns),
+            spaces.velocity.order,
+            unknowns.patches,
+            cut.dim if is_repeated else 1,
+            is_planar=not self._has_others,
+        )
+
+    def _resistance(self, is_repeated: bool) -> BaseMatrix:
+        """M by dof, for one component or for all."""
+        cut, spaces, k = self.cut, self.spaces, self.permeability
         space = spaces.velocity.space if is_repeated else spaces.vector_space
         u, v = space.TnT()
         weight = self.stabilization.velocity_weight(cut.band.sizes, k.harmonic)
@@ -161,13 +189,10 @@ class Discretization:
                 2 * spaces.velocity.order, where
             )
         if k.inverse is not None:
-            matrix = _matrix(forms.resistance(u, v, k.inverse) * self.measure + form)
-        else:
-            matrix = _matrix(form)
-            self._add_resistance(matrix, components=1 if is_repeated else cut.dim)
-        unknowns = spaces.component_unknowns if is_repeated else spaces.vector_unknowns
-        matrix = distributed(renumbered(matrix, unknowns, unknowns), unknowns, unknowns)
-        return Block(matrix, spaces.velocity.order, unknowns.patches, cut.dim if is_repeated else 1)
+            return _matrix(forms.resistance(u, v, k.inverse) * self._symbolic_measure + form)
+        matrix = _matrix(form)
+        self._add_resistance(matrix, components=1 if is_repeated else cut.dim)
+        return matrix
 
     def _add_resistance(self, matrix: BaseMatrix, components: int) -> None:
         for points, weights, k in self.quadrature():
@@ -179,7 +204,23 @@ class Discretization:
             else:
                 add_blocks(matrix, dofs.reshape(len(dofs), -1), blocks)
 
-    def _pressure_block(self) -> Block:
+    def _pressure_block(self, flat: list[csr_array]) -> Block:
+        unknowns, links = self.pressure_unknowns, self._links
+        parts = flat + ([links.T @ diags_array(self._conductances) @ links] if links.nnz else [])
+        symbolic = self._conduction() if self._has_others else None
+        is_stiff = self.exchange is not None or len(self.spare_pieces) > 0
+        return Block(
+            summed(symbolic, self.boundary.stiffness(self.penalty), parts, unknowns, unknowns),
+            self.spaces.pressure.order,
+            unknowns.patches,
+            coarse=unknowns.node_count,
+            pinned=unknowns.at_nodes(self.cut.band.vertex_nodes, self._pins()),
+            has_links=links.nnz > 0,
+            stiff=np.unique(links.indices) if is_stiff else np.zeros(0, dtype=int),
+        )
+
+    def _conduction(self) -> BaseMatrix:
+        """A by dof, without edges and links."""
         band, basis, k = self.cut.band, self.spaces.pressure, self.permeability
         p, q = basis.space.TnT()
         weight, least = (
@@ -189,47 +230,29 @@ class Discretization:
             basis.space, basis.order, weight, least, self.spaces.pressure_slivers
         )
         if k.value is not None:
-            matrix = _matrix(forms.conduction(p, q, k.value) * self.measure + form)
-        else:
-            matrix = _matrix(form)
-            for points, weights, values in self.quadrature():
-                blocks = pointwise.conduction(points, weights, basis, values)
-                add_blocks(matrix, basis.dofs[points.elements], blocks)
-        add_entries(matrix, self.boundary.stiffness(self.penalty))
+            return _matrix(forms.conduction(p, q, k.value) * self._symbolic_measure + form)
+        matrix = _matrix(form)
+        for points, weights, values in self.quadrature():
+            blocks = pointwise.conduction(points, weights, basis, values)
+            add_blocks(matrix, basis.dofs[points.elements], blocks)
+        return matrix
 
-        unknowns, links = self.pressure_unknowns, self._links
-        matrix = renumbered(matrix, unknowns, unknowns)
-        if links.nnz:
-            coupling = links.T @ diags_array(self._conductances) @ links
-            matrix = from_scipy(as_scipy(matrix) + coupling)
-        matrix, pinned = (
-            distributed(matrix, unknowns, unknowns),
-            unknowns.at_nodes(self.cut.band.vertex_nodes, self._pins()),
-        )
-        is_stiff = self.exchange is not None or len(self.spare_pieces) > 0
-        return Block(
-            matrix,
-            basis.order,
-            unknowns.patches,
-            coarse=unknowns.node_count,
-            pinned=pinned,
-            has_links=links.nnz > 0,
-            stiff=np.unique(links.indices) if is_stiff else np.zeros(0, dtype=int),
-        )
-
-    def _coupling(self) -> BaseMatrix:
+    def _coupling(self, flat: list[csr_array]) -> BaseMatrix:
         """Bᵀ. Its rows are shorter than B's, and NGSolve scans a row to add to it."""
-        spaces = self.spaces
-        u, q = spaces.vector_space.TrialFunction(), spaces.pressure.space.TestFunction()
-        matrix = _matrix(forms.pressure_gradient(q, u) * self.measure)
-        add_entries(matrix, self.boundary.coupling())
-        unknowns = self.pressure_unknowns, spaces.vector_unknowns
-        matrix = renumbered(matrix, *unknowns)
+        spaces, parts, symbolic = self.spaces, flat.copy(), None
+        if self._has_others:
+            u, q = spaces.vector_space.TrialFunction(), spaces.pressure.space.TestFunction()
+            symbolic = _matrix(forms.pressure_gradient(q, u) * self._symbolic_measure)
         if exchange := self.exchange:  # −⟨{J(u)}, [q]⟩
             means = spaces.vector_unknowns.links(self.cut.team, exchange.means)
-            jumps = diags_array(exchange.lengths) @ self._links[: len(exchange.lengths)]
-            matrix = from_scipy(as_scipy(matrix) - jumps.T @ means)
-        return distributed(matrix, *unknowns)
+            jumps = diags_array(-exchange.lengths) @ self._links[: len(exchange.lengths)]
+            parts.append(jumps.T @ means)
+        unknowns = self.pressure_unknowns, spaces.vector_unknowns
+        return summed(symbolic, self.boundary.coupling(), parts, *unknowns)
+
+    @cached_property
+    def _symbolic_measure(self) -> Any:
+        return self.cut.surface_measure(self._order, ~self._is_flat if self._has_flats else None)
 
     def _stabilization(
         self, space: FESpace, order: int, weight: Floats, least: Floats, slivers: Floats

@@ -5,7 +5,8 @@ from collections import defaultdict, deque
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ...common.arrays import Floats, Ints, find_rows
+from ...common.arrays import Flags, Floats, Ints, find_rows, runs
+from ...common.stages import progress
 from ..flat import cross
 
 #: In a figure of size one, three points that enclose less than this are in line.
@@ -15,21 +16,42 @@ FAR = 2 * np.array([(1, 1.1), (-1.1, 1), (-1, -1.1), (1.1, -1)])
 
 
 class Unrecoverable(Exception):
-    """An edge could not be brought in."""
+    """An edge could not be brought in. The argument is its member."""
 
 
-def constrained(points: Floats, edges: Ints) -> Ints:
-    """Anticlockwise (m, 3) triangles with these edges. Numbers past the points are far corners."""
-    lower, upper = points.min(axis=0), points.max(axis=0)
-    points = np.concatenate([(points - (lower + upper) / 2) / (upper - lower).max(), FAR])
-    triangles = Delaunay(points).simplices
-    a, b, c = points[triangles.T]
+def constrained(members: Ints, points: Floats, edges: Ints) -> Ints:
+    """Anticlockwise (m, 3) triangles with these edges, member by member.
+
+    Numbers past the points are far corners, of which each member has its own.
+    """
+    count, parts = len(points), []
+    scaled = np.concatenate([points, np.tile(FAR, (members.max() + 1, 1))])
+    for member, rows in progress(list(runs(members)), "flat sheets"):
+        lower, upper = (own := points[rows]).min(axis=0), own.max(axis=0)
+        scaled[rows] = (own - (lower + upper) / 2) / (upper - lower).max()
+        rows = np.append(rows, count + len(FAR) * member + np.arange(len(FAR)))
+        parts.append(rows[Delaunay(scaled[rows]).simplices])
+    triangles = np.concatenate(parts)
+    a, b, c = scaled[triangles.T]
     triangles = np.where((cross(b - a, c - a) < 0)[:, None], triangles[:, ::-1], triangles)
-    missing = edges[find_rows(edges, sides_of(triangles)) < 0]
-    if not len(missing):
-        return triangles
+    parts = np.split(triangles, np.cumsum([len(part) for part in parts])[:-1])
+
+    is_missing = find_rows(edges, sides_of(triangles)) < 0
+    places = (scaled @ (1, 1j)).tolist() if is_missing.any() else []
+    for member, rows in runs(members[edges[:, 0]]):
+        if is_missing[rows].any():
+            try:
+                parts[member] = _recovered(places, parts[member], edges[rows], is_missing[rows])
+            except Unrecoverable:
+                raise Unrecoverable(member) from None
+    return np.concatenate(parts)
+
+
+def _recovered(points: list[complex], triangles: Ints, edges: Ints, is_missing: Flags) -> Ints:
     mesh = _Mesh(points, triangles)
-    changed = [edge for start, end in missing.tolist() for edge in mesh.recover(start, end)]
+    changed = [
+        side for start, end in edges[is_missing].tolist() for side in mesh.recover(start, end)
+    ]
     mesh.improve(changed, {*map(tuple, edges.tolist()), *map(tuple, edges[:, ::-1].tolist())})
     return np.array([(a, b, c) for (a, b), c in mesh.apex.items() if a < b and a < c])
 
@@ -42,8 +64,8 @@ def sides_of(triangles: Ints) -> Ints:
 class _Mesh:
     """Triangles as the corner to the left of each directed side."""
 
-    def __init__(self, points: Floats, triangles: Ints) -> None:
-        self._points = [complex(*point) for point in points.tolist()]
+    def __init__(self, points: list[complex], triangles: Ints) -> None:
+        self._points = points
         sides = map(tuple, sides_of(triangles).tolist())
         self.apex: dict[tuple[int, int], int] = dict(
             zip(sides, triangles.ravel().tolist(), strict=True)

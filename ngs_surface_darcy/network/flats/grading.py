@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.arrays import Floats, chunks, enumerated, length, row_labels
+from ...common.arrays import Floats, Ints, chunks, enumerated, length, matches, row_labels
+from .planes import MOST_PAIRS
 
 #: Cells grow by this share of their distance from a tip.
 GROWTH = 0.8
@@ -29,27 +30,54 @@ class Grading:
             sizes[part] = grown.min(axis=1, initial=self.h)
         return sizes
 
-    def lattice(self, sides: Floats) -> Floats:
-        """(n, 2) points within these sides, and perhaps some outside near the tips."""
-        inverse = np.linalg.inv(self.h * STEPS)
-        found, level = [_within(sides @ inverse)], 1
-        while (is_finer := self.sizes < 2**0.5 * self.h / 2**level).any():
-            corners = np.floor(2**level * self.tips[is_finer] @ inverse).astype(int)
+
+class Gradings:
+    """Those of all flat members, for points on many of them at once."""
+
+    def __init__(self, gradings: list[Grading]) -> None:
+        self.h = np.array([grading.h for grading in gradings])
+        self._tips = np.concatenate([grading.tips for grading in gradings])
+        self._sizes = np.concatenate([grading.sizes for grading in gradings])
+        self._counts = np.array([len(grading.tips) for grading in gradings])
+        self._members = enumerated(self._counts)[0]
+
+    def __call__(self, members: Ints, points: Floats) -> Floats:
+        """The size at (n, 2) points."""
+        sizes, portions = self.h[members], np.cumsum(self._counts[members]) // MOST_PAIRS
+        for some in np.split(np.arange(len(points)), np.flatnonzero(np.diff(portions)) + 1):
+            rows, tips = matches(members[some], self._members)
+            gaps = points.take(some[rows], axis=0) - self._tips.take(tips, axis=0)
+            np.minimum.at(sizes, some[rows], self._sizes[tips] + GROWTH * length(gaps))
+        return sizes
+
+    def lattice(self, members: Ints, sides: Floats) -> tuple[Ints, Floats]:
+        """Points within these (n, 2, 2) sides and some outside near tips, after their members."""
+        inverse = np.linalg.inv(STEPS)
+        found, level = [_within(members, sides @ inverse / self.h[members, None, None])], 1
+        h = self.h[self._members]
+        while (is_finer := self._sizes < 2**0.5 * h / 2**level).any():
+            corners = np.floor(2**level * (self._tips / h[:, None])[is_finer] @ inverse).astype(int)
             near = (corners[:, None] + _ROUND_A_TIP).reshape(-1, 2)
-            near = near[row_labels(near - near.min())[1]]
-            near = near[(near % 2).any(axis=1)] / 2**level
-            found.append(near[self(near @ (self.h * STEPS)) < 2**0.5 * self.h / 2**level])
+            owners = self._members[is_finer].repeat(len(_ROUND_A_TIP))
+            rows = row_labels(np.column_stack([owners, near - near.min()]))[1]
+            rows = rows[(near[rows] % 2).any(axis=1)]
+            owners, near = owners[rows], near[rows] / 2**level
+            sizes = self(owners, near @ STEPS * self.h[owners, None])
+            is_kept = sizes < 2**0.5 * self.h[owners] / 2**level
+            found.append((owners[is_kept], near[is_kept]))
             level += 1
-        return np.concatenate(found) @ (self.h * STEPS)
+        members, points = map(np.concatenate, zip(*found, strict=True))
+        return members, points @ STEPS * self.h[members, None]
 
 
-def _within(sides: Floats) -> Floats:
-    """The (n, 2) whole points within closed lines, row by row."""
+def _within(members: Ints, sides: Floats) -> tuple[Ints, Floats]:
+    """The (n, 2) whole points within each member's closed lines, row by row."""
     low, high = np.ceil(np.sort(sides[..., 1], axis=1)).astype(int).T
     side, steps = enumerated(high - low)
     rows, ((x0, y0), (x1, y1)) = low[side] + steps, sides[side].transpose(1, 2, 0)
     passes = np.ceil(x0 + (rows - y0) * (x1 - x0) / (y1 - y0)).astype(int)
-    order = np.lexsort([passes, rows])
-    rows, passes = rows[order][1::2], passes[order]
-    span, steps = enumerated(passes[1::2] - passes[::2][: len(rows)])
-    return np.column_stack([passes[::2][span] + steps, rows[span]]).astype(float)
+    order = np.lexsort([passes, rows, members[side]])
+    starts, ends = order[::2], order[1::2]
+    span, steps = enumerated(passes[ends] - passes[starts])
+    starts = starts[span]
+    return members[side[starts]], np.column_stack([passes[starts] + steps, rows[starts]]) * 1.0

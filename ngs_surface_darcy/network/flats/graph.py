@@ -1,12 +1,16 @@
-"""Turn segments that cross and touch in any way into edges that meet only in their ends."""
+"""Turn segments that cross and touch in any way into edges that meet only in their ends.
 
-from dataclasses import dataclass
+One graph holds all flat sheets, each in its own coordinates. They do not see each other.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...common.arrays import Floats, Ints, dot, length, max_by, row_labels
-from ...common.overlaps import boxes_round, overlapping
+from ...common.arrays import Flags, Floats, Ints, dot, length, max_by, row_labels
+from ...common.overlaps import boxes_round, in_groups, overlapping
 from ..flat import cross
 
 #: Splitting an edge bends it by the tolerance, which can make new crossings. They soon end.
@@ -16,9 +20,19 @@ ROUNDS = 12
 @dataclass(frozen=True)
 class Graph:
     points: Floats  #: (n, 2)
+    members: Ints  #: of each point
     edges: Ints  #: (m, 2)
     kinds: Ints  #: of the trace on each edge, or zero
     turns: Ints  #: 1 if the sheet lies to its left only, −1 if to its right only, and else 0
+
+    @property
+    def edge_members(self) -> Ints:
+        return self.members[self.edges[:, 0]]
+
+    def boxes(self, tolerances: Floats) -> Floats:
+        """Round the edges, with those of different members apart."""
+        members = self.edge_members
+        return in_groups(boxes_round(self.points[self.edges], tolerances[members]), members)
 
     def split(self, rows: Ints, points: Ints) -> "Graph":
         """With each of these edges passing through the point of its row."""
@@ -36,44 +50,54 @@ class Graph:
         )
         firsts = np.flatnonzero(rows[:-1] == rows[1:])
         edges = stops[firsts[:, None] + np.arange(2)]
-        return Graph(self.points, edges, self.kinds[rows[firsts]], self.turns[rows[firsts]])
+        return Graph(
+            self.points, self.members, edges, self.kinds[rows[firsts]], self.turns[rows[firsts]]
+        )
 
     def with_points(self, rows: Ints, points: Floats) -> "Graph":
         """The same with new (n, 2) points. `rows` may have several edges for each."""
-        graph = Graph(np.concatenate([self.points, points]), self.edges, self.kinds, self.turns)
+        members = np.append(self.members, self.members[self.edges[np.atleast_2d(rows)[0], 0]])
+        graph = replace(self, points=np.concatenate([self.points, points]), members=members)
         numbers = np.broadcast_to(len(self.points) + np.arange(len(points)), rows.shape)
         return graph.split(rows.ravel(), numbers.ravel())
 
 
-def arranged(rim: Floats, traces: Floats, kinds: Ints, marks: Floats, tolerance: float) -> Graph:
-    """From the (n, 2, 2) sides of a rim and of traces, and (k, 2) more points that must be kept.
+class Figure(NamedTuple):
+    """What the grid of one sheet must follow."""
 
-    What is within the tolerance becomes one, and the rim stays where it is.
-    """
-    points = np.concatenate([rim.reshape(-1, 2), traces.reshape(-1, 2), marks])
-    edges, none = (
-        np.arange(2 * (len(rim) + len(traces))).reshape(-1, 2),
-        np.zeros(len(rim), dtype=int),
-    )
-    graph = Graph(points, edges, np.append(none, kinds), np.append(none + 1, 0 * kinds))
+    rim: Floats  #: (n, 2, 2) sides
+    traces: Floats  #: the same
+    kinds: Ints  #: of the traces
+    marks: Floats  #: (k, 2) more points that must be kept
+
+
+def arranged(figures: list[Figure], tolerances: Floats) -> Graph:
+    """What is within its member's tolerance becomes one, and the rim stays where it is."""
+    rims, traces, kinds, marks = map(np.concatenate, zip(*figures, strict=True))
+    points = np.concatenate([rims.reshape(-1, 2), traces.reshape(-1, 2), marks])
+    counts = np.array([(2 * len(f.rim), 2 * len(f.traces), len(f.marks)) for f in figures])
+    members = np.tile(np.arange(len(figures)), 3).repeat(counts.T.ravel())
+    edges, none = np.arange(len(points) - len(marks)).reshape(-1, 2), np.zeros(len(rims), dtype=int)
+    graph = Graph(points, members, edges, np.append(none, kinds), np.append(none + 1, 0 * kinds))
+    is_open = np.ones(len(figures), dtype=bool)
     for _ in range(ROUNDS):
-        graph = _merged(graph, tolerance)
-        boxes = boxes_round(graph.points[graph.edges], tolerance)
-        rows, touching = _touches(graph, boxes, tolerance)
-        if len(rows):
-            graph = graph.split(rows, touching)
-            continue
-        rows, crossings = _crossings(graph, boxes)
-        if not len(crossings):
+        graph = _merged(graph, tolerances)
+        rows, touching = _touches(graph, is_open, tolerances)
+        is_touched = np.isin(np.arange(len(figures)), graph.members[touching])
+        graph = graph.split(rows, touching)
+        rows, crossings = _crossings(graph, is_open & ~is_touched, tolerances)
+        is_open = is_touched | np.isin(np.arange(len(figures)), graph.edge_members[rows])
+        if not is_open.any():
             break
         graph = graph.with_points(rows, crossings)
-    return _merged(graph, tolerance)
+    return _merged(graph, tolerances)
 
 
-def _merged(graph: Graph, tolerance: float) -> Graph:
+def _merged(graph: Graph, tolerances: Floats) -> Graph:
     """Each point gives way to an earlier one that is close, and then equal edges become one."""
     heirs = list(range(len(graph.points)))
-    close = KDTree(graph.points).query_pairs(tolerance, output_type="ndarray")
+    scaled = np.column_stack([graph.points / tolerances[graph.members, None], 1e9 * graph.members])
+    close = KDTree(scaled, balanced_tree=False).query_pairs(1, output_type="ndarray")
     for first, second in close[np.argsort(close[:, 0], stable=True)].tolist():
         if heirs[first] == first and heirs[second] == second:
             heirs[second] = first
@@ -84,12 +108,16 @@ def _merged(graph: Graph, tolerance: float) -> Graph:
     labels, examples = row_labels(edges)
     kinds = max_by(labels, graph.kinds[is_edge], len(examples)).astype(int)
     turns = np.sign(np.bincount(labels, (graph.turns * signs)[is_edge], len(examples))).astype(int)
-    return Graph(graph.points[kept], edges[examples], kinds, turns)
+    return Graph(graph.points[kept], graph.members[kept], edges[examples], kinds, turns)
 
 
-def _touches(graph: Graph, boxes: Floats, tolerance: float) -> tuple[Ints, Ints]:
+def _touches(graph: Graph, is_open: Flags, tolerances: Floats) -> tuple[Ints, Ints]:
     """The edges that pass a point within the tolerance, and those points. They move onto a rim."""
-    rows, points = overlapping(boxes, boxes_round(graph.points[:, None]))
+    edges, own = (np.flatnonzero(is_open[m]) for m in (graph.edge_members, graph.members))
+    dots = in_groups(boxes_round(graph.points[own, None]), graph.members[own])
+    rows, points = overlapping(graph.boxes(tolerances)[edges], dots)
+    rows, points = edges[rows], own[points]
+    tolerance = tolerances[graph.members[points]]
     starts, ends = graph.points[graph.edges[rows].T]
     steps, arms = ends - starts, graph.points[points] - starts
     shares = dot(arms, steps) / dot(steps, steps)
@@ -100,11 +128,13 @@ def _touches(graph: Graph, boxes: Floats, tolerance: float) -> tuple[Ints, Ints]
     return rows[is_on], points[is_on]
 
 
-def _crossings(graph: Graph, boxes: Floats) -> tuple[Ints, Floats]:
+def _crossings(graph: Graph, is_open: Flags, tolerances: Floats) -> tuple[Ints, Floats]:
     """The (2, n) edges that cross, of which the first is a trace; and the (n, 2) points."""
-    traces = np.flatnonzero(graph.kinds)
-    first, second = overlapping(boxes[traces], boxes)
-    rows = np.array([traces[first], second])
+    own, boxes = np.flatnonzero(is_open[graph.edge_members]), graph.boxes(tolerances)
+    traces = own[graph.kinds[own] != 0]
+    first, second = overlapping(boxes[traces], boxes[own])
+    rows = np.array([traces[first], own[second]])
+    rows = rows[:, np.lexsort(rows[::-1])]
     rows = rows[:, (rows[0] < rows[1]) | (graph.kinds[rows[1]] == 0)]
     edges = graph.edges[rows]
     rows = rows[:, (edges[0, :, :, None] != edges[1, :, None]).all(axis=(1, 2))]

@@ -1,6 +1,5 @@
 """The bands of all flat sheets at once: each one's grid, drawn out to a layer of prisms."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +9,7 @@ from ...band.band import Band
 from ...band.cells import TRACE, UNMARKED, Cells
 from ...band.finishing import Links, finished_band
 from ...band.simplex import facet_vertices
-from ...common.arrays import Floats, Ints, end_to_end, joined_by, row_labels, sum_by
+from ...common.arrays import Floats, Ints, joined_by, row_labels, sum_by
 from .planes import Planes
 
 #: What lies on a facet: no trace, a straight one, or the chord of a curved one.
@@ -31,14 +30,6 @@ class Layers:
     kinds: Ints  #: (m, d): of the facet opposite each corner
     #: (k, 2): the points in which one leg of a line goes on into the next.
     welds: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
-
-    @classmethod
-    def joined(cls, parts: Sequence["Layers"]) -> "Layers":
-        """Of sheets in space."""
-        names = "points", "members", "sizes", "kinds"
-        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-        cells = end_to_end([part.cells for part in parts], [len(part.points) for part in parts])
-        return cls(cells=cells, **arrays)
 
     @property
     def point_members(self) -> Ints:

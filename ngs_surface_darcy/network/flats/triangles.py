@@ -1,14 +1,26 @@
-"""The grid of a polygon or a disc: triangles whose sides follow its rim and its traces."""
+"""The grids of polygons and discs: triangles whose sides follow their rims and their traces.
+
+There may be thousands of small sheets, so nearly every step works on all of them at once.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...band.arcs import Arcs, in_pieces
-from ...common.arrays import Floats, Ints, components, find_rows, length, row_labels, sum_by
+from ...common.arrays import (
+    Floats,
+    Ints,
+    components,
+    enumerated,
+    find_rows,
+    length,
+    row_labels,
+    sum_by,
+)
 from .chords import chords
 from .delaunay import constrained, sides_of
-from .grading import Grading
-from .graph import Graph, arranged
+from .grading import Grading, Gradings
+from .graph import Figure, Graph, arranged
 from .layers import CURVED, LEAST_AREA, PLAIN, STRAIGHT, Layers, measures
 from .outline import Outline
 
@@ -24,11 +36,9 @@ def tolerance(outline: Outline) -> float:
     return max(min(outline.slack, 3e-4 * outline.h), 3e-7 * outline.area**0.5)
 
 
-def triangles(
-    member: int, outline: Outline, arcs: Arcs, chains: Ints, kinds: Ints, grading: Grading
-) -> Layers:
+def figure(outline: Outline, arcs: Arcs, chains: Ints, kinds: Ints, grading: Grading) -> Figure:
     """For traces as local arcs in chains. Those of the kind `PLAIN` lie on its rim."""
-    ends, least = arcs.nodes[:, ::3], tolerance(outline)
+    ends = arcs.nodes[:, ::3]
     straight, is_curved, is_rim = ends[kinds == STRAIGHT], kinds == CURVED, kinds == PLAIN
     curved = (
         chords(arcs[is_curved], chains[is_curved], straight, grading)
@@ -42,38 +52,51 @@ def triangles(
         np.repeat([STRAIGHT, CURVED], [len(straight), len(curved)]),
     )
     rim = outline.sides(grading, np.concatenate([traces.reshape(-1, 2), marks]))
+    return Figure(rim, traces, kinds, marks)
 
-    graph = _divided(arranged(rim, traces, kinds, marks, least), grading)
-    inner = grading.lattice(rim)
-    on_edges = np.concatenate([graph.points, graph.points[graph.edges].mean(axis=1)])
-    inner = inner[KDTree(on_edges).query(inner)[0] > CLEARANCE * grading(inner)]
-    points = np.concatenate([graph.points, inner])
-    cells = _inside(constrained(points, graph.edges), graph, len(points))
-    points, cells = _smoothed(points, cells, len(graph.points)), np.sort(cells, axis=1)
 
+def triangles(figures: list[Figure], gradings: Gradings, tolerances: Floats) -> Layers:
+    """Of all flat members, in turn."""
+    graph = _divided(arranged(figures, tolerances), gradings)
+    members, inner = _inner_points(figures, graph, gradings)
+    members, points = np.append(graph.members, members), np.concatenate([graph.points, inner])
+    cells = _inside(constrained(members, points, graph.edges), graph, len(points))
+    points = _smoothed(points, cells, len(graph.points))
+
+    used = np.unique(cells)
+    used, numbers = used[np.argsort(members[used], stable=True)], np.zeros(len(points), dtype=int)
+    numbers[used], cells = np.arange(len(used)), np.sort(cells, axis=1)
     edges = find_rows(np.sort(sides_of(cells), axis=1), np.sort(graph.edges, axis=1))
     kinds = np.where(edges >= 0, graph.kinds[edges], PLAIN).reshape(cells.shape)
-    sizes, (used, numbers) = (
-        grading(points[cells].mean(axis=1)),
-        np.unique(cells, return_inverse=True),
-    )
-    return Layers(
-        points[used], numbers.reshape(cells.shape), np.full(len(cells), member), sizes, kinds
-    )
+    sizes = gradings(members[cells[:, 0]], points[cells].mean(axis=1))
+    return Layers(points[used], numbers[cells], members[cells[:, 0]], sizes, kinds)
 
 
-def _divided(graph: Graph, grading: Grading) -> Graph:
+def _divided(graph: Graph, gradings: Gradings) -> Graph:
     """With straight edges about as long as the cells beside them: first evenly, then by halves."""
     while True:
-        starts, ends = graph.points[graph.edges.T]
+        (starts, ends), members = graph.points[graph.edges.T], graph.edge_members
         lengths = length(ends - starts)
-        is_long = (lengths > TOO_LONG * grading((starts + ends) / 2)) & (graph.kinds != CURVED)
-        if not is_long.any():
+        is_long = lengths > TOO_LONG * gradings(members, (starts + ends) / 2)
+        if not (is_long := is_long & (graph.kinds != CURVED)).any():
             return graph
-        counts = np.where(is_long, np.maximum(np.ceil(lengths / (1.001 * grading.h)), 2), 1)
-        rows, shares, _ = in_pieces(counts.astype(int))
+        counts = np.maximum(np.ceil(lengths / (1.001 * gradings.h[members])), 2)
+        rows, shares, _ = in_pieces(np.where(is_long, counts, 1).astype(int))
         rows, shares = rows[shares > 0], shares[shares > 0, None]
         graph = graph.with_points(rows, starts[rows] + shares * (ends - starts)[rows])
+
+
+def _inner_points(figures: list[Figure], graph: Graph, gradings: Gradings) -> tuple[Ints, Floats]:
+    """The members and the places of the lattice's points that are clear of all edges."""
+    owners = enumerated(np.array([len(figure.rim) for figure in figures]))[0]
+    members, inner = gradings.lattice(owners, np.concatenate([figure.rim for figure in figures]))
+    # A further coordinate keeps the members apart.
+    apart = 10 * abs(graph.points).max() + 10 * gradings.h.max()
+    lifted = np.column_stack([graph.points, apart * graph.members])
+    tree = KDTree(np.concatenate([lifted, lifted[graph.edges].mean(axis=1)]), balanced_tree=False)
+    gaps = tree.query(np.column_stack([inner, apart * members]))[0]
+    is_clear = gaps > CLEARANCE * gradings(members, inner)
+    return members[is_clear], inner[is_clear]
 
 
 def _smoothed(points: Floats, cells: Ints, first: int) -> Floats:

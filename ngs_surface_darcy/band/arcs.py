@@ -29,7 +29,10 @@ class Arcs:
         return len(self.nodes)
 
     def __getitem__(self, which: Ints | Flags | slice) -> "Arcs":
-        return Arcs(self.nodes[which])
+        some = Arcs(self.nodes[which])
+        if "_powers" in vars(self):
+            vars(some)["_powers"] = self._powers[:, which]
+        return some
 
     def at(self, shares: Floats) -> Floats:
         """The points, with the coordinates in a new last axis."""

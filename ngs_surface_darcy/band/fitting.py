@@ -63,6 +63,9 @@ class _Fitter:
     def run(self, is_open: Flags) -> tuple[Cells, Flags]:
         """The cut elements after fitting those that are open; which of these are inside."""
         heights, near = self._heights(is_open)
+        if not len(near):
+            is_inside = is_open & (heights[self._cells.elements[:, 0]] < 0)
+            return self._cells, is_inside
         heights[self._snap(heights, near)] = 0
         edges, shares = self._crossings(heights, near)
         count = len(heights)

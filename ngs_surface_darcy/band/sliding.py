@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Flags, Floats, Ints, dot, length, sum_by, unit
-from .walls import STEP, Field, gradients
+from .walls import STEP, Field, gradients_on, values_on
 
 #: A point has reached a level set within this share of a cell.
 REACHED = 1e-6
+#: A search ends when its steps are below this share.
+SETTLED = 1e-9
 #: A function, the rows of the points that it binds, and its values there.
 Condition = tuple[Field, Ints, Floats]
 
@@ -86,16 +88,21 @@ def newton(
 
     `along` holds their free directions, and `step` is that of finite differences.
     """
-    points = starts.copy()
+    points, parts = starts.copy(), [(function, rows) for function, rows, _ in conditions]
+    strides: Floats | float = np.inf
     for iteration in range(12):
         if iteration % 4 == 0:
-            aims = [Aim(rows, gradients(f, points[rows], step)) for f, rows, _ in conditions]
+            slopes = gradients_on(parts, points, step)
+            aims = [Aim(rows, slope) for (_, rows), slope in zip(parts, slopes, strict=True)]
             steps = Steps(aims, along, floor=1e-3)
-        defects = [f(points[rows]) - values for f, rows, values in conditions]
+        found = zip(values_on(parts, points), conditions, strict=True)
+        defects = [values - wanted for values, (_, _, wanted) in found]
         moves = steps(defects)
         moves[length(points + moves - starts) > sizes] = 0
         rounding = 4 * np.spacing(length(points))
-        if not (length(moves) > 1e-10 * sizes + rounding).any():
+        # At a crease a point can hop for ever. Once it has had new gradients, it is given up.
+        strides, before = length(moves), strides if iteration > 4 else np.inf
+        if not ((strides > SETTLED * sizes + rounding) & (strides < 0.7 * before)).any():
             break
         points += moves
     return points, steps.are_met(defects, REACHED * sizes + rounding)
@@ -117,7 +124,7 @@ def roots_along(
     """The share of each (n, d) side at which it is zero, by regula falsi from its ends' values."""
     low, high = np.zeros(len(starts)), np.ones(len(starts))
     first, last, shares = first.copy(), last.copy(), first / (first - last)
-    rows, tolerances = np.arange(len(starts)), 1e-10 * abs(first - last)
+    rows, tolerances = np.arange(len(starts)), SETTLED * abs(first - last)
     for _ in range(30):
         if not len(rows):
             break

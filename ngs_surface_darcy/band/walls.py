@@ -50,13 +50,17 @@ class Upright:
     def __init__(self, wall: Wall, levelset: LevelSet, bounds: Floats, sizes: Floats) -> None:
         """`levelset` is φ, `bounds` the corners of the box, and `sizes` those of the elements."""
         self.wall, self.surface = wall, extended(levelset, bounds)
-        self._feet = levelset.feet or self._followed
+        self.feet = levelset.feet or self._followed
         self.given = extended(wall.levelset, bounds)
         self.step, self._reach = STEP * float(sizes.min()), 3 * float(sizes.max())
 
     def __call__(self, points: Floats) -> Floats:
         """The values at (n, d) points; NaN where there is none."""
-        values = self.given(self._feet(points))
+        return self.at(points, self.feet(points))
+
+    def at(self, points: Floats, feet: Floats) -> Floats:
+        """The same, if their feet are known."""
+        values = self.given(feet)
         if (is_undefined := np.isnan(values)).any():
             values[is_undefined] = self.given(points[is_undefined])
         return values
@@ -113,15 +117,44 @@ def gradients(function: Field, points: Floats, step: float) -> Floats:
     return slopes.T / step
 
 
+def values_on(parts: Sequence[tuple[Field, Ints]], points: Floats) -> list[Floats]:
+    """Each function on its rows of (n, d) points. The walls of one surface share their feet."""
+    walls = [(function, rows) for function, rows in parts if isinstance(function, Upright)]
+    feet = np.empty_like(points)
+    if walls:
+        used = np.flatnonzero(np.bincount(np.concatenate([rows for _, rows in walls])))
+        feet[used] = walls[0][0].feet(points[used])
+    return [
+        f.at(points[rows], feet[rows]) if isinstance(f, Upright) else f(points[rows])
+        for f, rows in parts
+    ]
+
+
+def gradients_on(parts: Sequence[tuple[Field, Ints]], points: Floats, step: float) -> list[Floats]:
+    """The same for their `gradients`."""
+    dim = points.shape[1]
+    stencil = points[:, None] + step * np.concatenate([np.eye(dim), -np.eye(dim)])
+    around = [(f, (2 * dim * rows[:, None] + np.arange(2 * dim)).ravel()) for f, rows in parts]
+    found = []
+    for (f, rows), values in zip(parts, values_on(around, stencil.reshape(-1, dim)), strict=True):
+        slopes = np.subtract(*values.reshape(-1, 2, dim).swapaxes(0, 1)) / (2 * step)
+        found.append(gradients(f, points[rows], step) if np.isnan(slopes).any() else slopes)
+    return found
+
+
 def extended(levelset: LevelSet, bounds: Floats) -> Field:
     """The level set, continued linearly beyond the box wherever it fails there."""
 
     def values_at(points: Floats) -> Floats:
+        try:
+            if not np.isnan(values := levelset(points)).any():
+                return values
+            has_failed = False
+        except SurfaceDarcyError:  # as an interpolator raises
+            has_failed = True
         inside = np.clip(points, *bounds)
         is_beyond = (inside != points).any(axis=1)
-        try:
-            values = levelset(points)
-        except SurfaceDarcyError:  # as an interpolator raises
+        if has_failed:
             values = np.where(is_beyond, np.nan, levelset(inside))
         rows = np.flatnonzero(is_beyond & np.isnan(values))
         if len(rows):

@@ -21,6 +21,8 @@ from .unknowns import distributed
 SOLVERS = ("auto", "direct", "iterative")
 #: Up to this many unknowns factoring, which is the surer way, costs next to nothing more.
 SMALL = 3_000
+#: If traces tie more than this share of the pressures, the iteration gains nothing.
+LINKED = 0.1
 #: With A factored, factoring M as well costs about as much as this many steps without it.
 STEPS_WITH_FACTORS = 40
 
@@ -113,9 +115,10 @@ class Strategy:
         discrete, cut = self.discrete, self.discrete.cut
         if cut.team.is_parallel:
             return False, False
-        # The factors of a network fill in only along its traces, where an iteration factors too.
+        # The factors of flat sheets fill in only along traces, where an iteration factors too.
         is_network = discrete.exchange is not None and len(discrete.exchange.lengths) > 0
-        if cut.dim == 2 or discrete.unknowns <= SMALL or is_network:
+        is_cheap = is_network and (cut.band.is_layer.mean() > 0.5 or discrete.linked_share > LINKED)
+        if cut.dim == 2 or discrete.unknowns <= SMALL or is_cheap:
             return True, True
         velocity, pressure = discrete.stabilization.strengths(cut.size_range[0])
         # Smoothing needs a stabilization of about the surface term's size. Linear pressures are

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..band.arcs import Arcs
 from ..band.background import box_background
@@ -96,6 +97,16 @@ class Curved:
         """The box round it, with a margin for the rims."""
         centres = self.contours.centres[self.is_inside]
         return np.array([centres.min(axis=0) - 2 * self.h, centres.max(axis=0) + 2 * self.h])
+
+    def is_near(self, points: Floats, margin: float) -> Flags:
+        """Which (n, d) points may be within the margin of what the rims and the box leave of it."""
+        return np.isfinite(
+            self._inner_tree.query(points, distance_upper_bound=3 * self.h + margin)[0]
+        )
+
+    @cached_property
+    def _inner_tree(self) -> KDTree:
+        return KDTree(self.contours.centres[self.is_inside])
 
     @property
     def faceting(self) -> float:

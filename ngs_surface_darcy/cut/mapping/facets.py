@@ -12,7 +12,7 @@ import numpy as np
 from ...band.band import Band
 from ...band.cells import JOINT, UNMARKED
 from ...band.sliding import Aim, Steps, free_directions
-from ...band.walls import Upright, gradients
+from ...band.walls import Upright, gradients, values_on
 from ...common.arrays import Floats, Ints, dot, length, max_by, sum_by, unit
 from ..basis import Basis
 
@@ -32,15 +32,15 @@ def hold_facets(
     along[layer.dofs < len(band.points)] = 0
     shift[layer.dofs] = dot(along, shift[layer.dofs, None])
 
-    on_walls = {mark: np.unique(rows[facets.marks == mark]) for mark in walls}
-    for mark, on in on_walls.items():
-        blend = _blend(layer, walls[mark], on)
-        blend[rows], blend[layer.is_outer] = 0, 0
-        shift[layer.dofs] += dot(along, blend[:, None])
-
+    marks = [mark for mark in walls if mark in facets.marks]
+    on_walls = {mark: np.unique(rows[facets.marks == mark]) for mark in marks}
     aims = [Aim(np.arange(len(layer.dofs)), layer.level_set_gradients())]
     for mark, on in on_walls.items():
-        aims.append(Aim(on, gradients(walls[mark], layer.nodes[on], walls[mark].step)))
+        blend, slopes = _blend(layer, walls[mark], on)
+        blend[rows], blend[layer.is_outer] = 0, 0
+        shift[layer.dofs] += dot(along, blend[:, None])
+        aims.append(Aim(on, slopes[on]))
+
     # The floor bounds the step where the surface grazes the boundary.
     steps = Steps(aims, along, floor=0.02)
     for _ in range(2 * basis.order):
@@ -62,15 +62,16 @@ def _defects(
         exact = (next(iter(walls.values())).surface(points) * layer.gains)[layer.local]
         reached = np.where(np.isnan(exact), reached, exact)
     defects = [layer.coefficients(reached - layer.linear)]
-    for mark, on in on_walls.items():
+    parts = [(walls[mark], on) for mark, on in on_walls.items()]
+    for (_, on), values in zip(parts, values_on(parts, points), strict=True):
         misses = np.zeros(len(points))
-        misses[on] = np.nan_to_num(walls[mark](points[on]))
+        misses[on] = np.nan_to_num(values)
         defects.append(layer.coefficients(misses[layer.local])[on])
     return defects
 
 
-def _blend(layer: "_Layer", wall: Upright, on_wall: Ints) -> Floats:
-    """Shifts by dof that bend the elements beside a wall with it, so that it does not fold them."""
+def _blend(layer: "_Layer", wall: Upright, on_wall: Ints) -> tuple[Floats, Floats]:
+    """Shifts by dof that bend the elements beside a wall, lest it fold them; and its gradients."""
     is_on = np.zeros(len(layer.dofs), dtype=bool)
     is_on[on_wall] = True
     near = np.unique(layer.local[is_on[layer.local].any(axis=1)])
@@ -82,7 +83,7 @@ def _blend(layer: "_Layer", wall: Upright, on_wall: Ints) -> Floats:
     # Where ψ has a kink, as inside a corner, no more than the wall itself.
     limits = max_by(layer.local, abs(bulges * is_on)[layer.local].max(axis=1)[:, None], len(is_on))
     steps = np.clip(bulges, -limits, limits) / np.where(slopes.any(axis=1), length(slopes), np.inf)
-    return -steps[:, None] * unit(slopes)
+    return -steps[:, None] * unit(slopes), slopes
 
 
 class _Facets:

@@ -24,8 +24,8 @@ def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[Defect]:
     """A defect for each rim or zone of a whole band that the grid misses in part."""
     if not walls:
         return
-    band, samples = cut.band, sample_points(cut)
-    points, normals = samples.positions[:, 0], samples.values(cut.normal)[:, 0]
+    band, centres = cut.band, sample_points(cut)
+    points, normals = centres.positions[:, 0], centres.values(cut.normal)[:, 0]
     zone = first = len(band.material_names) - sum(not upright.wall.is_rim for upright in walls)
     for upright in walls:
         wall = upright.wall
@@ -33,8 +33,8 @@ def unresolved_walls(cut: CutMesh, walls: list[Upright]) -> Iterator[Defect]:
         rows = np.flatnonzero((band.materials < first) | (band.materials >= zone))
         is_inside = wall.is_rim | (band.materials[rows] == zone)
         zone += not wall.is_rim
-        defect = _defect(upright, points[rows], normals[rows], band.sizes[rows], is_inside)
-        if defect and wall.is_checked:
+        samples = points[rows], normals[rows], band.sizes[rows], is_inside
+        if wall.is_checked and (defect := _defect(upright, *samples)):
             yield Defect(f"{wall.argument} {defect.message}", defect.places, "wall")
         elif not is_inside.any():
             yield Defect(

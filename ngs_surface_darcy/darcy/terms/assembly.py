@@ -113,6 +113,11 @@ class Discretization:
         """The size of the whole system, over all ranks."""
         return self.spaces.vector_unknowns.total + self.pressure_unknowns.total
 
+    @property
+    def linked_share(self) -> float:
+        """Of this rank's pressure unknowns, the share that traces and wells tie to others."""
+        return len(np.unique(self._links.indices)) / max(self.pressure_unknowns.count, 1)
+
     def stiffnesses(self) -> Floats:
         """By element, about the size of its entries in A."""
         cut, k = self.cut, self.permeability.arithmetic

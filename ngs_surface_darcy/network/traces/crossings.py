@@ -89,13 +89,17 @@ def _on_contours(members: Members, own: int, other: int) -> Arcs:
     sheet, pair = members.curved[own - members.flat_count], np.array([own, other])
     contours, reach = sheet.contours, 2 * sheet.h
     rows = np.flatnonzero(outside(members.bounds[other], contours.centres) < reach)
+    rows = rows[sheet.is_near(contours.centres[rows], 0)]
     function, height = _level_set(members, other)
     if other < members.flat_count:
         rows = rows[abs(height(contours.centres[rows])) < reach]
     else:
         its = members.curved[other - members.flat_count]
+        rows = rows[its.is_near(contours.centres[rows], sheet.h)]
         near = its.contours.tree.query(contours.centres[rows], distance_upper_bound=sheet.h + its.h)
         rows = rows[np.isfinite(near[0])]
+    if not len(rows):
+        return Arcs(np.empty((0, 4, members.box.shape[1])))
     corners, values = contours.sampled(function, rows)
 
     slack, dim = members.exact_reach(pair[None])[0], members.box.shape[1]

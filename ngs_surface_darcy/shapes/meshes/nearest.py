@@ -1,8 +1,9 @@
 """The nearest point of a triangle mesh."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +20,25 @@ def libigl() -> ModuleType:
     return optional_module("igl", "files", "Surface.from_file")
 
 
-class Feet(NamedTuple):
+@dataclass(frozen=True)
+class Feet:
     """The points of a mesh that are nearest to n others."""
 
+    mesh: "Nearest"
     points: Floats  #: (n, 3)
     triangles: Ints  #: (n,)
-    weights: Floats  #: (n, 3), of the triangle's corners; exactly zero opposite an edge
+
+    def __getitem__(self, rows: Ints) -> "Feet":
+        return Feet(self.mesh, self.points[rows], self.triangles[rows])
+
+    @cached_property
+    def weights(self) -> Floats:
+        """(n, 3), of the triangle's corners; exactly zero opposite an edge."""
+        arms = self.mesh.vertices[self.mesh.triangles[self.triangles]] - self.points[:, None]
+        parts = np.cross(arms[:, [1, 2, 0]], arms[:, [2, 0, 1]])
+        weights = dot(parts, parts.sum(axis=1, keepdims=True))
+        weights[weights < 1e-8 * weights.sum(axis=1, keepdims=True)] = 0
+        return weights / weights.sum(axis=1, keepdims=True)
 
 
 class Nearest:
@@ -39,14 +53,10 @@ class Nearest:
     def __call__(self, points: Floats) -> Feet:
         """For (n, 3) finite points."""
         if not len(points):
-            return Feet(points, np.empty(0, np.int64), points)
+            return Feet(self, points, np.empty(0, np.int64))
         tree, chosen, triangles = self._tree
         _, found, feet = tree.squared_distance(self.vertices, triangles, points)
-        arms = self.vertices[triangles[found]] - feet[:, None]
-        parts = np.cross(np.roll(arms, -1, axis=1), np.roll(arms, -2, axis=1))
-        weights = dot(parts, parts.sum(axis=1, keepdims=True))
-        weights[weights < 1e-8 * weights.sum(axis=1, keepdims=True)] = 0
-        return Feet(feet, chosen[found], weights / weights.sum(axis=1, keepdims=True))
+        return Feet(self, feet, chosen[found])
 
     @cached_property
     def _tree(self) -> tuple[Any, Ints, Ints]:

@@ -58,6 +58,8 @@ class SheetDistance:
         sides = np.flatnonzero(np.bincount(self._edges)[self._edges] == 1)
         self.rim = self._rim(sides) if len(sides) else None
         self.closed = self.rim
+        # φ and the feet are mostly asked for in turn, at the same points.
+        self._last = np.empty((0, 3)), self._heights(np.empty((0, 3)))
         if is_open[sides].any():
             self.closed = None if is_open[sides].all() else self._rim(sides[~is_open[sides]])
 
@@ -67,13 +69,26 @@ class SheetDistance:
 
     def __call__(self, points: Floats) -> Heights:
         """For (n, 3) points."""
+        if not np.array_equal(points, self._last[0]):
+            self._last = points.copy(), self._heights(points)
+        return self._last[1]
+
+    def _heights(self, points: Floats) -> Heights:
         feet = self._nearest(points)
         arms, pieces = points - feet.points, self._piece[feet.triangles]
-        signed = np.copysign(length(arms), dot(arms, self._outward(feet)))
-        if self.rim is None or not len(points):
-            return Heights(signed, -np.ones(len(points)), pieces, feet.points)
-        depths, normals = self.rim.distance(feet.points), np.zeros_like(points)
-        normals[depths < self._strip] = self.rim.normals_near(feet.points[depths < self._strip])
+        distances, sides = length(arms), dot(arms, self._normals[feet.triangles])
+        rim = self.rim if len(points) else None
+        depths = rim.distance(feet.points) if rim else np.ones(len(points))
+        # Over a face its own normal tells the side, and on the rim the side does not count.
+        rows = np.flatnonzero((abs(sides) < 0.999 * distances) & (depths > 1e-9 * self._strip))
+        if len(rows):
+            sides[rows] = dot(arms[rows], self._outward(feet[rows]))
+        signed = np.copysign(distances, sides)
+        if not rim:
+            return Heights(signed, -depths, pieces, feet.points)
+        normals, rows = np.zeros_like(points), np.flatnonzero(depths < self._strip)
+        if len(rows):
+            normals[rows] = rim.normals_near(feet.points[rows])
         shares = np.minimum(depths / self._strip, 1)
         inner = shares**2 * (3 - 2 * shares)
         across = inner * signed + (1 - inner) * dot(arms, normals)

@@ -1,4 +1,7 @@
-"""Darcy flow on a surface that is given only as a level set, for NGSolve and ngsxfem."""
+"""Darcy flow on a surface that is given only as a level set, for NGSolve and ngsxfem.
+
+The method of Hansbo, Larson and Massing is in `darcy/terms/forms.py` and `stabilization.py`.
+"""
 
 from .common import versions
 

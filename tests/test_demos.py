@@ -2,6 +2,7 @@
 
 import csv
 import re
+import shutil
 import time
 
 import matplotlib.image
@@ -15,13 +16,17 @@ from processes import ROOT, STRICT_PYTHON, program, run, started
 pytestmark = pytest.mark.processes
 
 
+def labelled(text):
+    return {label: float(value) for label, value in re.findall(r"^(.+): (\S+)$", text, re.M)}
+
+
 @pytest.fixture
 def demo(tmp_path):
     def numbers(name, *arguments):
         """What the demo prints as "label: number"."""
         output = run([*STRICT_PYTHON, ROOT / "demos" / name, *arguments], tmp_path)
         assert list(tmp_path.glob("results/*.png"))
-        return {label: float(value) for label, value in re.findall(r"^(.+): (\S+)$", output, re.M)}
+        return labelled(output)
 
     return numbers
 
@@ -127,16 +132,35 @@ def test_from_file(demo, tmp_path):
     )
 
 
+def executed(name, folder):
+    """The kinds of a notebook's outputs, and the numbers that it prints as "label: number"."""
+    shutil.copytree(ROOT / "demos/data", folder / "data")
+    notebook = nbformat.read(ROOT / "demos" / name, as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": folder}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    text = "".join(output.get("text", "") for output in outputs)
+    assert "SurfaceDarcyWarning" not in text
+    return [kind for output in outputs for kind in output.get("data", {})], labelled(text)
+
+
+@pytest.mark.long
+def test_tutorial(tmp_path):
+    kinds, numbers = executed("tutorial.ipynb", tmp_path)
+    assert kinds.count("image/png") == 5
+    assert numbers["inflow in m³/s"] == pytest.approx(numbers["outflow in m³/s"], rel=1e-3)
+    assert abs(numbers["change of the flow"]) < 0.01
+    assert 0 < numbers["the same with diffusion"] < numbers["arrived after a year"]
+    assert numbers["transmissivity from the test"] == pytest.approx(
+        numbers["transmissivity in the file"], rel=0.02
+    )
+
+
 @pytest.mark.long
 def test_sphere(tmp_path):
-    notebook = nbformat.read(ROOT / "demos/sphere.ipynb", as_version=4)
-    NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    kinds = [kind for output in outputs for kind in output.get("data", {})]
+    kinds, numbers = executed("sphere.ipynb", tmp_path)
     assert kinds.count("text/html") == 1
     assert kinds.count("image/png") == 2
-    pressure = re.search(r"pressure: (\S+)", "".join(output.get("text", "") for output in outputs))
-    assert float(pressure[1]) == pytest.approx(0.6 * 0.48 * 0.64, rel=1e-3)
+    assert numbers["pressure"] == pytest.approx(0.6 * 0.48 * 0.64, rel=1e-3)
 
 
 def test_a_demo_in_the_netgen_gui(tmp_path):

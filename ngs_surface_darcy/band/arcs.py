@@ -12,6 +12,7 @@ from ..common.overlaps import boxes_round
 #: The shares at which an arc has its nodes.
 NODES = np.arange(4) / 3
 _TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
+_SAMPLED = np.array([0.1, 0.5, 0.9])
 _GAUSS = 0.5 + 0.15**0.5 * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18
 
 
@@ -64,16 +65,16 @@ class Arcs:
         """The (arc, 2, d) corners of boxes round them."""
         return boxes_round(self.nodes, margins + self.bulges / 2)
 
-    def shares_near(self, points: Floats) -> Floats:
+    def shares_near(self, points: Floats, guesses: Floats | float = 0.5) -> Floats:
         """Where each is nearest to its own point. Beyond its ends it goes on straight."""
-        shares = np.full(len(points), 0.5)
+        shares = np.zeros(len(points)) + guesses
         for _ in range(4):
             inner = shares.clip(0, 1)
             tangents = self.tangents(inner)
             squares = dot(tangents, tangents)
             steps = dot(points - self.at(inner), tangents) / np.where(squares, squares, 1)
             shares, before = inner + steps, shares
-            if not (abs(shares - before) > 1e-11).any():
+            if not (abs(shares - before) > 1e-7).any():
                 break
         return shares
 
@@ -104,15 +105,16 @@ class NearestArc:
     def __init__(self, arcs: Arcs, groups: Ints | None = None) -> None:
         self.arcs, self._apart = arcs, 1e3 * np.ptp(arcs.nodes, axis=(0, 1)).max() + 1
         self._groups = np.zeros(len(arcs), dtype=int) if groups is None else groups
-        samples = arcs.at(np.tile([0.1, 0.5, 0.9], (len(arcs), 1))).reshape(3 * len(arcs), -1)
+        samples = arcs.at(np.tile(_SAMPLED, (len(arcs), 1))).reshape(3 * len(arcs), -1)
         self._tree = KDTree(np.column_stack([samples, self._apart * np.repeat(self._groups, 3)]))
 
     def __call__(self, points: Floats, groups: Ints | None = None) -> tuple[Ints, Floats]:
         """For (n, d) points the arc, and the share as `Arcs.shares_near` gives it."""
         groups = np.zeros(len(points), dtype=int) if groups is None else groups
-        near = self._tree.query(np.column_stack([points, self._apart * groups]), [1, 2, 3])[1] // 3
+        found = self._tree.query(np.column_stack([points, self._apart * groups]), 3)[1]
+        near = found // 3
         arcs, targets = self.arcs[near.ravel()], np.repeat(points, 3, axis=0)
-        shares = arcs.shares_near(targets)
+        shares = arcs.shares_near(targets, _SAMPLED[found.ravel() % 3])
         distances = length(targets - arcs.at(shares.clip(0, 1))).reshape(near.shape)
         best = np.arange(len(points)), distances.argmin(axis=1)
         return near[best], shares.reshape(near.shape)[best]

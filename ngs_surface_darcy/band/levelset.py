@@ -14,7 +14,7 @@ PointFunction = Callable[[Floats], Any]
 
 
 @dataclass(frozen=True)
-class Witnesses:
+class Checkpoints:
     """Samples of the true surface of a file or a scan, by which lost area is noticed.
 
     They need not be as dense as the grid: some ten thousand, spread by area, and a few on every
@@ -42,7 +42,7 @@ class LevelSet:
     #: Smaller cells than this would show nothing more of the data.
     resolution: float = 0.0
     wording: Wording = FORMULA
-    witnesses: Witnesses | None = None
+    checkpoints: Checkpoints | None = None
     #: For an open sheet: the distance to it, beyond two cells of which `function` means nothing,
     #: and a level set that is negative on the sheet and positive on its continuation.
     distance: PointFunction | None = None

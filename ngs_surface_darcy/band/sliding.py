@@ -11,7 +11,7 @@ from .walls import STEP, Field, gradients_on, values_on
 #: A point has reached a level set within this share of a cell.
 REACHED = 1e-6
 #: A search ends when its steps are below this share.
-SETTLED = 1e-9
+SETTLED = 1e-7
 #: A function, the rows of the points that it binds, and its values there.
 Condition = tuple[Field, Ints, Floats]
 
@@ -103,6 +103,7 @@ def newton(
         # At a crease a point can hop for ever. Once it has had new gradients, it is given up.
         strides, before = length(moves), strides if iteration > 4 else np.inf
         if not ((strides > SETTLED * sizes + rounding) & (strides < 0.7 * before)).any():
+            points += moves * (strides <= SETTLED * sizes)[:, None]
             break
         points += moves
     return points, steps.are_met(defects, REACHED * sizes + rounding)

@@ -29,7 +29,7 @@ class Wall:
     argument: str  #: how messages name it
     levelset: LevelSet
     is_rim: bool
-    #: Whether thin parts get a warning. A file's witnesses speak for its own rim.
+    #: Whether thin parts get a warning. A file's checkpoints speak for its own rim.
     is_checked: bool = True
     #: Only for a trace, which may end: from points and elements to those that it may pass through.
     reach: Callable[[Floats, Ints], Flags] | None = None

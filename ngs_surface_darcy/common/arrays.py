@@ -129,6 +129,13 @@ def cross_rows(a: Floats, b: Floats) -> Floats:
     return np.stack([a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)])
 
 
+def spanned_normals(sides: Floats) -> Floats:
+    """For (..., d − 1, d) sides: the normal, as long as what they span is large."""
+    if sides.shape[-1] == 3:
+        return np.cross(sides[..., 0, :], sides[..., 1, :])
+    return sides[..., 0, ::-1] * (1, -1)
+
+
 def unit(vectors: Floats) -> Floats:
     """The vectors scaled to length one; zero stays zero."""
     lengths = length(vectors)

@@ -48,6 +48,10 @@ class Team:
         """Whether the condition holds on every rank."""
         return all(self.collect(bool(condition)))
 
+    def any(self, values: Any) -> bool:
+        """Whether any value is true on any rank."""
+        return any(self.collect(bool(np.any(values))))
+
     def sum(self, value: Any) -> Any:
         """The sum of a number or a small array over the ranks."""
         return np.sum(self.collect(value), axis=0)

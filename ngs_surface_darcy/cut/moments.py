@@ -14,8 +14,8 @@ from ..common.arrays import Floats, Ints, chunks, cross_rows
 from ..common.threads import one_blas_thread
 from .basis import Basis
 from .cutmesh import CutMesh
-from .monomials import exponents, in_monomials, monomials
-from .reference import quadrature_rule
+from .monomials import exponents, monomials
+from .reference import in_monomials, quadrature_rule
 
 
 def shape_integrals(cut: CutMesh, basis: Basis, order: int) -> Floats:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..band.simplex import simplex_lattice
 from ..common.arrays import Floats, Ints
-from .reference import reference_basis
 
 
 @cache
@@ -25,11 +24,3 @@ def monomials(coordinates: Floats, order: int) -> Iterator[Floats]:
         axis = power.argmax()
         known[tuple(power)] = known[tuple(power - (np.arange(dim) == axis))] * coordinates[axis]
         yield known[tuple(power)]
-
-
-@cache
-def in_monomials(dim: int, order: int) -> Floats:
-    """The coefficients of NGSolve's shape functions, as (monomial, shape function)."""
-    basis = reference_basis(dim, order)
-    at_nodes = np.array(list(monomials(basis.nodes.T[:dim], order))).T
-    return np.asarray(np.linalg.solve(at_nodes, basis.shapes(basis.nodes)), dtype=float)

@@ -210,9 +210,9 @@ class Recipe:
         elements, ancestors = elements[is_kept], ancestors[is_kept]
 
         def sides_of(facets: Ints) -> Ints:
-            homes = np.zeros(len(points), dtype=int)
-            homes[elements] = ancestors[:, None]
-            return _ancestral_sides(root, points[facets], root.elements[homes[facets]])
+            holders = np.zeros(len(points), dtype=int)
+            holders[elements] = ancestors[:, None]
+            return _ancestral_sides(root, points[facets], root.elements[holders[facets]])
 
         background = replace(
             root,
@@ -226,15 +226,15 @@ class Recipe:
         return replace(self, background=background, ancestry=(root, ancestors)), is_kept
 
 
-def _ancestral_sides(root: Background, corners: Floats, homes: Ints) -> Ints:
+def _ancestral_sides(root: Background, corners: Floats, holders: Ints) -> Ints:
     """The sides of facets with (n, d, d) corners, each in one of the root's (n, d, d + 1) elements.
 
     A facet is part of one of the root's if its corners are spanned by just d of its vertices.
     """
     count, dim = corners.shape[:2]
-    homes = homes.reshape(-1, dim + 1)
-    is_spanning = barycentric(root.points, homes, corners.reshape(-1, dim)) > 1e-7
-    spans = np.sort(np.where(is_spanning, homes, -1).reshape(count, dim * (dim + 1)), axis=1)
+    holders = holders.reshape(-1, dim + 1)
+    is_spanning = barycentric(root.points, holders, corners.reshape(-1, dim)) > 1e-7
+    spans = np.sort(np.where(is_spanning, holders, -1).reshape(count, dim * (dim + 1)), axis=1)
     is_distinct = np.diff(spans, axis=1, prepend=-1) > 0
     rows, sides = np.flatnonzero(is_distinct.sum(axis=1) == dim), np.full(count, OPEN)
     sides[rows] = root.sides_of(spans[rows][is_distinct[rows]].reshape(-1, dim))

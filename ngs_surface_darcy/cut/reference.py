@@ -4,7 +4,7 @@ Band elements list their vertices in ascending order, which gives every element 
 functions.
 """
 
-from functools import cache, reduce
+from functools import cache
 
 import netgen.meshing
 import numpy as np
@@ -13,6 +13,7 @@ from ngsolve import H1, SEGM, TET, TRIG, VOL, ElementId, IntegrationRule, Mesh
 from ..band.simplex import reference_vertices, simplex_lattice
 from ..common.arrays import Floats
 from .current_mesh import unselected_mesh
+from .monomials import monomials
 from .unthreaded import unthreaded
 
 
@@ -39,8 +40,8 @@ class ReferenceBasis:
     """NGSolve's hierarchical H1 basis, with one Lagrange node paired to each shape function."""
 
     def __init__(self, dim: int, order: int) -> None:
-        self._powers = simplex_lattice(dim, order)
-        nodes = self._powers / order
+        nodes = simplex_lattice(dim, order) / order
+        self._order, self._count = order, len(nodes)
         mesh = reference_mesh(dim)
         space = unthreaded(mesh, lambda: H1(mesh, order=order))
         element = space.GetFE(ElementId(VOL, 0))
@@ -51,21 +52,17 @@ class ReferenceBasis:
 
         # A shape function belongs to the vertex, edge, face or cell that all its support shares.
         support = nodes > 0
-        home = np.array([support[abs(column) > 1e-12].all(axis=0) for column in values.T])
+        owners = np.array([support[abs(column) > 1e-12].all(axis=0) for column in values.T])
         paired = np.empty(len(nodes), dtype=int)
-        paired[np.lexsort(home.T)] = np.lexsort(support.T)
+        paired[np.lexsort(owners.T)] = np.lexsort(support.T)
         self.nodes: Floats = nodes[paired]
         #: Takes values at the nodes, in rows, to coefficients.
         self.from_nodal: Floats = np.linalg.inv(values[paired]).T
 
     def _monomials(self, coordinates: Floats) -> Floats:
-        powers = [np.ones_like(coordinates)]
-        for _ in range(self._powers.max()):
-            powers.append(powers[-1] * coordinates)
-        table = np.stack(powers, axis=-1)
-        return reduce(
-            np.multiply, (table[..., i, column] for i, column in enumerate(self._powers.T))
-        )
+        """Those of the highest degree in the barycentric coordinates, in a new last axis."""
+        table = list(monomials(np.moveaxis(coordinates, -1, 0), self._order))
+        return np.stack(table[-self._count :], axis=-1)
 
     def shapes(self, coordinates: Floats) -> Floats:
         """The value of every shape function at barycentric points, in a new last axis."""
@@ -78,3 +75,11 @@ class ReferenceBasis:
 
 
 reference_basis = cache(ReferenceBasis)
+
+
+@cache
+def in_monomials(dim: int, order: int) -> Floats:
+    """The coefficients of NGSolve's shape functions, as (monomial, shape function)."""
+    basis = reference_basis(dim, order)
+    at_nodes = np.array(list(monomials(basis.nodes.T[:dim], order))).T
+    return np.asarray(np.linalg.solve(at_nodes, basis.shapes(basis.nodes)), dtype=float)

@@ -92,7 +92,7 @@ def _described(cut: CutMesh, piece: int) -> str:
 def piece_constants(discrete: Discretization, pressure: Floats, offsets: Floats) -> Floats:
     """What gives floating pieces the mean zero, and the others back their `offsets`."""
     cut, is_floating = discrete.cut, discrete.is_floating
-    if not cut.team.all(not pressure[is_floating[discrete.spaces.pressure_pieces]].any()):
+    if cut.team.any(pressure[is_floating[discrete.spaces.pressure_pieces]]):
         by_piece = cut.sum_by_piece(
             discrete.spaces.pressure_pieces, discrete.spaces.area_load * pressure
         )

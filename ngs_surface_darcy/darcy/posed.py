@@ -130,7 +130,7 @@ class PosedProblem:
             )
         strategy = self._current(self._wells)
         discrete, first = strategy.discrete, self._spaces.vector_unknowns.count
-        nodes, spares = discrete.node_pieces, discrete.spare_pieces
+        nodes, spares = discrete.node_pieces, discrete.links.spare_pieces
         columns = np.r_[
             first : first + len(nodes), discrete.unknowns - len(spares) : discrete.unknowns
         ]

@@ -20,7 +20,7 @@ from .unknowns import distributed
 
 SOLVERS = ("auto", "direct", "iterative")
 #: Up to this many unknowns factoring, which is the surer way, costs next to nothing more.
-SMALL = 3_000
+SMALL, SMALL_NETWORK = 3_000, 60_000
 #: If traces tie more than this share of the pressures, the iteration gains nothing.
 LINKED = 0.1
 #: With A factored, factoring M as well costs about as much as this many steps without it.
@@ -117,8 +117,10 @@ class Strategy:
             return False, False
         # The factors of flat sheets fill in only along traces, where an iteration factors too.
         is_network = discrete.exchange is not None and len(discrete.exchange.lengths) > 0
-        is_cheap = is_network and (cut.band.is_layer.mean() > 0.5 or discrete.linked_share > LINKED)
-        if cut.dim == 2 or discrete.unknowns <= SMALL or is_cheap:
+        is_dense = len(discrete.links.stiff) > LINKED * discrete.pressure_unknowns.count
+        is_cheap = is_network and (is_dense or cut.band.is_layer.mean() > 0.5)
+        small = SMALL_NETWORK if is_network else SMALL
+        if cut.dim == 2 or discrete.unknowns <= small or is_cheap:
             return True, True
         velocity, pressure = discrete.stabilization.strengths(cut.size_range[0])
         # Smoothing needs a stabilization of about the surface term's size. Linear pressures are

@@ -3,7 +3,7 @@
 from ngsolve import CoefficientFunction, GridFunction, grad, x, y, z
 
 from ..common.errors import SurfaceDarcyError
-from .nodes import dissect
+from .nodes import contents_of
 
 
 def gradient(name: str, function: CoefficientFunction, dim: int) -> CoefficientFunction:
@@ -29,11 +29,11 @@ def gradient(name: str, function: CoefficientFunction, dim: int) -> CoefficientF
 
 
 def _refuse_false_constants(name: str, function: CoefficientFunction) -> None:
-    anatomy = dissect(name, function)
-    suspects = sorted(anatomy.unknown)
-    suspects += ["GridFunction inside an expression"] * bool(anatomy.grid_functions)
-    suspects += ["function of the mesh's elements"] * anatomy.is_local
-    suspects += ["coordinate other than ngsolve's x, y and z"] * anatomy.has_own_axes
+    contents = contents_of(name, function)
+    suspects = sorted(contents.unknown)
+    suspects += ["GridFunction inside an expression"] * bool(contents.grid_functions)
+    suspects += ["function of the mesh's elements"] * contents.is_local
+    suspects += ["coordinate other than ngsolve's x, y and z"] * contents.has_own_axes
     for suspect in suspects[:1]:
         raise SurfaceDarcyError(
             f"{name} holds a {suspect}, which NGSolve may take for a constant when it "

@@ -15,8 +15,8 @@ from ..cut.cutmesh import CutMesh
 from ..cut.evaluation import Evaluator, follow, values_anywhere
 from ..cut.quadrature import Points
 from .datum import Datum
-from .meshes import check_home, depends_on_mesh, home_meshes, search
-from .nodes import Anatomy, dissect
+from .meshes import check_searchable, depends_on_mesh, meshes_of, search
+from .nodes import Contents, contents_of
 
 #: A point just outside a mesh moves towards the centre of its element, by the first of these
 #: shares that brings it in.
@@ -36,17 +36,17 @@ class Expression(Datum):
         """`probes` are some points of the surface, as (n, d)."""
         self.name, self.shape, self._cut = name, function.shape, cut
         with evaluating(name):
-            self.anatomy = anatomy = dissect(name, function)
-            homes = home_meshes(name, anatomy, cut.dim, cut.mesh)
-            is_local = _reads_elements(name, anatomy, probes, cut.origin.mesh)
-        self._host = _choose_host(cut, homes, is_local, anatomy.region_counts)
-        self._guests = [home for home in homes if home is not self._host]
+            self.contents = contents = contents_of(name, function)
+            meshes = meshes_of(name, contents, cut.dim, cut.mesh)
+            is_local = _reads_elements(name, contents, probes, cut.origin.mesh)
+        self._host = _choose_host(cut, meshes, is_local, contents.region_counts)
+        self._guests = [own for own in meshes if own is not self._host]
         if self._host is not cut.mesh:
-            check_home(name, self._host, cut.dim)
-        _check_regions(name, anatomy, self._host)
-        self._function = function.Compile() if anatomy.compiles else function
-        self.is_fixed = anatomy.is_fixed
-        if self._host is cut.mesh and not self._guests and anatomy.compiles:
+            check_searchable(name, self._host, cut.dim)
+        _check_regions(name, contents, self._host)
+        self._function = function.Compile() if contents.compiles else function
+        self.is_fixed = contents.is_fixed
+        if self._host is cut.mesh and not self._guests and contents.compiles:
             self.formula = self._function
 
     def values(self, points: Points) -> Floats:
@@ -124,20 +124,20 @@ class FreeExpression:
         """`mesh` is the user's background mesh, if there is one."""
         self._name = name
         with evaluating(name):
-            self._anatomy = anatomy = dissect(name, function)
-            self._homes = home_meshes(name, anatomy, dim)
-        self._function = function.Compile() if anatomy.compiles else function
-        self._hosts = [home for home in self._homes if home.dim == dim]
-        if mesh is not None and (anatomy.region_counts or anatomy.is_local or anatomy.opaque):
+            self._contents = contents = contents_of(name, function)
+            self._meshes = meshes_of(name, contents, dim)
+        self._function = function.Compile() if contents.compiles else function
+        self._hosts = [own for own in self._meshes if own.dim == dim]
+        if mesh is not None and (contents.region_counts or contents.is_local or contents.opaque):
             self._hosts.insert(0, mesh)
         if self._hosts:
-            _check_regions(name, anatomy, self._hosts[0])
-        elif anatomy.is_local or anatomy.region_counts - {1}:
+            _check_regions(name, contents, self._hosts[0])
+        elif contents.is_local or contents.region_counts - {1}:
             raise _needs_a_mesh(name)
 
     def __call__(self, points: Floats) -> Floats:
         """The values at (n, d) points."""
-        meshes = {id(mesh): mesh for mesh in self._hosts[:1] + self._homes}.values()
+        meshes = {id(mesh): mesh for mesh in self._hosts[:1] + self._meshes}.values()
         found = [search(mesh, points) for mesh in meshes]
         inside = np.all([np.ones(len(points), dtype=bool), *(nr >= 0 for nr, _ in found)], axis=0)
         values = np.full(len(points), np.nan)
@@ -147,7 +147,7 @@ class FreeExpression:
                 evaluate = Evaluator(self._hosts[0])
                 values[inside] = evaluate(self._function, elements, where[:, None]).ravel()
             else:
-                _reads_elements(self._name, self._anatomy, points[:: 1 + len(points) // 50], None)
+                _reads_elements(self._name, self._contents, points[:: 1 + len(points) // 50], None)
                 values[inside] = values_anywhere(self._function, points[inside]).ravel()
         return values
 
@@ -164,20 +164,20 @@ def evaluating(name: str) -> Iterator[None]:
         ) from error
 
 
-def _reads_elements(name: str, anatomy: Anatomy, probes: Floats, mesh: Mesh | None) -> bool:
+def _reads_elements(name: str, contents: Contents, probes: Floats, mesh: Mesh | None) -> bool:
     """Whether values depend on the element. Nodes of unknown kinds are tried on two meshes."""
-    if any(depends_on_mesh(node, probes) for node in anatomy.opaque):
+    if any(depends_on_mesh(node, probes) for node in contents.opaque):
         if mesh is None:
             raise _needs_a_mesh(name)
         return True
-    return anatomy.is_local
+    return contents.is_local
 
 
-def _choose_host(cut: CutMesh, homes: list[Mesh], is_local: bool, region_counts: set[int]) -> Mesh:
+def _choose_host(cut: CutMesh, meshes: list[Mesh], is_local: bool, region_counts: set[int]) -> Mesh:
     own = cut.origin.mesh
-    if any(home is cut.mesh for home in homes):
+    if any(own is cut.mesh for own in meshes):
         return cut.mesh
-    hosts = [home for home in homes if home.dim == cut.dim]
+    hosts = [own for own in meshes if own.dim == cut.dim]
     # The band has the regions of the user's mesh, followed by the zones.
     count = len(cut.mesh.GetMaterials())
     is_of_band = region_counts == {count}
@@ -190,9 +190,9 @@ def _choose_host(cut: CutMesh, homes: list[Mesh], is_local: bool, region_counts:
     return hosts[0] if hosts else cut.mesh
 
 
-def _check_regions(name: str, anatomy: Anatomy, host: Mesh) -> None:
+def _check_regions(name: str, contents: Contents, host: Mesh) -> None:
     count = len(host.GetMaterials())
-    for entries in anatomy.region_counts - {count}:
+    for entries in contents.region_counts - {count}:
         raise SurfaceDarcyError(
             f"{name} holds a MaterialCF, a BoundaryCF or a list with values for {entries} regions, "
             f"but the mesh that the surface lies in has {count}. Make the Surface with mesh= the "

@@ -11,22 +11,22 @@ from ..common.arrays import Floats, Ints, chunks
 from ..common.errors import SurfaceDarcyError
 from ..cut.current_mesh import unselected_mesh
 from ..cut.evaluation import Evaluator, values_anywhere
-from .nodes import Anatomy
+from .nodes import Contents
 
 
-def home_meshes(name: str, anatomy: Anatomy, dim: int, band: Mesh | None = None) -> list[Mesh]:
+def meshes_of(name: str, contents: Contents, dim: int, band: Mesh | None = None) -> list[Mesh]:
     """The distinct meshes of the GridFunctions, each fit to give values in `dim` dimensions."""
     meshes: list[Mesh] = []
-    for function in anatomy.grid_functions:
+    for function in contents.grid_functions:
         mesh = function.space.mesh
         if mesh is not band:
-            check_home(name, mesh, dim)
+            check_searchable(name, mesh, dim)
         _check_values(name, function, is_whole=mesh.comm.size == 1)
         meshes += [] if any(mesh is known for known in meshes) else [mesh]
     return meshes
 
 
-def check_home(name: str, mesh: Mesh, dim: int) -> None:
+def check_searchable(name: str, mesh: Mesh, dim: int) -> None:
     """Refuse a mesh in which NGSolve's search would find no points, or the wrong ones."""
     for is_unfit, cause, cure in [
         (mesh.comm.size > 1, "is distributed", "Give every rank the whole mesh"),

@@ -51,7 +51,7 @@ _NEEDS_A_MESH = re.compile("gridfunction|domainwise|meshsize", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Anatomy:
+class Contents:
     """The nodes of an expression, sorted by what they need."""
 
     grid_functions: list[GridFunction]
@@ -75,19 +75,19 @@ class Anatomy:
 
 
 #: Those of fixed expressions, by `id`, for as long as they live.
-_KNOWN: dict[int, Anatomy] = {}
+_KNOWN: dict[int, Contents] = {}
 
 
-def dissect(name: str, function: CoefficientFunction) -> Anatomy:
+def contents_of(name: str, function: CoefficientFunction) -> Contents:
     """Look through the user's argument `name`, and refuse what has no value on a surface."""
-    anatomy = _KNOWN.get(id(function)) or _dissected(name, function)
-    if anatomy.is_fixed and id(function) not in _KNOWN:
-        _KNOWN[id(function)] = anatomy
+    contents = _KNOWN.get(id(function)) or _sorted_nodes(name, function)
+    if contents.is_fixed and id(function) not in _KNOWN:
+        _KNOWN[id(function)] = contents
         weakref.finalize(function, _KNOWN.pop, id(function))
-    return anatomy
+    return contents
 
 
-def _dissected(name: str, function: CoefficientFunction) -> Anatomy:
+def _sorted_nodes(name: str, function: CoefficientFunction) -> Contents:
     grid_functions, region_counts, unknown, opaque = [], set(), set(), []
     is_local = has_parameter = has_own_axes = False
     for kind, node, inputs in _nodes(function):
@@ -105,7 +105,7 @@ def _dissected(name: str, function: CoefficientFunction) -> Anatomy:
             _refuse_meaningless(name, kind, "" if inputs else str(node))
             unknown.add(kind)
             opaque += [] if inputs else [node]
-    return Anatomy(
+    return Contents(
         grid_functions, region_counts, is_local, has_parameter, has_own_axes, unknown, opaque
     )
 

@@ -14,7 +14,7 @@ from ..cut.quadrature import Points, sample_points
 from .datum import Datum, Stack
 from .expression import Expression
 from .function import Function
-from .nodes import dissect
+from .nodes import contents_of
 from .regions import ByRegion, entries_by_region
 
 #: A datum is first tried at this many points.
@@ -41,7 +41,7 @@ def refuse_tied(cut: CutMesh, name: str, value: Any) -> None:
         for part in value.values() if isinstance(value, dict) else value:
             refuse_tied(cut, name, part)
     elif isinstance(value, CoefficientFunction) and any(
-        function.space.mesh is cut.mesh for function in dissect(name, value).grid_functions
+        function.space.mesh is cut.mesh for function in contents_of(name, value).grid_functions
     ):
         raise SurfaceDarcyError(
             f"{name} holds a GridFunction on surface.mesh, or surface.normal, which a finer grid, "
@@ -83,7 +83,7 @@ class _Reader:
 
     def _expression(self, name: str, function: CoefficientFunction, probes: Floats) -> Datum:
         expression = Expression(name, function, self._cut, probes)
-        if self._is_on_edge and expression.anatomy.region_counts:
+        if self._is_on_edge and expression.contents.region_counts:
             raise SurfaceDarcyError(
                 f"{name} holds a BoundaryCF or a MaterialCF, which NGSolve cannot tell apart. "
                 "Give each side its own condition, or a dict by material."

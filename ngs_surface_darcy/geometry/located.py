@@ -35,7 +35,7 @@ class Located:
                 "largest_piece or connected_to. Use the whole surface, or move the point to a "
                 "piece that was kept."
             )
-        if sheets is not None and cut.team.all(not sheets[cut.band.materials].any()):
+        if sheets is not None and not cut.team.any(sheets[cut.band.materials]):
             raise SurfaceDarcyError(
                 f"{name}: the sheet {sheet!r} was left out of this surface. Name one that has an "
                 "area in the box, on a piece that was kept."

@@ -10,7 +10,7 @@ from ..band.background import Background
 from ..band.patches import march
 from ..band.sliding import onto
 from ..band.walls import Field
-from ..common.arrays import Floats, Ints, length, row_labels, runs
+from ..common.arrays import Floats, Ints, length, row_labels, runs, spanned_normals
 from .traces.lines import paths
 
 #: The arcs of a line are this many cells long, and a closed one has at least so many.
@@ -34,7 +34,7 @@ class Contours:
     @property
     def areas(self) -> Floats:
         sides = self.points[self.patches[:, 1:]] - self.points[self.patches[:, :1]]
-        return length(sides[:, 0] if sides.shape[1] == 1 else np.cross(*sides.swapaxes(0, 1)) / 2)
+        return length(spanned_normals(sides)) / sides.shape[1]
 
     @cached_property
     def tree(self) -> KDTree:

@@ -15,7 +15,7 @@ from ..common.arrays import Floats, dot, length, unit
 from ..common.errors import SurfaceDarcyError
 from ..cut.triangulation import Triangulation
 from .colours import BOREHOLE, PATH, TRACE, Colouring, Colours
-from .glyphs import area_vectors, velocity_arrows
+from .glyphs import velocity_arrows, vertex_normals
 from .raster import Raster, camera_axes, rasterize
 
 #: The longer side of the surface's image.
@@ -108,7 +108,7 @@ def _plot_surface(
     seen = turned.points
     raster = rasterize(np.concatenate([seen, *turned.boreholes]), surface.cells)
 
-    normals = unit(area_vectors(surface)) @ camera.T
+    normals = unit(vertex_normals(surface)) @ camera.T
     pixels = colours.rgba(raster.interpolate(colours.values), raster.cells[raster.is_covered])
     image = _shaded(raster, pixels, normals[surface.cells])
     # A trace is on the true sheets, which the cells miss by a small share of their size.

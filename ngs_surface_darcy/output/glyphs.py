@@ -3,19 +3,19 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..common.arrays import Floats, Ints, length, sum_by, unit
+from ..common.arrays import Floats, Ints, length, spanned_normals, sum_by, unit
 from ..cut.triangulation import Triangulation
 
 #: An arrow below this share of the longest would be a speck that looks like a hole.
 SHORTEST = 0.15
 
 
-def area_vectors(surface: Triangulation) -> Floats:
+def vertex_normals(surface: Triangulation) -> Floats:
     """For each vertex, the normal times its share of the area or the length."""
     corners = surface.points[surface.cells]
     sides = corners[:, 1:] - corners[:, :1]
     dim = corners.shape[1]
-    by_cell = np.cross(sides[:, 0], sides[:, 1]) / 2 if dim == 3 else sides[:, 0, ::-1] * (1, -1)
+    by_cell = spanned_normals(sides) / (dim - 1)
     return sum(sum_by(corner, by_cell, len(surface.points)) for corner in surface.cells.T) / dim
 
 
@@ -25,7 +25,7 @@ def velocity_arrows(surface: Triangulation, count: int) -> tuple[Ints, Floats]:
     Length is in proportion to speed up to the 90th percentile, so that a well does not shrink
     all other arrows to dots.
     """
-    areas = length(area_vectors(surface))
+    areas = length(vertex_normals(surface))
     spacing = (areas.sum() / max(count, 1)) ** (1 / (surface.points.shape[1] - 1))
     random = np.random.default_rng(0)
     candidates = random.choice(len(areas), 30 * count, p=areas / areas.sum())

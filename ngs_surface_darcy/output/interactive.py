@@ -15,7 +15,7 @@ from ..cut.triangulation import Triangulation
 from ..cut.unthreaded import unthreaded
 from .colours import BOREHOLE, PATH, TRACE
 from .files import with_suffix, write_whole
-from .glyphs import area_vectors, velocity_arrows
+from .glyphs import velocity_arrows, vertex_normals
 from .page import notebook_output, web_page
 
 NO_VIEWER = (
@@ -126,7 +126,7 @@ def _drawable(surface: Triangulation) -> Triangulation:
 def _ribbon(curve: Triangulation) -> Triangulation:
     """Two triangles in the plane z = 0 for each segment."""
     points, cells, fields = curve.points, curve.cells, curve.fields
-    across = 0.015 * np.ptp(points, axis=0).max() * unit(area_vectors(curve))
+    across = 0.015 * np.ptp(points, axis=0).max() * unit(vertex_normals(curve))
     (start, end), count = cells.T, len(points)
     ribbon = np.stack([[start, start + count, end], [start + count, end + count, end]])
     arms = 2 * length(across).max() * np.array([[(-1, -1), (1, 1)], [(-1, 1), (1, -1)]])
@@ -170,7 +170,7 @@ def _surface_mesh(
 def _arrow_lines(surface: Triangulation, count: int) -> list[float]:
     """The ends of the lines of arrows on both sides of the surface; webgui has none of its own."""
     vertices, arrows = velocity_arrows(surface, count)
-    normals = unit(area_vectors(surface))[vertices]
+    normals = unit(vertex_normals(surface))[vertices]
     sideways = np.cross(normals, arrows)
     tail, tip, barb = -arrows / 2, arrows / 2, arrows / 6
     strokes = np.stack([tail, tip, tip, barb + sideways / 7, tip, barb - sideways / 7], axis=1)

@@ -43,7 +43,7 @@ def evolve(
         check = checks.positive if stores is None or checks.is_number(stores) else checks.datum
         stores, start = check("storage", stores), _checked_initial(surface, initial)
     seconds, given = dict[str, float](), statement.wells
-    if isinstance(initial, Solution) and geometry_of(initial.surface) is not posed.geometry:
+    if isinstance(initial, Solution) and _size(initial.surface) > _size(surface):
         posed, statement = _moved(posed, statement, geometry_of(initial.surface))
 
     wells, storage = posed.placed(statement), Storage(posed.geometry.cut, stores)
@@ -92,6 +92,11 @@ def _checked_initial(surface: Surface, initial: Any) -> Any:
             "give its pressure as a function: initial=solution.pressure_at."
         )
     return flow_of(initial)
+
+
+def _size(surface: Surface) -> int:
+    """Its number of elements. Collective."""
+    return int(geometry_of(surface).part.team.sum(surface.mesh.ne))
 
 
 def _moved(

@@ -24,6 +24,8 @@ from .storage import Storage
 TOL = 1e-10
 #: An initial pressure that misses a `Pressure` by more than this share of its range is a jump.
 MISMATCH = 0.05
+#: A range below this share of the pressure itself is rounding.
+NOISE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Steady:
         taken_off = spread_evenly(discrete, rhs.imbalance.net * is_unbalanced)
         rhs = replace(rhs, pressure=rhs.pressure - (unbalanced - taken_off))
         u, p = 0 * rhs.velocity, 0 * rhs.pressure
-        if not discrete.cut.team.all(not (rhs.velocity.any() or rhs.pressure.any())):
+        if discrete.cut.team.any(rhs.velocity.any() or rhs.pressure.any()):
             result = strategy.solve(rhs, solver, TOL, seconds)[1]
             u, p = result.first, result.second
         still = loads.hydrostatic.coefficients(spaces.pressure)
@@ -89,7 +91,11 @@ class Departure:
                 some, weights, self._basis, values[first : (first := first + len(weights))]
             )
             np.add.at(load, self._basis.dofs[some.elements], parts)
-        self._warn_of_jumps(storage, max(team.collect(abs(values).max(initial=0))), first_time)
+        steady = self._steady.pressure[: len(self._cut.band.pieces)]
+        sizes = values.ravel(), steady, NOISE * self._steady.rhs.edge_data.sizes
+        self._warn_of_jumps(
+            storage, max(team.collect(abs(np.concatenate(sizes)).max())), first_time
+        )
         if self._earlier and self._earlier.estimator.cut is not self._cut:
             load += matrix @ self._sharpening(self._earlier, solver)
         return load

@@ -11,7 +11,7 @@ from ngsolve import Det, IfPos, sin, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured2DMesh
 
 from ngs_surface_darcy import Surface, SurfaceDarcyError, SurfaceDarcyWarning
-from ngs_surface_darcy.band.levelset import LevelSet, Witnesses
+from ngs_surface_darcy.band.levelset import Checkpoints, LevelSet
 from ngs_surface_darcy.band.messages import Wording
 from ngs_surface_darcy.band.simplex import simplex_lattice
 from ngs_surface_darcy.cut.mapping.unfolding import unfold
@@ -128,13 +128,13 @@ def test_a_file_is_named_in_place_of_the_level_set():
     levelset = LevelSet(
         lambda p: np.minimum(np.hypot(*p.T) - 0.5, np.hypot(*(p - 0.85).T) - 0.02),
         wording=Wording.of_file("x.stl"),
-        witnesses=Witnesses(points, areas, np.tile(normals, (2, 1))),
+        checkpoints=Checkpoints(points, areas, np.tile(normals, (2, 1))),
     )
     _, message = told(Surface, levelset, box=cube(1, 2), h=0.1)
     assert message.startswith("The mesh in 'x.stl' loses about 3.8%")
     cured = Surface(levelset, box=cube(1, 2), **cure_in(message))
     assert cured.area == pytest.approx(2 * np.pi * 0.52, rel=1e-3)
-    _, message = told(Surface, replace(levelset, witnesses=None), box=cube(9, 2), h=6)
+    _, message = told(Surface, replace(levelset, checkpoints=None), box=cube(9, 2), h=6)
     assert "No surface" in message and "x.stl" in message and "levelset" not in message
 
 

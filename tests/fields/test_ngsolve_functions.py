@@ -56,7 +56,7 @@ from ngs_surface_darcy import (
     SurfaceDarcy,
     SurfaceDarcyError,
 )
-from ngs_surface_darcy.fields.nodes import dissect
+from ngs_surface_darcy.fields.nodes import contents_of
 
 PLANE = z - 0.43
 RAMP = VoxelCoefficient(*UNIT, np.ones((2, 2, 1)) * [0.0, 1.0], linear=True)
@@ -332,7 +332,7 @@ def test_trusted_nodes_compile_and_differentiate_rightly(function, mesh):
         return f(mesh(np.array([0.3, 0.7]) + step, np.array([0.4, 0.2]), np.array([0.6, 0.3])))
 
     slope = function.Diff(x)
-    assert not dissect("f", function).unknown | dissect("f", slope).unknown
+    assert not contents_of("f", function).unknown | contents_of("f", slope).unknown
     assert at(function.Compile()) == pytest.approx(at(function))
     differences = (at(function, 1e-6) - at(function, -1e-6)) / 2e-6
     assert at(slope.Compile()) == pytest.approx(differences, abs=1e-7)

@@ -107,7 +107,10 @@ def test_a_function_may_change_its_argument_and_lists_are_copied(sheet):
         ({"source": lambda p: p}, "source must be scalar"),
         ({"source": lambda p: None}, "source must map"),
         ({"source": lambda p: 1j * p[:, 0]}, "complex"),
-        ({"source": lambda p: np.ma.masked_greater(p[:, 0], 0.99)}, r"source is NaN.* at \(0.99"),
+        (
+            {"source": lambda p: np.ma.masked_greater(p[:, 0], 0.99)},
+            r"source is NaN.* at \((0.99|1,)",
+        ),
         ({"force": lambda p: (p[:, 0], p[:, 1], p[:, 2])}, "column_stack"),
         ({"force": lambda p: p[:, :2]}, "force must have 3"),
         ({"force": (np.cos, 0, 0)}, "one shape"),

@@ -8,7 +8,7 @@ from contextlib import nullcontext
 import meshio
 import numpy as np
 import pytest
-from examples import DROP, SPHERE, ball, cube
+from examples import DROP, SPHERE, UNIT, ball, cube, strip
 from ngsolve import sin, x, y, z
 from scipy.spatial.transform import Rotation
 
@@ -445,3 +445,20 @@ SQUARE = ribbon(*FOUR[1])
 def test_bad_input(call, message):
     with pytest.raises(SurfaceDarcyError, match=message):
         call()
+
+
+@pytest.mark.parametrize("order", [1, 2, pytest.param(4, marks=pytest.mark.long)])
+def test_flat_sheets_get_the_matrix_of_the_symbolic_forms(order):
+    sheets = [
+        strip((0, 0.2), (1, 0.7)),
+        Sheet.polygon([(0.2, 0.1, 0.9), (0.8, 0.5, 0.1), (0.4, 0.9, 0.8)]),
+    ]
+    surface = Surface.network(
+        [*sheets, Sheet(y - 0.1 * x * x - 0.2)][: 2 + (order == 2)], box=UNIT, h=0.3, order=1
+    )
+    orders = {"velocity_order": max(order - 1, 1), "pressure_order": order}
+    plain, symbolic = (
+        SurfaceDarcy(surface, permeability=k, boundary=DROP, **orders).matrix()
+        for k in (3, 3 + 1e-30 * x)
+    )
+    assert abs(plain - symbolic).max() < 1e-9 * np.median(symbolic.diagonal())

@@ -121,7 +121,7 @@ def test_every_layout_gives_the_same_prism(name, save):
     mesh = read_mesh(path)
     assert mesh.vertices.tolist() == POINTS.tolist()
     assert [face.tolist() for face in np.split(mesh.corners, np.cumsum(mesh.sizes)[:-1])] == FACES
-    assert read_surface(path, 0.2, False).levelset.witnesses.areas.sum() == pytest.approx(
+    assert read_surface(path, 0.2, False).levelset.checkpoints.areas.sum() == pytest.approx(
         2 * 7 + 16
     )
 
@@ -210,7 +210,7 @@ def test_faces_of_fewer_than_three_corners_give_no_triangle():
 def test_a_turned_prism_with_straight_corners_is_closed(style, save):
     points, faces = prism(OUTLINES["straight corners"])
     levelset = read_surface(save("u.obj", obj(points @ TURN, faces, style)), 0.2, False).levelset
-    assert levelset.witnesses.areas.sum() == pytest.approx(30, rel=1e-4)
+    assert levelset.checkpoints.areas.sum() == pytest.approx(30, rel=1e-4)
 
 
 BALL = trimesh.creation.icosphere(3, 3)

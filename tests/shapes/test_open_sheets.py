@@ -60,7 +60,7 @@ def test_the_level_sets_of_a_square_are_its_height_and_the_distance_to_its_edge(
     assert levelset.distance(points @ TURN) == pytest.approx(np.hypot(outside, points[:, 2]))
     rim = outside + np.minimum(beyond.max(axis=1), 0)
     assert levelset.rim(points @ TURN) == pytest.approx(rim, abs=1e-12)
-    assert levelset.witnesses.areas.sum() == pytest.approx(1)
+    assert levelset.checkpoints.areas.sum() == pytest.approx(1)
 
 
 def test_neither_level_set_jumps_where_a_crease_meets_the_rim():

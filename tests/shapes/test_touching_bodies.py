@@ -66,7 +66,7 @@ def check(path, bodies, boxes=None, turn=False):
     matrix = TURN if turn else np.eye(3)
     shuffled = random.permutation(triangles) if turn else triangles
     levelset = read_surface(as_stl(path / "bodies.stl", shuffled @ matrix), H, False).levelset
-    assert levelset.witnesses.areas.sum() == pytest.approx(area, rel=0.01)
+    assert levelset.checkpoints.areas.sum() == pytest.approx(area, rel=0.01)
     assert levelset(points @ matrix) == pytest.approx(distances, abs=H / 8)
 
 

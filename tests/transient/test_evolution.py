@@ -87,6 +87,11 @@ def test_an_initial_pressure_decays_through_the_sides(square):
     assert flow == pytest.approx(1 + 2 * terms.sum(), rel=2e-3)
 
 
+def test_a_steady_start_stays(square):
+    for initial in (square.solve(), 1 - x):
+        assert square.evolve([1e-6], storage=1, initial=initial)[0].flux("xmax") == pytest.approx(1)
+
+
 def test_materials_store_in_proportion():
     problem = SurfaceDarcy(Surface(z - 0.43, mesh=halves()))
     run = problem.evolve([100], storage={"sand": 3, "clay": 1}, initial={"sand": 0, "clay": 8})

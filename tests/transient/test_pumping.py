@@ -51,7 +51,7 @@ def test_drawdown_and_recovery_over_six_decades(plane):
         assert panel.lines[1].get_ydata()[:-3] == pytest.approx(2 / (4 * np.pi), rel=0.01)
 
 
-@pytest.mark.parametrize("order", [2, long(1), long(3)])
+@pytest.mark.parametrize("order", [long(1), long(2), long(3)])
 def test_a_level_set_with_cells_25_times_the_first_spread(order):
     surface = Surface(z - 0.3 * y, box=cube(150), h=25)
     orders = {"pressure_order": order, "velocity_order": max(order - 1, 1)}
@@ -61,6 +61,7 @@ def test_a_level_set_with_cells_25_times_the_first_spread(order):
     assert run.surface.mesh.ne > surface.mesh.ne
 
 
+@pytest.mark.long
 def test_beside_a_sealed_edge_the_slope_doubles():
     corners = [(-4000, -30, 0), (4000, -30, 0), (4000, 4000, 0), (-4000, 4000, 0)]
     sheet = Surface.network([Sheet.polygon(corners)], box=cube(5000), h=800)
@@ -97,6 +98,7 @@ def test_a_run_goes_on_from_a_steady_solution_on_a_coarser_grid(plane):
     assert run.pressures[:, 0] + steady == pytest.approx(theis(times), rel=0.01)
 
 
+@pytest.mark.long
 def test_a_run_goes_on_from_another_run(plane):
     problem, times = SurfaceDarcy(plane), TIMES[8:20:2]
     first = problem.evolve([1e4], storage=1, wells=[Well((0, 0, 0), 1, radius=RADIUS)])

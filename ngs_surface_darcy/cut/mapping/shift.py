@@ -16,8 +16,8 @@ from ...band.band import Band
 from ...common.arrays import Floats, chunks, sum_by
 from ...common.threads import one_blas_thread
 from ..basis import Basis
-from ..monomials import exponents, in_monomials, monomials
-from ..reference import quadrature_rule, reference_basis
+from ..monomials import exponents, monomials
+from ..reference import in_monomials, quadrature_rule, reference_basis
 
 #: A step is clipped to this fraction of the element.
 LARGEST_SHIFT = 0.5

@@ -47,15 +47,15 @@ def mend_and_check(
 
 
 def _trimmed(levelset: LevelSet, walls: list[Upright]) -> LevelSet:
-    """The level set without the witnesses that the user has cut off."""
-    seen, rims = levelset.witnesses, [u for u in walls if u.wall.is_rim]
+    """The level set without the checkpoints that the user has cut off."""
+    seen, rims = levelset.checkpoints, [u for u in walls if u.wall.is_rim]
     rims = [rim for rim in rims if rim.wall.levelset is not levelset.rim]
     if seen is None or not rims:
         return levelset
     is_kept = np.all([rim.given(seen.points) < 0 for rim in rims], axis=0)
     names = ["points", "areas", "normals"] + ["bodies"] * (seen.bodies is not None)
     kept: dict[str, Any] = {name: getattr(seen, name)[is_kept] for name in names}
-    return replace(levelset, witnesses=replace(seen, **kept))
+    return replace(levelset, checkpoints=replace(seen, **kept))
 
 
 def _crossing(band: Band, levelset: LevelSet) -> Defect | None:

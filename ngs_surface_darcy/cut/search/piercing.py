@@ -13,6 +13,7 @@ from ...common.arrays import (
     dot,
     length,
     matches,
+    spanned_normals,
     unit,
 )
 from ...common.errors import SurfaceDarcyError, place
@@ -75,7 +76,7 @@ def _own_hits(cut: CutMesh, name: str, path: Floats, radius: float) -> tuple[Poi
     legs, triangles = _nearby(cut, path, radius)
     corners, sizes = triangles.positions, cut.band.sizes[triangles.elements, None]
     sides = corners[:, 1:] - corners[:, :1]
-    across = np.cross(sides[:, 0], sides[:, 1]) if cut.dim == 3 else sides[:, 0, ::-1] * (1, -1)
+    across = spanned_normals(sides)
     is_solid = length(across) > THINNEST * sizes[:, 0] * length(sides).max(axis=1) ** (cut.dim - 2)
     legs, triangles, sizes = legs[is_solid], triangles[is_solid], sizes[is_solid]
     # These take an offset from the first corner to barycentric coordinates, and to its height.

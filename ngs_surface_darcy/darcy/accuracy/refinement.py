@@ -83,7 +83,7 @@ def solve_to(
             if best is None or step.error_estimate <= max(accuracy, best.flow.estimate.total):
                 best = attempt
             places = _data_places(remarks, spent, geometry.part.dim)
-            if step.error_estimate <= accuracy and team.all(not len(places)):
+            if step.error_estimate <= accuracy and not team.any(len(places)):
                 break
             with held_back():
                 following = _finer(attempt, accuracy, places, step.elements, progress)

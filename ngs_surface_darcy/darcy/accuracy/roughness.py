@@ -56,7 +56,7 @@ def warn_of_oblique_joints(cut: CutMesh, k: Floats) -> None:
     contrasts = (greatest * inverse)[facets].min(axis=1)
     leans = np.degrees(np.arcsin(np.minimum(band.facet_normals(elements, opposite)[1], 1)))
     is_bad = (contrasts > 2) & (leans > LEAN)
-    if not cut.team.all(not is_bad.any()):
+    if cut.team.any(is_bad):
         warn_at_worst(
             cut,
             leans[is_bad],

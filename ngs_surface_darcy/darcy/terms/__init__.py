@@ -1,1 +1,1 @@
-"""The method, term by term: `forms`, `stabilization`, `boundary` and `traces`, then `assembly`."""
+"""The method, term by term: `forms`, `stabilization`, `boundary`, `traces`, then `assembly`."""

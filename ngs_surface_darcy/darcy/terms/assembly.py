@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from ngsolve import BaseMatrix, BilinearForm, FESpace
 from ngsolve.fem import CacheCF
-from scipy.sparse import block_diag, csr_array, diags_array, vstack
+from scipy.sparse import block_diag, csr_array, diags_array
 
 from ...common.arrays import Flags, Floats, Ints, best_by, components, sum_by
 from ...common.errors import SurfaceDarcyError
@@ -23,6 +23,7 @@ from ..wells.placement import PlacedWells
 from . import forms, pointwise
 from .boundary import Boundary
 from .flat import FlatBlocks, flat_blocks
+from .links import Links
 from .stabilization import (
     BESIDE_TRACE,
     OVERHANG,
@@ -63,32 +64,11 @@ class Discretization:
         self.measure = cut.surface_measure(self._order)
         #: The elements that `flat` assembles. The forms on all others are symbolic.
         self._is_flat = cut.band.is_layer & permeability.is_plain & (stabilization.kind == "normal")
-        self._has_flats, self._has_others = (
-            not cut.team.all(not flags.any()) for flags in (self._is_flat, ~self._is_flat)
-        )
-
-        # Each row ℓ of the links adds c ℓ(p) ℓ(q) to A, outside the pattern of the elements.
-        rows, traces = np.flatnonzero(wells.is_held | wells.is_shared), cut.band.traces
-        links, self._conductances = wells.means[rows], 1 / wells.resistances(permeability)[rows]
-        self.exchange = (
-            Exchange(cut, traces, spaces, permeability.arithmetic, boundary.holds_facet)
-            if traces
-            else None
-        )
-        if exchange := self.exchange:
-            links = vstack([exchange.jumps, links], "csr")
-            self._conductances = np.append(
-                exchange.penalties * exchange.lengths, self._conductances
-            )
-        # The pressure in a bore that shares out its rate is an unknown, or the matrix would couple
-        # all of its contacts. Their links are ⟨δ, p⟩ less that unknown.
-        shared = np.flatnonzero(wells.is_shared[rows])
-        _, examples, bores = np.unique(wells.owners[rows[shared]], True, True)
-        self.spare_pieces = wells.pieces[rows[shared[examples]]]
-        where, shape = (links.shape[0] - len(rows) + shared, bores), (links.shape[0], len(examples))
-        self.pressure_unknowns = unknowns = spaces.pressure_unknowns(links, len(examples))
-        spares = unknowns.spare_columns(cut.team, csr_array((np.ones(len(shared)), where), shape))
-        self._links = unknowns.links(cut.team, links) - spares
+        self._has_flats, self._has_others = map(cut.team.any, (self._is_flat, ~self._is_flat))
+        k, traces = permeability.arithmetic, cut.band.traces
+        self.exchange = Exchange(cut, traces, spaces, k, boundary.holds_facet) if traces else None
+        self.links = Links(spaces, permeability, self.exchange, wells)
+        self.pressure_unknowns = self.links.unknowns
 
     def with_storage(self) -> "Discretization":
         """For flow in time, where the stored volume fixes the pressure of a sealed piece."""
@@ -112,11 +92,6 @@ class Discretization:
     def unknowns(self) -> int:
         """The size of the whole system, over all ranks."""
         return self.spaces.vector_unknowns.total + self.pressure_unknowns.total
-
-    @property
-    def linked_share(self) -> float:
-        """Of this rank's pressure unknowns, the share that traces and wells tie to others."""
-        return len(np.unique(self._links.indices)) / max(self.pressure_unknowns.count, 1)
 
     def stiffnesses(self) -> Floats:
         """By element, about the size of its entries in A."""
@@ -188,7 +163,7 @@ class Discretization:
         form = self._stabilization(
             space, spaces.velocity.order, weight, weight, spaces.velocity_slivers
         )
-        if not cut.team.all(not (where := beside_traces(cut)).any()):
+        if cut.team.any(where := beside_traces(cut)):
             resistance = cut.by_element(BESIDE_TRACE / (cut.band.sizes * k.arithmetic))
             form += forms.resistance(u, v, resistance) * cut.band_measure(
                 2 * spaces.velocity.order, where
@@ -210,18 +185,16 @@ class Discretization:
                 add_blocks(matrix, dofs.reshape(len(dofs), -1), blocks)
 
     def _pressure_block(self, flat: list[csr_array]) -> Block:
-        unknowns, links = self.pressure_unknowns, self._links
-        parts = flat + ([links.T @ diags_array(self._conductances) @ links] if links.nnz else [])
+        unknowns, parts = self.pressure_unknowns, flat + self.links.stiffness()
         symbolic = self._conduction() if self._has_others else None
-        is_stiff = self.exchange is not None or len(self.spare_pieces) > 0
         return Block(
             summed(symbolic, self.boundary.stiffness(self.penalty), parts, unknowns, unknowns),
             self.spaces.pressure.order,
             unknowns.patches,
             coarse=unknowns.node_count,
             pinned=unknowns.at_nodes(self.cut.band.vertex_nodes, self._pins()),
-            has_links=links.nnz > 0,
-            stiff=np.unique(links.indices) if is_stiff else np.zeros(0, dtype=int),
+            has_links=self.links.rows.nnz > 0,
+            stiff=self.links.stiff,
         )
 
     def _conduction(self) -> BaseMatrix:
@@ -250,7 +223,7 @@ class Discretization:
             symbolic = _matrix(forms.pressure_gradient(q, u) * self._symbolic_measure)
         if exchange := self.exchange:  # −⟨{J(u)}, [q]⟩
             means = spaces.vector_unknowns.links(self.cut.team, exchange.means)
-            jumps = diags_array(-exchange.lengths) @ self._links[: len(exchange.lengths)]
+            jumps = diags_array(-exchange.lengths) @ self.links.rows[: len(exchange.lengths)]
             parts.append(jumps.T @ means)
         unknowns = self.pressure_unknowns, spaces.vector_unknowns
         return summed(symbolic, self.boundary.coupling(), parts, *unknowns)
@@ -265,7 +238,7 @@ class Discretization:
         """All arrays are by element. `least` is the `weight` for a tensor's weakest direction."""
         cut, (u, v) = self.cut, space.TnT()
         form = self.stabilization.form(u, v, CacheCF(cut.normal))
-        if not cut.team.all(not slivers.any()):
+        if cut.team.any(slivers):
             # A sliver cannot control the solution along itself, so it gets the full gradient,
             # scaled down to its size.
             form = cut.by_element(1.0 * (slivers == 0)) * form
@@ -275,7 +248,7 @@ class Discretization:
             ~cut.band.is_layer if self.stabilization.kind == "normal" and cut.band.traces else None
         )
         terms = cut.by_element(weight) * form * cut.band_measure(2 * order - 2, is_needed)
-        if not cut.team.all(not (where := overhangs(cut)).any()):
+        if cut.team.any(where := overhangs(cut)):
             measure = cut.band_measure(2 * order - 2, where)
             terms += cut.by_element(OVERHANG * least) * full_gradient(u, v) * measure
         return terms

@@ -2,7 +2,7 @@
 
 Nothing varies across the layer of such a sheet. So each prism counts as the one triangle that it
 stands on, and its entries go straight to the unknowns, with no stabilization. They are those of the
-symbolic forms, at a tenth of the cost. Arrays start with the axes (triangle, point).
+symbolic forms, but cost far less. Arrays start with the axes (triangle, point).
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from ...band.cells import slopes
-from ...common.arrays import Flags, Floats, Ints, chunks, inverted, length, unit
+from ...common.arrays import Flags, Floats, Ints, chunks, inverted, length, spanned_normals, unit
 from ...cut.basis import Basis
 from ...cut.reference import quadrature_rule
 from ..spaces import Spaces
@@ -85,13 +85,8 @@ def _geometry(spaces: Spaces, elements: Ints, points: Floats) -> tuple[Floats, F
     # The facet leans where the layer's height varies, so only what lies in the sheet counts.
     frames[:, :, :-1] -= (sides * normals).sum(axis=3, keepdims=True) * normals
     duals = inverted(frames)[..., :-1]
-    return np.broadcast_to(duals, (len(elements), len(points), *duals.shape[2:])), _sizes(frames)
-
-
-def _sizes(frames: Floats) -> Floats:
-    """Of the parallelograms or segments that all rows but the last span."""
-    spans = np.cross(frames[:, :, 0], frames[:, :, 1]) if frames.shape[2] == 3 else frames[:, :, 0]
-    return length(spans)
+    sizes = length(spanned_normals(frames[:, :, :-1]))
+    return np.broadcast_to(duals, (len(elements), len(points), *duals.shape[2:])), sizes
 
 
 def _on_facet(basis: Basis) -> Flags:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ...band.levelset import LevelSet, Witnesses
+from ...band.levelset import Checkpoints, LevelSet
 from ...band.messages import Wording
 from ...common.arrays import Floats
 from ...common.errors import SurfaceDarcyError, place, warn
@@ -11,7 +11,7 @@ from ..meshes.nearest import libigl
 from ..meshes.scale import checked_scale
 from ..meshes.soup import SEAM
 from ..meshes.trianglemesh import TriangleMesh
-from ..meshes.triangles import TooIntricate, spread_witnesses
+from ..meshes.triangles import TooIntricate, spread_checkpoints
 from .repair import OpenSheet, closed_bodies
 from .solid import Solid
 
@@ -54,11 +54,11 @@ def polyhedron_levelset(mesh: TriangleMesh, path: Path, h: float) -> LevelSet:
     return LevelSet(
         lambda points: extent * solid.signed_distance((points - centre) / extent),
         wording=Wording.of_file(path),
-        witnesses=_witnesses(solid, centre, extent),
+        checkpoints=_checkpoints(solid, centre, extent),
     )
 
 
-def _witnesses(solid: Solid, centre: Floats, extent: float) -> Witnesses:
-    found = spread_witnesses(solid.faces, solid.face_body)
+def _checkpoints(solid: Solid, centre: Floats, extent: float) -> Checkpoints:
+    found = spread_checkpoints(solid.faces, solid.face_body)
     areas = found.areas / solid.layers(found.points, found.normals)
     return replace(found, points=centre + extent * found.points, areas=extent**2 * areas)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...band.levelset import Witnesses
+from ...band.levelset import Checkpoints
 from ...common.arrays import Flags, Floats, Ints, length, row_labels, sum_by, unit
 from ...common.errors import SurfaceDarcyError
 
-WITNESSES = 20_000
-LEAST_WITNESSES_OF_A_BODY = 8
+CHECKPOINTS = 20_000
+LEAST_CHECKPOINTS_OF_A_BODY = 8
 
 
 class TooIntricate(SurfaceDarcyError):
@@ -58,19 +58,19 @@ def altitudes(vertices: Floats, triangles: Ints) -> Floats:
     return 2 * length(area_vectors(vertices, triangles)) / np.where(longest > 0, longest, 1)
 
 
-def spread_witnesses(faces: Floats, body: Ints) -> Witnesses:
+def spread_checkpoints(faces: Floats, body: Ints) -> Checkpoints:
     """Points spread by area over (m, 3, 3) faces, and a few on every body."""
     vectors = face_vectors(faces)
     order, areas = np.argsort(body, kind="stable"), length(vectors)
     body_areas = sum_by(body, areas, int(body.max()) + 1)
-    counts = np.maximum(WITNESSES * body_areas / areas.sum(), LEAST_WITNESSES_OF_A_BODY)
+    counts = np.maximum(CHECKPOINTS * body_areas / areas.sum(), LEAST_CHECKPOINTS_OF_A_BODY)
     counts = np.where(body_areas > 0, counts, 0).astype(np.int64)
 
-    # Lay the faces end to end, body by body, and give each witness a stretch of that area.
+    # Lay the faces end to end, body by body, and give each checkpoint a stretch of that area.
     owner = np.repeat(np.arange(len(counts)), counts)
     shares = body_areas[owner] / counts[owner]
     ends = np.cumsum(areas[order])
     chosen = order[np.searchsorted(ends[:-1], np.cumsum(shares) - shares / 2)]
     weights = np.random.default_rng(0).dirichlet((1, 1, 1), len(chosen))
     points = np.einsum("nc,nci->ni", weights, faces[chosen])
-    return Witnesses(points, shares, unit(vectors[chosen]), owner)
+    return Checkpoints(points, shares, unit(vectors[chosen]), owner)

@@ -1,4 +1,4 @@
-"""Witnesses of a scan's surface: one between every two voxels that it parts."""
+"""Checkpoints of a scan's surface: one between every two voxels that it parts."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...band.grid import Grid
-from ...band.levelset import Witnesses
+from ...band.levelset import Checkpoints
 from ...common.arrays import Floats, dot, length, unit
 from .interpolation import multilinear, voxel_sizes
 from .pairs import SamplePairs
@@ -17,7 +17,7 @@ SPECK_SHARE = 0.25
 TELLING_RISE = 0.4
 
 
-def scan_witnesses(pairs: SamplePairs, grid: Grid, gradients: Floats) -> Witnesses:
+def scan_checkpoints(pairs: SamplePairs, grid: Grid, gradients: Floats) -> Checkpoints:
     """For these (n, d) gradients in grid coordinates, which need only have the right direction.
 
     Each face between voxels counts with its projection on the surface, so a staircase has the
@@ -36,21 +36,23 @@ def scan_witnesses(pairs: SamplePairs, grid: Grid, gradients: Floats) -> Witness
     keep = (shares > 0) & ~(is_speck & (is_speck.mean() < SPECK_SHARE))
     cancelled = max(1 + shares[shares < 0].sum() / shares[keep].sum(), 0.1) if keep.any() else 1
     points = grid.points(pairs.points()[keep])
-    return Witnesses(points, cancelled * shares[keep], normals[keep], bodies[keep])
+    return Checkpoints(points, cancelled * shares[keep], normals[keep], bodies[keep])
 
 
-def mask_witnesses(raw: SamplePairs, grid: Grid, smooth: np.ndarray, widths: Floats) -> Witnesses:
+def mask_checkpoints(
+    raw: SamplePairs, grid: Grid, smooth: np.ndarray, widths: Floats
+) -> Checkpoints:
     """For a mask of ±1 as it came. `smooth` is its mean over `widths` voxels."""
     gradients = raw.gradients(smooth)
     # Where smoothing has left no normal, the step and the voxels beside it give a rough one.
     jumps = (raw.along(1) - raw.along(0))[:, None]
     rough = np.where(raw.steps, jumps, 2 * raw.gradients(raw.samples))
     is_telling = length(gradients * np.maximum(widths, 1)) > TELLING_RISE
-    witnesses = scan_witnesses(raw, grid, np.where(is_telling[:, None], gradients, rough))
+    checkpoints = scan_checkpoints(raw, grid, np.where(is_telling[:, None], gradients, rough))
     if not widths.any():
-        return witnesses
+        return checkpoints
     return replace(
-        witnesses,
+        checkpoints,
         unsmoothed=partial(multilinear, raw.samples, grid),
         less_smoothing=f"smoothing={0.5 * (widths.max() > 0.5):g}",
     )

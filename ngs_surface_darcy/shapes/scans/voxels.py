@@ -19,7 +19,7 @@ from .gaps import filled, with_regions_settled
 from .interpolation import cubic, voxel_sizes
 from .pairs import SamplePairs
 from .redistance import levels_off, redistanced
-from .samples import mask_witnesses, scan_witnesses
+from .samples import mask_checkpoints, scan_checkpoints
 from .slices import outline_distances, thick_axis
 
 #: The default width of the filter for a mask, in voxels.
@@ -55,8 +55,8 @@ def _measured_levelset(
     pairs = _what_is_left(samples, level, widths)
     _warn_of_guesses(pairs, gaps, grid)
     # What the user's own smoothing takes from measured values is noise, and not missed.
-    witnesses = scan_witnesses(pairs, grid, pairs.gradients(samples))
-    return replace(_levelset(pairs, grid, h), witnesses=witnesses)
+    checkpoints = scan_checkpoints(pairs, grid, pairs.gradients(samples))
+    return replace(_levelset(pairs, grid, h), checkpoints=checkpoints)
 
 
 def _mask_levelset(signs: np.ndarray, grid: Grid, widths: Floats | None, h: float) -> LevelSet:
@@ -69,12 +69,12 @@ def _mask_levelset(signs: np.ndarray, grid: Grid, widths: Floats | None, h: floa
         widths = np.full(grid.dim, MASK_SMOOTHING)
     if across is None:
         field = masks.smoothed(raw.samples, widths)
-        witnesses = mask_witnesses(raw, grid, field, widths)
+        checkpoints = mask_checkpoints(raw, grid, field, widths)
     else:
         field = outline_distances(raw.samples, spacings, across)
-        # The witnesses take their normals from a mean that is wide enough to level the terraces.
+        # The checkpoints take their normals from a mean that is wide enough to level the terraces.
         wide = spacings[across] / spacings / 2
-        witnesses = mask_witnesses(raw, grid, masks.smoothed(raw.samples, wide), wide)
+        checkpoints = mask_checkpoints(raw, grid, masks.smoothed(raw.samples, wide), wide)
     if widths.any():
         levelset = _levelset(_what_is_left(field, 0, widths), grid, h)
         # A mask places its surface to half a voxel, so the map need not follow it more closely.
@@ -82,7 +82,7 @@ def _mask_levelset(signs: np.ndarray, grid: Grid, widths: Floats | None, h: floa
     else:
         # The staircase has no normals to measure a distance along.
         levelset = LevelSet(partial(cubic, field, grid, 0), grid.points(raw.points()))
-    return replace(levelset, wording=MASK, witnesses=witnesses)
+    return replace(levelset, wording=MASK, checkpoints=checkpoints)
 
 
 def _levelset(pairs: SamplePairs, grid: Grid, h: float) -> LevelSet:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from ...band.levelset import Witnesses
+from ...band.levelset import Checkpoints
 from ...common.arrays import Flags, Floats, components, length
 from ..meshes.soup import agreeing
 from .distance import Heights, SheetDistance
@@ -25,9 +25,9 @@ LONG_GAP = 4
 class Walks:
     """The level sets along short paths that leave a sheet and come near another part of it."""
 
-    def __init__(self, sheet: SheetDistance, witnesses: Witnesses, h: float) -> None:
-        stride = 1 + len(witnesses.points) // PATHS
-        starts, normals = witnesses.points[::stride], witnesses.normals[::stride]
+    def __init__(self, sheet: SheetDistance, checkpoints: Checkpoints, h: float) -> None:
+        stride = 1 + len(checkpoints.points) // PATHS
+        starts, normals = checkpoints.points[::stride], checkpoints.normals[::stride]
         paths = [(starts, normals), (starts, -normals)]
         if sheet.rim:
             stride = 1 + len(sheet.rim.segments) // PATHS

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...band.levelset import LevelSet, PointFunction, Witnesses
+from ...band.levelset import Checkpoints, LevelSet, PointFunction
 from ...band.messages import Wording
 from ...common.arrays import Flags, Floats, Ints, length, unit
 from ...common.errors import SurfaceDarcyError, place, warn
@@ -20,7 +20,7 @@ from ..meshes.triangles import (
     edges_of,
     reversed_where,
     sharing,
-    spread_witnesses,
+    spread_checkpoints,
 )
 from .distance import SheetDistance
 from .gaps import REACH, Walks, narrow_openings
@@ -108,7 +108,7 @@ class TriangleSheet:
         Where the rim lies within `gap` of a face of the `box`, it leaves the cutting to that face.
         """
         scale = checked_scale(*self.given, f"'{self.name}'", h)
-        found = spread_witnesses(self._vertices[self.triangles], self._piece)
+        found = spread_checkpoints(self._vertices[self.triangles], self._piece)
         sheet = self._facing_alike(found, h / self._extent, self._is_on_box(box, gap))
         if scale.remark:
             warn(scale.remark)
@@ -125,7 +125,7 @@ class TriangleSheet:
             self._in_file_units(lambda p: sheet(p).across),
             seeds=points,
             wording=wording,
-            witnesses=replace(found, points=points, areas=self._extent**2 * found.areas),
+            checkpoints=replace(found, points=points, areas=self._extent**2 * found.areas),
             distance=self._in_file_units(sheet.distance),
             rim=rim if sheet.closed else None,
             feet=lambda p: self._unscaled(sheet(self._scaled(p)).feet),
@@ -142,10 +142,10 @@ class TriangleSheet:
             (is_on[directed_sides(self.triangles)].all(axis=1) & is_across).any(axis=(1, 2))
         )
 
-    def _facing_alike(self, witnesses: Witnesses, h: float, is_open: Flags) -> SheetDistance:
+    def _facing_alike(self, checkpoints: Checkpoints, h: float, is_open: Flags) -> SheetDistance:
         """The distance, with pieces turned so that its sign changes on the sheet alone."""
         sheet = SheetDistance(self._vertices, self.triangles, self._piece, h, is_open)
-        walks = Walks(sheet, witnesses, h)
+        walks = Walks(sheet, checkpoints, h)
         is_turned = walks.pieces_to_turn(int(self._piece.max()) + 1)[self._piece]
         if is_turned.any():
             triangles = reversed_where(is_turned, self.triangles)
@@ -153,7 +153,7 @@ class TriangleSheet:
             by_triangle = is_open.reshape(-1, 3)
             is_open = np.where(is_turned[:, None], by_triangle[:, [1, 0, 2]], by_triangle).ravel()
             sheet = SheetDistance(self._vertices, triangles, self._piece, h, is_open)
-            walks = Walks(sheet, witnesses, h)
+            walks = Walks(sheet, checkpoints, h)
         if gap := walks.false_sheet():
             width = self._extent * gap[1]
             raise SurfaceDarcyError(

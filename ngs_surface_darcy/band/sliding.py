@@ -37,7 +37,8 @@ def free_directions(rows: Ints, normals: Floats, count: int, shallow: float) -> 
         sum_by(rows, normals[:, :, None] * normals[:, None], len(held))
     )
     along[held] = np.einsum("nik,nk,njk->nij", axes, strengths < shallow * strengths[:, -1:], axes)
-    return along
+    # With exact zeros, a point on a face of the box cannot leave it by rounding.
+    return np.where(abs(along) < 1e-14, 0, along)
 
 
 class Steps:
@@ -51,6 +52,7 @@ class Steps:
             products[aim.rows] += direction[:, :, None] * direction[:, None]
         strengths, axes = np.linalg.eigh(products)
         inverses = np.einsum("nik,nk,njk->nij", axes, 1 / np.maximum(strengths, floor), axes)
+        inverses = along @ inverses
         self._shape, self._aims = along.shape[:2], aims
         self._slopes = [
             np.where(aim.gradients.any(1), length(aim.gradients), np.inf) for aim in aims

@@ -78,9 +78,9 @@ class NotPicklable:
 
     def __reduce_ex__(self, protocol: object) -> NoReturn:
         raise SurfaceDarcyError(
-            f"A {type(self).__name__} cannot be pickled or deep-copied. Store or return numbers "
-            "and arrays instead, such as those of flux and pressure_at, or save a solution with "
-            "write_vtk. In another process, make the Surface anew."
+            f"{type(self).__name__} objects cannot be pickled or deep-copied. Store or return "
+            "numbers and arrays instead, such as those of flux and pressure_at, or save a solution "
+            "with write_vtk. In another process, make the Surface anew."
         )
 
     def __copy__(self) -> Self:

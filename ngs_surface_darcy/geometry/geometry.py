@@ -99,11 +99,17 @@ class Geometry:
                 found = self._whole.recipe.nearest_sheets(points, found)
         return self.part.team.broadcast(found)
 
-    def true_points(self, points: Points, sides: Ints | None = None) -> Floats:
-        """The (n, d) points of the true surface beside this rank's, which may lie on `sides`."""
+    def true_points(
+        self, points: Points, sides: Ints | None = None, starts: Floats | None = None
+    ) -> Floats:
+        """The (n, d) points of the true surface beside this rank's, which may lie on `sides`.
+
+        With `starts`, which lie close to those, the ones beside these.
+        """
         team, band, elements = self.part.team, self.part.band, points.elements
         sides = np.full(len(elements), UNMARKED) if sides is None else sides
-        near = Near(points.positions[:, 0], band.sizes[elements], band.materials[elements], sides)
+        starts = points.positions[:, 0] if starts is None else starts
+        near = Near(starts, band.sizes[elements], band.materials[elements], sides)
         asked, found = team.gather(near), []
         with team.together():
             if self._whole:

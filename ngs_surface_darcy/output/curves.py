@@ -26,10 +26,10 @@ def plot_well_test(panels: list[Panel]) -> Figure:
     grid = figure.subplots(len(kinds), len(panels), sharey="row", squeeze=False)
     for kind, row in zip(kinds, grid, strict=True):
         for axes, panel in zip(row, panels, strict=True):
-            (_plot_pressures if kind == "pressures" else _plot_rates)(axes, panel)
             label = f"time since {panel.start:g}" if panel.start else "time"
-            axes.set(xscale="log", yscale="log", xlabel=label)
+            axes.set(xscale="log", yscale="log", xlabel=label, autoscaley_on=False)
             axes.grid(alpha=0.3)
+            (_plot_pressures if kind == "pressures" else _plot_rates)(axes, panel)
         _limit_range(row[0], [line.get_ydata() for axes in row for line in axes.lines])
         row[0].set(ylabel="change of pressure, and derivative" if kind == "pressures" else "rate")
         row[0].legend(frameon=False, fontsize="small")

@@ -54,7 +54,7 @@ class Crossings:
     def of(cls, flow: Flow, cells: Cells, tiling: Tiling) -> "Crossings":
         """Collective."""
         traces = cells.cut.band.traces
-        if traces is None or not len(traces.lengths):
+        if traces is None or not cells.cut.team.sum(len(traces.links)):
             none = np.zeros((0, 2), dtype=int)
             return cls(none, np.zeros((0, 2, 2)), none[:, 0], np.zeros(0))
         names, corners = cells.on_facets(traces.elements, traces.opposite)
@@ -71,11 +71,12 @@ class Crossings:
         slopes = runs @ (12 * traces.rule[:, 1] * (traces.rule[:, 0] - 0.5))
         extents = (runs @ traces.rule[:, 1])[..., None] + slopes[..., None] * (-0.5, 0.5)
         flows = flow.link_flows - flow.link_slips + _smoothed(flow.link_slips, cells, tiling)
+        kept = np.unique(ends[0] // width)  # the others lie on pieces that were left out
         return cls(
-            edges[::width],
-            extents.clip(0, 1),
-            traces.numbers[::width],
-            flows.reshape(-1, width).sum(axis=1),
+            edges[::width][kept],
+            extents.clip(0, 1)[kept],
+            traces.numbers[::width][kept],
+            flows.reshape(-1, width).sum(axis=1)[kept],
         )
 
 
@@ -91,5 +92,6 @@ def _smoothed(slips: Floats, cells: Cells, tiling: Tiling) -> Floats:
     nodes = tiling.joined(band.vertex_nodes[band.elements[traces.elements]]).ravel()
     values = tiling.joined(traces.portions[:, None] * traces.coordinates.clip(0)).ravel()
     columns = row_labels(np.column_stack([traces.numbers[links], nodes]))[0]
-    hats = csr_array((values / np.bincount(links, values)[links], (links, columns)))
+    shape = len(slips), columns.max() + 1
+    hats = csr_array((values / np.bincount(links, values)[links], (links, columns)), shape)
     return traces.lengths * (hats @ (hats.T @ slips / (hats.T @ traces.lengths + 1e-300)))

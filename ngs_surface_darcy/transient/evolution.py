@@ -102,4 +102,5 @@ class Evolution(NotPicklable, Sequence[Solution]):
 
     def __repr__(self) -> str:
         first, last = self._schedule.times[[0, -1]]
-        return f"<Evolution of {len(self):,} times from {first:g} to {last:g}>"
+        span = f"{len(self):,} times from {first:g} to" if len(self) > 1 else "the time"
+        return f"<Evolution at {span} {last:g}>"

@@ -48,7 +48,7 @@ def graded(
 
     `data` are the further arguments that must follow to a finer grid.
     """
-    geometry, foci = wells.located.geometry, wells.true_places
+    geometry, foci = wells.located.geometry, wells.exact_places
     # No disc is smaller than two bore radii.
     aims = np.maximum(AIM * distances, 2 * wells.contacts.radii)
     for _ in range(ROUNDS):
@@ -70,8 +70,8 @@ def graded(
             seconds[name] = seconds.get(name, 0) + spent
         with stage("wells", seconds):
             wells = PlacedWells(statement.wells, geometry, geometry.cut.basis(statement.orders[1]))
-        rows = KDTree(foci).query(wells.true_places)[1]
-        foci, aims = wells.true_places, aims[rows]
+        rows = KDTree(foci).query(wells.exact_places)[1]
+        foci, aims = wells.exact_places, aims[rows]
     return geometry, ""
 
 

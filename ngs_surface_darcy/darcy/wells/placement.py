@@ -85,8 +85,14 @@ class PlacedWells:
 
     @cached_property
     def true_places(self) -> Floats:
-        """On the true surface. That is where the pressure in a bore holds."""
+        """Where the pressure in a bore holds: on the true surface, to this grid's accuracy."""
         return self._everywhere(self.located.true_places())
+
+    @cached_property
+    def exact_places(self) -> Floats:
+        """The same, to the accuracy of any grid."""
+        starts = self.true_places[self.is_mine]
+        return self._everywhere(self.located.geometry.true_points(self._points, starts=starts))
 
     def pinned(self) -> tuple[AnyWell, ...]:
         """The wells, such that every finer grid finds them in the same places."""
@@ -95,7 +101,7 @@ class PlacedWells:
             if not isinstance(well, Borehole):
                 names = "|".join(band.material_names[n] for n in self.sheets[self.owners == number])
                 sheet = names if band.traces else None
-                pinned[number] = replace(well, point=self.true_places[first], sheet=sheet)
+                pinned[number] = replace(well, point=self.exact_places[first], sheet=sheet)
         return tuple(pinned)
 
     def means_under(self, profiles: Profiles) -> csr_array:

@@ -23,11 +23,13 @@ def plot_well_test(panels: list[Panel]) -> Figure:
     """Log-log panels side by side: one row for pressures, and one for rates."""
     kinds = [kind for kind in ("pressures", "rates") if getattr(panels[0], kind)]
     figure = new_figure((1.4 + 3.6 * len(panels), 0.4 + 3.2 * len(kinds)))
-    grid = figure.subplots(len(kinds), len(panels), sharey="row", squeeze=False)
+    scales = {"xscale": "log", "yscale": "log", "autoscale_on": False}
+    grid = figure.subplots(len(kinds), len(panels), sharey="row", squeeze=False, subplot_kw=scales)
     for kind, row in zip(kinds, grid, strict=True):
         for axes, panel in zip(row, panels, strict=True):
             label = f"time since {panel.start:g}" if panel.start else "time"
-            axes.set(xscale="log", yscale="log", xlabel=label, autoscaley_on=False)
+            span = panel.elapsed[0] / 1.5, panel.elapsed[-1] * 1.5
+            axes.set(xlabel=label, xlim=span)
             axes.grid(alpha=0.3)
             (_plot_pressures if kind == "pressures" else _plot_rates)(axes, panel)
         _limit_range(row[0], [line.get_ydata() for axes in row for line in axes.lines])

@@ -18,7 +18,7 @@ from ..darcy.wells.placement import PlacedWells
 from . import shapes
 
 #: A well moves this share of the way to its cell's centre, off the lines of the grid.
-INWARDS = 1e-9
+INWARDS = 1e-6
 #: The flow turns fast near a well. Within each of these numbers of cells, triangles are quartered.
 REACHES = 10, 2.5
 

@@ -124,10 +124,12 @@ def _bores(flow: Flow, tiling: Tiling, spokes: Ints) -> list[Bore]:
     if not flow.wells:
         return []
     wells = flow.estimator.wells
-    cells = tiling.faces[spokes.reshape(len(wells.owners), -1)[:, 0]] // tiling.dim
+    faces = tiling.faces[spokes.reshape(len(wells.owners), -1)[:, 0]]
+    cells = faces // tiling.dim
+    places = tiling.nodes[cells, (faces + 1 + tiling.is_turned[faces]) % tiling.dim]
     sizes = wells.at_centres(wells.cut.band.sizes)
-    widths = length(tiling.nodes[cells] - wells.places[:, None]).max(axis=1)
+    widths = length(tiling.nodes[cells] - places[:, None]).max(axis=1)
     reaches = np.maximum(wells.profiles.reaches, CELLS * np.maximum(sizes, widths / 2))
     tensors = wells.tensors(flow.estimator.permeability)
-    columns = wells.owners, wells.places, cells, flow.contact_rates, wells.contacts.radii
+    columns = wells.owners, places, cells, flow.contact_rates, wells.contacts.radii
     return [Bore(*row) for row in zip(*columns, reaches, spacings(wells) / 2, tensors, strict=True)]

@@ -20,8 +20,8 @@ class Bore:
     """A well's contact on the tiling."""
 
     well: int
-    point: Floats
-    cell: int  #: one that has it for a corner
+    point: Floats  #: a corner of cells, which lies on none of the other edges
+    cell: int  #: one of those
     rate: float
     radius: float
     reach: float  #: up to which the computed velocity is not the true one

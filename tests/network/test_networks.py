@@ -461,4 +461,5 @@ def test_flat_sheets_get_the_matrix_of_the_symbolic_forms(order):
         SurfaceDarcy(surface, permeability=k, boundary=DROP, **orders).matrix()
         for k in (3, 3 + 1e-30 * x)
     )
-    assert abs(plain - symbolic).max() < 1e-9 * np.median(symbolic.diagonal())
+    scales, errors = abs(symbolic.diagonal()) ** 0.5, (plain - symbolic).tocoo()
+    assert (abs(errors.data) < 1e-12 * scales[errors.row] * scales[errors.col]).all()

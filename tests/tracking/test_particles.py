@@ -64,13 +64,16 @@ def test_from_a_source_to_a_sink_the_mean_time_is_the_volume_over_the_flow():
 
 
 @pytest.mark.parametrize(
-    ("angle", "radius"), [(np.pi / 4, 1e-3), long(0, None), long(1.7, 1e-3), long(4.01, None)]
+    ("angle", "radius", "east"),
+    [(0, 1e-3, 0), long(0, None, 1e5), long(np.pi / 4, 1e-3, 0), long(4.01, None, 0)],
 )
-def test_a_doublet_in_a_sealed_disc(angle, radius):
+def test_a_doublet_in_a_sealed_disc(angle, radius, east):
+    """At the angle zero, the wells lie on vertices of the grid."""
     rim, half, shares = 0.98, 0.4, [0.05, 0.25, 0.5, 0.75, 0.95]
-    disc = Surface(z, box=((-1, -1, -0.1), (1, 1, 0.1)), h=0.05, trim=ball((0, 0), rim))
+    box = (east - 1, -1, -0.1), (east + 1, 1, 0.1)
+    disc = Surface(z, box=box, h=0.05, trim=ball((east, 0), rim))
     point = half * np.array([np.cos(angle), np.sin(angle), 0])
-    wells = [Well(sign * point, sign, radius=radius) for sign in (1, -1)]
+    wells = [Well(sign * point + (east, 0, 0), sign, radius=radius) for sign in (1, -1)]
     particles = SurfaceDarcy(disc, wells=wells).solve().track(aperture=1, start=wells[0])
     # ((rim + z) / (rim − z))² maps half of the disc onto half of a doublet in the whole plane.
     a, b = (((rim + c) / (rim - c)) ** 2 for c in (half, -half))

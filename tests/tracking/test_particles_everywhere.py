@@ -58,6 +58,16 @@ def test_zones_tensors_and_gravity_in_map_coordinates():
     assert particles.times == pytest.approx(lengths @ [1e-4, 1e-3] / speed, rel=1e-4)
 
 
+@pytest.mark.parametrize("has_trace", [True, False])
+def test_the_pieces_that_were_kept(has_trace):
+    way = [strip((0, 0.2), (0.5, 0.2)), strip((0.5, 0.2), (1, 0.2))]
+    cross = [Sheet.disc((0.5, 0.5, 0.7), normal, 0.2) for normal in np.eye(3)[:2]]
+    sheets = (way if has_trace else [strip((0, 0.2), (1, 0.2))]) + cross
+    surface = Surface.network(sheets, box=UNIT, h=0.2).connected_to("xmin", "xmax")
+    particles = SurfaceDarcy(surface, boundary=DROP).solve().track(100, aperture=3)
+    assert particles.times == pytest.approx(3)
+
+
 def test_materials_of_a_users_mesh():
     k = {"sand": 4, "clay": 1}
     solution = SurfaceDarcy(Surface(z - 0.43, mesh=halves()), permeability=k, boundary=DROP).solve()

@@ -61,6 +61,22 @@ def test_a_level_set_with_cells_25_times_the_first_spread(order):
     assert run.surface.mesh.ne > surface.mesh.ne
 
 
+def test_a_well_beside_the_surface_by_less_than_the_first_grids_error():
+    sphere, times = Surface(SPHERE, box=cube(1.3), h=0.4, order=1), np.array([1e-4, 1e-3])
+    well = Well(0.98 * np.array([0.6, 0.48, 0.64]), 1, radius=1e-4)
+    run = SurfaceDarcy(sphere).evolve(times, storage=1, wells=[well])
+    assert run.pressures[:, 0] == pytest.approx(theis(times, 1e-4), rel=0.01)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_plot_of_periods_without_flow(plane):
+    well = Well((0, 0, 0), [(0, 0), (1e5, 1)], radius=RADIUS)
+    run = SurfaceDarcy(plane).evolve([9e4, 2e5], storage=1, wells=[well])
+    figure = run.plot()
+    figure.draw_without_rendering()
+    assert figure.axes[1].lines[0].get_ydata() == pytest.approx(theis(1e5), rel=0.01)
+
+
 @pytest.mark.long
 def test_beside_a_sealed_edge_the_slope_doubles():
     corners = [(-4000, -30, 0), (4000, -30, 0), (4000, 4000, 0), (-4000, 4000, 0)]

@@ -14,7 +14,7 @@ from ..common.arrays import Flags, Floats, Ints
 from ..common.errors import SurfaceDarcyError, TooLarge, place
 from .grid import Grid, lattice
 from .levelset import LevelSet
-from .walls import Wall, nothing_left
+from .walls import CLEAR, Wall, nothing_left
 
 COARSE_SAMPLES = 40_000
 #: A cell is kept if its values come this close to zero, relative to their range.
@@ -64,9 +64,10 @@ def _descend(levelset: LevelSet, grid: Grid, max_elements: int) -> tuple[Ints, F
         step *= 2
     axes = np.meshgrid(*(np.arange(0, n, 2 * step) for n in grid.cells), indexing="ij")
     cells = np.stack(axes, axis=-1).reshape(-1, grid.dim)
+    cells = cells[_is_within_support(levelset, grid, cells, 2 * step)]
     seeds = None if levelset.seeds is None else grid.cells_at(levelset.seeds)
 
-    undefined = np.empty((0, grid.dim))
+    corners, undefined = np.empty((2**grid.dim, 0)), np.empty((0, grid.dim))
     while step > 0 and len(cells):
         cells, corners, undefined_here = _halve(levelset, grid, cells, step, seeds)
         undefined = np.concatenate([undefined, undefined_here])[:1]
@@ -115,8 +116,10 @@ def are_wanted(levelset: LevelSet, grid: Grid, cells: Ints, rims: Sequence[Wall]
     """False for cells, given as (n, d) indices, that hold nothing of the trimmed surface."""
     is_wanted = _is_within_support(levelset, grid, cells, 1)
     for rim in rims:
-        corners = grid.points(cells[is_wanted] + lattice(2, grid.dim)[:, None])
-        is_wanted[is_wanted] = ~rim.is_clearly_outside(corners)
+        keys = (cells[is_wanted] + lattice(2, grid.dim)[:, None]) @ grid.strides
+        values, corners, _ = _sample(rim.levelset, grid, keys)
+        is_outside = values[corners].min(axis=0) > CLEAR * np.ptp(values[corners], axis=0)
+        is_wanted[is_wanted] = ~is_outside
     return is_wanted
 
 

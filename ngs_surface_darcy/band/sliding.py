@@ -90,25 +90,37 @@ def newton(
 
     `along` holds their free directions, and `step` is that of finite differences.
     """
-    points, parts = starts.copy(), [(function, rows) for function, rows, _ in conditions]
-    strides: Floats | float = np.inf
+    points, is_reached = starts.copy(), np.zeros(len(starts), dtype=bool)
+    is_moving, before = ~is_reached, np.full(len(starts), np.inf)
+    rounding = 4 * np.spacing(length(starts))
     for iteration in range(12):
         if iteration % 4 == 0:
-            slopes = gradients_on(parts, points, step)
-            aims = [Aim(rows, slope) for (_, rows), slope in zip(parts, slopes, strict=True)]
+            conditions = [(f, r[is_moving[r]], v[is_moving[r]]) for f, r, v in conditions]
+            slopes = gradients_on([(f, rows) for f, rows, _ in conditions], points, step)
+            aims = [Aim(r, slope) for (_, r, _), slope in zip(conditions, slopes, strict=True)]
             steps = Steps(aims, along, floor=1e-3)
-        found = zip(values_on(parts, points), conditions, strict=True)
-        defects = [values - wanted for values, (_, _, wanted) in found]
+        defects = _defects(conditions, points, is_moving)
+        is_reached |= is_moving & steps.are_met(defects, REACHED * sizes + rounding)
         moves = steps(defects)
         moves[length(points + moves - starts) > sizes] = 0
-        rounding = 4 * np.spacing(length(points))
+        strides = length(moves)
         # At a crease a point can hop for ever. Once it has had new gradients, it is given up.
-        strides, before = length(moves), strides if iteration > 4 else np.inf
-        if not ((strides > SETTLED * sizes + rounding) & (strides < 0.7 * before)).any():
-            points += moves * (strides <= SETTLED * sizes)[:, None]
+        is_moving &= (strides < 0.7 * before) | (iteration <= 4)
+        points += moves * is_moving[:, None]
+        is_moving &= strides > SETTLED * sizes + rounding
+        if not is_moving.any():
             break
-        points += moves
-    return points, steps.are_met(defects, REACHED * sizes + rounding)
+        before = strides
+    return points, is_reached
+
+
+def _defects(conditions: Sequence[Condition], points: Floats, is_moving: Flags) -> list[Floats]:
+    """Each condition's on its rows. Points at rest are not asked, and get zeros."""
+    found = values_on([(f, rows[is_moving[rows]]) for f, rows, _ in conditions], points)
+    defects = [np.zeros(len(rows)) for _, rows, _ in conditions]
+    for defect, values, (_, rows, wanted) in zip(defects, found, conditions, strict=True):
+        defect[is_moving[rows]] = values - wanted[is_moving[rows]]
+    return defects
 
 
 def onto(functions: Sequence[Field], points: Floats, sizes: Floats) -> Floats:

@@ -38,11 +38,6 @@ class Wall:
     def is_zone(self) -> bool:
         return not self.is_rim and self.reach is None
 
-    def is_clearly_outside(self, corners: Floats) -> Flags:
-        """For cells given by their corners, as (corner, cell, axis)."""
-        values = self.levelset(corners.reshape(-1, corners.shape[-1])).reshape(corners.shape[:2])
-        return values.min(axis=0) > CLEAR * np.ptp(values, axis=0)
-
 
 class Upright:
     """ψ at the foot of each point: where its gradient line of φ meets the surface."""

@@ -1,6 +1,6 @@
 """Lines on a curved sheet, found on the unfitted grid and then moved onto the true sheet."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -20,8 +20,12 @@ SPACING, LEAST_ROUND = 0.5, 12
 class Contours:
     """The patches of an untrimmed sheet in its background."""
 
-    def __init__(self, background: Background, surface: Field, h: float) -> None:
+    def __init__(
+        self, background: Background, surface: Field, feet: Field | None, h: float
+    ) -> None:
+        """`feet` takes points to the true sheet, if there is a quicker way than Newton's."""
         self._surface, self._h, values = surface, h, background.values
+        self._to_feet = feet or partial(self._onto, [])
         owners, ends = march(values[background.elements])
         edges = background.elements[owners[:, None, None], ends].reshape(-1, 2)
         labels, examples = row_labels(edges)
@@ -45,7 +49,7 @@ class Contours:
         """The (patch, corner) points of the true sheet for these patches, and the values there."""
         used, corners = np.unique(self.patches[rows], return_inverse=True)
         new = used[np.isnan(self._feet[used, 0])]
-        self._feet[new] = self._onto([], self.points[new])
+        self._feet[new] = self._to_feet(self.points[new])
         corners = corners.reshape(len(rows), self.patches.shape[1])
         return self._feet[used[corners]], function(self._feet[used])[corners]
 

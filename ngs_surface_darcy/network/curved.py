@@ -183,7 +183,7 @@ def _recipe(
 
     levelset = replace(given, function=extended(given, box), distance=distance)
     background = box_background(levelset, Grid.turned(region, h, box), rims, limit)
-    contours = Contours(background, extended(levelset, box), h)
+    contours = Contours(background, extended(levelset, box), levelset.feet, h)
     walls = [*_faces(box, contours, gap.exact), *rims]
     return Recipe.of(levelset, walls, background, order, limit), contours
 

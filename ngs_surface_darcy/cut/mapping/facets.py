@@ -12,8 +12,8 @@ import numpy as np
 from ...band.band import Band
 from ...band.cells import JOINT, UNMARKED
 from ...band.sliding import Aim, Steps, free_directions
-from ...band.walls import Upright, gradients, values_on
-from ...common.arrays import Floats, Ints, dot, length, max_by, sum_by, unit
+from ...band.walls import Upright, values_on
+from ...common.arrays import Flags, Floats, Ints, dot, length, max_by, sum_by, unit
 from ..basis import Basis
 
 #: A joint whose normal has a larger cosine with the surface's runs along it, and is left free.
@@ -75,9 +75,9 @@ def _blend(layer: "_Layer", wall: Upright, on_wall: Ints) -> tuple[Floats, Float
     is_on = np.zeros(len(layer.dofs), dtype=bool)
     is_on[on_wall] = True
     near = np.unique(layer.local[is_on[layer.local].any(axis=1)])
-    heights, slopes = np.zeros(len(is_on)), np.zeros_like(layer.nodes)
+    heights = np.zeros(len(is_on))
     heights[near] = np.nan_to_num(wall(layer.nodes[near]))
-    slopes[near] = gradients(wall, layer.nodes[near], wall.step)
+    slopes = layer.slopes(heights, is_on[layer.local].any(axis=1))
     # The hierarchical coefficients beyond the vertices' are those of ψ less its linear part.
     bulges = layer.coefficients(heights[layer.local])
     # Where ψ has a kink, as inside a corner, no more than the wall itself.
@@ -135,6 +135,13 @@ class _Layer:
     def level_set_gradients(self) -> Floats:
         """∇φ_lin, for each dof."""
         return self.by_dof(np.einsum("ev,evi->ei", self._values, self._hats)[:, None])
+
+    def slopes(self, by_dof: Floats, is_used: Flags) -> Floats:
+        """For each dof, the mean gradient of a function's linear part in some of the elements."""
+        local = self.local[is_used]
+        own = np.einsum("ev,evi->ei", by_dof[local[:, : self._hats.shape[1]]], self._hats[is_used])
+        totals = sum_by(local.ravel(), own.repeat(local.shape[1], axis=0), len(self.dofs))
+        return totals / np.bincount(local.ravel(), minlength=len(self.dofs)).clip(1)[:, None]
 
     def at_nodes(self, shift: Floats) -> Floats:
         """The shift's nodal values, from all its coefficients."""

@@ -49,9 +49,8 @@ class Walks:
         across, _, pieces, _ = self._heights
         is_change = pieces[:-1] != pieces[1:]
         pairs = np.sort([pieces[:-1][is_change], pieces[1:][is_change]], axis=0)
-        pairs = pairs.astype(
-            np.int32
-        )  # Before SciPy 1.17, the spanning tree takes no wider indices.
+        # Before SciPy 1.17, the spanning tree takes no wider indices.
+        pairs = pairs.astype(np.int32)
         votes = coo_array(((across[:-1] * across[1:])[is_change], pairs), (count, count)).tocsr()
         first, second = minimum_spanning_tree(-abs(votes)).nonzero()
         if not len(first):

@@ -11,15 +11,7 @@ from ngs_surface_darcy import Pressure, Sheet, Surface, SurfaceDarcy
 H = 0.35
 TARGETS = 0.01, 0.001
 #: What each contender tries, from cheap to dear. The package: h, the pressure's order, `accuracy`.
-SETTINGS = (
-    (2.5, 2),
-    (H, 2),
-    (2.5, 3),
-    (2.5, 2, 0.05),
-    (2.5, 3, 0.03),
-    (2.5, 2, 0.02),
-    (2.5, 3, 0.015),
-)
+SETTINGS = [(2.5, 2), (H, 2), (2.5, 3), (2.5, 4), *((2.5, 2, a) for a in (0.07, 0.05, 0.03))]
 #: The conforming solve: the mesh size, its share at the ends of traces, and the order.
 GRADINGS = [
     (1, tip, order)

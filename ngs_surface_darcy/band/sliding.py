@@ -68,7 +68,7 @@ class Steps:
         for aim, response, slope, defect in zip(
             self._aims, self._responses, self._slopes, defects, strict=True
         ):
-            steps[aim.rows] -= response * np.nan_to_num(defect / slope)[:, None]
+            steps[aim.rows] -= response * np.where(np.isnan(defect), 0, defect / slope)[:, None]
         return steps
 
     def are_met(self, defects: Sequence[Floats], tolerances: Floats) -> Flags:

@@ -7,7 +7,18 @@ import numpy as np
 from ..band.arcs import Arcs, NearestArc
 from ..band.levelset import LevelSet
 from ..band.walls import Wall
-from ..common.arrays import Flags, Floats, Ints, dot, length, row_labels, runs, sum_by, unit
+from ..common.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    cross_rows,
+    dot,
+    length,
+    row_labels,
+    runs,
+    sum_by,
+    unit,
+)
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import progress
 from ..cut.recipe import Demand, Recipe
@@ -61,9 +72,8 @@ def flat_grids(
 def _tips(members: Members, lines: Lines, chains: Ints, h: float) -> tuple[Ints, Floats, Floats]:
     """The ends of traces within the box: their flat members, local places, and the cells' sizes."""
     firsts, lasts = chain_ends(chains)
-    ends = np.stack(
-        [lines.nodes[firsts, :, 0], lines.nodes[lasts, :, 3]]
-    )  # (end, chain, side, axis)
+    # As (end, chain, side, axis).
+    ends = np.stack([lines.nodes[firsts, :, 0], lines.nodes[lasts, :, 3]])
     owners = np.broadcast_to(lines.pairs[firsts], ends.shape[:3])
     is_tip = (outside(members.box, ends) < -members.gap.given) & (owners < members.flat_count)
     is_tip &= length(ends[0] - ends[1]) > members.gap.exact
@@ -115,11 +125,10 @@ class _TraceWall:
         rows, shares = self._nearest(points)
         arcs, shares = self._nearest.arcs[rows], shares.clip(0, 1)
         normals = self._normals[rows].at(shares)
-        across = (
-            np.cross(normals, arcs.tangents(shares))
-            if points.shape[1] == 3
-            else normals[:, ::-1] * (1, -1)
-        )
+        if points.shape[1] == 3:
+            across = cross_rows(normals.T, arcs.tangents(shares).T).T
+        else:
+            across = normals[:, ::-1] * (1, -1)
         return dot(points - arcs.at(shares), unit(across))
 
     def _reach(self, points: Floats, elements: Ints) -> Flags:

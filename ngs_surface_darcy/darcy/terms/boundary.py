@@ -48,7 +48,7 @@ class Boundary:
 
     def __init__(self, geometry: Geometry, conditions: Conditions, spaces: Spaces) -> None:
         cut, velocity, pressure = geometry.cut, spaces.velocity, spaces.pressure
-        self._geometry, self._cut = geometry, cut
+        self._geometry, self._cut, self._order = geometry, cut, pressure.order
         self.edge = edge = Edge(cut, 2 * max(velocity.order, pressure.order, cut.order) + 2)
         self._conditions = place_conditions(cut, edge, conditions)
         #: Whether each point of the edge has a `Pressure`.
@@ -90,7 +90,7 @@ class Boundary:
         met = traces.sums_by_place(self._cut, ends.portions * k[ends.elements]).max(axis=1)
         stiffest = STIFF * max_by(ends.elements, met[ends.links], len(k))
         k = np.where(self._is_on_trace, stiffest[edge.elements], k[edge.elements])
-        return traces.GAMMA * k / band.heights(edge.elements, edge.opposite)
+        return traces.gamma(self._order) * k / band.heights(edge.elements, edge.opposite)
 
     def coupling(self) -> sparse.sparray:
         """−⟨u·ν, q⟩, for Bᵀ. The term −⟨p, v·ν⟩ comes with B."""

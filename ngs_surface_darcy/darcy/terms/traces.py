@@ -21,8 +21,13 @@ from ...cut.edge import conormals
 from ...cut.quadrature import Points
 from ..spaces import Spaces
 
-#: Any γ is consistent. Where traces end the pressure is singular, and a small one lets it slip.
-GAMMA = 200.0
+
+def gamma(pressure_order: int) -> float:
+    """Any γ is consistent, but where a trace ends the pressure is singular, and slips by 1/γ.
+
+    The other errors of the flow there fall with the square of the order, so the slip must too.
+    """
+    return 50.0 * max(pressure_order, 2) ** 2
 
 
 class Exchange:
@@ -43,7 +48,7 @@ class Exchange:
         is_held = self._by_place(1.0 * is_on_side[facets]) > 0
         shares = np.where(is_held.any(axis=1, keepdims=True), ~is_held, shares)
         weights = np.where(is_held.all(axis=1, keepdims=True), 0.5, shares)
-        self.penalties: Floats = GAMMA * dot(weights**2, conductances)
+        self.penalties: Floats = gamma(spaces.pressure.order) * dot(weights**2, conductances)
         self.lengths = traces.lengths
 
         def by_link(factors: Floats, values: sparse.csr_array) -> sparse.csr_array:

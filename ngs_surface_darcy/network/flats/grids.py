@@ -127,8 +127,7 @@ def _inherited(old: Layers, corners: Floats, parents: Ints) -> Ints:
     edges, arms = (points - frames[:, -1:] for points in (frames[:, :-1], corners[rows]))
     shares = arms @ np.linalg.inv(edges)
     is_on = np.concatenate([shares, 1 - shares.sum(axis=2, keepdims=True)], axis=2) < 1e-3
-    lies_in = is_on[:, facet_vertices(corners.shape[2])].all(
-        axis=2
-    )  # (cell, facet, parent's facet)
+    # As (cell, facet, parent's facet).
+    lies_in = is_on[:, facet_vertices(corners.shape[2])].all(axis=2)
     kinds[rows] = (lies_in * old.kinds[parents[rows], None]).max(axis=2)
     return kinds

@@ -102,9 +102,8 @@ class Cells:
     def _marks(self, places: Floats, reach: float) -> Ints:
         """By (cell, corner): its number among the corners of all ranks that are near, or −1."""
         band, team = self.cut.band, self.cut.team
-        distances = KDTree(places).query(self.corners @ band.points[band.elements[self.elements]])[
-            0
-        ]
+        corners = self.corners @ band.points[band.elements[self.elements]]
+        distances = KDTree(places).query(corners)[0]
         near = self.names[distances < reach * band.sizes[self.elements, None]]
         fixed = [self.on_facets(*band.exits.T[:2])[0]]
         if band.traces:

@@ -72,9 +72,8 @@ def _shift_gradients(cut: CutMesh, elements: Ints) -> Floats:
 @cache
 def _derivatives(dim: int, order: int) -> Floats:
     """The Bernstein coefficients of the shapes' reference gradients: (axis, coefficient, shape)."""
-    raised = in_bernstein(dim, order)[
-        _positions(dim, 1, order - 1)[::-1]
-    ]  # (vertex, coefficient, shape)
+    # As (vertex, coefficient, shape).
+    raised = in_bernstein(dim, order)[_positions(dim, 1, order - 1)[::-1]]
     return order * (raised[:-1] - raised[-1])
 
 

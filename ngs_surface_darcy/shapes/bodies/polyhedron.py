@@ -7,7 +7,6 @@ from ...band.levelset import Checkpoints, LevelSet
 from ...band.messages import Wording
 from ...common.arrays import Floats
 from ...common.errors import SurfaceDarcyError, place, warn
-from ..meshes.nearest import libigl
 from ..meshes.scale import checked_scale
 from ..meshes.soup import SEAM
 from ..meshes.trianglemesh import TriangleMesh
@@ -35,9 +34,9 @@ def polyhedron_levelset(mesh: TriangleMesh, path: Path, h: float) -> LevelSet:
             f"close it. For sheets that meet, use read_fractures. {scale.remark}".strip()
         ) from None
     except TooIntricate as error:
-        raise SurfaceDarcyError(f"The mesh in '{path}' {error.cause}. {error.cure}") from None
+        raise error.in_file(path) from None
     tolerance = max(SEAM, min(2 * scale.rounding, WIDEST_JOINT * h) / extent)
-    solid = Solid(libigl(), bodies, h / extent, tolerance)
+    solid = Solid(bodies, h / extent, tolerance)
 
     if scale.remark:
         warn(scale.remark)

@@ -6,12 +6,12 @@ are in single precision, so they need the mesh's extent to be one.
 """
 
 from collections.abc import Callable
-from types import ModuleType
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...common.arrays import Flags, Floats, Ints, length, max_by, unit
+from ..meshes.nearest import libigl
 from ..meshes.triangles import area_vectors, face_vectors, reversed_where
 from .repair import Bodies
 from .tiles import Tiles
@@ -32,8 +32,8 @@ _SPOT, _OTHER_SPOT = (0.4817, 0.4561), (0.5279, 0.4123)
 class Solid:
     """The union of the bodies, less their cavities. Faces closer than `tolerance` coincide."""
 
-    def __init__(self, igl: ModuleType, bodies: Bodies, h: float, tolerance: float) -> None:
-        self._igl, self._tolerance = igl, tolerance
+    def __init__(self, bodies: Bodies, h: float, tolerance: float) -> None:
+        self._igl, self._tolerance = libigl(), tolerance
         self._vertices, self._triangles, self._body = bodies.vertices, bodies.triangles, bodies.body
         self._mismatch = max(MISMATCH * h, tolerance)
         #: The (m, 3, 3) corners of the triangles of the outer surface, and the (m,) body of each.

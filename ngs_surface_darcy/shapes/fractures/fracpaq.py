@@ -7,7 +7,7 @@ import numpy as np
 from ...common.errors import warn
 from ..formats.refusals import Lacking, Refused
 from .fracture import Fracture, numbers, polyline
-from .table import Row, Table, is_number, refuse_words
+from .table import Row, Table, is_number, refuse_headers
 
 #: Numbers are a polygon in 3D if that is thinner than this share of its width.
 THIN = 0.15
@@ -38,8 +38,7 @@ def is_fracpaq(table: Table, path: Path) -> bool:
 
 def read_fracpaq(table: Table, path: Path) -> dict[str, Fracture]:
     """The lines, counted from 0."""
-    for label in (label for row in table.rows[1:2] for label in row.labels):
-        refuse_words(label)
+    refuse_headers(table.rows[1:2])
     rows = [(line, numbers(line, cells)) for line, cells, *_ in map(_unpadded, table.rows)]
     for line, values in rows:
         if len(values) % 2 or len(values) < 4:

@@ -11,7 +11,7 @@ from ..formats.refusals import Lacking, Refused
 from .fracpaq import is_fracpaq, read_fracpaq
 from .fracture import Fracture, numbers, outline
 from .segments import check_header, is_planar_table, is_point_table, read_points, read_segments
-from .table import Table, read_table, refuse_words
+from .table import Table, read_table, refuse_headers
 
 #: An ellipse becomes a polygon of the same area, with so many corners.
 ELLIPSE_CORNERS = 64
@@ -36,8 +36,7 @@ def _polygons(table: Table) -> dict[str, Fracture]:
     # Two points make no polygon, so six numbers can only be the box.
     has_box = len(numbers(*table.rows[0][:2])) == 6
     if not has_box:
-        for label in (label for row in table.rows[1:2] for label in row.labels):
-            refuse_words(label)
+        refuse_headers(table.rows[1:2])
     rows = [(row.line, numbers(row.line, row.cells)) for row in table.rows[has_box:]]
     if not all(len(values) == 8 for _, values in rows):
         check_header(labels, "xyz", has_ids=False)

@@ -11,7 +11,7 @@ from ...common.errors import warn
 from ..formats.refusals import Refused
 from .fracture import Fracture, numbers, polyline, whole, wrong_width
 from .names import sheet_names
-from .table import Label, Row, Table, column_values, is_number, refuse_words
+from .table import Label, Row, Table, column_values, is_number, refuse_headers
 
 _SEGMENT = re.compile(r"\.*xyxy\.*")
 _POINT = re.compile(r"\.+xy\.*")
@@ -30,8 +30,7 @@ def read_segments(table: Table, path: Path) -> dict[str, Fracture]:
     rows = table.rows[has_box:]
     if not rows:
         return {}
-    for label in (label for row in rows[1:2] for label in row.labels):
-        refuse_words(label)
+    refuse_headers(rows[1:2])
     if header := _header(rows[0]):
         names, ends, data = _named_columns(rows, header)
         fractures = [
@@ -69,8 +68,7 @@ def is_point_table(table: Table) -> bool:
 def read_points(table: Table) -> dict[str, Fracture]:
     """The lines by their ids, with the values that are the same at all their points."""
     rows = table.rows
-    for label in (label for row in rows[1:2] for label in row.labels):
-        refuse_words(label)
+    refuse_headers(rows[1:2])
     header = _header(rows[0], _POINT)
     if header is None:
         check_header(rows[0].labels, "", has_ids=False)

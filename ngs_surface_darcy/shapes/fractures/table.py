@@ -84,14 +84,18 @@ def read_table(text: str) -> Table:
             labels = []
     # Words between the rows may be numbers that are written wrongly. Only a box has a header of
     # its own.
-    for label in [*(label for row in rows[2:] for label in row.labels), *(labels if rows else [])]:
-        refuse_words(label)
+    refuse_headers(rows[2:])
+    _refuse_words(labels if rows else [])
     return Table(rows, separator, len(lines))
 
 
-def refuse_words(label: Label) -> None:
-    """For a place where no header belongs."""
-    if not label.is_comment:
+def refuse_headers(rows: list[Row]) -> None:
+    """For rows above which no header belongs."""
+    _refuse_words([label for row in rows for label in row.labels])
+
+
+def _refuse_words(labels: list[Label]) -> None:
+    for label in (label for label in labels if not label.is_comment):
         raise Damaged(
             f"line {label.line} has {label.names[0][:40]!r} in place of a number such as 1.5"
         )

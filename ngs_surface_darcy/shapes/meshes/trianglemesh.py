@@ -7,7 +7,6 @@ import numpy as np
 
 from ...band.levelset import PointFunction
 from ...common.arrays import Floats, Ints
-from ...common.errors import SurfaceDarcyError
 from ..formats.meshfile import read_mesh
 from ..formats.parsing import PolygonMesh
 from .polygons import triangulate
@@ -36,7 +35,7 @@ def cut_into_triangles(mesh: PolygonMesh, path: Path) -> tuple[Ints, Ints]:
     try:
         return triangulate(mesh.vertices, mesh.corners, mesh.sizes)
     except TooIntricate as error:
-        raise SurfaceDarcyError(f"The mesh in '{path}' {error.cause}. {error.cure}") from None
+        raise error.in_file(path) from None
 
 
 def with_values(mesh: PolygonMesh, triangles: Ints, faces: Ints) -> TriangleMesh:

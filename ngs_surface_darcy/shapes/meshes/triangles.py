@@ -1,5 +1,7 @@
 """Small operations on triangles, given as (n, 3) vertices and (m, 3) indices."""
 
+from pathlib import Path
+
 import numpy as np
 
 from ...band.levelset import Checkpoints
@@ -19,6 +21,10 @@ class TooIntricate(SurfaceDarcyError):
 
     def __str__(self) -> str:
         return f"The mesh {self.cause}. {self.cure}"
+
+    def in_file(self, path: Path) -> SurfaceDarcyError:
+        """The error for the user."""
+        return SurfaceDarcyError(f"The mesh in '{path}' {self.cause}. {self.cure}")
 
 
 def area_vectors(vertices: Floats, triangles: Ints) -> Floats:

@@ -15,11 +15,11 @@ from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.errors import SurfaceDarcyError, place, warn
 from . import masks
+from .checkpoints import mask_checkpoints, scan_checkpoints
 from .gaps import filled, with_regions_settled
 from .interpolation import cubic, voxel_sizes
 from .pairs import SamplePairs
 from .redistance import levels_off, redistanced
-from .samples import mask_checkpoints, scan_checkpoints
 from .slices import outline_distances, thick_axis
 
 #: The default width of the filter for a mask, in voxels.

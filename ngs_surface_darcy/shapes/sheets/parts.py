@@ -105,7 +105,7 @@ def _patches(path: Path, vertices: Floats, triangles: Ints) -> list[Ints]:
             return []
         pieces, origins = split_at_hanging_vertices(vertices, triangles[rows[is_sound]])
     except TooIntricate as error:
-        raise SurfaceDarcyError(f"The mesh in '{path}' {error.cause}. {error.cure}") from None
+        raise error.in_file(path) from None
     is_kept = ~is_flat_fin(vertices, pieces)
     pieces, origins = pieces[is_kept], np.flatnonzero(is_sound)[origins[is_kept]]
     if not len(pieces):

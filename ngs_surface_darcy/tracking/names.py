@@ -34,7 +34,9 @@ class Names:
         return checks.listing(list(dict.fromkeys(self.of(labels).tolist())))
 
     def labels(self, argument: str, given: Any) -> Ints:
-        """Of one of the problem's wells, or of names as in ``"xmin|well 0"``."""
+        """Of one of the problem's wells, of names as in ``"xmin|well 0"``, or of a list of such."""
+        if isinstance(given, list | tuple) and is_named(given):
+            return np.concatenate([self.labels(argument, one) for one in given])
         if isinstance(given, AnyWell | WellResult):
             known = self.wells if isinstance(given, AnyWell) else self.results
             rows = [n for n, well in enumerate(known) if well is given]
@@ -53,3 +55,9 @@ class Names:
                 )
         found = np.flatnonzero(np.isin(self.all, wanted))
         return np.where(found < len(self.all) - 2, found, found - len(self.all))
+
+
+def is_named(given: Any) -> bool:
+    """Whether it is a name, a well, or a list of those."""
+    several = given if isinstance(given, list | tuple) and given else [given]
+    return all(isinstance(one, str | AnyWell | WellResult) for one in several)

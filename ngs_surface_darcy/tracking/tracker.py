@@ -11,14 +11,14 @@ from ..common.errors import SurfaceDarcyError
 from ..common.stages import stage
 from ..cut.search.locate import point_array
 from ..darcy.flow import Flow
-from ..darcy.wells.well import AnyWell, WellResult
+from ..darcy.wells.well import AnyWell
 from ..fields.reading import read
 from ..geometry.geometry import Geometry
 from ..geometry.located import Located
 from . import shapes
 from .fluxes import Fluxes
 from .journeys import Journeys
-from .names import Names
+from .names import Names, is_named
 from .particles import Particles, checked_count
 from .routes import Routes
 from .seeding import Given, Inflow
@@ -47,7 +47,7 @@ class Tracker:
         owners, results = self._flow.estimator.wells.owners, tuple(self._flow.wells)
         names = Names(self._cut.band.side_names, self._wells, owners, results, backward)
         labels, located = None, None
-        if isinstance(start, str | AnyWell | WellResult):
+        if is_named(start):
             labels = names.labels("start", start)
         elif start is not None:
             points = point_array("start", start, self._cut.dim).reshape(-1, self._cut.dim)

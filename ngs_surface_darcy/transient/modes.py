@@ -35,10 +35,10 @@ class Modes:
     pressures: Floats
 
 
-def shifts(shortest: float, longest: float, slowest: float) -> Floats:
-    """For these times. Nothing decays much more slowly than at the rate `slowest`."""
-    low = max(1 / longest, slowest)
-    high = max(HIGHEST / shortest, HIGHEST * low)
+def shifts(shortest: float, longest: float, slowest: float, fastest: float) -> Floats:
+    """For these times, on a grid whose modes decay at about these rates."""
+    low = min(max(1 / longest, slowest), fastest)
+    high = HIGHEST * max(min(1 / shortest, fastest), low)
     return np.geomspace(low, high, int(np.ceil(np.log10(high / low) - 0.3)) + 1)
 
 

@@ -10,6 +10,7 @@ from ..common import checks
 from ..common.arrays import Flags, Floats, length
 from ..common.errors import SurfaceDarcyError, place, warn
 from ..common.stages import stage
+from ..cut.quadrature import sample_points
 from ..darcy.flow import Info
 from ..darcy.posed import PosedProblem, Statement
 from ..darcy.solution import Solution, flow_of, wells_of
@@ -74,7 +75,8 @@ def evolve(
     reduction = modes.Reduction(
         strategy, discrete.pressure_unknowns.restricted(matrix), solver, seconds
     )
-    shifts = modes.shifts(schedule.lags.min(), schedule.times[-1], _slowest_rate(discrete, matrix))
+    rates = _slowest_rate(discrete, matrix), _fastest_rate(discrete, storage)
+    shifts = modes.shifts(schedule.lags.min(), schedule.times[-1], *rates)
     response.find_modes(reduction, shifts, departure)
     info = Info(
         discrete.unknowns, reduction.used, reduction.iterations, reduction.residual, 0.0, seconds
@@ -85,6 +87,8 @@ def evolve(
 def _checked_initial(surface: Surface, initial: Any) -> Any:
     """None, a copy of a datum, or a solution's `Flow`."""
     if not isinstance(initial, Solution):
+        if isinstance(initial, Evolution):
+            raise SurfaceDarcyError("initial is a whole run. Give one of its times, as run[-1].")
         return None if initial is None else checks.datum("initial", initial)
     if geometry_of(initial.surface).family is not geometry_of(surface).family:
         raise SurfaceDarcyError(
@@ -147,3 +151,11 @@ def _slowest_rate(discrete: Discretization, storage: csr_array) -> float:
     )
     least = cut.value_range(discrete.permeability.least)[0]
     return float(least * area / stored / length(np.ptp(cut.origin.bounds, axis=0)) ** 2 / 10)
+
+
+def _fastest_rate(discrete: Discretization, storage: Storage) -> float:
+    """Far more than that at which the pressure evens out over any one cell."""
+    cut = discrete.cut
+    with cut.team.together():
+        stores = storage(sample_points(cut))[:, 0]
+    return 1e3 * cut.value_range(discrete.permeability.arithmetic / stores / cut.band.sizes**2)[1]

@@ -94,6 +94,17 @@ def test_scans_and_files(kind, tmp_path):
     assert np.median(times) == pytest.approx(BELT_TIME, rel=0.01)
 
 
+def test_a_list_of_starts_and_of_exits():
+    wells = [Well((0.2, 0), 1), Well((0.5, 0), 2), Well((0.8, 0), 1)]
+    line = Surface(y, box=((0, -1), (1, 1)), h=0.05)
+    solution = SurfaceDarcy(line, wells=wells, boundary={"xmin|xmax": Pressure(0)}).solve()
+    particles = solution.track(300, aperture=1, start=[wells[0], "well 1"])
+    assert np.sort(particles.starts[:, 0]) == pytest.approx(
+        np.repeat([0.2, 0.5], [100, 200]), abs=1e-6
+    )
+    assert particles.breakthrough(1e3, exit=["xmin", "xmax"]) == 1
+
+
 def test_both_ways_round_a_circle():
     circle = Surface(ball((0, 0), 1), box=cube(1.3, 2), h=0.1)
     wells = [Well((1, 0), 1), Well((0, 1), -1)]

@@ -168,3 +168,11 @@ def test_a_well_in_a_sphere():
     decaying = ((2 * n + 1) / (n * n + n) * np.exp(-(n * n + n) * times)).sum(axis=0)
     expected = (times - 2 * np.log(radius / 2) - 1 - decaying) / (4 * np.pi)
     assert run.pressures[:, 0] == pytest.approx(expected, rel=0.003)
+
+
+def test_a_time_far_too_early_for_any_grid_does_not_spoil_the_others():
+    disc = Surface.network([Sheet.disc((0, 0, 0), (0, 0, 1), 1)], box=cube(2), h=0.2)
+    problem = SurfaceDarcy(disc, wells=[Well((0, 0, 0), 1, radius=2e-3)])
+    with pytest.warns(SurfaceDarcyWarning, match="has spread only"):
+        run = problem.evolve([1e-200, 0.01], storage=1)
+    assert run.pressures[1, 0] == pytest.approx(theis(0.01, 2e-3), rel=0.01)

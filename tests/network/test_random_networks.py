@@ -6,7 +6,7 @@ from examples import DROP, UNIT, ball, long
 from ngsolve import CF, sin, x, y, z
 from scipy.spatial.transform import Rotation
 
-from ngs_surface_darcy import Sheet, Surface, SurfaceDarcy
+from ngs_surface_darcy import Pressure, Sheet, Surface, SurfaceDarcy
 
 #: Sheets that are a degree apart can rightly be told to just miss each other.
 pytestmark = pytest.mark.filterwarnings("ignore:A rim runs along")
@@ -103,3 +103,16 @@ def test_nothing_fails_and_all_balances(kind, seed):
     assert np.isfinite(particles.times).all()
     if seed % 5 == 0:
         assert problem.solve(solver="iterative").flux("xmax") == pytest.approx(flow, rel=1e-6)
+
+
+def test_discs_along_the_axes_whose_traces_pass_through_points_of_the_lattice():
+    random, sheets = np.random.default_rng(207), []
+    for number in range(6):
+        axis, centre = number % 3, [1 + number // 3, *random.integers(1, 4, 2)]
+        sheets.append(
+            Sheet.disc(np.roll(centre, axis) / 4, np.eye(3)[axis], random.uniform(0.25, 0.8))
+        )
+    surface = Surface.network(sheets, box=UNIT, h=0.15, order=1)
+    held = {"xmin|xmax|ymin|ymax|zmin|zmax|rim": Pressure(x + 2 * y + 3 * z)}
+    solution = SurfaceDarcy(surface, boundary=held).solve()
+    assert solution.pressure_at((0.25, 0.5, 0.5)) == pytest.approx(2.75, abs=1e-6)

@@ -93,7 +93,10 @@ def _inner_points(figures: list[Figure], graph: Graph, gradings: Gradings) -> tu
     # A further coordinate keeps the members apart.
     apart = 10 * abs(graph.points).max() + 10 * gradings.h.max()
     lifted = np.column_stack([graph.points, apart * graph.members])
-    tree = KDTree(np.concatenate([lifted, lifted[graph.edges].mean(axis=1)]), balanced_tree=False)
+    # Near a tip, cells are so much smaller than an edge that its middle cannot stand for it.
+    starts, ends = lifted[graph.edges.T]
+    along = [starts + share * (ends - starts) for share in (0.25, 0.5, 0.75)]
+    tree = KDTree(np.concatenate([lifted, *along]), balanced_tree=False)
     gaps = tree.query(np.column_stack([inner, apart * members]))[0]
     is_clear = gaps > CLEARANCE * gradings(members, inner)
     return members[is_clear], inner[is_clear]

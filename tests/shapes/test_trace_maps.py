@@ -175,3 +175,11 @@ def test_the_flow_along_a_bent_trace():
     sides = {"xmin": Pressure(1), "xmax": Pressure(0)}
     solution = SurfaceDarcy(network, permeability=network.data["k"], boundary=sides).solve()
     assert solution.flux("xmax") == pytest.approx(5 / 1.25, rel=1e-3)
+
+
+def test_a_spreadsheets_row_of_totals_is_no_fracture(tmp_path):
+    (path := tmp_path / "map.csv").write_text(
+        "id,x0,y0,x1,y1\n1,1,0,1,2\n2,0,1,3,1\nTotal,1,1,4,3\n"
+    )
+    with pytest.raises(SurfaceDarcyError, match="line 4 is called 'Total'"):
+        read_fractures(path)

@@ -13,7 +13,7 @@ from ...band.band import Band
 from ...band.cells import JOINT, UNMARKED
 from ...band.sliding import Aim, Steps, free_directions
 from ...band.walls import Upright, values_on
-from ...common.arrays import Flags, Floats, Ints, dot, length, max_by, sum_by, unit
+from ...common.arrays import Floats, Ints, dot, length, max_by, sum_by, unit
 from ..basis import Basis
 
 #: A joint whose normal has a larger cosine with the surface's runs along it, and is left free.
@@ -74,10 +74,10 @@ def _blend(layer: "_Layer", wall: Upright, on_wall: Ints) -> tuple[Floats, Float
     """Shifts by dof that bend the elements beside a wall, lest it fold them; and its gradients."""
     is_on = np.zeros(len(layer.dofs), dtype=bool)
     is_on[on_wall] = True
-    near = np.unique(layer.local[is_on[layer.local].any(axis=1)])
-    heights = np.zeros(len(is_on))
+    beside = np.flatnonzero(is_on[layer.local].any(axis=1))
+    near, heights = np.unique(layer.local[beside]), np.zeros(len(is_on))
     heights[near] = np.nan_to_num(wall(layer.nodes[near]))
-    slopes = layer.slopes(heights, is_on[layer.local].any(axis=1))
+    slopes = layer.slopes(heights, beside)
     # The hierarchical coefficients beyond the vertices' are those of ψ less its linear part.
     bulges = layer.coefficients(heights[layer.local])
     # Where ψ has a kink, as inside a corner, no more than the wall itself.
@@ -136,10 +136,10 @@ class _Layer:
         """∇φ_lin, for each dof."""
         return self.by_dof(np.einsum("ev,evi->ei", self._values, self._hats)[:, None])
 
-    def slopes(self, by_dof: Floats, is_used: Flags) -> Floats:
+    def slopes(self, by_dof: Floats, elements: Ints) -> Floats:
         """For each dof, the mean gradient of a function's linear part in some of the elements."""
-        local = self.local[is_used]
-        own = np.einsum("ev,evi->ei", by_dof[local[:, : self._hats.shape[1]]], self._hats[is_used])
+        local = self.local[elements]
+        own = np.einsum("ev,evi->ei", by_dof[local[:, : self._hats.shape[1]]], self._hats[elements])
         totals = sum_by(local.ravel(), own.repeat(local.shape[1], axis=0), len(self.dofs))
         return totals / np.bincount(local.ravel(), minlength=len(self.dofs)).clip(1)[:, None]
 

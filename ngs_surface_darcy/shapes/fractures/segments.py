@@ -15,6 +15,7 @@ from .table import Label, Row, Table, column_values, is_number, refuse_headers
 
 _SEGMENT = re.compile(r"\.*xyxy\.*")
 _POINT = re.compile(r"\.+xy\.*")
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.I)
 _ID = re.compile(r"(f|frac|fracture|line|trace|object)?[ _]?(id|no|nr|number|index|name)|", re.I)
 
 
@@ -139,6 +140,11 @@ def _named_columns(
 ) -> tuple[list[str], list[Floats], list[dict[str, Any]]]:
     """For each row its id or its position, its (n, 2) points, and its other values by name."""
     width, start, end = len(header.names), header.axes.index("x"), header.axes.rindex("y") + 1
+    for cell in filter(_TOTAL.fullmatch, rows[-1].cells[:start]):
+        raise Refused(
+            f"line {rows[-1].line} is called {cell!r}, and so seems to sum up the others. Delete "
+            "it, or rename it if it is a fracture"
+        )
     table, points = [], []
     for line, cells, uncut, _ in rows:
         if cells != uncut and len(uncut) <= width and not _ends_at_number(uncut):

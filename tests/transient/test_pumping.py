@@ -68,7 +68,8 @@ def test_a_well_beside_the_surface_by_less_than_the_first_grids_error():
     assert run.pressures[:, 0] == pytest.approx(theis(times, 1e-4), rel=0.01)
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+# The deprecations that pyparsing gives an older matplotlib are `UserWarning`s too.
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 def test_a_plot_of_periods_without_flow(plane):
     well = Well((0, 0, 0), [(0, 0), (1e5, 1)], radius=RADIUS)
     run = SurfaceDarcy(plane).evolve([9e4, 2e5], storage=1, wells=[well])

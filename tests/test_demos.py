@@ -51,6 +51,7 @@ def test_convergence(demo, tmp_path):
         assert float(last[f"{name}_rate"]) > theory - 0.15
 
 
+@pytest.mark.long
 def test_conditioning(demo):
     numbers = demo("conditioning.py", "--h", 0.5, "--positions", 5)
     assert numbers["greatest at tau=0.1"] < 10 * numbers["least at tau=0.1"]

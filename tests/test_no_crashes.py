@@ -15,6 +15,7 @@ from processes import run
 from ngs_surface_darcy import Pressure, Surface, SurfaceDarcy, SurfaceDarcyError, Well
 
 
+@pytest.mark.long
 @pytest.mark.processes
 def test_ngsxfem_still_refines_the_users_mesh(tmp_path):
     script = """

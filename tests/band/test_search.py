@@ -23,6 +23,7 @@ def counting(function):
     return counted
 
 
+@pytest.mark.long
 def test_cost_follows_the_surface_and_not_the_box():
     counts = {}
     for half_side, h in [(1.3, 0.05), (13, 0.05), (1.3, 0.025)]:

@@ -49,6 +49,7 @@ def test_a_study_reports_the_side_of_the_cubes():
     assert study.h == pytest.approx([2.6 / 7])
 
 
+@pytest.mark.long
 def test_five_tetrahedra_give_less_error_than_six_with_fewer_unknowns():
     mesh = MakeStructured3DMesh(False, 9, mapping=lambda *p: tuple(2.6 * c - 1.3 for c in p))
     five, six = (

@@ -141,6 +141,7 @@ def flat_box(stretch, cells=26, **options):
     return SurfaceDarcy(surface, boundary=DROP, **options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("stretch", "options", "expected"),
     [

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from examples import SLAB, ball, cube
+from examples import SLAB, ball, cube, long
 from ngsolve import Det, IfPos, sin, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured2DMesh
 
@@ -69,6 +69,7 @@ THIN_PARTS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("part", THIN_PARTS)
 def test_the_cure_for_lost_area_works(part):
     mask = (RADIUS < 0.3) | THIN_PARTS[part]
@@ -163,6 +164,7 @@ def test_no_element_stays_inverted(levelset, box, order):
     assert least_volumes(surface._geometry.cut).min() > 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("order", [2, 3, 4])
 @pytest.mark.parametrize("dim", [2, 3])
 def test_the_repair_finds_every_fold_and_ends_on_any_shift(dim, order):
@@ -204,7 +206,7 @@ CROSSINGS = {
 
 
 @pytest.mark.parametrize(("dim", "order"), [(2, 1), (2, 4), (3, 1), (3, 2)])
-@pytest.mark.parametrize("h", [0.25, 0.23])
+@pytest.mark.parametrize("h", [0.25, long(0.23)])
 @pytest.mark.parametrize("name", CROSSINGS)
 def test_sheets_that_cross_are_named(name, h, dim, order):
     levelset, distance = CROSSINGS[name]

@@ -38,6 +38,7 @@ def true_error(solution, pressure, velocity):
 NARROW = peak(SPHERE, (0.36, 0.48, 0.8), 0.1)
 
 
+@pytest.mark.long
 def test_a_narrow_peak_takes_a_tenth_of_the_uniform_grids_unknowns(sphere):
     count, area = sphere.mesh.ne, sphere.area
     problem = SurfaceDarcy(sphere, source=NARROW.source)
@@ -143,6 +144,7 @@ def test_a_zone_thinner_than_a_cell_is_found():
     assert problem.solve(accuracy=0.1).flux("xmax") == pytest.approx(1 / 4.96, rel=1e-6)
 
 
+@pytest.mark.long
 def test_a_surface_that_leaves_the_coarse_band_is_followed():
     """The coarse grid has no vertex in the spike, which is four cells high."""
     spike = y - 0.03 - exp(-((x - 0.375) ** 2) / 0.02**2)
@@ -154,6 +156,7 @@ def test_a_surface_that_leaves_the_coarse_band_is_followed():
     assert solution.surface.piece_areas == pytest.approx([arc], rel=5e-3)
 
 
+@pytest.mark.long
 def test_a_thin_fin_is_resolved_and_its_warning_goes(tmp_path):
     outline = [(0, 0), (1, 0), (1, 0.47), (1.6, 0.47), (1.6, 0.53), (1, 0.53), (1, 1), (0, 1)]
     faces = [(0, 1, 2), (0, 2, 5), (0, 5, 7), (5, 6, 7), (2, 3, 4), (2, 4, 5)]
@@ -260,6 +263,7 @@ def test_progress_shows_on_a_terminal_only(monkeypatch):
         assert ("unknowns" in stream.getvalue()) == is_terminal
 
 
+@pytest.mark.long
 def test_the_warnings_of_a_grid_that_was_left_behind_are_not_given():
     r2 = x * x + y * y
     surface = Surface(
@@ -273,6 +277,7 @@ def test_the_warnings_of_a_grid_that_was_left_behind_are_not_given():
         problem.solve()
 
 
+@pytest.mark.long
 def test_a_well_does_not_hide_the_traces_near_it():
     outlet = Sheet.polygon([(-150, -150, 7), (150, -150, 7), (150, 150, 7), (-150, 150, 7)])
     sheets = [
@@ -290,6 +295,7 @@ def test_a_well_does_not_hide_the_traces_near_it():
     assert problem.solve(accuracy=0.02).wells[0].rate == pytest.approx(8.32e-5, rel=3e-3)
 
 
+@pytest.mark.long
 def test_a_well_does_not_hide_the_far_side_of_a_fold():
     hairpin = sqrt(IfPos(x, x, 0) ** 2 + z * z) - 0.15
     surface = Surface(hairpin, box=((-6, -3, -0.4), (0.4, 3, 0.4)), h=0.1, order=1)

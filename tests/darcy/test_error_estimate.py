@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from examples import DROP, POSITION, SLAB, SPHERE, WAVY, ball, cube, rate
+from examples import DROP, POSITION, SLAB, SPHERE, WAVY, ball, cube, long, rate
 from ngsolve import CF, Id, InnerProduct, Inv, OuterProduct, Parameter, cos, exp, grad, sin, x, y, z
 
 from ngs_surface_darcy import Manufactured, Pressure, Surface, SurfaceDarcy, Well
@@ -16,7 +16,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("k", [1, 2, 3, 4])
+@pytest.mark.parametrize("k", [1, 2, long(3), long(4)])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_within_a_factor_of_two_at_the_balanced_orders(name, k):
     levelset, box, h, permeability, sides = PROBLEMS[name]

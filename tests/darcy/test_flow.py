@@ -228,6 +228,7 @@ def test_only_some_pieces_touch_a_pressure_side(solver):
     assert solution.flux("xmax") == pytest.approx(1, rel=1e-3)
 
 
+@pytest.mark.long
 @both_solvers
 @pytest.mark.parametrize("depth", [0, 1e-10, 1e-4, 1e-2])
 @pytest.mark.parametrize(

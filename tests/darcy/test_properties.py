@@ -33,6 +33,7 @@ def random_force(random):
     return CF(tuple(sin(CF(tuple(random.normal(size=3))) * POSITION) for _ in range(3)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [*SEEDS, "through vertices"])
 def test_sign_and_scale_of_the_level_set_change_nothing(seed):
     random = np.random.default_rng(seed if seed in SEEDS else 9)

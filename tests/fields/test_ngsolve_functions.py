@@ -234,6 +234,7 @@ def test_level_sets_that_need_a_mesh(mesh):
         Surface(z - 1.5 * specialcf.mesh_size, box=UNIT, h=0.25)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mixed", [False, True])
 @pytest.mark.parametrize("order", [2, 3])
 def test_a_function_of_the_users_mesh_reaches_its_round_wall(order, mixed):
@@ -275,6 +276,7 @@ def test_what_compile_cannot_take_is_evaluated_as_it_stands(plane):
     assert Surface(z - three / 10, box=UNIT, h=0.25).integrate(z) == pytest.approx(0.3)
 
 
+@pytest.mark.long
 @ignore_jumps
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_a_jump_that_moves_a_little_is_noticed(plane, order):

@@ -82,6 +82,7 @@ def test_segments_in_the_plane_are_exact_and_curves_join_them():
     assert flow(chain, 0.005, cube(0.5, 2)) == pytest.approx(1 / (0.6 + 0.1 * np.pi), rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_sphere_between_two_planes_with_holes():
     """In through a plane, along the sphere from its equator, and out through the other plane."""
     sheets = {

@@ -132,7 +132,7 @@ def test_the_rates_are_those_of_a_single_surface(name, k):
     assert (rate(*errors) > np.array([k, k, k + 1]) - 0.2).all(), rate(*errors)
 
 
-@pytest.mark.parametrize("height", [0.01, 1e-3, long(0.05), long(1e-4)])
+@pytest.mark.parametrize("height", [0.01, long(1e-3), long(0.05), long(1e-4)])
 def test_close_traces_on_a_curved_sheet_are_right_or_warned_of(height):
     sheets = [
         Sheet(z, trim={"outer": ball((0, 0), 0.45), "inner": -ball((0, 0), 0.2)}),

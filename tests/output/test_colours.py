@@ -86,6 +86,7 @@ def test_bad_options(field, options, message):
         field.plot(**options)
 
 
+@pytest.mark.long
 def test_pictures_draw_the_traces_that_can_be_seen(tmp_path):
     def reds(figure):
         return int((abs(image(figure)[..., :3] - np.array([232, 69, 60])).max(axis=-1) < 2).sum())

@@ -155,6 +155,7 @@ def test_a_notebook_gets_the_saved_page_and_no_widget(solution, tmp_path, monkey
     assert page == (tmp_path / "flow.html").read_text("utf-8")
 
 
+@pytest.mark.long
 def test_a_saved_page_draws_and_comes_back_after_the_browser_dropped_it(solution, tab, tmp_path):
     solution.draw(tmp_path / "flow.html")
     tab.goto((tmp_path / "flow.html").as_uri())

@@ -140,6 +140,7 @@ def test_the_far_side_does_not_show_through(upward, side):
     assert np.all(side * np.sum((middles - 702) * arrows, axis=1) > -1)
 
 
+@pytest.mark.long
 def test_arrows_too_short_to_read_are_left_out():
     """The speed is K = 100⁻ʸ, so it falls to 15% of its 90th percentile at y = 0.51."""
     sheet = Surface(z - 0.43, box=UNIT, h=0.1)

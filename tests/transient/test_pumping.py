@@ -61,6 +61,7 @@ def test_a_level_set_with_cells_25_times_the_first_spread(order):
     assert run.surface.mesh.ne > surface.mesh.ne
 
 
+@pytest.mark.long
 def test_a_well_beside_the_surface_by_less_than_the_first_grids_error():
     sphere, times = Surface(SPHERE, box=cube(1.3), h=0.4, order=1), np.array([1e-4, 1e-3])
     well = Well(0.98 * np.array([0.6, 0.48, 0.64]), 1, radius=1e-4)
@@ -171,6 +172,7 @@ def test_a_well_in_a_sphere():
     assert run.pressures[:, 0] == pytest.approx(expected, rel=0.003)
 
 
+@pytest.mark.long
 def test_a_time_far_too_early_for_any_grid_does_not_spoil_the_others():
     disc = Surface.network([Sheet.disc((0, 0, 0), (0, 0, 1), 1)], box=cube(2), h=0.2)
     problem = SurfaceDarcy(disc, wells=[Well((0, 0, 0), 1, radius=2e-3)])

@@ -5,9 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Ints, dot, length, unit
+from ..common.arrays import Flags, Floats, Ints, dot, length, tangential, unit
 from .cells import determinants, hat_gradients, slopes
+from .simplex import facet_vertices
 from .traces import Traces
+
+#: In an element of a flat sheet, this vertex lies under the first. The others span the triangle.
+APEX = 1
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,10 @@ class Band:
     turns: Floats  #: the points of vertices round which normals oppose each other
     # Only a network has these.
     traces: Traces | None = None
-    #: By vertex: those of one node have one pressure, as across the layer of a flat sheet.
+    #: By vertex: those of one node have one pressure, as a flat sheet's corner and its apex do.
     nodes: Ints | None = None
     #: As (element, vertex): the same for the velocity, which has a node on each side of a trace.
-    fans: Ints | None = None
+    velocity_nodes: Ints | None = None
 
     @property
     def dim(self) -> int:
@@ -61,12 +65,10 @@ class Band:
         """For each vertex, the number of its pressure's value. All ranks agree on them."""
         return self.ids if self.nodes is None else self.nodes
 
-    @property
-    def is_layer(self) -> Flags:
-        """Whether each element lies in the layer of a flat sheet, across which nothing varies."""
-        if self.nodes is None:
-            return np.zeros(len(self.elements), dtype=bool)
-        return np.asarray((np.diff(self.nodes[self.elements], axis=1) == 0).any(axis=1))
+    @cached_property
+    def is_flat(self) -> Flags:
+        """Whether each element stands for a triangle of a flat sheet. Nothing varies across it."""
+        return np.asarray(np.equal(*self.vertex_nodes[self.elements[:, [0, APEX]].T]))
 
     @cached_property
     def determinants(self) -> Floats:
@@ -78,8 +80,17 @@ class Band:
         return hat_gradients(self.points, self.elements[elements])
 
     def heights(self, elements: Ints, opposite: Ints) -> Floats:
-        """Of straight elements over their facets."""
-        return 1 / length(self.barycentric_gradients(elements)[np.arange(len(elements)), opposite])
+        """Of straight elements over their facets; in a flat sheet, of triangles over sides."""
+        gradients = self.barycentric_gradients(elements)
+        across = unit(gradients[:, APEX]) * self.is_flat[elements, None]
+        return 1 / length(tangential(gradients[np.arange(len(elements)), opposite], across))
+
+    def crossed_facets(self, elements: Ints, opposite: Ints) -> Ints:
+        """The (n, d) vertices of facets, alike from both sides. A flat sheet's lack their apex."""
+        local = facet_vertices(self.dim)[opposite]
+        is_apex = self.is_flat[elements, None] & (local == APEX)
+        local = np.sort(np.where(is_apex, (local * (local != APEX)).max(axis=1)[:, None], local))
+        return self.elements[elements[:, None], local]
 
     def facet_normals(self, elements: Ints, opposite: Ints) -> tuple[Floats, Floats]:
         """The (n, d) unit normals of straight facets, and their cosines with the surface's."""
@@ -103,6 +114,6 @@ class Band:
             **{name: getattr(self, name)[elements] for name in by_element},
             exits=exits[exits[:, 0] >= 0],
             nodes=None if self.nodes is None else self.nodes[vertices],
-            fans=None if self.fans is None else self.fans[elements],
+            velocity_nodes=None if self.velocity_nodes is None else self.velocity_nodes[elements],
             traces=self.traces and self.traces.part(element_number),
         )

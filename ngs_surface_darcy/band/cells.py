@@ -52,12 +52,13 @@ class Cells:
         """The (n, d) vertices of facets, ascending."""
         return np.sort(self.elements[elements[:, None], facet_vertices(self.dim)[opposite]], axis=1)
 
-    def neighbours(self, elements: Ints, opposite: Ints) -> Ints:
-        """For each of these facets, the position of its other side among them, or its own."""
-        labels = row_labels(self.facets(elements, opposite))[0]
-        own = np.arange(len(labels))
-        totals = np.bincount(labels, own).astype(np.int64)
-        return np.where(np.bincount(labels)[labels] == 2, totals[labels] - own, own)
+
+def other_sides(facets: Ints) -> Ints:
+    """For each of (n, d) ascending facets, the row of its other side, or else its own."""
+    labels = row_labels(facets)[0]
+    own = np.arange(len(labels))
+    totals = np.bincount(labels, own).astype(np.int64)
+    return np.where(np.bincount(labels)[labels] == 2, totals[labels] - own, own)
 
 
 def local_edges(dim: int) -> Ints:

@@ -11,7 +11,7 @@ from .band import Band
 from .bisection import NUDGE
 from .cells import JOINT, UNMARKED, Cells, is_cut
 from .crossing import refuse_crossing
-from .finishing import Links, finished_band
+from .finishing import Adjacency, finished_band
 from .fitting import fit
 from .levelset import LevelSet
 from .search import check_size
@@ -28,7 +28,7 @@ def cut_band(
     if not len(background.elements):
         raise levelset.wording.no_surface()
     values, on_surface, orientation = _settle_signs(background, levelset)
-    cells, links = _cut_cells(background, values, on_surface)
+    cells, adjacency = _cut_cells(background, values, on_surface)
     check_size(len(cells.elements), max_elements)
     if not len(cells.elements):
         raise levelset.wording.no_surface()
@@ -40,15 +40,15 @@ def cut_band(
     }
     if walls:
         cells = fit(cells, uprights, orientation, len(background.material_names)).ascending()
-        links = Links.of(cells)
-    if not (has_area := _has_area(cells, links)).all():
+        adjacency = Adjacency.of(cells)
+    if not (has_area := _has_area(cells, adjacency)).all():
         cells = cells[has_area]
-        links = Links.of(cells)
+        adjacency = Adjacency.of(cells)
     if not len(cells.elements):
         raise nothing_left(walls) if any(w.is_rim for w in walls) else levelset.wording.no_surface()
     zones, rims = [w.name for w in walls if w.is_zone], [w.name for w in walls if w.is_rim]
     names = (*background.material_names, *zones), (*background.side_names, *rims)
-    return finished_band(cells, links, orientation, *names), uprights
+    return finished_band(cells, adjacency, orientation, *names), uprights
 
 
 def _settle_signs(background: Background, levelset: LevelSet) -> tuple[Floats, Flags, float]:
@@ -93,7 +93,9 @@ def _refuse_degenerate(background: Background, is_zero: Flags, levelset: LevelSe
         raise wording.on_face(points[facet].mean(axis=0))
 
 
-def _cut_cells(background: Background, values: Floats, on_surface: Flags) -> tuple[Cells, Links]:
+def _cut_cells(
+    background: Background, values: Floats, on_surface: Flags
+) -> tuple[Cells, Adjacency]:
     """The elements in which the values change sign, with their boundary and their joints marked."""
     is_kept = is_cut(values, background.elements)
     points, elements = background.points, background.elements[is_kept]
@@ -102,15 +104,15 @@ def _cut_cells(background: Background, values: Floats, on_surface: Flags) -> tup
     cells = Cells(
         points, values, on_surface, elements, marks, materials, sizes, np.flatnonzero(is_kept)
     )
-    links = Links.of(cells)
-    marks[links.exits] = background.sides_of(cells.facets(*links.exits))
-    is_joint = materials[links.elements] != materials[links.others]
-    marks[links.elements[is_joint], links.opposite[is_joint]] = JOINT
-    return cells, links
+    adjacency = Adjacency.of(cells)
+    marks[adjacency.exits] = background.sides_of(cells.facets(*adjacency.exits))
+    is_joint = materials[adjacency.elements] != materials[adjacency.others]
+    marks[adjacency.elements[is_joint], adjacency.opposite[is_joint]] = JOINT
+    return cells, adjacency
 
 
-def _has_area(cells: Cells, links: Links) -> Flags:
+def _has_area(cells: Cells, adjacency: Adjacency) -> Flags:
     """False for the elements of a piece in which the level set only touches zero."""
     zeros = cells.on_surface[cells.elements.T].sum(axis=0)
     is_solid = (zeros < (cells.values[cells.elements.T] > 0).sum(axis=0)) | (zeros == cells.dim)
-    return (np.bincount(links.pieces, is_solid) > 0)[links.pieces]
+    return (np.bincount(adjacency.pieces, is_solid) > 0)[adjacency.pieces]

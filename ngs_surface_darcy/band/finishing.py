@@ -19,14 +19,14 @@ from ..common.arrays import (
     unit,
 )
 from .band import Band
-from .cells import JOINT, UNMARKED, UNNAMED, Cells, slopes
+from .cells import JOINT, UNMARKED, UNNAMED, Cells, other_sides, slopes
 
 #: Each piece is scaled to this largest value, which suits ngsxfem's absolute tolerances.
 LARGEST_VALUE = 1e-2
 
 
 @dataclass(frozen=True)
-class Links:
+class Adjacency:
     """The facets that the surface crosses, once for each element that they belong to."""
 
     elements: Ints
@@ -34,11 +34,11 @@ class Links:
     others: Ints  #: the element on the other side, or the same one at the surface's edge
 
     @classmethod
-    def of(cls, cells: Cells) -> "Links":
+    def of(cls, cells: Cells) -> "Adjacency":
         above = cells.values[cells.elements] > 0
         above_in_facet = above.sum(axis=1, dtype=np.int8)[:, None] - above
         elements, opposite = np.nonzero((above_in_facet > 0) & (above_in_facet < cells.dim))
-        return cls(elements, opposite, elements[cells.neighbours(elements, opposite)])
+        return cls(elements, opposite, elements[other_sides(cells.facets(elements, opposite))])
 
     @property
     def exits(self) -> tuple[Ints, Ints]:
@@ -54,22 +54,24 @@ class Links:
 
 def finished_band(
     cells: Cells,
-    links: Links,
+    adjacency: Adjacency,
     orientation: float,
     material_names: tuple[str, ...],
     side_names: tuple[str, ...],
 ) -> Band:
     """The band of cut cells, whose vertices must be ascending."""
-    vertices, pieces, elements = _parted(cells.elements, links.pieces)
+    vertices, pieces, elements = _parted(cells.elements, adjacency.pieces)
     points, values = cells.points[vertices], cells.values[vertices]
     largest = max_by(pieces, abs(values), pieces.max() + 1)[pieces]
     values = values / largest * LARGEST_VALUE
 
-    exits = links.exits
+    exits = adjacency.exits
     sides = np.where(cells.marks[exits] < len(side_names), cells.marks[exits], UNNAMED)
     marks = np.full_like(cells.marks, UNMARKED)
-    marks[links.elements, links.opposite] = cells.marks[links.elements, links.opposite]
-    groups = _groups(cells, links)
+    marks[adjacency.elements, adjacency.opposite] = cells.marks[
+        adjacency.elements, adjacency.opposite
+    ]
+    groups = _groups(cells, adjacency)
     bends, opposed = _bends(points, values, elements)
     return Band(
         points=points,
@@ -81,7 +83,7 @@ def finished_band(
         elements=elements,
         marks=marks,
         materials=cells.materials,
-        parts=links.pieces,
+        parts=adjacency.pieces,
         groups=groups,
         origins=cells.origins,
         part_count=int(pieces.max()) + 1,
@@ -108,13 +110,15 @@ def _parted(elements: Ints, pieces: Ints) -> tuple[Ints, Ints, Ints]:
     return uses[examples, 0], uses[examples, 1], labels.reshape(elements.shape).astype(np.int32)
 
 
-def _groups(cells: Cells, links: Links) -> Ints:
+def _groups(cells: Cells, adjacency: Adjacency) -> Ints:
     """Each element's group: what is left connected once joints and borders are cut."""
-    is_within = cells.materials[links.elements] == cells.materials[links.others]
-    is_within &= cells.marks[links.elements, links.opposite] != JOINT
+    is_within = cells.materials[adjacency.elements] == cells.materials[adjacency.others]
+    is_within &= cells.marks[adjacency.elements, adjacency.opposite] != JOINT
     if is_within.all():
-        return links.pieces
-    return components(links.elements[is_within], links.others[is_within], len(cells.elements))
+        return adjacency.pieces
+    return components(
+        adjacency.elements[is_within], adjacency.others[is_within], len(cells.elements)
+    )
 
 
 def _bends(points: Floats, values: Floats, elements: Ints) -> tuple[Floats, Flags]:

@@ -12,7 +12,7 @@ import numpy as np
 from ..common.arrays import Flags, Floats, Ints, length, max_by, row_labels, unit
 from ..common.errors import SurfaceDarcyError, place
 from .bisection import split_edges
-from .cells import UNMARKED, Cells, determinants, hat_gradients, is_cut, local_edges
+from .cells import UNMARKED, Cells, determinants, hat_gradients, is_cut, local_edges, other_sides
 from .sliding import Condition, free_directions, newton, roots_along
 from .walls import CLEAR, Upright
 
@@ -209,7 +209,7 @@ class _Fitter:
         """Mark the facets between the inside and the outside."""
         on_wall = is_on[cells.elements]
         element, opposite = np.nonzero(on_wall.sum(axis=1, keepdims=True) - on_wall == cells.dim)
-        other = element[cells.neighbours(element, opposite)]
+        other = element[other_sides(cells.facets(element, opposite))]
         is_border = (is_inside[element] != is_inside[other]) & is_open[element] & is_open[other]
         if self._wall.wall.reach:
             is_border &= cells.marks[element, opposite] == UNMARKED

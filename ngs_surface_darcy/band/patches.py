@@ -71,6 +71,15 @@ def facet_patches(band: Band, elements: Ints, opposite: Ints) -> Patches:
     return _place(band, elements, facets[owner[:, None, None], ends])
 
 
+def corner_nodes(band: Band, patches: Patches) -> Ints:
+    """As (patch, corner, 2), the ascending nodes between which each corner lies.
+
+    They name it alike in all elements and on all ranks. A flat sheet's corners lie at one node.
+    """
+    ends = np.where(band.is_flat[patches.elements, None, None], patches.ends[..., 1:], patches.ends)
+    return np.sort(band.vertex_nodes[band.elements[patches.elements[:, None, None], ends]], axis=2)
+
+
 def march(values: Floats) -> tuple[Ints, Ints]:
     """Cut simplices with these vertex values: each patch's simplex, and its corners' edges."""
     table = cut_table(values.shape[1] - 1).astype(np.int8)

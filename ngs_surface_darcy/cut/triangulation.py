@@ -129,7 +129,7 @@ def _solid(band: Band, patches: Patches) -> tuple[Patches, Ints]:
     ends[..., 0] = np.where(band.on_surface[ends[..., 1]], ends[..., 1], ends[..., 0])
     is_solid = (ends != np.roll(ends, 1, axis=1)).any(axis=2).all(axis=1)
     patches, ends = patches[is_solid], ends[is_solid]
-    if band.fans is None:
+    if band.velocity_nodes is None:
         return patches, band.ids[ends]
     corners = (ends[..., None] == band.elements[patches.elements, None, None]).argmax(axis=-1)
     return patches, _corner_names(band)[patches.elements[:, None, None], corners]
@@ -137,9 +137,9 @@ def _solid(band: Band, patches: Patches) -> tuple[Patches, Ints]:
 
 def _corner_names(band: Band) -> Ints:
     """As (element, vertex). The two sides of a trace share none, so that the velocity can jump."""
-    if band.fans is None:
+    if band.velocity_nodes is None:
         return band.ids[band.elements]
-    return 2 * band.fans + (band.values[band.elements] > 0)
+    return 2 * band.velocity_nodes + (band.values[band.elements] > 0)
 
 
 @cache

@@ -29,7 +29,7 @@ class Spaces:
 
     def __init__(self, cut: CutMesh, velocity_order: int, pressure_order: int) -> None:
         self.cut, band = cut, cut.band
-        self._may_jump = band.group_count > band.part_count or band.fans is not None
+        self._may_jump = band.group_count > band.part_count or band.velocity_nodes is not None
         self.pressure = cut.basis(pressure_order)
         #: One component of the velocity, and all of them in turn.
         if self._may_jump:
@@ -88,7 +88,9 @@ class Spaces:
     def _velocity_numbering(self) -> Numbering:
         band = self.cut.band
         by_group = band.ids[band.elements] * np.int64(band.group_count) + band.groups[:, None]
-        return Numbering.of(self.velocity, by_group if band.fans is None else band.fans)
+        return Numbering.of(
+            self.velocity, by_group if band.velocity_nodes is None else band.velocity_nodes
+        )
 
     @cached_property
     def pressure_pieces(self) -> Ints:
@@ -126,4 +128,4 @@ class Spaces:
 
 def _slivers(cut: CutMesh, parts: Ints, count: int) -> Floats:
     fills = largest_fills(cut, parts, count, enough=SLIVER)
-    return (fills * (fills < SLIVER))[parts] * ~cut.band.is_layer
+    return (fills * (fills < SLIVER))[parts] * ~cut.band.is_flat

@@ -118,7 +118,7 @@ class Strategy:
         # The factors of flat sheets fill in only along traces, where an iteration factors too.
         is_network = discrete.exchange is not None and len(discrete.exchange.lengths) > 0
         is_dense = len(discrete.links.stiff) > LINKED * discrete.pressure_unknowns.count
-        is_cheap = is_network and (is_dense or cut.band.is_layer.mean() > 0.5)
+        is_cheap = is_network and (is_dense or cut.band.is_flat.mean() > 0.5)
         small = SMALL_NETWORK if is_network else SMALL
         if cut.dim == 2 or discrete.unknowns <= small or is_cheap:
             return True, True

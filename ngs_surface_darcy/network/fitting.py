@@ -26,8 +26,8 @@ from .curved import Curved, outside
 from .flats.delaunay import Unrecoverable
 from .flats.grading import Grading, Gradings
 from .flats.grids import Grids
-from .flats.layers import CURVED, PLAIN, STRAIGHT
 from .flats.outline import Outline
+from .flats.simplices import CURVED, PLAIN, STRAIGHT
 from .flats.triangles import figure, tolerance, triangles
 from .members import Members
 from .traces.lines import Lines, chain_ends
@@ -58,7 +58,7 @@ def flat_grids(
         gradings.append(Grading(outline.h, tips[its], sizes[its]))
         figures.append(figure(outline, arcs[own], numbers[own], kinds[own], gradings[-1]))
     try:
-        layers = triangles(figures, Gradings(gradings), tolerances)
+        simplices = triangles(figures, Gradings(gradings), tolerances)
     except Unrecoverable as error:
         raise SurfaceDarcyError(
             f"The sheet {members.names[members.owners[error.args[0]]]!r} has traces or sides that "
@@ -66,7 +66,7 @@ def flat_grids(
             "or move the origin close to the box."
         ) from None
     curves = NearestArc(arcs[is_curved], owners[rows[is_curved]]) if is_curved.any() else None
-    return Grids(layers, planes, members.box, members.gap.given, curves)
+    return Grids(simplices, planes, members.box, members.gap.given, curves)
 
 
 def _tips(members: Members, lines: Lines, chains: Ints, h: float) -> tuple[Ints, Floats, Floats]:

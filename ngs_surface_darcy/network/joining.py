@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..band.band import Band
+from ..band.band import APEX, Band
 from ..band.cells import TRACE, UNNAMED
 from ..band.simplex import facet_vertices
 from ..common.arrays import Ints, components, end_to_end, row_labels
@@ -50,27 +50,26 @@ def joined(bands: Sequence[Band]) -> tuple[Band, Ints]:
     order = np.argsort(whole.materials, stable=True)
     whole = whole.part(whole.ids, order)
     exits = whole.exits[np.argsort(whole.exits[:, 0], stable=True)]
-    return replace(whole, exits=exits, fans=_fans(whole)), np.argsort(order)
+    return replace(whole, exits=exits, velocity_nodes=_velocity_nodes(whole)), np.argsort(order)
 
 
-def _fans(band: Band) -> Ints:
-    """The velocity's nodes: those of the pressure, but on a trace one for each side."""
-    assert band.nodes is not None
-    nodes, width = band.nodes[band.elements], band.dim + 1
-    elements, opposite = np.nonzero(band.marks == TRACE)
-    is_split = np.isin(nodes, nodes[elements[:, None], facet_vertices(band.dim)[opposite]])
+def _velocity_nodes(band: Band) -> Ints:
+    """Those of the pressure, but on a trace one for each side."""
+    nodes, width = band.vertex_nodes[band.elements], band.dim + 1
+    on_traces = band.vertex_nodes[band.crossed_facets(*np.nonzero(band.marks == TRACE))]
+    is_split = np.isin(nodes, on_traces)
     near = np.flatnonzero(is_split.any(axis=1))
     corners = np.arange(len(near) * width).reshape(-1, width)
 
-    # Corners are one across each facet that the surface crosses off a trace, and across a layer.
-    facets = band.elements[near][:, facet_vertices(band.dim)]
-    above = (band.values[facets] > 0).sum(axis=2)
-    is_open = (above > 0) & (above < band.dim) & (band.marks[near] != TRACE)
-    labels, examples = row_labels(facets[is_open])
-    own, is_twin = corners[:, facet_vertices(band.dim)][is_open], np.diff(nodes[near], axis=1) == 0
-    first = np.append(own, corners[:, 1:][is_twin])
-    second = np.append(own[examples[labels]], corners[:, :-1][is_twin])
-    fans = nodes.astype(np.int64)
+    # Corners are one across each facet that the surface crosses off a trace, and with their apex.
+    above = (band.values[band.elements[near][:, facet_vertices(band.dim)]] > 0).sum(axis=2)
+    rows, opposite = np.nonzero((above > 0) & (above < band.dim) & (band.marks[near] != TRACE))
+    facets = band.crossed_facets(near[rows], opposite)
+    labels, examples = row_labels(facets)
+    local = (facets[..., None] == band.elements[near[rows], None]).argmax(axis=2)
+    own, flat = corners[rows[:, None], local], corners[band.is_flat[near]]
+    first, second = np.append(own, flat[:, 0]), np.append(own[examples[labels]], flat[:, APEX])
     sides = len(band.points) + components(first, second, corners.size)[corners]
-    fans[near] = np.where(is_split[near], sides, nodes[near])
-    return fans
+    nodes = nodes.astype(np.int64)
+    nodes[near] = np.where(is_split[near], sides, nodes[near])
+    return nodes

@@ -72,8 +72,10 @@ def prepared(
     lines, grids = junctions(members, legs), None
     if members.flat_count:
         is_flat = lines.pairs < members.flat_count
-        layers = legs.layers(planes, lines.pairs[is_flat], lines.nodes[is_flat][:, 0], gap.exact)
-        grids = Grids(layers, planes, box, gap.given)
+        simplices = legs.simplices(
+            planes, lines.pairs[is_flat], lines.nodes[is_flat][:, 0], gap.exact
+        )
+        grids = Grids(simplices, planes, box, gap.given)
     return Prepared(members, lines, np.arange(len(lines)), grids)
 
 

@@ -83,10 +83,10 @@ class NetworkRecipe:
             owners = [np.full(len(band.elements), n) for n, band in enumerate(bands, first)]
             if self.grids:
                 bands.append(self.grids.band(names, sides))
-                owners.append(self.grids.layers.members[bands[-1].origins])
+                owners.append(self.grids.simplices.members)
             band, places = joined(bands)
             del bands
-            check_size(len(band.elements), self.max_elements)
+            check_size(len(band.elements) + (band.dim - 1) * band.is_flat.sum(), self.max_elements)
         with stage("mesh", seconds):
             cut = whole_mesh(band, self.order)
         if self.order > 1:

@@ -7,7 +7,6 @@ import numpy as np
 from ..band.arcs import NODES, Arcs
 from ..band.cells import TRACE
 from ..band.patches import facet_patches
-from ..band.simplex import facet_vertices
 from ..common.arrays import Floats, Ints, enumerated, row_labels
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
@@ -22,10 +21,7 @@ class Seams:
         is_seam = band.marks == TRACE
         is_seam[*band.exits[:, :2].T] = True
         elements, opposite = np.nonzero(is_seam & np.isin(members, wanted)[:, None])
-        nodes = band.vertex_nodes[
-            band.elements[elements[:, None], facet_vertices(cut.dim)[opposite]]
-        ]
-        labels, examples = row_labels(nodes)
+        labels, examples = row_labels(band.vertex_nodes[band.crossed_facets(elements, opposite)])
         #: By facet.
         self.elements, self.opposite, self.of_facets = elements, opposite, labels
         self.facet_members = members[elements]

@@ -3,7 +3,7 @@
 import netgen.meshing
 import numpy as np
 
-from ..band.band import Band
+from ..band.band import APEX, Band
 from ..common.arrays import Floats, Ints, find_rows
 from ..common.team import Team
 from ..cut.current_mesh import unselected_mesh
@@ -24,7 +24,7 @@ def distribute(whole: CutMesh | None, team: Team) -> CutMesh:
     if whole:
         # Vertices travel with their number for a coordinate, by which each rank knows its own.
         numbers = np.repeat(whole.band.ids[:, None].astype(float), dim, axis=1)
-        mesh = netgen_mesh(whole.band, numbers).Distribute(team.comm)
+        mesh = _with_bases(netgen_mesh(whole.band, numbers), whole.band).Distribute(team.comm)
     else:
         mesh = netgen.meshing.Mesh.Receive(team.comm)
         if len(mesh.Points()):
@@ -39,6 +39,14 @@ def distribute(whole: CutMesh | None, team: Team) -> CutMesh:
     if order > 1:
         cut.shift[cut.basis(order).dofs] = shift
     return cut
+
+
+def _with_bases(mesh: netgen.meshing.Mesh, band: Band) -> netgen.meshing.Mesh:
+    """The elements of flat sheets share too few vertices to count as neighbours. Their bases do."""
+    if band.is_flat.any():
+        bases = np.delete(band.elements[band.is_flat], APEX, axis=1)
+        mesh.AddElements(band.dim - 1, mesh.AddRegion("", dim=band.dim - 1), bases, base=0)
+    return mesh
 
 
 def _parts(whole: CutMesh, requests: list[tuple[Ints, Ints]]) -> list[tuple[Band, Floats | None]]:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..band.patches import Patches, facet_patches, oriented
+from ..band.patches import Patches, corner_nodes, facet_patches, oriented
 from ..common.arrays import Floats, Ints, best_by, enumerated, find_rows, length, matches
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
@@ -41,8 +41,10 @@ class Cells:
         rows: Ints = np.arange(len(patches))
         names = _names(cut, patches, count)
         cells = cls(cut, count, rows, np.ones(len(rows)), patches.corners(), names)
+        if cut.dim == 3 and cut.team.any(cut.band.is_flat):
+            cells = cells._quartered_if_flat()
         for reach in REACHES if count and cut.dim == 3 else ():
-            cells = cells._finer_round(wells.places, reach)
+            cells = cells._halved(_edges(cells._marks(wells.places, reach)))
         holders, weights = cells.holding(wells.located.points)
         split, firsts, which = np.unique(holders, return_index=True, return_inverse=True)
         numbers = np.flatnonzero(wells.located.is_mine)[firsts]
@@ -82,22 +84,33 @@ class Cells:
         cells.shares[new] *= weights.ravel()
         return cells
 
-    def _finer_round(self, places: Floats, reach: float) -> "Cells":
-        """Halve the edges near the (n, 3) places, but for those at sides and traces. Collective."""
-        marks = self._marks(places, reach)
+    def _quartered_if_flat(self) -> "Cells":
+        """The triangles of flat sheets are larger than a curved one's patches. Collective."""
+        ends = _edges(np.where(self.cut.band.is_flat[self.elements, None], self.names[..., 0], -1))
+        fixed = np.concatenate(self.cut.team.collect(np.sort(self._fixed_facets()[..., 0])))
+        is_fixed = find_rows(ends.reshape(-1, 2).clip(0), fixed).reshape(-1, 3) >= 0
+        return self._halved(np.where(is_fixed[..., None], -1, ends))
+
+    def _halved(self, ends: Ints) -> "Cells":
+        """With the (cell, facet, 2) edges halved whose ends have numbers. Collective."""
         first = max(self.cut.team.collect(int(self.names.max(initial=0)))) + 1
-        ends = np.sort(np.stack([np.roll(marks, i, axis=1) for i in (1, 2)], axis=2), axis=2)
-        is_halved = ends[..., 0] >= 0
-        rows, parts = enumerated(1 + is_halved.sum(axis=1))
-        cells, counts = self._copies(rows), is_halved.sum(axis=1)[rows]
-        new, rows, parts = np.flatnonzero(counts), rows[counts > 0], parts[counts > 0]
-        # An edge is halved if both its ends are marked, so a triangle has one such edge or three.
-        halves = np.array(shapes.HALVES)[is_halved[rows].argmax(axis=1), parts % 2]
-        nodes = np.where(counts[new, None] == 3, np.array(shapes.QUARTERS)[parts], halves)
-        cells.corners[new] = shapes.node_coordinates(3)[nodes] @ self.corners[rows]
+        patterns = (ends[..., 0] >= 0) @ (1, 2, 4)
+        rows, parts = enumerated(1 + np.bitwise_count(patterns).astype(int))
+        cells, new = self._copies(rows), np.flatnonzero(patterns[rows])
+        rows, nodes = rows[new], shapes.SPLITS[patterns[rows[new]], parts[new]]
+        corners = shapes.node_coordinates(3)[nodes]
+        cells.corners[new] = corners @ self.corners[rows]
         cells.names[new] = np.concatenate([self.names, first + ends], axis=1)[rows[:, None], nodes]
-        cells.shares[new] /= 1 + counts[new]
+        cells.shares[new] *= np.linalg.det(corners)
         return cells
+
+    def _fixed_facets(self) -> Ints:
+        """The names of the corners of those on sides and traces, which stay whole."""
+        band = self.cut.band
+        fixed = [self.on_facets(*band.exits.T[:2])[0]]
+        if band.traces:
+            fixed.append(self.on_facets(band.traces.elements, band.traces.opposite)[0])
+        return np.concatenate(fixed)
 
     def _marks(self, places: Floats, reach: float) -> Ints:
         """By (cell, corner): its number among the corners of all ranks that are near, or −1."""
@@ -105,12 +118,9 @@ class Cells:
         corners = self.corners @ band.points[band.elements[self.elements]]
         distances = KDTree(places).query(corners)[0]
         near = self.names[distances < reach * band.sizes[self.elements, None]]
-        fixed = [self.on_facets(*band.exits.T[:2])[0]]
-        if band.traces:
-            fixed.append(self.on_facets(band.traces.elements, band.traces.opposite)[0])
         near, kept = (
             np.unique(np.concatenate(team.collect(names.reshape(-1, 2))), axis=0)
-            for names in (near, np.concatenate(fixed))
+            for names in (near, self._fixed_facets())
         )
         return find_rows(self.names.reshape(-1, 2), near[find_rows(near, kept) < 0]).reshape(-1, 3)
 
@@ -119,7 +129,11 @@ class Cells:
         return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
 
 
+def _edges(corners: Ints) -> Ints:
+    """As (cell, facet, 2), the ascending numbers of each facet's ends, from those by corner."""
+    return np.sort(np.stack([np.roll(corners, i, axis=1) for i in (1, 2)], axis=2), axis=2)
+
+
 def _names(cut: CutMesh, patches: Patches, well_count: int) -> Ints:
-    """The nodes of the band's edge that each corner lies on, counted after the wells."""
-    vertices = cut.band.elements[patches.elements[:, None, None], patches.ends]
-    return np.sort(cut.band.vertex_nodes[vertices], axis=2).astype(np.int64) + well_count
+    """The nodes that each corner lies between, counted after the wells."""
+    return corner_nodes(cut.band, patches).astype(np.int64) + well_count

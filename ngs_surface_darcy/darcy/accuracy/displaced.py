@@ -21,7 +21,7 @@ def warn_of_displaced_traces(discrete: Discretization, flow: Flow) -> None:
     cut, exchange, traces = discrete.cut, discrete.exchange, discrete.cut.band.traces
     if not (exchange and traces and flow.link_flows.any()):
         return
-    if cut.team.all(cut.band.is_layer.all()):  # the grids of flat sheets follow every trace
+    if cut.team.all(cut.band.is_flat.all()):  # the grids of flat sheets follow every trace
         return
     carried = flow.link_flows - flow.link_slips
     missing = carried**2 / (traces.lengths + 1e-300) * exchange.displaced_resistances()

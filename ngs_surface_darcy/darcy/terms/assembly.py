@@ -63,7 +63,7 @@ class Discretization:
         self._order = permeability.order - 2 * permeability.is_stepwise
         self.measure = cut.surface_measure(self._order)
         #: The elements that `flat` assembles. The forms on all others are symbolic.
-        self._is_flat = cut.band.is_layer & permeability.is_plain & (stabilization.kind == "normal")
+        self._is_flat = cut.band.is_flat & False
         self._has_flats, self._has_others = map(cut.team.any, (self._is_flat, ~self._is_flat))
         k, traces = permeability.arithmetic, cut.band.traces
         self.exchange = Exchange(cut, traces, spaces, k, boundary.holds_facet) if traces else None
@@ -245,8 +245,9 @@ class Discretization:
             form += cut.by_element(slivers) * full_gradient(u, v)
         # In the layer of a flat sheet, the normal gradient is zero.
         is_needed = (
-            ~cut.band.is_layer if self.stabilization.kind == "normal" and cut.band.traces else None
+            ~cut.band.is_flat if self.stabilization.kind == "normal" and cut.band.traces else None
         )
+        weight = weight * np.where(cut.band.is_flat, cut.dim, 1)
         terms = cut.by_element(weight) * form * cut.band_measure(2 * order - 2, is_needed)
         if cut.team.any(where := overhangs(cut)):
             measure = cut.band_measure(2 * order - 2, where)

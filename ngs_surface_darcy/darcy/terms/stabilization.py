@@ -52,9 +52,9 @@ def beside_traces(cut: CutMesh) -> Flags:
     Between traces, such a node may be left with next to nothing of the surface.
     """
     band = cut.band
-    if band.fans is None:
+    if band.velocity_nodes is None:
         return np.zeros(len(band.elements), dtype=bool)
-    return (band.fans != band.vertex_nodes[band.elements]).any(axis=1) & ~band.is_layer
+    return (band.velocity_nodes != band.vertex_nodes[band.elements]).any(axis=1) & ~band.is_flat
 
 
 @dataclass(frozen=True)

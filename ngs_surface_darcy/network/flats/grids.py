@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...band.arcs import NearestArc
-from ...band.band import Band
+from ...band.band import APEX, Band
 from ...band.cells import TRACE
 from ...band.simplex import facet_vertices
 from ...common.arrays import Flags, Floats, Ints, unit
@@ -14,24 +14,24 @@ from ...cut.halving import halved
 from ...cut.mapping.unfolding import unfold
 from ...cut.numbering import Numbering
 from ...cut.recipe import Demand
-from .layers import CURVED, LEAST_AREA, Layers, measures, prism_corners
 from .planes import Planes
+from .simplices import CURVED, LEAST_AREA, Simplices, measures
 
 
 @dataclass(frozen=True)
 class Grids:
-    layers: Layers
+    simplices: Simplices
     planes: Planes
     box: Floats
     gap: float
     curves: NearestArc | None = None  #: the curved traces, in local coordinates and by member
 
     def band(self, names: tuple[str, ...], sides: tuple[str, ...]) -> Band:
-        return self.layers.band(self.planes, self.box, self.gap, names, sides)
+        return self.simplices.band(self.planes, self.box, self.gap, names, sides)
 
     def refined(self, demand: Demand) -> "Grids":
         """With smaller cells where asked; else these very grids."""
-        grids, old = self, self.layers
+        grids, old = self, self.simplices
         centres = self._centres()
         levels = np.maximum(
             demand.levels_by_origin(len(centres)), demand.is_near(centres, old.sizes)
@@ -46,23 +46,22 @@ class Grids:
             sizes = old.sizes[parents] * abs(shares) ** (1 / points.shape[1])
             kinds = _inherited(old, points[cells], parents)
             grids = replace(
-                self, layers=Layers(points, cells, old.members[parents], sizes, kinds, old.welds)
+                self,
+                simplices=Simplices(points, cells, old.members[parents], sizes, kinds, old.welds),
             )
             grids._settle(len(old.points))
-            levels, old = levels[parents] - 1, grids.layers
+            levels, old = levels[parents] - 1, grids.simplices
 
     def bend(self, cut: CutMesh, elements: Ints) -> None:
-        """Set the map on the layers' `elements`, so that facets follow circles and traces."""
-        band, basis, bases = cut.band, cut.basis(cut.order), prism_corners(cut.dim)[0]
-        is_round, is_curved = (
-            (flags[:, bases] & (bases != np.arange(cut.dim)[:, None])).reshape(len(elements), -1)
-            for flags in self._bent_facets()
-        )
+        """Set the map on the cells' `elements`, so that their sides follow circles and traces."""
+        band, basis = cut.band, cut.basis(cut.order)
+        is_round, is_curved = (np.insert(flags, APEX, False, 1) for flags in self._bent_facets())
         rows, opposite = np.nonzero(is_round | is_curved)
         if not len(rows):
             return
-        facet, node = np.nonzero(basis.reference.nodes.T[opposite] == 0)
-        own, members = elements[rows], self.layers.members[rows[facet] // cut.dim]
+        is_on = basis.reference.nodes.T == 0
+        facet, node = np.nonzero(is_on[opposite] & is_on[APEX])
+        own, members = elements[rows], self.simplices.members[rows[facet]]
         points = np.einsum(
             "nv,nvi->ni", basis.reference.nodes[node], band.points[band.elements[own[facet]]]
         )
@@ -76,7 +75,7 @@ class Grids:
         for axis in range(cut.dim):
             coefficients = basis.coefficients(shifts[..., axis])
             cut.shift[basis.dofs[own[facet], node], axis] = coefficients[facet, node]
-        # The map too is constant across the layer.
+        # The map too is constant towards the apex.
         numbering = Numbering.of(basis, band.vertex_nodes[band.elements])
         values, is_kept = np.zeros((len(numbering.keys), cut.dim)), numbering.by_element >= 0
         values[numbering.by_element[is_kept]] = cut.shift[basis.dofs[is_kept]]
@@ -84,14 +83,16 @@ class Grids:
         unfold(cut, elements[cut.shift[basis.dofs[elements]].any(axis=(1, 2))])
 
     def _centres(self) -> Floats:
-        layers = self.layers
-        return self.planes.in_space(layers.members, layers.points[layers.cells].mean(axis=1))
+        simplices = self.simplices
+        return self.planes.in_space(
+            simplices.members, simplices.points[simplices.cells].mean(axis=1)
+        )
 
     def _bent_facets(self) -> tuple[Flags, Flags]:
         """As (cell, corner): those on the rims of discs, and those on curved traces."""
-        layers, marks = self.layers, self.layers.marks(self.planes, self.box, self.gap)
-        is_disc = self.planes.disc_radii[layers.members, None] > 0
-        return is_disc & (marks == self.box.size), (layers.kinds == CURVED) & (marks == TRACE)
+        simplices, marks = self.simplices, self.simplices.marks(self.planes, self.box, self.gap)
+        is_disc = self.planes.disc_radii[simplices.members, None] > 0
+        return is_disc & (marks == self.box.size), (simplices.kinds == CURVED) & (marks == TRACE)
 
     def _onto_curves(self, members: Ints, local: Floats, is_round: Flags) -> Floats:
         feet = unit(local) * self.planes.radii[members, None]
@@ -101,25 +102,27 @@ class Grids:
 
     def _settle(self, first: int) -> None:
         """Move the points from `first` on onto the curves whose chords they halve."""
-        layers = self.layers
-        if layers.points.shape[1] == 1:
+        simplices = self.simplices
+        if simplices.points.shape[1] == 1:
             return
         is_round, is_curved = (
-            np.isin(np.arange(len(layers.points)), layers.cells[:, facet_vertices(2)][flags])
+            np.isin(np.arange(len(simplices.points)), simplices.cells[:, facet_vertices(2)][flags])
             for flags in self._bent_facets()
         )
         rows = first + np.flatnonzero((is_round | is_curved)[first:])
-        before, areas = layers.points.copy(), measures(layers.points, layers.cells)
-        layers.points[rows] = self._onto_curves(
-            layers.point_members[rows], before[rows], is_round[rows]
+        before, areas = simplices.points.copy(), measures(simplices.points, simplices.cells)
+        simplices.points[rows] = self._onto_curves(
+            simplices.point_members[rows], before[rows], is_round[rows]
         )
         while len(
-            crushed := layers.cells[measures(layers.points, layers.cells) / areas < LEAST_AREA]
+            crushed := simplices.cells[
+                measures(simplices.points, simplices.cells) / areas < LEAST_AREA
+            ]
         ):
-            layers.points[crushed] = before[crushed]
+            simplices.points[crushed] = before[crushed]
 
 
-def _inherited(old: Layers, corners: Floats, parents: Ints) -> Ints:
+def _inherited(old: Simplices, corners: Floats, parents: Ints) -> Ints:
     """The kinds of the facets of cells with these corners, from their parents' that they lie in."""
     kinds = np.zeros(corners.shape[:2], dtype=int)
     rows = np.flatnonzero(old.kinds[parents].any(axis=1))

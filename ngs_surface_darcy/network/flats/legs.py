@@ -8,9 +8,9 @@ import numpy as np
 from ...band.arcs import in_pieces
 from ...common.arrays import Flags, Floats, Ints, length
 from ..traces.intervals import within_box
-from .layers import PLAIN, STRAIGHT, Layers
 from .outline import LEAST_CELLS
 from .planes import Planes
+from .simplices import PLAIN, STRAIGHT, Simplices
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Legs:
     def element_count(self) -> float:
         return 2 * float(np.ceil(length(self.ends[:, 1] - self.ends[:, 0]) / self.sizes).sum())
 
-    def layers(self, planes: Planes, legs: Ints, junctions: Floats, slack: float) -> Layers:
+    def simplices(self, planes: Planes, legs: Ints, junctions: Floats, slack: float) -> Simplices:
         """Cells that end at the (n, 2) junctions, each of which lies on one of the `legs`."""
         places, everyone = planes.local(legs, junctions)[:, 0], np.arange(len(self.ends))
         is_inner = abs(places) < planes.radii[legs] - slack
@@ -82,4 +82,4 @@ class Legs:
             legs[rows[cells[:, 0]]],
             np.where(is_marked[cells[:, ::-1]], STRAIGHT, PLAIN),
         )
-        return Layers(points[:, None], cells, members, self.sizes[members], kinds, welds)
+        return Simplices(points[:, None], cells, members, self.sizes[members], kinds, welds)

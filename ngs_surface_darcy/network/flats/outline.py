@@ -12,7 +12,7 @@ from .clipping import Face, circle, clipped, passed_faces
 
 #: A sheet gets at least this many cells across the square root of its area.
 LEAST_CELLS = 4
-#: The elements of a band over a square cell: three prisms' worth for each of its triangles.
+#: What a square cell counts towards `max_elements`. A triangle costs as much as three tetrahedra.
 PER_CELL = 3 / (3**0.5 / 4)
 
 

@@ -21,8 +21,8 @@ from .chords import chords
 from .delaunay import constrained, sides_of
 from .grading import Grading, Gradings
 from .graph import Figure, Graph, arranged
-from .layers import CURVED, LEAST_AREA, PLAIN, STRAIGHT, Layers, measures
 from .outline import Outline
+from .simplices import CURVED, LEAST_AREA, PLAIN, STRAIGHT, Simplices, measures
 
 #: Points of the lattice keep this many cells away from the rim and the traces.
 CLEARANCE = 0.42
@@ -55,7 +55,7 @@ def figure(outline: Outline, arcs: Arcs, chains: Ints, kinds: Ints, grading: Gra
     return Figure(rim, traces, kinds, marks)
 
 
-def triangles(figures: list[Figure], gradings: Gradings, tolerances: Floats) -> Layers:
+def triangles(figures: list[Figure], gradings: Gradings, tolerances: Floats) -> Simplices:
     """Of all flat members, in turn."""
     graph = _divided(arranged(figures, tolerances), gradings)
     members, inner = _inner_points(figures, graph, gradings)
@@ -69,7 +69,7 @@ def triangles(figures: list[Figure], gradings: Gradings, tolerances: Floats) -> 
     edges = find_rows(np.sort(sides_of(cells), axis=1), np.sort(graph.edges, axis=1))
     kinds = np.where(edges >= 0, graph.kinds[edges], PLAIN).reshape(cells.shape)
     sizes = gradings(members[cells[:, 0]], points[cells].mean(axis=1))
-    return Layers(points[used], numbers[cells], members[cells[:, 0]], sizes, kinds)
+    return Simplices(points[used], numbers[cells], members[cells[:, 0]], sizes, kinds)
 
 
 def _divided(graph: Graph, gradings: Gradings) -> Graph:

@@ -1,13 +1,17 @@
-"""The bands of all flat sheets at once: each one's grid, drawn out to a layer of prisms."""
+"""The triangles or segments of all flat sheets at once, and the band that they make.
+
+NGSolve's spaces and ngsxfem's integrals live on elements of full dimension. So each triangle is the
+base of one tetrahedron, whose *apex* lies under its first corner and shares that corner's node.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ...band.band import Band
-from ...band.cells import TRACE, UNMARKED, Cells
-from ...band.finishing import Links, finished_band
+from ...band.band import APEX, Band
+from ...band.cells import TRACE, UNMARKED, Cells, other_sides
+from ...band.finishing import Adjacency, finished_band
 from ...band.simplex import facet_vertices
 from ...common.arrays import Floats, Ints, joined_by, row_labels, sum_by
 from .planes import Planes
@@ -16,10 +20,12 @@ from .planes import Planes
 PLAIN, STRAIGHT, CURVED = range(3)
 #: No point moves so far that a cell keeps less than this of its area.
 LEAST_AREA = 0.2
+#: The level set at a base, over that at its apex. It must not be zero.
+NUDGE = 1e-15
 
 
 @dataclass(frozen=True)
-class Layers:
+class Simplices:
     """Triangles or segments in local coordinates. Members share no point."""
 
     points: Floats  #: (n, d − 1)
@@ -45,27 +51,26 @@ class Layers:
         names: tuple[str, ...],
         sides: tuple[str, ...],
     ) -> Band:
-        """The surface lies halfway up the layer. `sides` are those of the box, then "rim"."""
+        """With one element for each cell. `sides` are those of the box, then "rim"."""
         dim, members = self.cells.shape[1], self.point_members
-        heights = self._point_sizes()[:, None] * [-0.5, 0.5]
-        middles = planes.in_space(members, self.points)
-        points = middles[:, None] + heights[..., None] * planes.axes[members, -1, None]
-
-        bases, is_upper = prism_corners(dim)
-        marks = np.where(
-            bases == np.arange(dim)[:, None], UNMARKED, self.marks(planes, box, gap)[:, bases]
-        )
+        depths = self._point_sizes()[:, None] * [0, 1]
+        corners = planes.in_space(members, self.points)
+        points = corners[:, None] - depths[..., None] * planes.axes[members, -1, None]
+        elements = np.insert(2 * self.cells, APEX, 2 * self.cells[:, 0] + 1, axis=1)
         cells = Cells(
             points=points.reshape(-1, dim),
-            values=heights.ravel(),
-            on_surface=np.zeros(heights.size, dtype=bool),
-            elements=(2 * self.cells[:, bases] + is_upper).reshape(-1, dim + 1).astype(np.int32),
-            marks=marks.reshape(-1, dim + 1).astype(np.int32),
-            materials=np.repeat(planes.owners[self.members], dim),
-            sizes=np.repeat(self.sizes, dim),
-            origins=np.repeat(np.arange(len(self.cells)), dim),
+            values=(depths[:, 1:] * [NUDGE, -1]).ravel(),
+            on_surface=(depths == 0).ravel(),
+            elements=elements.astype(np.int32),
+            marks=np.insert(self.marks(planes, box, gap), APEX, UNMARKED, axis=1).astype(np.int32),
+            materials=planes.owners[self.members],
+            sizes=self.sizes,
+            origins=np.arange(len(self.cells)),
         )
-        return self._with_nodes(finished_band(cells, Links.of(cells), 1.0, names, sides))
+        own, opposite = np.divmod(np.arange(self.cells.size), dim)
+        others = own[other_sides(self.cells[:, facet_vertices(dim - 1)].reshape(-1, dim - 1))]
+        adjacency = Adjacency(own, opposite + (opposite >= APEX), others)
+        return self._with_nodes(finished_band(cells, adjacency, 1.0, names, sides))
 
     def marks(self, planes: Planes, box: Floats, gap: float) -> Ints:
         """For each cell and corner, what the facet opposite lies on."""
@@ -87,12 +92,11 @@ class Layers:
         return marks.reshape(-1, dim)
 
     def _with_nodes(self, band: Band) -> Band:
-        """With one node above and below each point, and at each corner of a line."""
-        dim, rows = band.dim, np.arange(len(band.elements))
+        """With one node for a corner and its apex, and one at each corner of a line."""
         vertices = np.zeros(len(self.points), dtype=int)
-        vertices[self.cells] = band.elements[::dim, 1:]
-        twins = band.elements[rows[:, None], rows[:, None] % dim + np.arange(2)]
-        nodes = joined_by(np.concatenate([twins, vertices[self.welds]]), len(band.points))
+        vertices[self.cells] = np.delete(band.elements, APEX, axis=1)
+        pairs = np.concatenate([band.elements[:, [0, APEX]], vertices[self.welds]])
+        nodes = joined_by(pairs, len(band.points))
         lines = joined_by(band.pieces[vertices[self.welds]], band.part_count)
         count, parts = int(lines.max()) + 1, lines[band.parts]
         landmarks = band.landmarks[np.unique(lines, return_index=True)[1]]
@@ -105,15 +109,6 @@ class Layers:
         """The mean size of the cells round each point."""
         corners, sizes = self.cells.ravel(), np.repeat(self.sizes, self.cells.shape[1])
         return sum_by(corners, sizes, len(self.points)) / np.bincount(corners)
-
-
-def prism_corners(dim: int) -> tuple[Ints, np.ndarray]:
-    """As (simplex, vertex): the corner of the cell that it stands on, and whether it is on top.
-
-    The i-th simplex of a prism has the lower ends up to i, and the upper ones from i on.
-    """
-    slots, splits = np.arange(dim + 1), np.arange(dim)[:, None]
-    return slots - (slots > splits), slots > splits
 
 
 def measures(points: Floats, cells: Ints) -> Floats:

@@ -10,11 +10,11 @@ versions.check()
 
 from .common.errors import SurfaceDarcyError, SurfaceDarcyWarning
 from .darcy.conditions import Flux, Pressure
-from .darcy.problem import SurfaceDarcy
-from .darcy.solution import Solution
-from .darcy.upscaling import block_permeability
 from .darcy.wells.well import Borehole, Well
 from .geometry.surface import Surface
+from .interface.problem import SurfaceDarcy
+from .interface.solution import Solution
+from .interface.upscaling import block_permeability
 from .network.reading import read_fractures
 from .network.sheet import Sheet
 from .released import keep_old_names

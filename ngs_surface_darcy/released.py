@@ -17,10 +17,13 @@ MOVED = {
     "surface": {"Surface": "geometry.surface"},
     "darcy.boundary": dict.fromkeys(["Pressure", "Flux"], "darcy.conditions"),
     "darcy.norms": {"Errors": "darcy.accuracy.norms"},
-    "darcy.solution": {"Info": "darcy.flow"},
+    "darcy.problem": {"SurfaceDarcy": "interface.problem"},
+    "darcy.solution": {"Info": "darcy.flow", "Solution": "interface.solution"},
+    "darcy.upscaling": {"block_permeability": "interface.upscaling"},
     "darcy.well": dict.fromkeys(["Well", "WellResult"], "darcy.wells.well"),
     "darcy.wells": {"Well": "darcy.wells.well"},
     "network.sheet": {"Implicit": "network.implicit", "read_fractures": "network.reading"},
+    "transient.evolution": {"Evolution": "interface.evolution"},
 }
 
 

@@ -27,20 +27,15 @@ LAYERS = {
     "geometry": {"band", "cut", "fields", "shapes", "parallel", "network"},
     "solvers": set(),
     "output": {"cut"},
-    "darcy": {
-        "band",
-        "cut",
-        "fields",
-        "network",
-        "geometry",
-        "solvers",
-        "output",
-        "tracking",
-        "transient",
-    },
+    "assembly": {"cut", "fields", "solvers"},
+    "darcy": {"band", "cut", "fields", "network", "geometry", "solvers", "assembly"},
     "tracking": {"band", "cut", "fields", "geometry", "darcy", "output"},
-    "transient": {"cut", "fields", "geometry", "solvers", "darcy", "output"},
-    "verification": {"cut", "fields", "geometry", "darcy", "output"},
+    "transient": {"cut", "fields", "geometry", "solvers", "assembly", "darcy", "output"},
+    "interface": {
+        *("band", "cut", "fields", "network", "geometry", "solvers"),
+        *("darcy", "tracking", "transient", "output"),
+    },
+    "verification": {"cut", "fields", "geometry", "darcy", "interface", "output"},
 }
 
 

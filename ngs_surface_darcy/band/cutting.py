@@ -28,7 +28,7 @@ def cut_band(
     if not len(background.elements):
         raise levelset.wording.no_surface()
     values, on_surface, orientation = _settle_signs(background, levelset)
-    cells, adjacency = _cut_cells(background, values, on_surface)
+    cells, facets = _cut_cells(background, values, on_surface)
     check_size(len(cells.elements), max_elements)
     if not len(cells.elements):
         raise levelset.wording.no_surface()
@@ -40,15 +40,15 @@ def cut_band(
     }
     if walls:
         cells = fit(cells, uprights, orientation, len(background.material_names)).ascending()
-        adjacency = Adjacency.of(cells)
-    if not (has_area := _has_area(cells, adjacency)).all():
+        facets = Adjacency.of(cells)
+    if not (has_area := _has_area(cells, facets)).all():
         cells = cells[has_area]
-        adjacency = Adjacency.of(cells)
+        facets = Adjacency.of(cells)
     if not len(cells.elements):
         raise nothing_left(walls) if any(w.is_rim for w in walls) else levelset.wording.no_surface()
     zones, rims = [w.name for w in walls if w.is_zone], [w.name for w in walls if w.is_rim]
     names = (*background.material_names, *zones), (*background.side_names, *rims)
-    return finished_band(cells, adjacency, orientation, *names), uprights
+    return finished_band(cells, facets, orientation, *names), uprights
 
 
 def _settle_signs(background: Background, levelset: LevelSet) -> tuple[Floats, Flags, float]:
@@ -104,15 +104,15 @@ def _cut_cells(
     cells = Cells(
         points, values, on_surface, elements, marks, materials, sizes, np.flatnonzero(is_kept)
     )
-    adjacency = Adjacency.of(cells)
-    marks[adjacency.exits] = background.sides_of(cells.facets(*adjacency.exits))
-    is_joint = materials[adjacency.elements] != materials[adjacency.others]
-    marks[adjacency.elements[is_joint], adjacency.opposite[is_joint]] = JOINT
-    return cells, adjacency
+    facets = Adjacency.of(cells)
+    marks[facets.exits] = background.sides_of(cells.facets(*facets.exits))
+    is_joint = materials[facets.elements] != materials[facets.others]
+    marks[facets.elements[is_joint], facets.opposite[is_joint]] = JOINT
+    return cells, facets
 
 
-def _has_area(cells: Cells, adjacency: Adjacency) -> Flags:
+def _has_area(cells: Cells, facets: Adjacency) -> Flags:
     """False for the elements of a piece in which the level set only touches zero."""
     zeros = cells.on_surface[cells.elements.T].sum(axis=0)
     is_solid = (zeros < (cells.values[cells.elements.T] > 0).sum(axis=0)) | (zeros == cells.dim)
-    return (np.bincount(adjacency.pieces, is_solid) > 0)[adjacency.pieces]
+    return (np.bincount(facets.pieces, is_solid) > 0)[facets.pieces]

@@ -54,24 +54,22 @@ class Adjacency:
 
 def finished_band(
     cells: Cells,
-    adjacency: Adjacency,
+    facets: Adjacency,
     orientation: float,
     material_names: tuple[str, ...],
     side_names: tuple[str, ...],
 ) -> Band:
     """The band of cut cells, whose vertices must be ascending."""
-    vertices, pieces, elements = _parted(cells.elements, adjacency.pieces)
+    vertices, pieces, elements = _parted(cells.elements, facets.pieces)
     points, values = cells.points[vertices], cells.values[vertices]
     largest = max_by(pieces, abs(values), pieces.max() + 1)[pieces]
     values = values / largest * LARGEST_VALUE
 
-    exits = adjacency.exits
+    exits = facets.exits
     sides = np.where(cells.marks[exits] < len(side_names), cells.marks[exits], UNNAMED)
     marks = np.full_like(cells.marks, UNMARKED)
-    marks[adjacency.elements, adjacency.opposite] = cells.marks[
-        adjacency.elements, adjacency.opposite
-    ]
-    groups = _groups(cells, adjacency)
+    marks[facets.elements, facets.opposite] = cells.marks[facets.elements, facets.opposite]
+    groups = _groups(cells, facets)
     bends, opposed = _bends(points, values, elements)
     return Band(
         points=points,
@@ -83,7 +81,7 @@ def finished_band(
         elements=elements,
         marks=marks,
         materials=cells.materials,
-        parts=adjacency.pieces,
+        parts=facets.pieces,
         groups=groups,
         origins=cells.origins,
         part_count=int(pieces.max()) + 1,
@@ -110,15 +108,13 @@ def _parted(elements: Ints, pieces: Ints) -> tuple[Ints, Ints, Ints]:
     return uses[examples, 0], uses[examples, 1], labels.reshape(elements.shape).astype(np.int32)
 
 
-def _groups(cells: Cells, adjacency: Adjacency) -> Ints:
+def _groups(cells: Cells, facets: Adjacency) -> Ints:
     """Each element's group: what is left connected once joints and borders are cut."""
-    is_within = cells.materials[adjacency.elements] == cells.materials[adjacency.others]
-    is_within &= cells.marks[adjacency.elements, adjacency.opposite] != JOINT
+    is_within = cells.materials[facets.elements] == cells.materials[facets.others]
+    is_within &= cells.marks[facets.elements, facets.opposite] != JOINT
     if is_within.all():
-        return adjacency.pieces
-    return components(
-        adjacency.elements[is_within], adjacency.others[is_within], len(cells.elements)
-    )
+        return facets.pieces
+    return components(facets.elements[is_within], facets.others[is_within], len(cells.elements))
 
 
 def _bends(points: Floats, values: Floats, elements: Ints) -> tuple[Floats, Flags]:

@@ -149,12 +149,12 @@ def tangential(vectors: Floats, normals: Floats) -> Floats:
 
 def inverted(matrices: Floats) -> Floats:
     """The inverses of 2×2 or 3×3 matrices in the last two axes; faster than LAPACK one by one."""
-    if matrices.shape[-1] == 2:
-        columns = matrices[..., ::-1, ::-1] * [[1, -1], [-1, 1]]
+    rows = np.ascontiguousarray(np.moveaxis(matrices, (-2, -1), (0, 1)))
+    if len(rows) == 2:
+        columns = np.array([(rows[1, 1], -rows[1, 0]), (-rows[0, 1], rows[0, 0])])
     else:
-        columns = np.cross(np.roll(matrices, -1, axis=-2), np.roll(matrices, -2, axis=-2))
-    determinants = dot(matrices[..., 0, :], columns[..., 0, :])
-    return columns.swapaxes(-1, -2) / determinants[..., None, None]
+        columns = np.array([cross_rows(rows[i - 2], rows[i - 1]) for i in range(3)])
+    return np.moveaxis(columns / (rows[0] * columns[0]).sum(axis=0), (0, 1), (-1, -2)).copy()
 
 
 def in_space(vectors: Floats) -> Floats:

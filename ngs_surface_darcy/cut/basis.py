@@ -77,4 +77,7 @@ class Basis:
         shapes = self.reference.shapes(coordinates)
         starts = np.arange(len(elements) + 1) * shapes.shape[1]
         shape = (len(elements), self.space.ndof)
-        return csr_array((shapes.ravel(), self.dofs[elements].ravel(), starts), shape=shape)
+        shapes[abs(shapes) < 1e-13] = 0  # on a facet, most vanish but for rounding
+        matrix = csr_array((shapes.ravel(), self.dofs[elements].ravel(), starts), shape=shape)
+        matrix.eliminate_zeros()
+        return matrix

@@ -142,6 +142,13 @@ class CutMesh:
         """Add up the rows of `values` that belong to the same piece, over all ranks. Collective."""
         return self.team.sum(sum_by(pieces, values, self.piece_count))
 
+    def mean_by_piece(self, pieces: Ints, weights: Floats, values: Floats) -> Floats:
+        """The weighted means of rows, or zero. Equal values give that value exactly. Collective."""
+        totals = self.sum_by_piece(pieces, weights)
+        totals[totals == 0] = np.inf
+        means = self.sum_by_piece(pieces, weights * values) / totals
+        return means + self.sum_by_piece(pieces, weights * (values - means[pieces])) / totals
+
     def value_range(self, values: Floats) -> tuple[float, float]:
         """The least and the greatest of positive numbers by element. Collective."""
         extremes = np.array(self.team.collect((values.min(initial=np.inf), values.max(initial=0))))
@@ -168,15 +175,13 @@ class CutMesh:
     def _constants(self) -> L2:
         return unthreaded(self.mesh, lambda: L2(self.mesh, order=0))
 
-    def surface_measure(self, order: int, where: Flags | None = None) -> Any:
+    def surface_measure(self, order: int) -> Any:
         """Integration over the surface, for use inside `assembling`."""
-        elements = None if where is None else bit_array(where)
-        return dCut(self.linear, IF, order=order, definedonelements=elements)
+        return dCut(self.linear, IF, order=order)
 
-    def band_measure(self, order: int, where: Flags | None = None) -> Any:
-        """Integration over the whole elements, for use inside `assembling`."""
-        shape = (TRIG, TET)[self.dim - 2]
-        elements = None if where is None else bit_array(where)
+    def band_measure(self, order: int, where: Flags) -> Any:
+        """Integration over some whole elements, for use inside `assembling`."""
+        shape, elements = (TRIG, TET)[self.dim - 2], None if where.all() else bit_array(where)
         return dx(intrules={shape: IntegrationRule(shape, order)}, definedonelements=elements)
 
 

@@ -1,7 +1,7 @@
 """Unknowns that are continuous where NGSolve's spaces are not, or fewer than their dofs.
 
 Each corner of an element has a *node*. Elements share the unknowns between nodes that they share.
-Two corners of one element have the same node if the function is to be constant between them.
+A flat sheet's corner and its apex have the same node, and the function is constant between them.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..band.band import APEX
 from ..common.arrays import Floats, Ints, row_labels, runs
 from .basis import Basis
 from .reference import reference_basis
@@ -28,11 +29,10 @@ class Numbering:
 
     @classmethod
     def of(cls, basis: Basis, nodes: Ints) -> "Numbering":
-        """From the (element, corner) nodes. Equal ones in an element must follow each other."""
+        """From the (element, corner) nodes."""
         weights = np.rint(basis.reference.nodes * basis.order).astype(int)
-        is_twin = np.diff(nodes, axis=1, prepend=-1) == 0
-        twins = is_twin.argmax(axis=1)  # zero for none
-        element, local = np.nonzero((weights.T[twins] == 0) | (twins == 0)[:, None])
+        is_flat = nodes[:, APEX] == nodes[:, 0]
+        element, local = np.nonzero((weights[:, APEX] == 0) | ~is_flat[:, None])
         corners = np.array([np.repeat(np.arange(len(row)), row) for row in weights])
         spans = np.count_nonzero(weights, axis=1)
         keys = np.column_stack([spans[local], nodes[element[:, None], corners[local]]])
@@ -43,14 +43,14 @@ class Numbering:
         owners = np.zeros(basis.space.ndof, dtype=np.int64)
         owners[basis.dofs.ravel()] = np.arange(basis.dofs.size)
         element, local = np.divmod(owners, len(weights))
-        tables = _extensions(nodes.shape[1] - 1, basis.order)
-        dofs, columns = np.nonzero((tables != 0)[twins[element], local])
-        entries = tables[twins[element[dofs]], local[dofs], columns]
+        tables, kinds = _extensions(nodes.shape[1] - 1, basis.order), 1 * is_flat[element]
+        dofs, columns = np.nonzero((tables != 0)[kinds, local])
+        entries = tables[kinds[dofs], local[dofs], columns]
         where = dofs, by_element[element[dofs], columns]
         embedding = csr_array((entries, where), shape=(len(owners), len(examples)))
         return cls(keys[examples], embedding, by_element, weights)
 
-    def patches(self) -> list[Ints]:
+    def stars(self) -> list[Ints]:
         """For each node, the unknowns of all that it spans."""
         corner, local = np.nonzero(self.weights.T)
         pairs = np.column_stack([self.by_element[:, part].ravel() for part in (corner, local)])
@@ -61,14 +61,10 @@ class Numbering:
 
 @cache
 def _extensions(dim: int, order: int) -> Floats:
-    """As (twin, dof, dof): the coefficients of the shape functions of the facet opposite the
-    twin, continued as constants towards it from the corner before. The first is the identity."""
+    """The identity; and the coefficients of a base's shape functions, continued to the apex."""
     reference = reference_basis(dim, order)
-    tables = [np.eye(len(reference.nodes))]
-    for twin in range(1, dim + 1):
-        feet = reference.nodes.copy()
-        feet[:, twin - 1] += feet[:, twin]
-        feet[:, twin] = 0
-        table = reference.from_nodal.T @ reference.shapes(feet)
-        tables.append(np.where(abs(table - np.rint(table)) < 1e-11, np.rint(table), table))
-    return np.array(tables)
+    feet = reference.nodes.copy()
+    feet[:, 0], feet[:, APEX] = feet[:, 0] + feet[:, APEX], 0
+    table = reference.from_nodal.T @ reference.shapes(feet)
+    table = np.where(abs(table - np.rint(table)) < 1e-11, np.rint(table), table)
+    return np.array([np.eye(len(feet)), table])

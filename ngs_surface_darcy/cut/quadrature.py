@@ -1,11 +1,11 @@
-"""Quadrature on the curved surface and its edge, with the values at the points in reach.
+"""The points and weights of ngsxfem's rules on the curved surface and its edge, as arrays.
 
-Forms are integrated by ngsxfem. This serves where arrays are wanted: many integrands in one
-pass, sums by element or by piece, and the place of a bad value.
+ngsxfem integrates the forms whose data are formulas. These serve for data that are known only by
+their values, for the terms on edges, for sums by element or by piece, and to place a bad value.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,13 +19,15 @@ from .evaluation import follow
 from .reference import quadrature_rule
 
 
-@dataclass(frozen=True)
+@dataclass
 class Points:
     """The same number of points in each of some elements."""
 
     cut: CutMesh
     elements: Ints
     coordinates: Floats  #: barycentric, as (element, point, vertex)
+    #: For a portion of a rule on the whole surface: the rule's order, and the rows of the patches.
+    portion: tuple[int, slice] | None = None
 
     @classmethod
     def on(cls, cut: CutMesh, patches: Patches, local: Floats) -> "Points":
@@ -38,7 +40,10 @@ class Points:
         return cls(cut, np.zeros(0, dtype=int), np.zeros((0, 1, cut.dim + 1)))
 
     def __getitem__(self, rows: Ints | Flags | slice) -> "Points":
-        return Points(self.cut, self.elements[rows], self.coordinates[rows])
+        some = Points(self.cut, self.elements[rows], self.coordinates[rows])
+        if "jacobians" in vars(self):
+            some.jacobians = self.jacobians[rows]
+        return some
 
     def moved_to(self, targets: Floats) -> "Points":
         """For one point to an element: the (n, d) targets, in or just beside those elements."""
@@ -85,15 +90,23 @@ def quadrature(cut: CutMesh, patches: Patches, order: int) -> tuple[Points, Floa
 
 def surface_quadrature(cut: CutMesh, order: int) -> Iterator[tuple[Points, Floats]]:
     """`quadrature` on this rank's part of the surface, in portions of bounded memory."""
-    width = len(quadrature_rule(cut.dim - 1, order)[1])
-    return (quadrature(cut, cut.patches[part], order) for part in chunks(len(cut.patches), width))
+    for part in chunks(len(cut.patches), len(quadrature_rule(cut.dim - 1, order)[1])):
+        points, weights = quadrature(cut, cut.patches[part], order)
+        points.portion = order, part
+        yield points, weights
 
 
 def surface_points(cut: CutMesh, order: int) -> Iterator[Points]:
     """The same portions of points, without the cost of their weights."""
     local = quadrature_rule(cut.dim - 1, order)[0]
-    parts = chunks(len(cut.patches), len(local))
-    return (Points.on(cut, cut.patches[part], local) for part in parts)
+    for part in chunks(len(cut.patches), len(local)):
+        yield replace(Points.on(cut, cut.patches[part], local), portion=(order, part))
+
+
+def tabulated(cut: CutMesh, order: int, function: Callable[[Points], Floats]) -> Floats:
+    """Its values at all those points, as (patch, point, ...). Collective."""
+    with cut.team.together():
+        return np.concatenate([*map(function, surface_points(cut, order))])
 
 
 def element_integrals(cut: CutMesh, integrand: Callable[[Points], Floats], order: int) -> Floats:

@@ -1,1 +1,1 @@
-"""Darcy flow on a surface: its data, its forms and its solution."""
+"""Darcy flow on a surface: its data, its terms, and one solve. Start at `terms/`."""

@@ -1,18 +1,13 @@
-"""Boundary conditions as the user gives them, and the sides and sheets to which they apply."""
+"""Boundary conditions as the user gives them."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from ngsolve import CoefficientFunction
 
 from ..common import checks
-from ..common.arrays import Flags
 from ..common.errors import SurfaceDarcyError
-from ..cut.cutmesh import CutMesh
-from ..cut.edge import Edge
-from ..geometry.located import sheet_flags
 
 EXAMPLE = "such as {'xmin': Pressure(1), 'xmax': Flux(0.5)}"
 
@@ -42,14 +37,6 @@ Condition = Pressure | Flux
 Conditions = dict[str, Condition | dict[Any, Condition]]
 
 
-class Placed(NamedTuple):
-    """A condition on the edge of one surface."""
-
-    name: str  #: as it reads in a message
-    condition: Condition
-    where: Flags  #: at which of the edge's points
-
-
 def checked_conditions(conditions: Any) -> Conditions:
     """A copy of the user's argument `boundary`."""
     if not isinstance(conditions, Mapping | None):
@@ -71,42 +58,6 @@ def each_condition(conditions: Conditions) -> Iterator[tuple[str, str, Any, Cond
             yield from ((f"boundary[{side!r}][{key!r}]", side, key, c) for key, c in given.items())
         else:
             yield f"boundary[{side!r}]", side, None, given
-
-
-def place_conditions(cut: CutMesh, edge: Edge, conditions: Conditions) -> list[Placed]:
-    """Each condition with its points. No side of a sheet may have two. Collective."""
-    placed, taken = [], dict[str, list[tuple[str, Flags]]]()
-    for name, key, sheet, condition in each_condition(conditions):
-        sides, sheets = edge.side_names("boundary", key), _sheets(cut, conditions[key], name, sheet)
-        for side in dict.fromkeys(sides):
-            edge.require_touched("boundary", [side])
-            for other, its_sheets in taken.setdefault(side, []):
-                if (sheets & its_sheets).any():
-                    raise SurfaceDarcyError(
-                        f"boundary has two conditions on the side {side!r}, under {other} and "
-                        f"{name}. Name each side once, or each sheet on it."
-                    )
-            taken[side].append((name, sheets))
-        where = edge.on(sides) & sheets[cut.band.materials[edge.elements]]
-        if edge.pieces_at(where).any():
-            placed.append(Placed(name, condition, where))
-        elif sheet != "default":
-            raise SurfaceDarcyError(
-                f"{name}: the sheet {sheet!r} does not touch the side {key!r}. Name only sheets "
-                "that reach it."
-            )
-    return placed
-
-
-def _sheets(cut: CutMesh, siblings: Any, name: str, sheet: Any) -> Flags:
-    """The materials for which a condition holds. "default" stands for all that are not named."""
-    everything = np.ones(len(cut.band.material_names), dtype=bool)
-    if not isinstance(siblings, dict):
-        return everything
-    if sheet != "default":
-        return sheet_flags(cut, name, sheet)
-    named = [sheet_flags(cut, name, key) for key in siblings if key != "default"]
-    return everything & ~np.any(named, axis=0)
 
 
 def _copy(name: str, condition: Any) -> Condition:

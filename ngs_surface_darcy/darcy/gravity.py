@@ -5,6 +5,7 @@ discrete solution, since the force is projected and the stabilization resists n�
 between the user's data and the results sees only the excess, and the rest of the force.
 """
 
+import operator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..common.arrays import Floats, Ints, dot, length
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, sample_points, surface_points
-from ..fields.datum import Datum
+from ..fields.datum import Datum, Derived, Formula
 
 #: A piece's mean force is taken out if the force varies by less than this share of it.
 DOMINANT = 0.5
@@ -28,10 +29,6 @@ class Hydrostatic:
 
     cut: CutMesh
     gradients: Floats  #: (piece, axis), on every rank
-
-    @classmethod
-    def none(cls, cut: CutMesh) -> "Hydrostatic":
-        return cls(cut, np.zeros((cut.piece_count, cut.dim)))
 
     def __bool__(self) -> bool:
         return bool(self.gradients.any())
@@ -78,32 +75,19 @@ class _Excess(Datum):
 
     def values(self, points: Points) -> Floats:
         pieces = points.cut.band.element_pieces[points.elements, None]
-        still = self._hydrostatic.at(pieces, self._pressure.sites(points))
-        return self._pressure.values(points) - still[..., None]
-
-
-class _Rest(Datum):
-    """g − g₀."""
-
-    def __init__(self, force: Datum, hydrostatic: Hydrostatic) -> None:
-        self.name, self.shape, self.is_fixed = force.name, force.shape, force.is_fixed
-        self._force, self._gradients = force, hydrostatic.gradients
-        if force.formula is not None:
-            self.formula = force.formula - hydrostatic.slope()
-
-    def values(self, points: Points) -> Floats:
-        pieces = points.cut.band.element_pieces[points.elements]
-        return self._force.values(points) - self._gradients[pieces, None]
+        hydrostatic = self._hydrostatic.at(pieces, self._pressure.sites(points))
+        return self._pressure.values(points) - hydrostatic[..., None]
 
 
 def split_force(cut: CutMesh, force: Datum | None, order: int) -> tuple[Hydrostatic, Datum | None]:
     """g₀, and the rest unless it vanishes at all points of the rule of this order. Collective."""
     if force is None:
-        return Hydrostatic.none(cut), None
+        return Hydrostatic(cut, np.zeros((cut.piece_count, cut.dim))), None
     hydrostatic = Hydrostatic(cut, _dominant_means(cut, force))
     if not hydrostatic:
         return hydrostatic, force
-    rest, noise = _Rest(force, hydrostatic), ROUNDING * length(hydrostatic.gradients)
+    rest = Derived(operator.sub, force, Formula(force.name, hydrostatic.slope()))
+    noise = ROUNDING * length(hydrostatic.gradients)
     with cut.team.together():
         is_nothing = all(
             (length(rest(points)) <= noise[cut.band.element_pieces[points.elements], None]).all()
@@ -122,9 +106,6 @@ def _dominant_means(cut: CutMesh, force: Datum) -> Floats:
     pieces, weights = cut.band.element_pieces, cut.band.sizes[:, None] ** (cut.dim - 1)
     with cut.team.together():
         values = force(sample_points(cut))[:, 0]
-    totals = cut.sum_by_piece(pieces, weights)
-    means = cut.sum_by_piece(pieces, weights * values) / totals
-    # A second pass undoes the rounding of the first, so that a uniform force is met exactly.
-    means += cut.sum_by_piece(pieces, weights * (values - means[pieces])) / totals
-    variances = cut.sum_by_piece(pieces, weights * (values - means[pieces]) ** 2) / totals
+    means = cut.mean_by_piece(pieces, weights, values)
+    variances = cut.mean_by_piece(pieces, weights, (values - means[pieces]) ** 2)
     return means * (variances.sum(axis=1) < DOMINANT**2 * dot(means, means))[:, None]

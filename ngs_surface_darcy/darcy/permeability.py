@@ -1,21 +1,19 @@
 """The permeability K: a number, a field, or a symmetric tensor field."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from ngsolve import CoefficientFunction, Inv
-from ngsolve.fem import CacheCF
 
 from ..common import checks
 from ..common.arrays import Floats, dot, max_by, sum_by
 from ..common.errors import held_back, warn
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, surface_quadrature
-from ..fields.datum import Snapshot
+from ..fields.datum import Datum, Derived, Formula, Snapshot
 from ..fields.reading import read
+from ..fields.tangential import tangential_tensor
+from ..fields.values import inverse
 from .accuracy.roughness import warn_if_rough, warn_of_oblique_joints
-from .terms import forms, pointwise
 
 
 def checked_permeability(value: Any) -> Any:
@@ -41,8 +39,11 @@ class Permeability:
         self.least: Floats
         #: Whether K is a scalar with one value in each element.
         self.is_stepwise = True
-        #: Whether it was given as one number for each region.
-        self.is_plain = True
+        self.normal = Formula("The normal", cut.normal)
+        #: K and K⁻¹ as the forms take them.
+        self.value: Datum = snapshot
+        if not self.is_scalar:
+            self.value = Derived(tangential_tensor, snapshot, self.normal)
         #: They wait for a solve on this grid, which `accuracy` may leave behind.
         self._warnings: list[Any] = []
         if checks.is_number(given):
@@ -53,13 +54,13 @@ class Permeability:
             if steps is not None and cut.team.all(np.isfinite(steps).all() and (steps > 0).all()):
                 self.arithmetic = self.harmonic = self.least = steps
             else:
-                self.is_plain = False
                 self._survey()
                 with held_back() as self._warnings:
                     warn_if_rough(cut, self._logarithms)
             warn_of_oblique_joints(cut, self.arithmetic)
-        #: K and K⁻¹ for the symbolic forms, or None if K is known by its values only.
-        self.value, self.inverse = self._formulas()
+        if self.is_stepwise:
+            self.value = Formula(snapshot.name, cut.by_element(self.arithmetic))
+        self.inverse = Derived(inverse, self.value)
 
     @classmethod
     def read(cls, cut: CutMesh, given: Any, order: int) -> "Permeability":
@@ -87,17 +88,6 @@ class Permeability:
         now = Snapshot(cut, read(cut, "permeability", self._given, "tensor"), self.order)
         return None if now.equals(self._snapshot) else now
 
-    def quadrature(self) -> Iterator[tuple[Points, Floats, Floats]]:
-        """The points and weights of the rule of `order`, and K there as `pointwise` takes it."""
-        rule = surface_quadrature(self._cut, self.order)
-        for (points, weights), values in zip(rule, self._snapshot, strict=True):
-            if self.is_scalar:
-                yield points, weights, values[..., 0]
-            else:
-                tensors = values.reshape(*weights.shape, *self.datum.shape)
-                normals = points.values(self._cut.normal)
-                yield points, weights, pointwise.tangential_tensor(tensors, normals)
-
     def mean_eigenvalues(self, points: Points) -> Floats:
         """k, as (element, point), read anew."""
         return self._checked_means(points, self.datum(points))[0]
@@ -106,47 +96,28 @@ class Permeability:
         """The geometric mean of the eigenvalues along the surface, as (element, point)."""
         return self._checked_means(points, self.datum(points))[1]
 
-    def _formulas(self) -> tuple[CoefficientFunction | None, CoefficientFunction | None]:
-        if self.is_stepwise:
-            return self._cut.by_element(self.arithmetic), self._cut.by_element(1 / self.arithmetic)
-        given = self.datum.formula
-        if given is None:
-            return None, None
-        if self.is_scalar:
-            return CacheCF(given), CacheCF(1 / given)
-        tensor = forms.tangential_tensor(given, self._cut.normal).Compile()
-        return CacheCF(tensor), CacheCF(Inv(tensor))
-
     def _survey(self) -> None:
         """Check K at the points of the assembly, and take its means."""
         cut, count, rows = self._cut, len(self._cut.band.elements), []
         with cut.team.together():
-            rule = surface_quadrature(cut, self.order)
-            for (points, weights), values in zip(rule, self._snapshot, strict=True):
-                k, geometric = self._checked_means(points, values)
+            for points, weights in surface_quadrature(cut, self.order):
+                k, geometric = self._checked_means(points, self._snapshot(points))
                 weights += 1e-30 * weights.max(initial=0)  # a sliver's area may round to zero
                 sums = (dot(weights, f) for f in (k, 1 / k, k**0))
                 least = geometric * (geometric / k)
                 rows.append(np.column_stack([*sums, k.max(axis=1), 1 / least.min(axis=1)]))
         table, elements = np.concatenate(rows), cut.patches.elements
-        k, inverse, area = sum_by(elements, table[:, :3], count).T
-        self.arithmetic, self.harmonic = k / area, area / inverse
+        k, reciprocal, area = sum_by(elements, table[:, :3], count).T
+        self.arithmetic, self.harmonic = k / area, area / reciprocal
         self.least = 1 / max_by(elements, table[:, 4], count)
         contrasts = max_by(elements, table[:, 3], count) / self.least
         self.is_stepwise = self.is_scalar and cut.value_range(contrasts)[1] < 1 + 1e-13
 
     def _logarithms(self, points: Points) -> Floats:
         """log k, and a tensor's shape, which can jump or turn while k stays; in the last axis."""
-        values = self.datum(points)
-        k = self._checked_means(points, values)[0]
-        shape = [] if self.is_scalar else [self._anisotropy(points, values, k)]
-        return np.concatenate([np.log(k)[..., None], *shape], axis=-1)
-
-    def _anisotropy(self, points: Points, values: Floats, k: Floats) -> Floats:
-        """The entries of the tangential tensor over k."""
-        tensors = values.reshape(*k.shape, *self.datum.shape)
-        along = pointwise.tangential_tensor(tensors, points.values(self._cut.normal))
-        return along.reshape(values.shape) / k[..., None]
+        k = self.mean_eigenvalues(points)[..., None]
+        shape = [] if self.is_scalar else [self.value(points) / k]
+        return np.concatenate([np.log(k), *shape], axis=-1)
 
     def _checked_means(self, points: Points, values: Floats) -> tuple[Floats, Floats]:
         """The arithmetic and the geometric mean of K's eigenvalues, which must be positive."""

@@ -1,125 +1,94 @@
 """A problem on one grid: its data as read there, and the matrices that it keeps."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from ..assembly.spaces import Spaces
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import logger, stage
-from ..cut.cutmesh import CutMesh
-from ..fields.datum import Datum
-from ..fields.reading import refuse_tied
 from ..geometry.geometry import Geometry
-from .accuracy.displaced import warn_of_displaced_traces
-from .balance import Imbalance
-from .conditions import Conditions, each_condition
 from .flow import Flow, Info
-from .gravity import Hydrostatic
+from .form import Form
 from .permeability import Permeability
-from .spaces import Spaces
+from .setting import Setting
+from .sides import Sides
+from .statement import Statement
 from .strategy import Strategy
-from .terms.assembly import Discretization
-from .terms.boundary import Boundary
-from .terms.loads import Loads, read_load, right_hand_side
-from .terms.stabilization import Stabilization
-from .wells.clearance import warn_if_crowded
 from .wells.placement import PlacedWells
-from .wells.well import AnyWell
 
 
-@dataclass(frozen=True)
-class Statement:
-    """Checked copies of the user's arguments, which hold on any grid."""
-
-    source: Any
-    force: Any
-    wells: tuple[AnyWell, ...]
-    permeability: Any
-    boundary: Conditions
-    orders: tuple[int, int]  #: of velocity and pressure
-    stabilization: Stabilization
-
-    def loads(self, cut: CutMesh) -> tuple[Datum | None, Datum | None]:
-        """The source and the force as they stand now. Collective."""
-        return read_load(cut, "source", self.source), read_load(cut, "force", self.force)
-
-    def refuse_tied(self, cut: CutMesh) -> None:
-        """Refuse data that live on this band."""
-        data = {name: getattr(self, name) for name in ("source", "force", "permeability")}
-        data |= {name: given.value for name, _, _, given in each_condition(self.boundary)}
-        for name, value in data.items():
-            refuse_tied(cut, name, value)
+class Solved(NamedTuple):
+    flow: Flow
+    info: Info
+    refuse_imbalance: Callable[[], None]
 
 
 class PosedProblem:
-    """All methods are collective."""
+    """All methods are collective. Those that take a statement may get other loads or wells."""
 
     def __init__(self, statement: Statement, geometry: Geometry) -> None:
         self.statement, self.geometry, cut = statement, geometry, geometry.cut
-        self._spaces = Spaces(cut, *statement.orders)
-        self._boundary = Boundary(geometry, statement.boundary, self._spaces)
-        k = Permeability.read(cut, statement.permeability, self._spaces.varying_order)
-        self._wells = PlacedWells(statement.wells, geometry, self._spaces.pressure)
-        self._strategy = self.strategy_for(k, self._wells)
-
-    def check_data(self) -> None:
-        """Tell at once of bad data among those that each solve reads anew."""
-        cut = self.geometry.cut
-        self._boundary.data(Hydrostatic.none(cut))
-        self.statement.loads(cut)
+        self._spaces = spaces = Spaces(cut, *statement.orders)
+        self._sides = Sides(geometry, statement["boundary"], max(statement.orders))
+        self._k = Permeability.read(cut, statement["permeability"], spaces.varying_order)
+        self._wells = PlacedWells(statement.pinned or statement.wells, geometry, spaces.pressure)
+        self._store: dict[Any, Any] = {}
+        self._strategy = Strategy(self._form(statement, self._wells))
 
     def pinned(self, statement: Statement) -> Statement:
         """The statement for finer grids, on which its wells must stay where they are here."""
         return (
-            replace(statement, wells=self.placed(statement).pinned())
+            replace(statement, pinned=self.placed(statement).pinned())
             if statement.wells
             else statement
         )
 
+    def placed(self, statement: Statement) -> PlacedWells:
+        if statement.wells is self.statement.wells:
+            return self._wells
+        return PlacedWells(statement.wells, self.geometry, self._spaces.pressure)
+
+    def reread_permeability(self) -> Permeability:
+        """As it stands now. What depended on an earlier one is dropped."""
+        if (k := self._k.current()) is not self._k:
+            self._k, self._store = k, {}
+        return k
+
+    def prepared(self, statement: Statement, wells: PlacedWells) -> tuple[Form, Strategy]:
+        """The terms as they stand now, and the matrices, made anew if those have changed."""
+        self.reread_permeability()
+        form = self._form(statement, wells)
+        if not form.has_matrix_of(self._strategy.discrete.form):
+            self._strategy = Strategy(form)
+        return form, self._strategy
+
     def solve(
         self, statement: Statement, solver: str, tol: float, is_strict: bool = True
-    ) -> tuple[Flow, Info, Imbalance]:
-        """With the source, the force and the wells of `statement`.
-
-        Sources that do not balance are refused if `is_strict`; otherwise the caller must judge.
-        """
+    ) -> Solved:
+        """Sources that do not balance are refused if `is_strict`; otherwise the caller judges."""
         seconds = dict(self.geometry.seconds)
         with stage("right-hand side", seconds):
-            strategy, loads = self.prepared(statement, self.placed(statement))
-            discrete = strategy.discrete
-            rhs = right_hand_side(discrete, loads)
+            form, strategy = self.prepared(statement, self.placed(statement))
+            rhs = form.right_hand_side()
             if is_strict:
-                rhs.imbalance.refuse_if_unexplained()
+                form.refuse_imbalance(rhs)
         used, result = strategy.solve(rhs, solver, tol, seconds)
-        logger.info(
-            "%d unknowns, %s: %d iterations, residual %.1e",
-            *(discrete.unknowns, used, result.iterations, result.residual),
-        )
+        counts = strategy.discrete.unknowns, used, result.iterations, result.residual
+        logger.info("%d unknowns, %s: %d iterations, residual %.1e", *counts)
         with stage("solution", seconds):
-            flow = Flow.of(discrete, loads, rhs, result.first, result.second)
-            warn_of_displaced_traces(discrete, flow)
-        iterations, imbalance = result.iterations, rhs.imbalance
-        info = Info(
-            discrete.unknowns, used, iterations, result.residual, imbalance.largest, seconds
-        )
-        return flow, info, imbalance
-
-    def prepared(self, statement: Statement, wells: PlacedWells) -> tuple[Strategy, Loads]:
-        """The data as they stand now, with the warnings that they call for."""
-        cut = self.geometry.cut
-        (source, force), strategy = statement.loads(cut), self._current(wells)
-        k = strategy.discrete.permeability
-        statement.stabilization.warn_if_dominant(cut.size_range[1])
-        k.warn_if_unresolved()
-        warn_if_crowded(wells, self._boundary.edge, k)
-        return strategy, Loads.of(k, source, force, wells)
-
-    @property
-    def permeability(self) -> Permeability:
-        """As it stands now."""
-        return self._strategy.discrete.permeability.current()
+            u, p = result.first, result.second
+            whole = p + form.setting.hydrostatic.coefficients(self._spaces.pressure)
+            levels = form.settled(rhs.levels, whole)
+            flow = Flow(form, u, p, levels, rhs.is_at_rest)
+            for term in form.terms:
+                term.review(flow.velocity, flow.flows)
+        info = Info(*counts, float(rhs.net[abs(rhs.net).argmax()]), seconds)
+        return Solved(flow, info, partial(form.refuse_imbalance, rhs))
 
     def matrix(self) -> tuple[sparse.csr_matrix, sparse.csr_array]:
         """A copy of the whole system, and the constant pressures in its kernel as rows."""
@@ -128,31 +97,12 @@ class PosedProblem:
                 "matrix() and condition_number() need the whole matrix in one process. Make the "
                 "Surface without comm."
             )
-        strategy = self._current(self._wells)
-        discrete, first = strategy.discrete, self._spaces.vector_unknowns.count
-        nodes, spares = discrete.node_pieces, discrete.links.spare_pieces
-        columns = np.r_[
-            first : first + len(nodes), discrete.unknowns - len(spares) : discrete.unknowns
-        ]
-        where = discrete.clusters[np.append(nodes, spares)], columns
-        shape = len(discrete.clusters), discrete.unknowns
-        constants = sparse.csr_array((np.ones(len(columns)), where), shape)
-        floating = np.unique(discrete.clusters[discrete.is_floating])
-        return strategy.system({}).as_scipy(), constants[floating]
+        form, strategy = self.prepared(self.statement, self._wells)
+        floating = np.unique(form.clusters[form.is_floating])
+        constants = strategy.discrete.layout.constants(form.clusters)[floating]
+        velocities = sparse.csr_array((len(floating), self._spaces.vector_unknowns.count))
+        return strategy.system({}).as_scipy(), sparse.hstack([velocities, constants], "csr")
 
-    def placed(self, statement: Statement) -> PlacedWells:
-        if statement.wells is self.statement.wells:
-            return self._wells
-        return PlacedWells(statement.wells, self.geometry, self._spaces.pressure)
-
-    def _current(self, wells: PlacedWells) -> Strategy:
-        """The stored matrices, dropped first if the permeability or a well in them has changed."""
-        old = self._strategy.discrete
-        k = old.permeability.current()
-        if k is not old.permeability or wells.in_matrix != old.wells:
-            self._strategy = self.strategy_for(k, wells)
-        return self._strategy
-
-    def strategy_for(self, k: Permeability, wells: PlacedWells) -> Strategy:
-        cut, stabilization = self.geometry.cut, self.statement.stabilization
-        return Strategy(Discretization(cut, self._spaces, stabilization, k, self._boundary, wells))
+    def _form(self, statement: Statement, wells: PlacedWells) -> Form:
+        shared = self.geometry, self._spaces, self._sides, self._k
+        return Form.of(Setting(statement, *shared, wells, self._store))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from ngsolve import BaseMatrix
 from scipy.sparse import csr_array
 
+from ..assembly.unknowns import distributed
 from ..common.arrays import Floats
 from ..common.stages import logger, stage
 from ..solvers.costs import direct_cost
@@ -14,9 +15,8 @@ from ..solvers.elimination import Elimination
 from ..solvers.krylov import BlockSolver, NotConverged, Result
 from ..solvers.operators import as_scipy, from_scipy
 from ..solvers.system import BlockSystem
-from .terms.assembly import Discretization
-from .terms.loads import RightHandSide
-from .unknowns import distributed
+from .discretization import Discretization
+from .form import Form, RightHandSide
 
 SOLVERS = ("auto", "direct", "iterative")
 #: Up to this many unknowns factoring, which is the surer way, costs next to nothing more.
@@ -28,10 +28,10 @@ STEPS_WITH_FACTORS = 40
 
 
 class Strategy:
-    """The matrices and solvers of one discretization, each made when first needed."""
+    """The matrices and solvers of one form, each made when first needed."""
 
-    def __init__(self, discrete: Discretization) -> None:
-        self.discrete = discrete
+    def __init__(self, form: Form) -> None:
+        self.discrete = Discretization(form)
         self._system: BlockSystem | None = None
         self._solvers: dict[tuple[bool, bool], BlockSolver] = {}
         self._factors: dict[int, BaseMatrix] = {}
@@ -45,21 +45,14 @@ class Strategy:
                 self._system = self.discrete.system()
         return self._system
 
-    def twin(self) -> "Strategy":
-        """One whose matrices can be changed without a change to these."""
-        twin = copy(self)
-        twin._solvers, twin._factors = {}, dict(self._factors)
-        return twin
-
-    def add_to_pressure_block(self, system: BlockSystem, extra: csr_array) -> None:
-        """From now on, solve `system` with this added to A. It must leave no kernel."""
-        self._solvers.clear()
-        self._factors.pop(1, None)
-        unknowns, block = self.discrete.pressure_unknowns, system.second
-        matrix = distributed(from_scipy(as_scipy(block.matrix) + extra), unknowns, unknowns)
-        self._system = replace(
-            system, second=replace(block, matrix=matrix, pinned=block.pinned[:0])
-        )
+    def shifted(self, system: BlockSystem, extra: csr_array) -> "Strategy":
+        """For A plus `extra`, which must leave no kernel. It takes over what was made for M."""
+        unknowns, shifted = self.discrete.pressure_unknowns, copy(self)
+        matrix = distributed(from_scipy(as_scipy(system.second.matrix) + extra), unknowns, unknowns)
+        second = replace(system.second, matrix=matrix, pinned=system.second.pinned[:0])
+        shifted._system, shifted._solvers = replace(system, second=second), {}
+        shifted._factors = {0: self._factors[0]} if 0 in self._factors else {}
+        return shifted
 
     def solve(
         self, rhs: RightHandSide, solver: str, tol: float, seconds: dict[str, float]
@@ -107,7 +100,7 @@ class Strategy:
         if self._automatic[1]:
             return STEPS_WITH_FACTORS
         if self._cost is None:
-            self._cost = direct_cost(system, self.discrete.node_pieces)
+            self._cost = direct_cost(system, self.discrete.layout.node_pieces)
         return self._cost
 
     def _choose(self) -> tuple[bool, bool]:
@@ -116,13 +109,14 @@ class Strategy:
         if cut.team.is_parallel:
             return False, False
         # The factors of flat sheets fill in only along traces, where an iteration factors too.
-        is_network = discrete.exchange is not None and len(discrete.exchange.lengths) > 0
-        is_dense = len(discrete.links.stiff) > LINKED * discrete.pressure_unknowns.count
+        is_network = bool(cut.band.traces and len(cut.band.traces.lengths))
+        is_dense = len(discrete.layout.stiff) > LINKED * discrete.pressure_unknowns.count
         is_cheap = is_network and (is_dense or cut.band.is_flat.mean() > 0.5)
         small = SMALL_NETWORK if is_network else SMALL
         if cut.dim == 2 or discrete.unknowns <= small or is_cheap:
             return True, True
-        velocity, pressure = discrete.stabilization.strengths(cut.size_range[0])
+        weights = discrete.form.setting.statement["stabilization"]
+        velocity, pressure = weights.strengths(cut.size_range[0])
         # Smoothing needs a stabilization of about the surface term's size. Linear pressures are
         # the exception: the full gradient on the surface controls them nearly alone.
         weakest = 1e-9 if discrete.spaces.pressure.order == 1 else 1e-2

@@ -1,14 +1,16 @@
 """A datum as the rest of the package sees it: values at points of the surface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from ngsolve import CoefficientFunction
 
 from ..common.arrays import Floats
 from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import Points, surface_points
+from ..cut.quadrature import Points, tabulated
+from .values import Values
 
 
 class Datum(ABC):
@@ -29,12 +31,16 @@ class Datum(ABC):
             return np.zeros((*points.coordinates.shape[:2], int(np.prod(self.shape))))
         values = self.values(points)
         points.refuse(
-            ~np.isfinite(values.sum(axis=-1)),
+            ~np.isfinite(np.einsum("...c->...", values)),
             f"{self.name} is NaN or infinite",
             "Make it finite on the surface and slightly off it: guard roots and divisions, and "
             "fill the gaps of measured data.",
         )
         return values
+
+    def at(self, points: Points) -> Values:
+        """The same, to stand in a formula."""
+        return Values(self(points).reshape(*points.coordinates.shape[:2], *self.shape, 1))
 
     def sites(self, points: Points) -> Floats:
         """Where it is really read, as (element, point, axis). Some data do not reach as far."""
@@ -58,24 +64,57 @@ class Stack(Datum):
         return self._rows[0].sites(points)
 
 
-class Snapshot:
-    """A datum at the points of one rule, as it is now. Collective.
+class Formula(Datum):
+    """One of the package's own functions on the band."""
 
-    It yields one array for each portion of `surface_points`. What cannot change is not stored.
-    """
+    is_fixed = True
+
+    def __init__(self, name: str, formula: CoefficientFunction) -> None:
+        self.name, self.shape, self.formula = name, formula.shape, formula
+
+    def values(self, points: Points) -> Floats:
+        return points.values(self.formula)
+
+
+class Derived(Datum):
+    """A function of other data, in the shape of the first. It has a formula if they all do."""
+
+    def __init__(self, function: Callable[..., Any], *data: Datum) -> None:
+        self.name, self.shape = data[0].name, data[0].shape
+        self._function, self._data = function, data
+        self.is_fixed = all(datum.is_fixed for datum in data)
+        if all(datum.formula is not None for datum in data):
+            self.formula = function(*(datum.formula for datum in data)).Compile()
+
+    def values(self, points: Points) -> Floats:
+        array = self._function(*(datum.at(points) for datum in self._data)).array
+        return array.reshape(*array.shape[:2], -1)
+
+
+class Table(Datum):
+    """A scalar that is known at the points of one rule only."""
+
+    def __init__(self, name: str, table: Floats) -> None:
+        self.name, self.shape, self._table = name, (), table[..., None]
+
+    def values(self, points: Points) -> Floats:
+        assert points.portion
+        return self._table[points.portion[1]]
+
+
+class Snapshot(Datum):
+    """A datum as it is now, at the points of one rule. Elsewhere it is read anew. Collective."""
 
     def __init__(self, cut: CutMesh, datum: Datum, order: int) -> None:
+        self.name, self.shape, self.formula = datum.name, datum.shape, datum.formula
         self.datum, self.order, self._cut = datum, order, cut
-        self._stored: list[Floats] | None = None
-        if not datum.is_fixed:
-            with cut.team.together():
-                self._stored = list(self)
+        self.table: Any = None if datum.is_fixed else tabulated(cut, order, datum)
 
-    def __iter__(self) -> Iterator[Floats]:
-        if self._stored is not None:
-            return iter(self._stored)
-        return map(self.datum, surface_points(self._cut, self.order))
+    def values(self, points: Points) -> Floats:
+        if self.table is None or not points.portion or points.portion[0] != self.order:
+            return self.datum.values(points)
+        return self.table[points.portion[1]]
 
     def equals(self, other: "Snapshot") -> bool:
-        """Whether all values are the same. Collective."""
-        return self._cut.team.all(all(map(np.array_equal, self, other)))
+        """Whether two that can change have the same values. Collective."""
+        return self._cut.team.all(np.array_equal(self.table, other.table))

@@ -1,6 +1,7 @@
 """Read the user's data for one surface."""
 
 from collections.abc import Iterator
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
@@ -37,8 +38,13 @@ def read(
 
 def refuse_tied(cut: CutMesh, name: str, value: Any) -> None:
     """Refuse a datum that holds a GridFunction on this band, as it could not follow a finer one."""
-    if isinstance(value, dict | tuple):
-        for part in value.values() if isinstance(value, dict) else value:
+    if is_dataclass(value) and not callable(value):
+        refuse_tied(cut, name, tuple(vars(value).values()))
+    elif isinstance(value, dict):
+        for key, part in value.items():
+            refuse_tied(cut, f"{name}[{key!r}]", part)
+    elif isinstance(value, tuple):
+        for part in value:
             refuse_tied(cut, name, part)
     elif isinstance(value, CoefficientFunction) and any(
         function.space.mesh is cut.mesh for function in contents_of(name, value).grid_functions

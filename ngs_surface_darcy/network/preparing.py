@@ -72,10 +72,8 @@ def prepared(
     lines, grids = junctions(members, legs), None
     if members.flat_count:
         is_flat = lines.pairs < members.flat_count
-        simplices = legs.simplices(
-            planes, lines.pairs[is_flat], lines.nodes[is_flat][:, 0], gap.exact
-        )
-        grids = Grids(simplices, planes, box, gap.given)
+        grid = legs.simplices(planes, lines.pairs[is_flat], lines.nodes[is_flat][:, 0], gap.exact)
+        grids = Grids(grid, planes, box, gap.given)
     return Prepared(members, lines, np.arange(len(lines)), grids)
 
 

@@ -56,9 +56,8 @@ def _quadrature(
     courses: list[tuple[Floats, float]],
 ) -> Traces:
     """Gauss points on each stretch, found in the elements of both sheets."""
-    points, weights = quadrature_rule(
-        cut.dim - 2, 2 * (4 if members.flat_count else max(cut.order, 2))
-    )
+    degree = 4 if members.flat_count else max(cut.order, 2)  # a flat sheet's stretches are long
+    points, weights = quadrature_rule(cut.dim - 2, 2 * degree)
     count, along = len(weights), np.tile(points[:, 0], (len(stretches.numbers), 1))
     lines, rows = stretches.lines, np.repeat(np.arange(len(along)), count)
     places = np.stack([lines.on(side).at(along) for side in (0, 1)], axis=2).reshape(-1, 2, cut.dim)

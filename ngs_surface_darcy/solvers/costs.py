@@ -26,7 +26,7 @@ def direct_cost(system: BlockSystem, pieces: Ints) -> float:
     widths = sizes / _lengths(system.second, pieces)
     order = max(system.first.order, system.second.order)
     steps = STEPS[order] + STEPS_PER_WIDTH * float(np.average(widths, weights=sizes))
-    return steps / (CYCLE if system.is_lopsided else SWEEP if system.is_swept else 1)
+    return steps / (CYCLE if system.suits_a_cycle else SWEEP if system.is_swept else 1)
 
 
 def _lengths(stiffness: Block, pieces: Ints) -> Ints:

@@ -54,7 +54,7 @@ class BlockSolver:
                 inverses = swept_inverse(system.first), swept_inverse(system.second)
             else:
                 inverses = _symmetric_inverses(system, exact, factors)
-        except (NgException, SurfaceDarcyError) as error:  # a singular patch, on any rank
+        except (NgException, SurfaceDarcyError) as error:  # a singular star, on any rank
             raise not_converged(str(error), 0) from error
         m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
         # GMRES takes too few steps to pay for a stored transpose.
@@ -105,7 +105,7 @@ def _symmetric_inverses(
     for i, block in enumerate((system.first, system.second)):
         if exact[i] and i not in factors:
             factors[i] = exact_inverse(block)
-    approximate = cycled_inverse if system.is_lopsided else approximate_inverse
+    approximate = cycled_inverse if system.suits_a_cycle else approximate_inverse
     m_inverse = factors[0] if exact[0] else approximate_inverse(system.first)
     return m_inverse, factors[1] if exact[1] else approximate(system.second)
 

@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from functools import reduce
 from operator import add
+from typing import Any, cast
 
 import numpy as np
 from ngsolve import BaseMatrix, BaseVector, Embedding, IntRange
 from ngsolve.la import ParallelMatrix, SparseMatrixd
 from pyngcore import Array_D_S, Array_I_S
 from scipy.sparse import csr_array, sparray
-
-from ..common.arrays import Floats, Ints, enumerated
 
 
 class Operator(BaseMatrix):
@@ -55,14 +54,18 @@ def from_scipy(matrix: sparray) -> BaseMatrix:
     return SparseMatrixd.CreateFromCOO(*arrays, *matrix.shape)
 
 
-def add_entries(matrix: BaseMatrix, entries: sparray) -> None:
+def add_entries(matrix: BaseMatrix, extra: csr_array) -> None:
     """Add to this rank's matrix in place. The entries must lie within its pattern."""
-    extra = entries.tocoo()
+    view, rows = as_scipy(matrix), np.flatnonzero(np.diff(extra.indptr))
+    some, entries = view, cast(Any, slice(None))
+    if 2 * len(rows) < view.shape[0]:
+        some, extra = view[rows], extra[rows]
+        shifts = view.indptr[rows] - some.indptr[:-1]
+        entries = np.arange(some.nnz) + shifts.repeat(np.diff(some.indptr))
     extra.sum_duplicates()
-    if extra.nnz:
-        view = as_scipy(matrix)
-        view[extra.row, extra.col] += extra.data
-        assert np.shares_memory(view.data, matrix.AsVector().FV().NumPy())
+    # SciPy would drop the zeros of a sum, and so lose the pattern's order.
+    pattern = csr_array((np.full(some.nnz, 1e-300), some.indices, some.indptr), some.shape)
+    view.data[entries] += (pattern + extra).data - 1e-300
 
 
 def transposed(matrix: BaseMatrix) -> BaseMatrix:
@@ -81,17 +84,3 @@ def repeated(matrix: BaseMatrix, copies: int) -> BaseMatrix:
     size = matrix.height
     places = [Embedding(copies * size, IntRange(i * size, (i + 1) * size)) for i in range(copies)]
     return reduce(add, (place @ matrix @ place.T for place in places))
-
-
-def add_blocks(matrix: BaseMatrix, dofs: Ints, blocks: Floats) -> None:
-    """Add (n, i, i) blocks, each on its row of (n, i) dofs, to this rank's matrix in place."""
-    if not blocks.size:
-        return
-    view, rows = as_scipy(matrix), np.unique(dofs)
-    row, within = enumerated(view.indptr[rows + 1] - view.indptr[rows])
-    entries = view.indptr[rows][row] + within
-    # The entries of these rows are in the order of row × width + column.
-    width = np.int64(view.shape[1])
-    keys = (rows * width)[row] + view.indices[entries]
-    places = np.searchsorted(keys, (dofs[:, :, None] * width + dofs[:, None, :]).ravel())
-    view.data[entries] += np.bincount(places, blocks.ravel(), len(entries))

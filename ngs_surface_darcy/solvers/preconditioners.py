@@ -13,11 +13,11 @@ from ..common.threads import one_blas_thread
 from .operators import Operator, as_scipy, from_scipy, repeated, transposed
 from .system import Block
 
-#: Up to four vertex patches overlap; this brings the largest eigenvalue of their sum near one.
-PATCH_DAMPING = 0.3
+#: Up to four vertex stars overlap; this brings the largest eigenvalue of their sum near one.
+STAR_DAMPING = 0.3
 #: This keeps it below two, which is best where no coarse correction is added.
 CENTRED_DAMPING = 0.45
-#: The weight of the coarse correction beside the damped patches.
+#: The weight of the coarse correction beside the damped stars.
 COARSE_WEIGHT = 0.4
 
 
@@ -33,28 +33,28 @@ def approximate_inverse(block: Block) -> BaseMatrix:
     """Additive Schwarz: a smoother, and for a stiffness matrix a coarse correction.
 
     Point smoothers fail on cut elements from order 2 on: a hat function times a power of the
-    level set has next to no energy. Each such function lies within one vertex patch.
+    level set has next to no energy. Each such function lies within one vertex star.
     """
     matrix = block.matrix
     if isinstance(matrix, ParallelMatrix):
         return _distributed_schwarz(block)
-    if block.patches is None:
+    if block.stars is None:
         inverse = _multigrid(block) if block.coarse else matrix.CreateSmoother(GS=True)
     else:
-        inverse = _damping(block) * _patch_inverses(block)
+        inverse = _damping(block) * _star_inverses(block)
         if block.coarse:
             inverse = inverse + COARSE_WEIGHT * _multigrid(block)
     return repeated(inverse, block.copies)
 
 
 def cycled_inverse(block: Block) -> BaseMatrix:
-    """For a stiffness matrix with patches: the smoother, the coarse correction, the smoother.
+    """For a stiffness matrix with stars: the smoother, the coarse correction, the smoother.
 
     It is twice the work of their sum, and a much closer inverse. It is positive definite only if
     the block couples nothing but the unknowns of one element.
     """
     matrix, defect = block.matrix, block.matrix.CreateColVector()
-    smoother, coarse = CENTRED_DAMPING * _patch_inverses(block), _multigrid(block)
+    smoother, coarse = CENTRED_DAMPING * _star_inverses(block), _multigrid(block)
 
     def apply(residual: BaseVector, result: BaseVector) -> None:
         result.data = smoother * residual
@@ -66,11 +66,11 @@ def cycled_inverse(block: Block) -> BaseMatrix:
 
 
 def swept_inverse(block: Block) -> BaseMatrix:
-    """For a block with patches: any coarse correction, then one sweep of Gauss–Seidel.
+    """For a block with stars: any coarse correction, then one sweep of Gauss–Seidel.
 
     It is the closest inverse for its work, but not symmetric.
     """
-    smoother, coarse = _patch_inverses(block), _multigrid(block) if block.coarse else None
+    smoother, coarse = _star_inverses(block), _multigrid(block) if block.coarse else None
 
     def apply(residual: BaseVector, result: BaseVector) -> None:
         if coarse is None:
@@ -95,14 +95,14 @@ def _planar_inverse(block: Block) -> BaseMatrix:
     return Operator(apply, BaseVector(block.copies * block.matrix.height))
 
 
-def _patch_inverses(block: Block) -> BaseMatrix:
-    assert block.patches
+def _star_inverses(block: Block) -> BaseMatrix:
+    assert block.stars
     with one_blas_thread():
-        return block.matrix.CreateBlockSmoother(block.patches())
+        return block.matrix.CreateBlockSmoother(block.stars())
 
 
 def _damping(block: Block) -> float:
-    return CENTRED_DAMPING if block.coarse is None else PATCH_DAMPING
+    return CENTRED_DAMPING if block.coarse is None else STAR_DAMPING
 
 
 def _factor(block: Block, unknowns: Flags) -> BaseMatrix:
@@ -159,7 +159,7 @@ def _smoothed(matrix: BaseMatrix, correction: BaseMatrix) -> BaseMatrix:
 def _distributed_schwarz(block: Block) -> BaseMatrix:
     """Patches inside a rank are smoothed there; the others join the coarse solve on rank 0.
 
-    No patch is split by the partition, so the iteration count does not depend on it.
+    No star is split by the partition, so the iteration count does not depend on it.
     """
     matrix, dofs = block.matrix, block.matrix.row_pardofs
     is_shared = np.zeros(matrix.height, dtype=bool)
@@ -167,17 +167,17 @@ def _distributed_schwarz(block: Block) -> BaseMatrix:
         is_shared[list(dofs.Proc2Dof(rank))] = True
     on_root = is_shared.copy()
     on_root[: block.coarse or 0] = on_root[block.stiff] = True
-    if block.patches is None:
+    if block.stars is None:
         # A copy, as NGSolve refuses Gauss–Seidel on a matrix that knows of other ranks.
         own = matrix.local_mat.DeleteZeroElements(0)
         smoother, weight = own.CreateSmoother(bit_array(~on_root), GS=True), 1.0
     else:
         inner = []
-        for patch in map(list, block.patches()):
-            if is_shared[patch].any():
-                on_root[patch] = True
+        for star in map(list, block.stars()):
+            if is_shared[star].any():
+                on_root[star] = True
             else:
-                inner.append(patch)
+                inner.append(star)
         with Team(dofs.comm.mpi4py).together():
             smoother = _damping(block) * matrix.local_mat.CreateBlockSmoother(inner)
         weight = COARSE_WEIGHT

@@ -20,7 +20,7 @@ class Block:
     matrix: BaseMatrix
     order: int  #: of the polynomials
     #: Makes the overlapping groups of unknowns to be smoothed together; None for single ones.
-    patches: Callable[[], Any] | None
+    stars: Callable[[], Any] | None
     #: The block is this many copies of `matrix`, along the diagonal.
     copies: int = 1
     #: For a stiffness matrix, the number of leading unknowns that span the smooth functions.
@@ -44,19 +44,19 @@ class BlockSystem:
     coupling: BaseMatrix  #: Bᵀ
 
     @property
-    def is_lopsided(self) -> bool:
+    def suits_a_cycle(self) -> bool:
         """Whether A alone sets the iteration's pace, and a cycle for it is possible and pays."""
         # Under MPI the work would fall on rank 0.
         if isinstance(self.coupling, ParallelMatrix) or self.second.has_links:
             return False
-        return self.first.patches is None and self.second.patches is not None
+        return self.first.stars is None and self.second.stars is not None
 
     @property
     def is_swept(self) -> bool:
-        """Whether Gauss–Seidel on the patches is possible, and they are so large that it pays."""
+        """Whether Gauss–Seidel on the stars is possible, and they are so large that it pays."""
         if isinstance(self.coupling, ParallelMatrix):
             return False
-        return self.first.order >= 3 and self.second.patches is not None
+        return self.first.order >= 3 and self.second.stars is not None
 
     def as_scipy(self) -> sparse.csr_matrix:
         """A copy of the whole matrix."""

@@ -6,16 +6,15 @@ The computed velocity does not, so particles that followed it would be trapped o
 import numpy as np
 from ngsolve import CoefficientFunction
 
-from ..common.arrays import Flags, Floats, Ints, chunks, dot, length, sum_by
-from ..cut.quadrature import surface_quadrature
+from ..common.arrays import Flags, Floats, Ints, chunks, length, sum_by
 from ..darcy.flow import Flow
 from ..darcy.wells.clearance import spacings
 from . import shapes
 from .balancing import balanced_cells, balanced_parts
-from .cells import Cells
 from .paces import slowness
 from .radial import CELLS, Bore
 from .terminals import Crossings, Terminals
+from .tiles import Tiles
 from .tiling import Tiling
 
 #: No facet conducts more than this many times k, or less than k over it, however thin its cell.
@@ -28,15 +27,15 @@ class Fluxes:
     """Every rank holds them all. Collective."""
 
     def __init__(self, flow: Flow) -> None:
-        cut, wells = flow.estimator.cut, flow.estimator.wells
-        self.cells, corners = Cells.of(cut, wells)
+        cut, wells = flow.cut, flow.setting.wells
+        self.cells, corners = Tiles.of(cut, wells)
         nodes, flows = _sampled(self.cells, flow)
         self.tiling = tiling = Tiling(cut.team, self.cells.names, nodes)
         terminals = Terminals.of(flow, self.cells, tiling, corners)
         #: By cell; and what passes the edges on sides, at wells and on traces.
         self.sources, self.terminals, self.crossings = balanced_parts(
             tiling,
-            tiling.gathered(_sources(self.cells, flow)),
+            tiling.gathered(flow.flows.faces["source"]()[self.cells.patches] * self.cells.shares),
             terminals,
             Crossings.of(flow, self.cells, tiling),
         )
@@ -47,7 +46,7 @@ class Fluxes:
         is_spoke = np.isin(tiling.edges, spokes).reshape(-1, cut.dim) & (cut.dim == 3)
         flows = np.where(is_spoke, 0, halves.sum(axis=2))
         skews = np.where(is_spoke.any(axis=1, keepdims=True), 0, halves[..., 1] - halves[..., 0])
-        conductances = self._conductances(flow.estimator.permeability.harmonic, is_spoke)
+        conductances = self._conductances(flow.setting.permeability.harmonic, is_spoke)
 
         count = len(tiling.faces)
         demands = sum_by(terminals.edges, self.terminals.flows, count)
@@ -98,7 +97,7 @@ class Fluxes:
         return np.asarray(~is_open | (powers <= STILL**2 * means[pieces] * tiling.areas))
 
 
-def _sampled(cells: Cells, flow: Flow) -> tuple[Floats, Floats]:
+def _sampled(cells: Tiles, flow: Flow) -> tuple[Floats, Floats]:
     """This rank's nodes, and the velocity's own flows."""
     cut, nodes, flows = cells.cut, [], []
     state = CoefficientFunction((cut.position, flow.velocity, cut.band.orientation * cut.normal))
@@ -110,26 +109,17 @@ def _sampled(cells: Cells, flow: Flow) -> tuple[Floats, Floats]:
     return np.concatenate(nodes), np.concatenate(flows)
 
 
-def _sources(cells: Cells, flow: Flow) -> Floats:
-    """Of this rank's cells."""
-    if flow.source is None:
-        return np.zeros(len(cells.patches))
-    rule = surface_quadrature(cells.cut, flow.source.order)
-    sums = [dot(weights, f[..., 0]) for (_, weights), f in zip(rule, flow.source, strict=True)]
-    return np.concatenate(sums)[cells.patches] * cells.shares
-
-
 def _bores(flow: Flow, tiling: Tiling, spokes: Ints) -> list[Bore]:
     """Collective."""
-    if not flow.wells:
+    if not flow.flows.wells:
         return []
-    wells = flow.estimator.wells
+    wells = flow.setting.wells
     faces = tiling.faces[spokes.reshape(len(wells.owners), -1)[:, 0]]
     cells = faces // tiling.dim
     places = tiling.nodes[cells, (faces + 1 + tiling.is_turned[faces]) % tiling.dim]
     sizes = wells.at_centres(wells.cut.band.sizes)
     widths = length(tiling.nodes[cells] - places[:, None]).max(axis=1)
     reaches = np.maximum(wells.profiles.reaches, CELLS * np.maximum(sizes, widths / 2))
-    tensors = wells.tensors(flow.estimator.permeability)
-    columns = wells.owners, places, cells, flow.contact_rates, wells.contacts.radii
+    tensors = wells.tensors(flow.setting.permeability)
+    columns = wells.owners, places, cells, flow.flows.contacts, wells.contacts.radii
     return [Bore(*row) for row in zip(*columns, reaches, spacings(wells) / 2, tensors, strict=True)]

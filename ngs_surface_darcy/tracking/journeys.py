@@ -77,7 +77,7 @@ def _show_done(show: Callable[[int], None], begun: int, moved: Ints, _: Swarm) -
 
 
 def _without_repeats(path: Floats) -> Floats:
-    """Cells of no size leave points twice. Both ends are kept."""
+    """Tiles of no size leave points twice. Both ends are kept."""
     steps = length(np.diff(path[:, :-1], axis=0))
     is_kept = np.append(steps > 1e-9 * steps.max(), True)
     is_kept[0] = True

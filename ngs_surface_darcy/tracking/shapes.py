@@ -1,4 +1,4 @@
-"""Cells as quadratic triangles or segments, from their (cell, node, axis) nodes.
+"""Tiles as quadratic triangles or segments, from their (cell, node, axis) nodes.
 
 The corners come first, and then the middles: of each facet in turn, or of the segment.
 """
@@ -10,21 +10,10 @@ from ..common.arrays import Floats, dot, length
 #: The nodes of the small triangle at each corner, and of the middle one.
 QUARTERS = [0, 5, 4], [1, 3, 5], [2, 4, 3], [3, 4, 5]
 #: The nodes of the parts of a triangle. Bit i of the row's number says whether facet i is halved.
-SPLITS = np.array(
-    [
-        [*parts, *parts[:1] * (4 - len(parts))]
-        for parts in [
-            [[0, 1, 2]],
-            [[0, 1, 3], [0, 3, 2]],
-            [[1, 2, 4], [1, 4, 0]],
-            [[2, 4, 3], [0, 1, 3], [0, 3, 4]],
-            [[2, 0, 5], [2, 5, 1]],
-            [[1, 3, 5], [2, 0, 5], [2, 5, 3]],
-            [[0, 5, 4], [1, 2, 4], [1, 4, 5]],
-            list(QUARTERS),
-        ]
-    ]
-)
+SPLITS = np.zeros((8, 4, 3), dtype=int)
+SPLITS[[1, 2, 4], :2] = ([0, 1, 3], [0, 3, 2]), ([1, 2, 4], [1, 4, 0]), ([2, 0, 5], [2, 5, 1])
+SPLITS[[6, 5, 3], 0], SPLITS[7] = QUARTERS[:3], QUARTERS
+SPLITS[[6, 5, 3], 1:3] = ([1, 2, 4], [1, 4, 5]), ([2, 0, 5], [2, 5, 3]), ([0, 1, 3], [0, 3, 4])
 
 
 def node_coordinates(dim: int) -> Floats:

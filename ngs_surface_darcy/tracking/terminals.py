@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from ..common.arrays import Floats, Ints, dot, row_labels
 from ..darcy.flow import Flow
-from .cells import Cells
+from .tiles import Tiles
 from .tiling import Tiling
 
 
@@ -20,19 +20,21 @@ class Terminals:
     flows: Floats  #: outwards
 
     @classmethod
-    def of(cls, flow: Flow, cells: Cells, tiling: Tiling, well_corners: Ints) -> "Terminals":
+    def of(cls, flow: Flow, cells: Tiles, tiling: Tiling, well_corners: Ints) -> "Terminals":
         """A contact shares its rate among the edges that end in it. Collective."""
         band = cells.cut.band
         edges = tiling.edges_named(cells.on_facets(*band.exits.T[:2])[0])[0]
         sides = tiling.joined(band.exits[:, 2])
-        flows = tiling.joined(flow.outflow.reshape(-1, flow.edge.width).sum(axis=1))
+        flows = tiling.joined(
+            flow.flows.edge.reshape(-1, flow.setting.sides.edge.width).sum(axis=1)
+        )
         rows = np.flatnonzero(flows)
         rows = rows[np.argsort(edges[rows])]
 
         # The wells' corners have the lowest numbers, so their edges come first.
         count = 3 if tiling.dim == 3 else 1
         spokes = count * np.unique(well_corners, return_inverse=True)[1][:, None] + np.arange(count)
-        rates = flow.contact_rates.repeat(count)
+        rates = flow.flows.contacts.repeat(count)
         wells = len(band.side_names) + np.arange(len(well_corners)).repeat(count)
         return cls(
             np.append(edges[rows], spokes),
@@ -51,7 +53,7 @@ class Crossings:
     flows: Floats  #: from the first sheet to the second
 
     @classmethod
-    def of(cls, flow: Flow, cells: Cells, tiling: Tiling) -> "Crossings":
+    def of(cls, flow: Flow, cells: Tiles, tiling: Tiling) -> "Crossings":
         """Collective."""
         traces = cells.cut.band.traces
         if traces is None or not cells.cut.team.sum(len(traces.links)):
@@ -70,7 +72,7 @@ class Crossings:
         runs = places.reshape(-1, width, 2).swapaxes(1, 2)
         slopes = runs @ (12 * traces.rule[:, 1] * (traces.rule[:, 0] - 0.5))
         extents = (runs @ traces.rule[:, 1])[..., None] + slopes[..., None] * (-0.5, 0.5)
-        flows = flow.link_flows - flow.link_slips + _smoothed(flow.link_slips, cells, tiling)
+        flows = flow.flows.links[0] + _smoothed(flow.flows.links[1], cells, tiling)
         kept = np.unique(ends[0] // width)  # the others lie on pieces that were left out
         return cls(
             edges[::width][kept],
@@ -80,7 +82,7 @@ class Crossings:
         )
 
 
-def _smoothed(slips: Floats, cells: Cells, tiling: Tiling) -> Floats:
+def _smoothed(slips: Floats, cells: Tiles, tiling: Tiling) -> Floats:
     """The penalty's part of the flows, by link, with the same sum on each trace. Collective.
 
     Between grids that do not match it oscillates, and only its moments against the pressure's

@@ -11,9 +11,7 @@ from ..common.errors import SurfaceDarcyError
 from ..common.stages import stage
 from ..cut.search.locate import point_array
 from ..darcy.flow import Flow
-from ..darcy.wells.well import AnyWell
 from ..fields.reading import read
-from ..geometry.geometry import Geometry
 from ..geometry.located import Located
 from . import shapes
 from .fluxes import Fluxes
@@ -28,8 +26,8 @@ from .stepping import Stepper
 class Tracker:
     """It keeps a solution's fluxes for the next call. Collective."""
 
-    def __init__(self, geometry: Geometry, flow: Flow, wells: tuple[AnyWell, ...]) -> None:
-        self._geometry, self._cut, self._flow, self._wells = geometry, geometry.cut, flow, wells
+    def __init__(self, flow: Flow) -> None:
+        self._geometry, self._cut, self._flow = flow.setting.geometry, flow.cut, flow
 
     @cached_property
     def fluxes(self) -> Fluxes:
@@ -44,8 +42,10 @@ class Tracker:
         if aperture is None or checks.is_number(aperture):
             checks.positive("aperture", aperture)
         self._cut.check_intact()
-        owners, results = self._flow.estimator.wells.owners, tuple(self._flow.wells)
-        names = Names(self._cut.band.side_names, self._wells, owners, results, backward)
+        owners, results = self._flow.setting.wells.owners, tuple(self._flow.flows.wells)
+        names = Names(
+            self._cut.band.side_names, self._flow.setting.statement.wells, owners, results, backward
+        )
         labels, located = None, None
         if is_named(start):
             labels = names.labels("start", start)

@@ -4,8 +4,6 @@ That is how far the pressure has spread a time t after a change of rate. The pre
 takes the flow across its disc to be steady, and errs by about (ρ² S / k t) / 8 in Theis' W(u).
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -14,9 +12,8 @@ from ..common.errors import SurfaceDarcyError, held_back, place, warn
 from ..common.stages import stage
 from ..darcy.accuracy.refinement import OBSTACLES
 from ..darcy.permeability import Permeability
-from ..darcy.posed import Statement
+from ..darcy.statement import Statement
 from ..darcy.wells.placement import PlacedWells
-from ..fields.reading import refuse_tied
 from ..geometry.geometry import Geometry
 from .storage import Storage
 
@@ -38,16 +35,9 @@ def spreads(wells: PlacedWells, k: Permeability, storage: Storage, lags: Floats)
 
 
 def graded(
-    wells: PlacedWells,
-    distances: Floats,
-    statement: Statement,
-    data: dict[str, Any],
-    seconds: dict[str, float],
+    wells: PlacedWells, distances: Floats, statement: Statement, seconds: dict[str, float]
 ) -> tuple[Geometry, str]:
-    """The grid for the `distances` of these contacts, and what has kept it coarser. Collective.
-
-    `data` are the further arguments that must follow to a finer grid.
-    """
+    """The grid for the `distances` of these contacts, and what has kept it coarser. Collective."""
     geometry, foci = wells.located.geometry, wells.exact_places
     # No disc is smaller than two bore radii.
     aims = np.maximum(AIM * distances, 2 * wells.contacts.radii)
@@ -56,8 +46,6 @@ def graded(
             break
         try:
             statement.refuse_tied(geometry.cut)
-            for name, value in data.items():
-                refuse_tied(geometry.cut, name, value)
         except SurfaceDarcyError:
             return geometry, TIED
         sizes = wells.at_centres(geometry.cut.band.sizes) * aims / wells.narrowest
@@ -69,7 +57,7 @@ def graded(
         for name, spent in geometry.seconds.items():
             seconds[name] = seconds.get(name, 0) + spent
         with stage("wells", seconds):
-            wells = PlacedWells(statement.wells, geometry, geometry.cut.basis(statement.orders[1]))
+            wells = PlacedWells(statement.pinned, geometry, geometry.cut.basis(statement.orders[1]))
         rows = KDTree(foci).query(wells.exact_places)[1]
         foci, aims = wells.exact_places, aims[rows]
     return geometry, ""

@@ -50,7 +50,8 @@ class Reduction:
     ) -> None:
         self._storage, self._solver, self._seconds = storage, solver, seconds
         self._system, self._team = strategy.system(seconds), strategy.discrete.cut.team
-        self._strategy, self._shift = strategy.twin(), 0.0
+        self._strategy, self._shift = strategy, 0.0
+        self.unknowns = strategy.discrete.pressure_unknowns
         self._count = strategy.discrete.spaces.vector_unknowns.count
         #: The solver that was used last, and its steps and worst residual so far.
         self.used, self.iterations, self.residual = "direct", 0, 0.0
@@ -58,7 +59,7 @@ class Reduction:
     def solved(self, shift: float, load: Floats) -> Result:
         """(Σ + s C)⁻¹ r, with its velocity."""
         if shift != self._shift:
-            self._strategy.add_to_pressure_block(self._system, shift * self._storage)
+            self._strategy = self._strategy.shifted(self._system, shift * self._storage)
             self._shift = shift
         self.used, result = self._strategy.solved(
             np.zeros(self._count), load, self._solver, TOL, self._seconds

@@ -12,9 +12,9 @@ from scipy.special import exprel
 
 from ..common.arrays import Floats
 from ..common.threads import one_blas_thread
-from ..darcy.balance import net_sources
 from ..darcy.flow import Flow
-from ..darcy.terms.assembly import Discretization
+from ..darcy.form import Form
+from ..darcy.terms.wells import Wells
 from ..darcy.wells.bores import Bores
 from .modes import Reduction
 from .schedule import Schedule
@@ -28,36 +28,30 @@ class Response:
     """At a change of rate, the state is that just before it. All methods are collective."""
 
     def __init__(
-        self,
-        discrete: Discretization,
-        steady: Steady,
-        bores: Bores,
-        schedule: Schedule,
-        storage: csr_array,
+        self, form: Form, steady: Steady, bores: Bores, schedule: Schedule, storage: csr_array
     ) -> None:
         """`bores` have the rates from before the time zero, and `storage` is C by dof."""
-        self._discrete, self._steady, self._schedule = discrete.with_storage(), steady, schedule
-        self._loads, self._team = replace(steady.loads, bores=bores), discrete.cut.team
-        self._bores = bores
-        ones = np.arange(storage.shape[0]) < len(discrete.cut.band.pieces)
-        self._capacity = storage @ ones
-        self._capacities = net_sources(discrete, self._capacity)
+        self.setting, self.schedule = form.setting, schedule
+        self._form, self._steady, self._bores, self._team = form, steady, bores, form.cut.team
+        self._capacity = storage @ form.spaces.constant(np.ones(form.cut.piece_count))
+        self._capacities = form.totals(self._capacity)
 
     def find_modes(self, reduction: Reduction, shifts: Floats, departure: Floats) -> None:
         """`departure` is the load (S w, q) of the initial pressure less the steady one."""
-        discrete, schedule, team = self._discrete, self._schedule, self._team
-        unknowns, means = discrete.pressure_unknowns, self._bores.placed.means
+        form, schedule, team = self._form, self.schedule, self._team
+        self._unknowns = unknowns = reduction.unknowns
+        means = self._bores.placed.means
         self._steady_means = team.sum(means @ self._steady.pressure)
         amplitudes, loads = self._step_loads()
         loads = [*loads, departure]
         # Each load's rise of the pressure by piece, and what is left of it.
         rises = np.array([self._rises(load) for load in loads])
-        pieces = discrete.spaces.pressure_pieces
+        pieces = form.spaces.pressure_pieces
         rests = [
             unknowns.gathered(load - rise[pieces] * self._capacity)
             for load, rise in zip(loads, rises, strict=True)
         ]
-        self._is_idle = sum(net_sources(discrete, abs(load)) for load in loads) == 0
+        self._is_idle = sum(form.totals(abs(load)) for load in loads) == 0
         exciting = [
             rest
             for rest, load in zip(rests, loads, strict=True)
@@ -82,7 +76,7 @@ class Response:
         """The rate and the pressure of each well."""
         weights, bores = self._weights(time), self._bores_at(time)
         means = self._steady_means + weights @ self._means
-        rates, pressures = bores.flows(self._offsets(time, weights), means)
+        rates, pressures = bores.flows(self._levels(time, weights), means)
         return bores.totals(rates), pressures
 
     def slopes(self, time: float) -> Floats:
@@ -98,43 +92,38 @@ class Response:
         return np.bincount(placed.owners, self._bores.shares * by_contact).astype(float)
 
     def flow(self, time: float) -> Flow:
-        discrete, steady, weights = self._discrete, self._steady, self._weights(time)
+        steady, weights = self._steady, self._weights(time)
         with one_blas_thread():
             u = weights[:-1] @ self._modes.velocities + weights[-1] * self._instant[0]
             p = weights[:-1] @ self._modes.pressures + weights[-1] * self._instant[1]
-        offsets, is_at_rest = self._offsets(time, weights), steady.rhs.is_at_rest & self._is_idle
-        return Flow.of(
-            discrete,
-            replace(self._loads, bores=self._bores_at(time)),
-            replace(steady.rhs, offsets=offsets, is_at_rest=is_at_rest),
-            steady.velocity + discrete.spaces.vector_unknowns.spread(u),
-            steady.pressure + discrete.pressure_unknowns.spread(p),
-        )
+        form = Form(self.setting, [*steady.form.terms, Wells(self.setting, self._bores_at(time))])
+        form.is_floating[:] = False  # the stored volume fixes the pressure of a sealed piece
+        u = steady.velocity + form.spaces.vector_unknowns.spread(u)
+        p = steady.pressure + self._unknowns.spread(p)
+        return Flow(form, u, p, self._levels(time, weights), steady.rhs.is_at_rest & self._is_idle)
 
     def _step_loads(self) -> tuple[Floats, list[Floats]]:
         """By how much some loads are switched on in each period, and these loads by dof."""
-        bores, (amplitudes, jumps) = self._bores, self._schedule.patterns()
+        bores, (amplitudes, jumps) = self._bores, self.schedule.patterns()
         rates = jumps[:, bores.placed.owners] * bores.shares
         # Wells at a pressure, and flow between the contacts of a borehole, set in at the start.
         idle = replace(bores, rates=0 * bores.rates)
-        rates[0] += idle.flows(self._steady.rhs.offsets, self._steady_means)[0]
+        rates[0] += idle.flows(self._steady.rhs.levels, self._steady_means)[0]
         loads = [bores.placed.means.T @ row for row in rates]
         return amplitudes, [loads[0] + self._steady.unbalanced, *loads[1:]]
 
     def _rises(self, load: Floats) -> Floats:
-        return net_sources(self._discrete, load) * self._discrete.is_sealed / self._capacities
+        return self._form.totals(load) * self._form.is_floating / self._capacities
 
     def _volumes(self, pressure: Floats) -> Floats:
         """For each sealed piece, the even rise that stores as much in its cluster."""
-        discrete = self._discrete
-        by_piece = discrete.cut.sum_by_piece(
-            discrete.spaces.pressure_pieces, self._capacity * pressure
-        )
-        return discrete.cluster_sums(by_piece) * discrete.is_sealed / self._capacities
+        form = self._form
+        stored = form.cluster_sums(form.spaces.piece_sums(self._capacity * pressure))
+        return stored * form.is_floating / self._capacities
 
     def _elapsed(self, time: float) -> Floats:
         """The time since the beginning of each period so far."""
-        return time - self._schedule.changes[: self._schedule.periods(time) + 1]
+        return time - self.schedule.changes[: self.schedule.periods(time) + 1]
 
     def _weights(self, time: float) -> Floats:
         """Of the modes, and last of the state at the time zero."""
@@ -144,12 +133,12 @@ class Response:
         steps = self._forcings[: len(elapsed)] * elapsed * exprel(-rates * elapsed)
         return np.append(steps.sum(axis=0) + self._initial * np.exp(-rates * elapsed[0]), 0)
 
-    def _offsets(self, time: float, weights: Floats) -> Floats:
+    def _levels(self, time: float, weights: Floats) -> Floats:
         elapsed = self._elapsed(time)
         rises = self._initial_rises + elapsed @ self._fillings[: len(elapsed)]
-        return self._steady.rhs.offsets + (rises - weights @ self._held)
+        return self._steady.rhs.levels + (rises - weights @ self._held)
 
     def _bores_at(self, time: float) -> Bores:
-        if (period := self._schedule.periods(time)) < 0:
+        if (period := self.schedule.periods(time)) < 0:
             return replace(self._bores, is_held=np.zeros_like(self._bores.is_held))
-        return replace(self._bores, rates=self._schedule.rates[period])
+        return replace(self._bores, rates=self.schedule.rates[period])

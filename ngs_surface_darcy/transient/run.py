@@ -1,4 +1,4 @@
-"""From the arguments of `SurfaceDarcy.evolve` to its result."""
+"""From the arguments of `SurfaceDarcy.evolve` to the response at any time."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,22 +7,22 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..common import checks
-from ..common.arrays import Flags, Floats, length
-from ..common.errors import SurfaceDarcyError, place, warn
+from ..common.arrays import Floats, length
+from ..common.errors import place, warn
 from ..common.stages import stage
+from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import sample_points
-from ..darcy.flow import Info
-from ..darcy.posed import PosedProblem, Statement
-from ..darcy.solution import Solution, flow_of, wells_of
+from ..darcy.flow import Flow, Info
+from ..darcy.form import Form
+from ..darcy.posed import PosedProblem
+from ..darcy.statement import Statement
 from ..darcy.strategy import Strategy
-from ..darcy.terms.assembly import Discretization
-from ..darcy.terms.loads import Loads
+from ..darcy.terms.term import Load
+from ..darcy.terms.wells import Wells
 from ..darcy.wells.bores import Bores
 from ..darcy.wells.well import AnyWell, course
 from ..geometry.geometry import Geometry
-from ..geometry.surface import Surface, geometry_of, with_geometry
 from . import grading, modes
-from .evolution import Evolution
 from .response import Response
 from .schedule import Schedule
 from .start import Departure, Steady
@@ -30,103 +30,73 @@ from .storage import Storage
 
 
 def evolve(
-    surface: Surface,
-    posed: PosedProblem,
-    statement: Statement,
-    times: Any,
-    stores: Any,
-    initial: Any,
-    solver: str,
-) -> Evolution:
-    """`stores` is the argument `storage`. Collective."""
+    posed: PosedProblem, statement: Statement, times: Any, stores: Any, initial: Any, solver: str
+) -> tuple[Response, Info]:
+    """`stores` is the argument `storage`, and `initial` None, a datum or a `Flow`. Collective."""
     with posed.geometry.cut.team.together():
         schedule = Schedule.of(times, statement.wells)
         check = checks.positive if stores is None or checks.is_number(stores) else checks.datum
-        stores, start = check("storage", stores), _checked_initial(surface, initial)
-    seconds, given = dict[str, float](), statement.wells
-    if isinstance(initial, Solution) and _size(initial.surface) > _size(surface):
-        posed, statement = _moved(posed, statement, geometry_of(initial.surface))
+        stores, seconds = check("storage", stores), dict[str, float]()
+    if isinstance(initial, Flow) and _size(initial.cut) > _size(posed.geometry.cut):
+        posed = _moved(posed, statement, initial.setting.geometry)
 
-    wells, storage = posed.placed(statement), Storage(posed.geometry.cut, stores)
-    distances = grading.spreads(wells, posed.permeability, storage, schedule.well_lags)
-    data = {"storage": stores, "initial": start}
-    geometry, obstacle = grading.graded(wells, distances, posed.pinned(statement), data, seconds)
+    placed, storage = posed.placed(statement), Storage(posed.geometry.cut, stores)
+    distances = grading.spreads(placed, posed.reread_permeability(), storage, schedule.well_lags)
+    further = posed.pinned(statement).changed(storage=stores, initial=initial)
+    geometry, obstacle = grading.graded(placed, distances, further, seconds)
     if geometry is not posed.geometry:
-        posed, statement = _moved(posed, statement, geometry)
-        wells, storage = posed.placed(statement), Storage(geometry.cut, stores)
+        posed = _moved(posed, statement, geometry)
+        placed, storage = posed.placed(statement), Storage(geometry.cut, stores)
 
-    strategy, loads = posed.prepared(statement, wells)
-    discrete, k = strategy.discrete, strategy.discrete.permeability
-    distances = grading.spreads(wells, k, storage, schedule.well_lags)
-    grading.warn_if_early(wells, distances, loads.bores.shares, obstacle)
+    form, strategy = posed.prepared(statement, placed)
+    (wells,) = (term for term in form.terms if isinstance(term, Wells))
+    wells.warn(Load(), 0)
+    distances = grading.spreads(placed, form.setting.permeability, storage, schedule.well_lags)
+    grading.warn_if_early(placed, distances, wells.bores.shares, obstacle)
     with stage("storage", seconds):
-        matrix = storage.matrix(discrete.spaces.pressure)
-    plain, own_loads = _without_wells(posed, strategy, loads)
-    steady, departure = Steady.of(plain, own_loads, solver, seconds), np.zeros(matrix.shape[0])
-    if start is None:
-        _warn_of_arbitrary_levels(steady, plain.discrete.is_floating, loads.bores)
+        matrix = storage.matrix(form.spaces)
+    plain = Form(form.setting, [term for term in form.terms if term is not wells])
+    solving = Strategy(plain) if placed.in_matrix else strategy
+    steady, departure = Steady.of(plain, solving, solver, seconds), np.zeros(matrix.shape[0])
+    if initial is None:
+        _warn_of_arbitrary_levels(steady, wells.bores)
     else:
         with stage("initial state", seconds):
-            given_state = Departure(steady, plain, geometry, start)
-            departure = given_state.load(storage, matrix, solver, schedule.lags[0])
+            given = Departure(steady, solving, initial)
+            departure = given.load(storage, matrix, solver, schedule.lags[0])
 
-    bores = replace(loads.bores, rates=_earlier_rates(given, initial))
-    response = Response(discrete, steady, bores, schedule, matrix)
+    bores = replace(wells.bores, rates=_earlier_rates(statement.wells, initial))
+    response, discrete = Response(form, steady, bores, schedule, matrix), strategy.discrete
     reduction = modes.Reduction(
         strategy, discrete.pressure_unknowns.restricted(matrix), solver, seconds
     )
-    rates = _slowest_rate(discrete, matrix), _fastest_rate(discrete, storage)
+    rates = _slowest_rate(form, matrix), _fastest_rate(form, storage)
     shifts = modes.shifts(schedule.lags.min(), schedule.times[-1], *rates)
     response.find_modes(reduction, shifts, departure)
-    info = Info(
-        discrete.unknowns, reduction.used, reduction.iterations, reduction.residual, 0.0, seconds
-    )
-    return Evolution(with_geometry(surface, geometry), response, schedule, given, info)
+    counts = discrete.unknowns, reduction.used, reduction.iterations, reduction.residual
+    return response, Info(*counts, 0.0, seconds)
 
 
-def _checked_initial(surface: Surface, initial: Any) -> Any:
-    """None, a copy of a datum, or a solution's `Flow`."""
-    if not isinstance(initial, Solution):
-        if isinstance(initial, Evolution):
-            raise SurfaceDarcyError("initial is a whole run. Give one of its times, as run[-1].")
-        return None if initial is None else checks.datum("initial", initial)
-    if geometry_of(initial.surface).family is not geometry_of(surface).family:
-        raise SurfaceDarcyError(
-            "initial is a Solution on another Surface. Give one on the surface of this problem, or "
-            "give its pressure as a function: initial=solution.pressure_at."
-        )
-    return flow_of(initial)
-
-
-def _size(surface: Surface) -> int:
+def _size(cut: CutMesh) -> int:
     """Its number of elements. Collective."""
-    return int(geometry_of(surface).part.team.sum(surface.mesh.ne))
+    return int(cut.team.sum(cut.mesh.ne))
 
 
-def _moved(
-    posed: PosedProblem, statement: Statement, geometry: Geometry
-) -> tuple[PosedProblem, Statement]:
+def _moved(posed: PosedProblem, statement: Statement, geometry: Geometry) -> PosedProblem:
     """The same problem on another grid."""
     statement.refuse_tied(posed.geometry.cut)
-    pinned = posed.pinned(statement)
-    return PosedProblem(pinned, geometry), pinned
+    return PosedProblem(posed.pinned(statement), geometry)
 
 
-def _without_wells(posed: PosedProblem, strategy: Strategy, loads: Loads) -> tuple[Strategy, Loads]:
-    none, k = posed.placed(replace(posed.statement, wells=())), strategy.discrete.permeability
-    plain = posed.strategy_for(k, none) if strategy.discrete.wells else strategy
-    return plain, replace(loads, bores=Bores.of(none, k, None, None, loads.hydrostatic))
-
-
-def _warn_of_arbitrary_levels(steady: Steady, is_floating: Flags, bores: Bores) -> None:
+def _warn_of_arbitrary_levels(steady: Steady, bores: Bores) -> None:
     """The pressure of a sealed piece is a convention, until a well opens that to another one."""
     placed = bores.placed
     means = placed.cut.team.sum(placed.means @ steady.pressure)
     idle = replace(bores, rates=0 * bores.rates, is_held=np.zeros_like(bores.is_held))
     firsts = placed.pieces[placed.contacts.firsts[placed.owners]]
     is_joined = np.isin(placed.owners, placed.owners[placed.pieces != firsts])
-    is_driven = idle.flows(steady.rhs.offsets, means)[0] != 0
-    for row in np.flatnonzero(is_floating[placed.pieces] & is_joined & is_driven)[:1]:
+    is_driven = idle.flows(steady.rhs.levels, means)[0] != 0
+    for row in np.flatnonzero(steady.form.is_floating[placed.pieces] & is_joined & is_driven)[:1]:
         warn(
             f"A borehole pierces a sealed piece at {place(placed.places[row])}, which starts at "
             "the mean pressure zero and so trades water with the other sheets. Give initial, or "
@@ -137,25 +107,24 @@ def _warn_of_arbitrary_levels(steady: Steady, is_floating: Flags, bores: Bores) 
 def _earlier_rates(wells: tuple[AnyWell, ...], initial: Any) -> Floats:
     """Those that the wells had in the initial solution, if they were in it."""
     earlier: dict[Any, float] = {}
-    if isinstance(initial, Solution):
-        pairs = zip(wells_of(initial), initial.wells, strict=True)
+    if isinstance(initial, Flow):
+        pairs = zip(initial.setting.statement.wells, initial.flows.wells, strict=True)
         earlier = {(course(well), well.radius): result.rate for well, result in pairs}
     return np.array([earlier.get((course(well), well.radius), 0.0) for well in wells])
 
 
-def _slowest_rate(discrete: Discretization, storage: csr_array) -> float:
+def _slowest_rate(form: Form, storage: csr_array) -> float:
     """About that at which the pressure evens out over the box, through the least k."""
-    cut, count = discrete.cut, len(discrete.cut.band.pieces)
-    stored, area = cut.team.sum(
-        [storage[:count, :count].sum(), discrete.spaces.area_load[:count].sum()]
-    )
-    least = cut.value_range(discrete.permeability.least)[0]
+    cut, spaces = form.cut, form.spaces
+    capacity = storage @ spaces.constant(np.ones(cut.piece_count))
+    stored, area = (spaces.totals(load).sum() for load in (capacity, spaces.area_load))
+    least = cut.value_range(form.setting.permeability.least)[0]
     return float(least * area / stored / length(np.ptp(cut.origin.bounds, axis=0)) ** 2 / 10)
 
 
-def _fastest_rate(discrete: Discretization, storage: Storage) -> float:
+def _fastest_rate(form: Form, storage: Storage) -> float:
     """Far more than that at which the pressure evens out over any one cell."""
-    cut = discrete.cut
+    cut, k = form.cut, form.setting.permeability.arithmetic
     with cut.team.together():
         stores = storage(sample_points(cut))[:, 0]
-    return 1e3 * cut.value_range(discrete.permeability.arithmetic / stores / cut.band.sizes**2)[1]
+    return 1e3 * cut.value_range(k / stores / cut.band.sizes**2)[1]

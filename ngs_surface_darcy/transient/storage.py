@@ -1,18 +1,19 @@
 """The storage S, and its matrix C = (S p, q)."""
 
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from scipy.sparse import csr_array
 
-from ..common.arrays import Floats, chunks
-from ..cut.basis import Basis
+from ..assembly.domain import Domain
+from ..assembly.spaces import Spaces
+from ..assembly.unknowns import assembled
+from ..common.arrays import Floats
 from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import Points, surface_quadrature
-from ..darcy.terms import pointwise
+from ..cut.quadrature import Points
+from ..darcy.terms import forms
 from ..fields.reading import read
 from ..fields.resolution import warn_if_unresolved
+from ..solvers.operators import as_scipy
 
 
 class Storage:
@@ -29,21 +30,15 @@ class Storage:
         )
         return values
 
-    def rule(self, basis: Basis) -> Iterator[tuple[Points, Floats]]:
-        """Points, and their weights times S. Call it inside `Team.together`."""
-        for points, weights in surface_quadrature(self._cut, 2 * basis.order):
-            yield points, weights * self(points)
+    def domain(self, spaces: Spaces) -> Domain:
+        return Domain(self._cut, 2 * spaces.pressure.order)
 
-    def matrix(self, basis: Basis) -> csr_array:
+    def matrix(self, spaces: Spaces) -> csr_array:
         """This rank's part of C, by dof."""
-        count, width = basis.space.ndof, len(basis.reference.nodes)
-        matrix = csr_array((count, count))
-        with self._cut.team.together():
-            for points, weights in self.rule(basis) if count else ():
-                for part in chunks(len(weights), width**2 // 16 + 1):
-                    dofs = basis.dofs[points.elements[part]]
-                    blocks = pointwise.mass(points[part], weights[part], basis)
-                    where = dofs.repeat(width, axis=1).ravel(), np.tile(dofs, width).ravel()
-                    matrix += csr_array((blocks.ravel(), where), matrix.shape)
+        domain, count = self.domain(spaces), spaces.pressure.space.ndof
+        domain.table(self)  # for its check
         warn_if_unresolved(self._cut, self._datum, self._cut.patches)
-        return matrix
+        part = domain.matrix(forms.uptake, spaces.scalar, spaces.scalar, self._datum)
+        with self._cut.assembling():
+            matrix = assembled([part], (count, count))
+        return as_scipy(matrix).copy()

@@ -6,8 +6,9 @@ from ngsolve import CoefficientFunction, Inv, Normalize, Trace
 
 from ..common import checks
 from ..common.errors import SurfaceDarcyError
-from ..darcy.terms.forms import tangential, tangential_projector, tangential_tensor
 from ..fields.derivative import gradient
+from ..fields.tangential import tangential, tangential_tensor
+from ..fields.values import projectors
 
 
 class Manufactured:
@@ -51,7 +52,7 @@ class Manufactured:
         self.velocity = tangential(checks.shaped("velocity", vector, "vector", dim), normal)
 
         jacobian = gradient("velocity", self.velocity, dim)
-        self.source = Trace(tangential_projector(normal) * jacobian)
+        self.source = Trace(projectors(normal)[0] * jacobian)
         k = self.permeability
         resistance = Inv(tangential_tensor(k, normal)) if k.shape else 1 / k
         slope = tangential(gradient("pressure", self.pressure, dim), normal)

@@ -13,8 +13,8 @@ from ..common import checks
 from ..common.errors import SurfaceDarcyError
 from ..common.team import Team
 from ..darcy.conditions import Flux, Pressure
-from ..darcy.problem import SurfaceDarcy
 from ..geometry.surface import MAX_ELEMENTS, Surface, geometry_of
+from ..interface.problem import SurfaceDarcy
 from .manufactured import Manufactured
 
 if TYPE_CHECKING:

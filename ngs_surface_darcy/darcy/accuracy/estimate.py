@@ -5,20 +5,16 @@
 Under gravity, p and g are the excess pressure and what is left of the force.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, grad
 
-from ...common.arrays import Floats, dot, inverted, sum_by, tangential
-from ...cut.cutmesh import CutMesh
-from ...cut.quadrature import Points, element_areas
-from ...fields.datum import Snapshot
-from ..gravity import Hydrostatic
-from ..permeability import Permeability
-from ..terms import pointwise
-from ..wells.placement import PlacedWells
+from ...common.arrays import Floats, sum_by
+from ...cut.quadrature import Points, surface_quadrature
+from ...fields.tangential import tangential
+from ...fields.values import Values, inverse
+from ..setting import Setting
 from ..wells.surroundings import Surroundings
 
 #: A gradient that changes the pressure by less than this share across a cell is rounding noise.
@@ -33,61 +29,44 @@ class Estimate:
     scale: float  #: the denominator of η²: twice the power that the flow takes, if there is one
 
 
-@dataclass(frozen=True)
-class Estimator:
-    """The data of one solve, as they were then."""
+def estimated(setting: Setting, velocity: GridFunction, pressure: GridFunction) -> Estimate:
+    """From the excess pressure, and the data as they were in its solve. Collective."""
+    cut, rows, area = setting.cut, [], 0.0
+    state = CoefficientFunction((velocity, grad(pressure), cut.normal, pressure))
+    surroundings = Surroundings(setting.wells)
+    for points, weights in surface_quadrature(cut, setting.permeability.order):
+        squares, area = _squares(setting, points, points.values(state)), area + weights.sum()
+        weights = weights * ~surroundings.hold(points)
+        rows.append(np.einsum("pq,cpq->pc", weights, [*squares, np.ones_like(weights)]))
+    table = sum_by(cut.patches.elements, np.concatenate(rows), len(cut.band.elements))
+    residual, energy, noise, drive, _ = cut.team.sum(table.sum(axis=0))
 
-    cut: CutMesh
-    permeability: Permeability
-    force: Snapshot | None
-    hydrostatic: Hydrostatic
-    wells: PlacedWells
+    # A solution below the noise of its data is no flow at all, and is judged against them.
+    scale, shares = energy if energy > noise else drive, table[:, -1] / cut.team.sum(area)
+    if not scale:
+        return Estimate(0.0, np.zeros(len(table)), np.zeros(len(table)), 0.0)
+    densities = np.sqrt(table[:, 0] / scale / np.where(shares > 0, shares, np.inf))
+    return Estimate(float(np.sqrt(residual / scale)), table[:, 0] / scale, densities, scale)
 
-    def __call__(self, velocity: GridFunction, pressure: GridFunction) -> Estimate:
-        """From the excess pressure. Collective."""
-        cut = self.cut
-        areas = cut.sum_by_piece(cut.band.element_pieces, element_areas(cut, 0))
-        state = CoefficientFunction((velocity, grad(pressure), cut.normal, pressure))
-        forces = self.force or itertools.repeat(np.zeros(cut.dim))
-        rows, surroundings = [], Surroundings(self.wells)
-        for (points, weights, k), force in zip(
-            self.permeability.quadrature(), forces, strict=False
-        ):
-            squares = self._squares(points, points.values(state), k, force)
-            weights = weights * ~surroundings.hold(points)
-            rows.append(np.einsum("pq,cpq->pc", weights, [*squares, np.ones_like(weights)]))
-        table = sum_by(cut.patches.elements, np.concatenate(rows), len(cut.band.elements))
-        residual, energy, noise, drive, _ = cut.team.sum(table.sum(axis=0))
 
-        # A solution below the noise of its data is no flow at all, and is judged against them.
-        scale = energy if energy > noise else drive
-        if not scale:
-            return Estimate(0.0, np.zeros(len(table)), np.zeros(len(table)), 0.0)
-        shares = table[:, -1] / areas.sum()
-        densities = np.sqrt(table[:, 0] / scale / np.where(shares > 0, shares, np.inf))
-        return Estimate(float(np.sqrt(residual / scale)), table[:, 0] / scale, densities, scale)
+def _squares(setting: Setting, points: Points, state: Floats) -> list[Floats]:
+    """The integrands of the residual, the energy, the data's noise and the data."""
+    cut, band, k = setting.cut, setting.cut.band, setting.permeability.value.at(points)
+    u, slope, normal = (Values(v[..., None]) for v in np.split(state[..., :-1], 3, axis=-1))
+    force = setting.excess_force.at(points) if setting.excess_force else 0 * u
+    slope, resistance = tangential(slope, normal), inverse(k)
 
-    def _squares(self, points: Points, state: Floats, k: Floats, force: Floats) -> list[Floats]:
-        """The integrands of the residual, the energy, the data's noise and the data."""
-        cut, band = self.cut, self.cut.band
-        u, slope, normal, p = np.split(state, cut.dim * np.arange(1, 4), axis=-1)
-        slope, along = (tangential(v, normal) for v in (slope, force))
-        inverse = 1 / k if k.ndim == 2 else inverted(k)
+    def square(matrix: Values, vector: Values) -> Floats:
+        return (matrix * vector * vector).array[..., 0]
 
-        def square(matrix: Floats, vector: Floats) -> Floats:
-            return dot(vector, pointwise.times(matrix, vector[..., None])[..., 0])
-
-        residual = u + pointwise.times(k, (slope - along)[..., None])[..., 0]
-        mean = square(k, normal)
-        pushing = mean * dot(force, force)
-        levels = abs(p[..., 0])
-        if self.hydrostatic:
-            levels += self.hydrostatic.sizes(
-                band.element_pieces[points.elements, None], points.positions
-            )
-        holding = mean * (levels / band.sizes[points.elements, None]) ** 2
-        # A force across the surface leaks into it by the error of the normal.
-        leak = np.minimum(band.bends[points.elements, None] ** cut.order, 0.1) + ROUNDING
-        noise = leak**2 * pushing + ROUNDING**2 * holding
-        energy = square(inverse, u) + square(k, slope)
-        return [square(inverse, residual), energy, noise, pushing + holding]
+    mean, levels = square(k, normal), abs(state[..., -1])
+    pushing = mean * (force * force).array[..., 0]
+    if setting.hydrostatic:
+        pieces = band.element_pieces[points.elements, None]
+        levels += setting.hydrostatic.sizes(pieces, points.positions)
+    holding = mean * (levels / band.sizes[points.elements, None]) ** 2
+    # A force across the surface leaks into it by the error of the normal.
+    leak = np.minimum(band.bends[points.elements, None] ** cut.order, 0.1) + ROUNDING
+    residual = square(resistance, u + k * (slope - tangential(force, normal)))
+    energy = square(resistance, u) + square(k, slope)
+    return [residual, energy, leak**2 * pushing + ROUNDING**2 * holding, pushing + holding]

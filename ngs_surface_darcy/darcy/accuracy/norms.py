@@ -27,13 +27,13 @@ class Errors:
 
 def error_norms(cut: CutMesh, flow: Flow, exact: tuple[Any, Any]) -> Errors:
     """Against a (velocity, pressure) pair; on floating pieces up to a constant. Collective."""
-    u_h, p_h, still, free = flow.velocity, flow.excess, flow.hydrostatic, flow.is_floating
+    u_h, p_h, hydrostatic = flow.velocity, flow.excess, flow.hydrostatic
     u = read(cut, "velocity", exact[0], "vector")
     with cut.team.together():
         with_slope = _with_slope(exact[1], cut.dim)
     p = read(cut, "pressure", with_slope)
     computed_state = CoefficientFunction(
-        (u_h, still.added_to(p_h), grad(p_h) + still.slope(), cut.normal)
+        (u_h, hydrostatic.added_to(p_h), grad(p_h) + hydrostatic.slope(), cut.normal)
     )
     order = 2 * max(u_h.space.globalorder, p_h.space.globalorder, cut.order) + 2
 
@@ -44,7 +44,7 @@ def error_norms(cut: CutMesh, flow: Flow, exact: tuple[Any, Any]) -> Errors:
             gaps = np.concatenate([u(points), p(points)], axis=-1) - ours
             rows.append(_by_patch(gaps, normals, weights))
     slips, tilts, ripples, areas, means = np.concatenate(rows).T
-    levels = areas * (means - _constants(cut, areas, means, free)) ** 2
+    levels = areas * (means - _constants(cut, areas, means, flow.is_floating)) ** 2
     squares = cut.team.sum([slips.sum(), tilts.sum(), ripples.sum() + levels.sum()])
     velocity, slopes, pressure = squares.tolist()
     return Errors(velocity**0.5, (slopes + pressure) ** 0.5, pressure**0.5)

@@ -14,8 +14,9 @@ from ...common.errors import held_back, warn
 from ...common.stages import logger
 from ...cut.cutmesh import CutMesh
 from ...geometry.geometry import Geometry
-from ..balance import Imbalance
 from ..flow import Flow, Info, Step
+from ..posed import PosedProblem
+from ..statement import Statement
 
 #: No more elements are marked than hold this share of η².
 BULK = 0.85
@@ -52,14 +53,16 @@ class Attempt:
     geometry: Geometry
     flow: Flow
     info: Info
-    imbalance: Imbalance  #: a coarse grid can explain less than the last, so only that judges it
+    #: A coarse grid can explain less of an imbalance than the last, so only that judges it.
+    refuse_imbalance: Callable[[], None]
     remarks: list[Any]  #: the warnings of that solve, held back
 
 
 def solve_to(
-    accuracy: float, geometry: Geometry, solve: Callable[[Geometry], tuple[Flow, Info, Imbalance]]
-) -> tuple[Geometry, Flow, Info]:
+    accuracy: float, posed: PosedProblem, statement: Statement, solver: str, tol: float
+) -> tuple[Flow, Info]:
     """The first solution that is accurate enough, or else the best. Collective."""
+    geometry, pinned = posed.geometry, posed.pinned(statement)
     team, start = geometry.part.team, time.perf_counter()
     history, seconds, spent = list[Step](), Counter[str](), Counter[str]()
     best: Attempt | None = None
@@ -70,7 +73,9 @@ def solve_to(
             with held_back():
                 geometry = _resolved(following, spent, seconds)
             with held_back() as remarks:
-                attempt = Attempt(geometry, *solve(geometry), remarks)
+                problem = posed if geometry is posed.geometry else PosedProblem(pinned, geometry)
+                attempt = Attempt(geometry, *problem.solve(statement, solver, tol, False), remarks)
+                del problem  # its matrices would stay beside the next grid
             step = _step(attempt, time.perf_counter() - start)
             history.append(step)
             seconds.update(attempt.info.seconds)
@@ -89,7 +94,7 @@ def solve_to(
                 following = _finer(attempt, accuracy, places, step.elements, progress)
     assert best
     _report(best, accuracy, following)
-    return best.geometry, best.flow, replace(best.info, history=history, seconds=dict(seconds))
+    return best.flow, replace(best.info, history=history, seconds=dict(seconds))
 
 
 def _step(attempt: Attempt, seconds: float) -> Step:
@@ -165,7 +170,7 @@ def _has_stalled(progress: Progress) -> bool:
 
 def _report(best: Attempt, accuracy: float, obstacle: Any) -> None:
     """Say all that is still to be said of the solution."""
-    best.imbalance.refuse_if_unexplained()
+    best.refuse_imbalance()
     for message in [*(defect.message for defect in best.geometry.defects), *map(str, best.remarks)]:
         warn(message)
     if best.flow.estimate.total > accuracy:

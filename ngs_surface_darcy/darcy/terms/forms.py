@@ -2,10 +2,11 @@
 
     ½ [ (K⁻¹u, v) + (K∇p, ∇q) + (∇p, v) − (u, ∇q) ] = (f, q) + ½ (Pg, v + K∇q)
 
-All terms are integrands over the surface, and ∇ is the full gradient.
+All terms are integrands over the surface, and ∇ is the full gradient. `darcys_law.py` and
+`source.py` give them their data.
 """
 
-from ngsolve import CF, Id, InnerProduct, OuterProduct, Trace, grad
+from ngsolve import CF, InnerProduct, grad
 
 
 def resistance(u: CF, v: CF, inverse_permeability: CF) -> CF:
@@ -18,33 +19,21 @@ def conduction(p: CF, q: CF, permeability: CF) -> CF:
     return 0.5 * InnerProduct(permeability * grad(p), grad(q))
 
 
-def pressure_gradient(p: CF, v: CF) -> CF:
-    """½ (∇p, v): the block B. The term −½ (u, ∇q) is −Bᵀ."""
-    return 0.5 * InnerProduct(grad(p), v)
+def divergence(u: CF, q: CF) -> CF:
+    """½ (u, ∇q): the block Bᵀ. Its transpose B is ½ (∇p, v)."""
+    return 0.5 * InnerProduct(u, grad(q))
 
 
-def supply(source: CF, q: CF) -> CF:
+def supply(q: CF, source: CF) -> CF:
     """(f, q)."""
     return source * q
 
 
-def drive(tangential_force: CF, v: CF, q: CF, permeability: CF) -> CF:
+def drive(v: CF, q: CF, tangential_force: CF, permeability: CF) -> CF:
     """½ (Pg, v + K∇q)."""
     return 0.5 * InnerProduct(tangential_force, v + permeability * grad(q))
 
 
-def tangential_projector(normal: CF) -> CF:
-    """P = I − n ⊗ n."""
-    return Id(normal.dim) - OuterProduct(normal, normal)
-
-
-def tangential(vector: CF, normal: CF) -> CF:
-    """Pg, without forming P."""
-    return vector - InnerProduct(vector, normal) * normal
-
-
-def tangential_tensor(tensor: CF, normal: CF) -> CF:
-    """P K P + k n ⊗ n, where k is the mean eigenvalue of K along the surface."""
-    projector = tangential_projector(normal)
-    along = projector * tensor * projector
-    return along + Trace(along) / (normal.dim - 1) * OuterProduct(normal, normal)
+def uptake(p: CF, q: CF, coefficient: CF) -> CF:
+    """(c p, q), for what the surface stores or loses in proportion to its pressure."""
+    return coefficient * p * q

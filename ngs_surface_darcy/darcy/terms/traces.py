@@ -9,17 +9,24 @@ of a `Pressure` edge with the other sheet's pressure as its value, so it is cons
 coercive for any γ.
 """
 
-from typing import Any
+from typing import Self
 
 import numpy as np
+from ngsolve import GridFunction
 from scipy import sparse
 
+from ...assembly.layout import Links
 from ...band.traces import Traces
-from ...common.arrays import Flags, Floats, dot
+from ...common.arrays import Floats, dot, sum_by
 from ...cut.cutmesh import CutMesh
 from ...cut.edge import conormals
-from ...cut.quadrature import Points
-from ..spaces import Spaces
+from ...cut.quadrature import Points, quadrature
+from ...fields.resolution import warn_at_worst
+from ..setting import Setting
+from .term import Flows, State, Term
+
+#: Strips that the grid has left out may stand for this share of the power that the flow takes.
+TOLERATED = 0.02
 
 
 def gamma(pressure_order: int) -> float:
@@ -30,26 +37,27 @@ def gamma(pressure_order: int) -> float:
     return 50.0 * max(pressure_order, 2) ** 2
 
 
-class Exchange:
+class OnTraces:
     """Arrays have one row a link, on every rank. The ranks' matrices add up. Collective."""
 
-    def __init__(
-        self, cut: CutMesh, traces: Traces, spaces: Spaces, k: Floats, is_on_side: Flags
-    ) -> None:
-        """`k` is by element. `is_on_side` says which (element, vertex) facets have a `Pressure`."""
-        self._cut, self._traces = cut, traces
+    def __init__(self, setting: Setting) -> None:
+        cut, spaces, k = setting.cut, setting.spaces, setting.permeability.arithmetic
+        assert cut.band.traces
+        self.traces = traces = cut.band.traces
         facets, signs = (traces.elements, traces.opposite), 1 - 2 * traces.sides
-        self._k = k[traces.elements]
-        self._points = Points(cut, traces.elements, traces.coordinates[:, None])
-        self._conormals = conormals(self._points, traces.opposite)
-        conductances = self._by_place(traces.portions * self._k / cut.band.heights(*facets))
+        #: By end.
+        self.points = Points(cut, traces.elements, traces.coordinates[:, None])
+        self.conormals = conormals(self.points, traces.opposite)
+        by_end = traces.portions * k[traces.elements] / cut.band.heights(*facets)
+        conductances = sums_by_place(cut, by_end)
         shares = _shares(cut, traces, k, conductances)
-        # There J holds the flow through the side as well, so the other sheet's must do.
-        is_held = self._by_place(1.0 * is_on_side[facets]) > 0
+        # On a side with a `Pressure`, J holds the flow through that too, so the other's must do.
+        is_held = sums_by_place(cut, 1.0 * setting.sides.holds_facet[facets]) > 0
         shares = np.where(is_held.any(axis=1, keepdims=True), ~is_held, shares)
         weights = np.where(is_held.all(axis=1, keepdims=True), 0.5, shares)
-        self.penalties: Floats = gamma(spaces.pressure.order) * dot(weights**2, conductances)
-        self.lengths = traces.lengths
+        #: The factor of ⟨[p], [q]⟩, times the link's length.
+        self.penalties = dot(weights**2, conductances) * traces.lengths
+        self.penalties *= gamma(spaces.pressure.order)
 
         def by_link(factors: Floats, values: sparse.csr_array) -> sparse.csr_array:
             where = traces.links, np.arange(len(factors))
@@ -59,28 +67,60 @@ class Exchange:
             b.values_at(traces.elements, traces.coordinates)
             for b in (spaces.pressure, spaces.velocity)
         )
-        factors = signs * shares[traces.links, traces.sides]
-        #: These take coefficients to [p] and to {J(u)}.
+        factors = signs * shares[traces.links, traces.sides] * traces.lengths[traces.links]
+        #: These take coefficients to [p], and to {J(u)} times the length.
         self.jumps = by_link(signs * traces.portions, p)
-        self.means = sparse.hstack([by_link(factors * nu, u) for nu in self._conormals.T], "csr")
+        self.flows = sparse.hstack([by_link(factors * nu, u) for nu in self.conormals.T], "csr")
 
-    def flows(self, u: Floats, p: Floats) -> Floats:
-        """From the first sheet to the second, in two rows: the velocity's part and the penalty's.
 
-        Their sum balances the sources.
+class Exchange(Term):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._on = setting.kept(OnTraces)
+
+    @classmethod
+    def of(cls, setting: Setting) -> list[Self]:
+        return [cls(setting)] if setting.cut.band.traces else []
+
+    def links(self) -> list[Links]:
+        return [Links(self._on.jumps, self._on.penalties, self._on.flows)]
+
+    def stiffnesses(self) -> Floats:
+        ends = self._on.traces
+        ties = self._on.penalties[ends.links] * ends.portions
+        return sum_by(ends.elements, ties, self.cut.mesh.ne) / 2
+
+    def report(self, state: State, flows: Flows) -> None:
+        """The sum of both parts balances the sources."""
+        on = self._on
+        flows.links = self.cut.team.sum([on.flows @ state.u, on.penalties * (on.jumps @ state.p)])
+
+    def review(self, velocity: GridFunction, flows: Flows) -> None:
+        """On a curved sheet, a trace very close to another, or to the edge, shares its facets.
+
+        The strip between them is then missing, which matters if the sheet is tight.
         """
-        return self.lengths * self._cut.team.sum(
-            [self.means @ u, self.penalties * (self.jumps @ p)]
-        )
-
-    def displaced_resistances(self) -> Floats:
-        """Of the strips between each link's true places and the facets that stand for them."""
-        traces = self._traces
-        offsets = traces.places[traces.links, traces.sides] - self._points.positions[:, 0]
-        return self._by_place(traces.portions * abs(dot(offsets, self._conormals)) / self._k).sum(1)
-
-    def _by_place(self, values: Any) -> Floats:
-        return sums_by_place(self._cut, values)
+        cut, on, traces, k = self.cut, self._on, self._on.traces, self.setting.permeability
+        if not flows.links.any() or cut.team.all(cut.band.is_flat.all()):
+            return
+        offsets = traces.places[traces.links, traces.sides] - on.points.positions[:, 0]
+        strips = traces.portions * abs(dot(offsets, on.conormals)) / k.arithmetic[traces.elements]
+        missing = flows.links[0] ** 2 * sums_by_place(cut, strips).sum(axis=1)
+        missing /= traces.lengths + 1e-300
+        points, areas = quadrature(cut, cut.patches, 0)
+        squares = (points.values(velocity) ** 2).sum(axis=2) / k.harmonic[points.elements, None]
+        if missing.sum() > TOLERATED * cut.team.sum(np.sum(areas * squares)):
+            first, second = (cut.band.material_names[n] for n in traces.sheets[missing.argmax()])
+            warn_at_worst(
+                cut,
+                missing,
+                traces.places[:, 0],
+                f"The trace of the sheets {first!r} and {second!r} is too close to another trace "
+                "or to an edge for the grid near {place}. The strip between them lacks its "
+                "resistance, so the flow may be far off. Use solve(accuracy=...), or give the "
+                "sheets a smaller h.",
+                traces.places[(cut.team.rank == 0) & (missing > missing.max() / 100), 0],
+            )
 
 
 def sums_by_place(cut: CutMesh, values: Floats) -> Floats:

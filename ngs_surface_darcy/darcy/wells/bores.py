@@ -14,14 +14,14 @@ import numpy as np
 from ...common.arrays import Flags, Floats, dot, sum_by
 from ...fields.datum import Datum
 from ..gravity import Hydrostatic, without_noise
-from ..permeability import Permeability
+from ..setting import Setting
 from .placement import PlacedWells
 from .well import Borehole, BoreholeResult, Contact, WellResult, history
 
 
 @dataclass(frozen=True)
 class Bores:
-    """The wells of one solve. `means` are the ⟨δ, p⟩ of a pressure less its pieces' `offsets`."""
+    """The wells of one solve. `means` are the ⟨δ, p⟩ of a pressure less its pieces' `levels`."""
 
     placed: PlacedWells
     # One row for each well.
@@ -30,29 +30,22 @@ class Bores:
     pressures: Floats
     # One row for each contact.
     resistances: Floats
-    lifts: Floats
-    still: Floats  #: P less the excess pressure in the bore there
-    sizes: Floats  #: of the terms in `still`
+    source_rises: Floats  #: what a source adds to the pressure in the bore
+    columns: Floats  #: what the water column makes of P: that less the excess pressure there
+    sizes: Floats  #: of the terms in `columns`
 
     @classmethod
-    def of(
-        cls,
-        placed: PlacedWells,
-        permeability: Permeability,
-        source: Datum | None,
-        force: Datum | None,
-        hydrostatic: Hydrostatic,
-    ) -> "Bores":
-        """`force` is the whole of it. A history of rates counts by its first. Collective."""
-        wells = placed.wells
+    def of(cls, setting: Setting) -> "Bores":
+        """A history of rates counts by its first. Collective."""
+        placed, permeability, wells = setting.wells, setting.permeability, setting.wells.wells
         return cls(
             placed,
             np.array([well.rate is None for well in wells], dtype=bool),
             np.array([history(well)[0][1] for well in wells]),
             np.array([well.pressure or 0.0 for well in wells]),
             placed.resistances(permeability),
-            placed.lifts(source, permeability),
-            *_still_water(placed, force, hydrostatic),
+            placed.source_rises(setting.source, permeability),
+            *_water_columns(placed, setting.force, setting.hydrostatic),
         )
 
     @property
@@ -66,22 +59,18 @@ class Bores:
         """A point source is its well's only contact, so any value serves for it."""
         return 1 / np.where(self.resistances > 0, self.resistances, 1)
 
-    def held_excesses(self) -> tuple[Floats, Floats]:
-        """For each piece, the sum of the excess pressures in its held contacts, and their count."""
-        owners, count = self.placed.owners, self.placed.cut.piece_count
-        is_held = self.is_held[owners]
-        pieces, excesses = (
-            self.placed.pieces[is_held],
-            (self.pressures[owners] - self.still)[is_held],
-        )
-        return sum_by(pieces, excesses, count), sum_by(pieces, np.ones(len(pieces)), count)
+    def held_levels(self) -> Floats:
+        """For each piece, the mean of the excess pressures in its held contacts."""
+        owners, pieces, count = self.placed.owners, self.placed.pieces, self.placed.cut.piece_count
+        is_held, excesses = self.is_held[owners], self.pressures[owners] - self.columns
+        return sum_by(pieces, is_held * excesses, count) / sum_by(pieces, is_held, count).clip(1)
 
-    def flows(self, offsets: Floats, means: Floats) -> tuple[Floats, Floats]:
+    def flows(self, levels: Floats, means: Floats) -> tuple[Floats, Floats]:
         """The rate of each contact, and the pressure in each well."""
-        owners, levels = self.placed.owners, self.still + offsets[self.placed.pieces]
-        references = np.where(self.is_held, self.pressures, levels[self.placed.contacts.firsts])
-        heads = without_noise(references[owners] - levels, abs(references[owners]) + self.sizes)
-        drives = heads - means - self.lifts
+        owners, bases = self.placed.owners, self.columns + levels[self.placed.pieces]
+        references = np.where(self.is_held, self.pressures, bases[self.placed.contacts.firsts])
+        heads = without_noise(references[owners] - bases, abs(references[owners]) + self.sizes)
+        drives = heads - means - self.source_rises
         conductances, shares = self._conductances, self.shares
         balances = np.bincount(owners, shares * drives) * ~self.is_held
         rates = conductances * (drives - balances[owners]) + shares * self.rates[owners]
@@ -112,8 +101,8 @@ class Bores:
         return results
 
 
-def _still_water(placed: PlacedWells, force: Datum | None, hydrostatic: Hydrostatic) -> Floats:
-    """`still` and `sizes`. The water in a bore weighs what the force at its contacts says."""
+def _water_columns(placed: PlacedWells, force: Datum | None, hydrostatic: Hydrostatic) -> Floats:
+    """`columns` and `sizes`. The water in a bore weighs what the force at its contacts says."""
     if force is None or not placed.contacts.radii.any():
         return np.zeros((2, len(placed.owners)))
     firsts, places = placed.contacts.firsts[placed.owners], placed.true_places
@@ -131,5 +120,5 @@ def _still_water(placed: PlacedWells, force: Datum | None, hydrostatic: Hydrosta
     gains = dot(rests + rests[before], steps) / 2
     rises = np.cumsum(gains) - (np.cumsum(gains) - gains)[firsts]
     rises += dot(gradients[firsts] - gradients, places - tops)
-    still = hydrostatic.at(placed.pieces, tops) - rises
-    return np.array([still, hydrostatic.sizes(placed.pieces, tops)])
+    columns = hydrostatic.at(placed.pieces, tops) - rises
+    return np.array([columns, hydrostatic.sizes(placed.pieces, tops)])

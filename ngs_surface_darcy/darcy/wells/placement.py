@@ -25,7 +25,6 @@ from ...cut.cutmesh import CutMesh
 from ...fields.datum import Datum
 from ...geometry.geometry import Geometry
 from ..permeability import Permeability
-from ..terms.pointwise import tangential_tensor
 from .contacts import Contacts
 from .discs import Discs, Profiles
 from .well import AnyWell, Borehole, course
@@ -116,7 +115,7 @@ class PlacedWells:
         # R must stay positive. A change that large gets a warning.
         return np.maximum(even + change, even / 10) / self._coverages() + least
 
-    def lifts(self, source: Datum | None, permeability: Permeability) -> Floats:
+    def source_rises(self, source: Datum | None, permeability: Permeability) -> Floats:
         """What a source adds to the pressure in each bore, beyond its part in ⟨δ, p⟩."""
         if source is None or not self.radii.any():
             return np.zeros(len(self.radii))
@@ -152,8 +151,8 @@ class PlacedWells:
         if permeability.is_scalar:
             return np.tile(np.eye(dim), (len(self.radii), 1, 1))
         with self.cut.team.together():
-            given = permeability.datum(points).reshape(-1, dim, dim)
-        tensors = self._everywhere(tangential_tensor(given, points.values(self.cut.normal)[:, 0]))
+            own = permeability.value(points).reshape(-1, dim, dim)
+        tensors = self._everywhere(own)
         return np.asarray(dim * tensors / np.einsum("nii->n", tensors)[:, None, None])
 
     @property

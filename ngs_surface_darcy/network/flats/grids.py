@@ -83,16 +83,14 @@ class Grids:
         unfold(cut, elements[cut.shift[basis.dofs[elements]].any(axis=(1, 2))])
 
     def _centres(self) -> Floats:
-        simplices = self.simplices
-        return self.planes.in_space(
-            simplices.members, simplices.points[simplices.cells].mean(axis=1)
-        )
+        grid = self.simplices
+        return self.planes.in_space(grid.members, grid.points[grid.cells].mean(axis=1))
 
     def _bent_facets(self) -> tuple[Flags, Flags]:
         """As (cell, corner): those on the rims of discs, and those on curved traces."""
-        simplices, marks = self.simplices, self.simplices.marks(self.planes, self.box, self.gap)
-        is_disc = self.planes.disc_radii[simplices.members, None] > 0
-        return is_disc & (marks == self.box.size), (simplices.kinds == CURVED) & (marks == TRACE)
+        grid, marks = self.simplices, self.simplices.marks(self.planes, self.box, self.gap)
+        is_disc = self.planes.disc_radii[grid.members, None] > 0
+        return is_disc & (marks == self.box.size), (grid.kinds == CURVED) & (marks == TRACE)
 
     def _onto_curves(self, members: Ints, local: Floats, is_round: Flags) -> Floats:
         feet = unit(local) * self.planes.radii[members, None]
@@ -102,24 +100,20 @@ class Grids:
 
     def _settle(self, first: int) -> None:
         """Move the points from `first` on onto the curves whose chords they halve."""
-        simplices = self.simplices
-        if simplices.points.shape[1] == 1:
+        grid = self.simplices
+        if grid.points.shape[1] == 1:
             return
         is_round, is_curved = (
-            np.isin(np.arange(len(simplices.points)), simplices.cells[:, facet_vertices(2)][flags])
+            np.isin(np.arange(len(grid.points)), grid.cells[:, facet_vertices(2)][flags])
             for flags in self._bent_facets()
         )
         rows = first + np.flatnonzero((is_round | is_curved)[first:])
-        before, areas = simplices.points.copy(), measures(simplices.points, simplices.cells)
-        simplices.points[rows] = self._onto_curves(
-            simplices.point_members[rows], before[rows], is_round[rows]
+        before, areas = grid.points.copy(), measures(grid.points, grid.cells)
+        grid.points[rows] = self._onto_curves(
+            grid.point_members[rows], before[rows], is_round[rows]
         )
-        while len(
-            crushed := simplices.cells[
-                measures(simplices.points, simplices.cells) / areas < LEAST_AREA
-            ]
-        ):
-            simplices.points[crushed] = before[crushed]
+        while len(crushed := grid.cells[measures(grid.points, grid.cells) / areas < LEAST_AREA]):
+            grid.points[crushed] = before[crushed]
 
 
 def _inherited(old: Simplices, corners: Floats, parents: Ints) -> Ints:

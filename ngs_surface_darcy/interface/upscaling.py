@@ -8,8 +8,8 @@ from ..common import checks
 from ..common.arrays import Floats
 from ..common.errors import warn
 from ..cut.edge import Edge
+from ..darcy.conditions import Pressure
 from ..geometry.surface import Surface, geometry_of
-from .conditions import Pressure
 from .problem import SurfaceDarcy, checked_surface
 from .solution import flow_of
 
@@ -42,8 +42,9 @@ def block_permeability(surface: Surface, permeability: checks.Data = 1) -> Float
             slope.Set(-float(other == axis))
         flow = flow_of(problem.solve())
         # ∫ u = ∮ x (u·ν), and the flows through the sides are more accurate than the velocity.
-        arms = flow.edge.points(flow.is_held).positions[:, 0] - centre
-        moments[:, axis] = cut.team.sum(flow.outflow[flow.is_held] @ arms)
+        edge, is_held = flow.setting.sides.edge, flow.setting.sides.is_held
+        arms = edge.points(is_held).positions[:, 0] - centre
+        moments[:, axis] = cut.team.sum(flow.flows.edge[is_held] @ arms)
     volume = (
         np.ptp(origin.bounds, axis=0).prod() if origin.mesh is None else Integrate(1, origin.mesh)
     )

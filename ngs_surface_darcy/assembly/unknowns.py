@@ -1,19 +1,20 @@
 """The unknowns of the linear system, where they are not simply the dofs of an NGSolve space.
 
-NGSolve has no space that is continuous within zones only or constant across a layer, and no
+NGSolve has no space that is continuous within zones only or constant across a flat sheet, and no
 coupling between elements that are not neighbours. So the forms are assembled on the spaces that it
 has, and then renumbered.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
-from ngsolve import BaseMatrix, FESpace
+from ngsolve import BaseMatrix, BilinearForm, FESpace
 from ngsolve.la import ParallelDofs, ParallelMatrix
-from scipy.sparse import block_diag, csr_array, hstack, sparray
+from scipy.sparse import block_diag, csr_array, hstack, issparse, sparray
 
 from ..common.arrays import Floats, Ints, find_rows, row_labels
 from ..common.team import Team
@@ -30,19 +31,17 @@ class Unknowns:
     node_count: int  #: of the leading ones, which are the values at vertices
     pardofs: Any  #: who shares them; None in a serial run
     #: Makes the groups that are smoothed together: one for each vertex. None at order 1.
-    patches: Callable[[], Any] | None
+    stars: Callable[[], Any] | None
     #: Takes them to the dofs of the assembled space; None where the two are the same.
     embedding: csr_array | None = None
     keys: Ints | None = None  #: under MPI, what names those of one component on every rank
-    #: With an embedding: as (element, shape function), the unknown of the first component, or −1.
-    of_elements: Any = None
 
     @classmethod
     def of(cls, space: FESpace, team: Team) -> "Unknowns":
         """The dofs themselves."""
-        patches = partial(space.CreateSmoothingBlocks, blocktype="vertexpatch")
+        stars = partial(space.CreateSmoothingBlocks, blocktype="vertexpatch")
         pardofs = space.ParallelDofs() if team.is_parallel else None
-        smoothed = patches if space.globalorder > 1 else None
+        smoothed = stars if space.globalorder > 1 else None
         return cls(space.ndof, space.ndofglobal, space.mesh.nv, pardofs, smoothed)
 
     @classmethod
@@ -67,9 +66,9 @@ class Unknowns:
         embedding = csr_array(entries, shape=(embedding.shape[0], len(keys)))
         sharers = _sharers(team, keys) * copies if team.is_parallel else None
 
-        def patches() -> list[list[int]]:
+        def stars() -> list[list[int]]:
             starts = len(keys) * np.arange(copies)
-            return [(places[rows, None] + starts).ravel().tolist() for rows in numbering.patches()]
+            return [(places[rows, None] + starts).ravel().tolist() for rows in numbering.stars()]
 
         count = len(keys) * copies
         pardofs = None if sharers is None else ParallelDofs(sharers, team.comm)
@@ -78,20 +77,22 @@ class Unknowns:
             pardofs.ndofglobal if pardofs else count,
             int(np.sum(keys[:, 0] == 1)),
             pardofs,
-            patches if numbering.weights.max() > 1 else None,
+            stars if numbering.weights.max() > 1 else None,
             csr_array(block_diag([embedding] * copies, "csr")),
             keys if team.is_parallel else None,
-            np.append(places, -1)[numbering.by_element],
         )
+
+    @property
+    def dof_count(self) -> int:
+        return self.count if self.embedding is None else self.embedding.shape[0]
 
     def gathered(self, load: Any) -> Any:
         """A right-hand side by unknown, from one by dof."""
         return load if self.embedding is None else self.embedding.T @ load
 
-    def restricted(self, matrix: sparray, columns: "Unknowns | None" = None) -> csr_array:
-        """A matrix by unknown, from one by dof. Its columns are of these unknowns, or others."""
-        embedding, matrix = (columns or self).embedding, self.gathered(csr_array(matrix))
-        return csr_array(matrix if embedding is None else matrix @ embedding)
+    def restricted(self, matrix: sparray) -> csr_array:
+        """A square matrix by unknown, from one by dof."""
+        return csr_array(self.gathered(self.gathered(matrix).T).T)
 
     def spread(self, values: Floats) -> Floats:
         """Coefficients by dof, from values by unknown."""
@@ -131,27 +132,28 @@ class Unknowns:
         return csr_array((values, (row, column)), shape=rows.shape)
 
 
+def assembled(parts: list[Any], shape: tuple[int, int]) -> BaseMatrix:
+    """This rank's sum of integrals and of matrices by dof. Call it inside `CutMesh.assembling`."""
+    by_dof = sum((part for part in parts if issparse(part)), csr_array(shape))
+    if not (integrals := [part for part in parts if not issparse(part)]):
+        return from_scipy(by_dof)
+    matrix = local(BilinearForm(reduce(add, integrals), check_unused=False).Assemble().mat)
+    add_entries(matrix, by_dof)
+    return matrix
+
+
 def summed(
-    symbolic: BaseMatrix | None,
-    on_edges: sparray | None,
-    parts: list[Any],
-    rows: Unknowns,
-    columns: Unknowns,
+    parts: list[Any], by_unknown: list[Any], rows: Unknowns, columns: Unknowns
 ) -> BaseMatrix:
-    """A whole block. NGSolve's matrix and the edges' terms are by dof, and `parts` by unknown."""
-    if on_edges is not None and (parts or symbolic is None):
-        parts = [*parts, rows.restricted(on_edges, columns)]
-    elif on_edges is not None:
-        add_entries(symbolic, on_edges)
-    if symbolic is not None:
-        symbolic = _renumbered(symbolic, rows, columns)
-        parts = parts and [as_scipy(symbolic), *parts]
-    return distributed(from_scipy(sum(parts[1:], parts[0])) if parts else symbolic, rows, columns)
+    """A whole block, from such parts and from matrices by unknown."""
+    matrix = _renumbered(assembled(parts, (rows.dof_count, columns.dof_count)), rows, columns)
+    if by_unknown:
+        matrix = from_scipy(sum(by_unknown, as_scipy(matrix)))
+    return distributed(matrix, rows, columns)
 
 
 def _renumbered(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMatrix:
     """This rank's part of an assembled matrix, by unknowns."""
-    matrix = local(matrix)
     if not matrix.nze:
         return from_scipy(csr_array((rows.count, columns.count)))
     if rows.embedding is not None:

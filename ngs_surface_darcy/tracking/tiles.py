@@ -1,7 +1,7 @@
 """This rank's triangles or segments of the surface, finer round each well and with a corner at it.
 
 The facet i of a cell is opposite its corner i. A corner is named by two numbers on which all ranks
-agree. Cells that a nudged vertex has shrunk to nothing are kept, so that all facets pair up.
+agree. Tiles that a nudged vertex has shrunk to nothing are kept, so that all facets pair up.
 """
 
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ REACHES = 10, 2.5
 
 
 @dataclass(frozen=True)
-class Cells:
+class Tiles:
     """In the order of their elements. Each faces where the level set grows."""
 
     cut: CutMesh
@@ -35,7 +35,7 @@ class Cells:
     names: Ints  #: (cell, corner, 2)
 
     @classmethod
-    def of(cls, cut: CutMesh, wells: PlacedWells) -> tuple["Cells", Ints]:
+    def of(cls, cut: CutMesh, wells: PlacedWells) -> tuple["Tiles", Ints]:
         """Also the first well in each well's cell, whose number names their corner. Collective."""
         patches, count = oriented(cut.band, cut.patches), len(wells.places)
         rows: Ints = np.arange(len(patches))
@@ -73,7 +73,7 @@ class Cells:
         patches = facet_patches(self.cut.band, elements, opposite)
         return _names(self.cut, patches, self.well_count), patches.corners()
 
-    def _split_at(self, split: Ints, weights: Floats, numbers: Ints) -> "Cells":
+    def _split_at(self, split: Ints, weights: Floats, numbers: Ints) -> "Tiles":
         """With a corner of each of the `numbers` at these (n, corner) coordinates in some cells."""
         dim, is_split = self.cut.dim, np.isin(np.arange(len(self.patches)), split)
         rows, parts = enumerated(np.where(is_split, dim, 1))
@@ -84,14 +84,14 @@ class Cells:
         cells.shares[new] *= weights.ravel()
         return cells
 
-    def _quartered_if_flat(self) -> "Cells":
+    def _quartered_if_flat(self) -> "Tiles":
         """The triangles of flat sheets are larger than a curved one's patches. Collective."""
         ends = _edges(np.where(self.cut.band.is_flat[self.elements, None], self.names[..., 0], -1))
         fixed = np.concatenate(self.cut.team.collect(np.sort(self._fixed_facets()[..., 0])))
         is_fixed = find_rows(ends.reshape(-1, 2).clip(0), fixed).reshape(-1, 3) >= 0
         return self._halved(np.where(is_fixed[..., None], -1, ends))
 
-    def _halved(self, ends: Ints) -> "Cells":
+    def _halved(self, ends: Ints) -> "Tiles":
         """With the (cell, facet, 2) edges halved whose ends have numbers. Collective."""
         first = max(self.cut.team.collect(int(self.names.max(initial=0)))) + 1
         patterns = (ends[..., 0] >= 0) @ (1, 2, 4)
@@ -124,7 +124,7 @@ class Cells:
         )
         return find_rows(self.names.reshape(-1, 2), near[find_rows(near, kept) < 0]).reshape(-1, 3)
 
-    def _copies(self, rows: Ints) -> "Cells":
+    def _copies(self, rows: Ints) -> "Tiles":
         arrays = ("patches", "shares", "corners", "names")
         return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
 

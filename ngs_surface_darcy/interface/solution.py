@@ -15,20 +15,19 @@ from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..cut.search.locate import point_array
 from ..cut.triangulation import Triangulation, active_elements, near_surface, triangulate
+from ..darcy.accuracy.estimate import Estimate
+from ..darcy.accuracy.norms import Errors, error_norms
+from ..darcy.flow import Flow, Info
+from ..darcy.wells.well import AnyWell, Borehole, WellResult
 from ..fields.reading import read
 from ..geometry.located import Located
-from ..geometry.surface import Surface, geometry_of
+from ..geometry.surface import Surface, with_geometry
 from ..network.listing import sums_by_trace, trace_segments
-from .accuracy.estimate import Estimate
-from .accuracy.norms import Errors, error_norms
-from .flow import Flow, Info
-from .wells.well import AnyWell, Borehole, WellResult
+from ..tracking.particles import Particles, path_segments
+from ..tracking.tracker import Tracker
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from ..tracking.particles import Particles
-    from ..tracking.tracker import Tracker
 
 
 class Solution(NotPicklable):
@@ -45,17 +44,9 @@ class Solution(NotPicklable):
         `history` of a solve to a given accuracy.
     """
 
-    def __init__(
-        self,
-        surface: Surface,
-        flow: Flow,
-        info: Info,
-        wells: tuple[AnyWell, ...],
-        is_steady: bool = True,
-    ) -> None:
-        self.surface, self.info, self._flow = surface, info, flow
-        self._geometry = geometry_of(surface)
-        self._given_wells, self._is_steady = wells, is_steady
+    def __init__(self, surface: Surface, flow: Flow, info: Info, is_steady: bool = True) -> None:
+        self._geometry, self._flow, self._is_steady = flow.setting.geometry, flow, is_steady
+        self.surface, self.info = with_geometry(surface, self._geometry), info
         self.velocity, self.pressure = flow.velocity, flow.pressure
         self._fields = {
             "pressure": flow.hydrostatic.added_to(flow.excess),
@@ -68,12 +59,12 @@ class Solution(NotPicklable):
 
         A borehole also has `contacts`, each with its `sheet`, `point` and `rate`.
         """
-        return list(self._flow.wells)
+        return list(self._flow.flows.wells)
 
     @property
     def trace_flows(self) -> Floats:
         """For each of `surface.traces`, the flow from its first sheet to its second."""
-        return sums_by_trace(self._cut, self._flow.link_flows)
+        return sums_by_trace(self._cut, self._flow.flows.links.sum(axis=0))
 
     @property
     def error_estimate(self) -> float:
@@ -129,7 +120,7 @@ class Solution(NotPicklable):
         start: str | AnyWell | ArrayLike | None = None,
         backward: bool = False,
         seed: int = 0,
-    ) -> "Particles":
+    ) -> Particles:
         """Follow particles with the flow, until they leave the surface.
 
         Parameters
@@ -157,7 +148,7 @@ class Solution(NotPicklable):
         self,
         path: checks.FilePath | None = None,
         *,
-        paths: "Particles | list[Floats] | None" = None,
+        paths: Particles | list[Floats] | None = None,
     ) -> None:
         """Show the surface in the Netgen GUI or in Jupyter, or save it as the HTML page `path`.
 
@@ -180,7 +171,7 @@ class Solution(NotPicklable):
         limits: tuple[float | None, float | None] | None = None,
         log: bool | None = None,
         z_scale: float = 1.0,
-        paths: "Particles | list[Floats] | None" = None,
+        paths: Particles | list[Floats] | None = None,
     ) -> "Figure":
         """A matplotlib figure of the surface. No display is needed.
 
@@ -230,7 +221,7 @@ class Solution(NotPicklable):
         checks.choice("color", color, ("pressure", "speed", "permeability", "error"))
         if color in ("pressure", "speed"):
             return color, None
-        permeability = self._flow.estimator.permeability
+        permeability = self._flow.setting.permeability
         if color == "permeability" and permeability.is_current():
             return color, permeability.mean_eigenvalues
         by_element = self._estimate.densities if color == "error" else permeability.arithmetic
@@ -257,20 +248,17 @@ class Solution(NotPicklable):
         return max(self._cut.order, *orders)
 
     @cached_property
-    def _tracker(self) -> "Tracker":
-        from ..tracking.tracker import Tracker
-
-        return Tracker(self._geometry, self._flow, self._given_wells)
+    def _tracker(self) -> Tracker:
+        return Tracker(self._flow)
 
     def _triangulation(self, paths: Any, **options: Any) -> Triangulation:
-        from ..tracking.particles import path_segments
-
         segments = path_segments(paths, self._cut.dim)
         # If all is at rest, what matters is whose pressure is more than a convention.
         flow = self._flow
         is_idle = flow.is_floating if flow.is_at_rest.all() else flow.is_at_rest
         surface = triangulate(self._cut, self._fields, self._steps, is_idle=is_idle, **options)
-        holes = [np.array(well.path) for well in self._given_wells if isinstance(well, Borehole)]
+        wells = flow.setting.statement.wells
+        holes = [np.array(well.path) for well in wells if isinstance(well, Borehole)]
         lines: dict[str, Any] = {"traces": trace_segments(self._cut)[0], "paths": segments}
         return replace(surface, boreholes=near_surface(holes, surface.points), **lines)
 
@@ -282,8 +270,3 @@ class Solution(NotPicklable):
 def flow_of(solution: Solution) -> Flow:
     """What the rest of the package works on."""
     return solution._flow
-
-
-def wells_of(solution: Solution) -> tuple[AnyWell, ...]:
-    """As the user gave them."""
-    return solution._given_wells

@@ -1,10 +1,9 @@
 """The spaces of velocity and pressure."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from ngsolve import CoefficientFunction, FESpace, LinearForm, VectorH1
+from ngsolve import FESpace, VectorH1
 from scipy.sparse import csr_array
 
 from ..common.arrays import Floats, Ints
@@ -14,7 +13,7 @@ from ..cut.moments import shape_integrals
 from ..cut.numbering import Numbering
 from ..cut.quadrature import largest_fills
 from ..cut.unthreaded import unthreaded
-from .terms import forms
+from .space import Space
 from .unknowns import Unknowns
 
 #: A part of the surface that fills less than this of each of its elements is a sliver.
@@ -31,15 +30,16 @@ class Spaces:
         self.cut, band = cut, cut.band
         self._may_jump = band.group_count > band.part_count or band.velocity_nodes is not None
         self.pressure = cut.basis(pressure_order)
-        #: One component of the velocity, and all of them in turn.
         if self._may_jump:
             self.velocity = Basis(cut.mesh, band, velocity_order, is_continuous=False)
-            self.vector_space = unthreaded(cut.mesh, lambda: self.velocity.space**cut.dim)
+            vector = unthreaded(cut.mesh, lambda: self.velocity.space**cut.dim)
         else:
             self.velocity = cut.basis(velocity_order)
-            self.vector_space = unthreaded(
-                cut.mesh, lambda: VectorH1(cut.mesh, order=velocity_order)
-            )
+            vector = unthreaded(cut.mesh, lambda: VectorH1(cut.mesh, order=velocity_order))
+        #: For forms: the pressure, one component of the velocity, and all of those in turn.
+        self.scalar = Space(self.pressure.space, [[self.pressure]])
+        self.component = Space(self.velocity.space, [[self.velocity]])
+        self.vector = Space(vector, [[self.velocity] * cut.dim])
 
         #: For each element in a sliver, as the box clips off at a corner, its fill; else zero.
         self.pressure_slivers = _slivers(cut, band.parts, band.part_count)
@@ -63,7 +63,7 @@ class Spaces:
 
     @cached_property
     def vector_unknowns(self) -> Unknowns:
-        return self._velocity_unknowns(self.vector_space, self.cut.dim)
+        return self._velocity_unknowns(self.vector.symbolic, self.cut.dim)
 
     def pressure_unknowns(self, links: csr_array, spare: int) -> Unknowns:
         """Such that the (link, dof) rows can couple them, with `spare` ones more. Collective."""
@@ -86,11 +86,9 @@ class Spaces:
 
     @cached_property
     def _velocity_numbering(self) -> Numbering:
-        band = self.cut.band
+        band, nodes = self.cut.band, self.cut.band.velocity_nodes
         by_group = band.ids[band.elements] * np.int64(band.group_count) + band.groups[:, None]
-        return Numbering.of(
-            self.velocity, by_group if band.velocity_nodes is None else band.velocity_nodes
-        )
+        return Numbering.of(self.velocity, by_group if nodes is None else nodes)
 
     @cached_property
     def pressure_pieces(self) -> Ints:
@@ -101,29 +99,28 @@ class Spaces:
         return pieces
 
     @cached_property
-    def product(self) -> FESpace:
+    def product(self) -> Space:
         """Velocity and pressure together."""
-        return unthreaded(self.cut.mesh, lambda: self.vector_space * self.pressure.space)
+        both = unthreaded(self.cut.mesh, lambda: self.vector.symbolic * self.pressure.space)
+        return Space(both, self.vector.fields + self.scalar.fields)
 
     @cached_property
     def area_load(self) -> Floats:
         """(1, q)."""
         return shape_integrals(self.cut, self.pressure, self.source_order)
 
-    def source_load(self, source: CoefficientFunction) -> Floats:
-        """(f, q)."""
-        integrand = forms.supply(source, self.pressure.space.TestFunction())
-        return self.load(integrand * self.cut.surface_measure(self.source_order))
+    def constant(self, by_piece: Floats) -> Floats:
+        """The coefficients of the pressure that has one value on each piece."""
+        at_vertices = by_piece[self.cut.band.pieces]
+        return np.pad(at_vertices, (0, self.pressure.space.ndof - len(at_vertices)))
 
-    def load(self, form: Any) -> Floats:
-        """This rank's part of a linear form, on the curved band."""
-        with self.cut.assembling():
-            return LinearForm(form).Assemble().vec.FV().NumPy().copy()
+    def piece_sums(self, by_dof: Floats) -> Floats:
+        """Collective."""
+        return self.cut.sum_by_piece(self.pressure_pieces, by_dof)
 
-    def vector_dofs(self, elements: Ints) -> Ints:
-        """The velocity's dofs, as (element, component, shape function)."""
-        starts = self.velocity.space.ndof * np.arange(self.cut.dim)
-        return self.velocity.dofs[elements][:, None] + starts[:, None]
+    def totals(self, load: Floats) -> Floats:
+        """For each piece, a load applied to the pressure one. Collective."""
+        return self.piece_sums(load * self.constant(np.ones(self.cut.piece_count)))
 
 
 def _slivers(cut: CutMesh, parts: Ints, count: int) -> Floats:

@@ -1,8 +1,7 @@
 """The Darcy problem as the user states it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 from pyngcore import SuspendTaskManager
@@ -10,23 +9,20 @@ from scipy import sparse
 
 from ..common import checks
 from ..common.errors import NotPicklable, SurfaceDarcyError
-from ..geometry.geometry import Geometry
-from ..geometry.surface import Surface, geometry_of, with_geometry
+from ..darcy.accuracy.refinement import solve_to
+from ..darcy.conditions import Condition, checked_conditions
+from ..darcy.permeability import checked_permeability
+from ..darcy.posed import PosedProblem
+from ..darcy.statement import Statement
+from ..darcy.strategy import SOLVERS
+from ..darcy.terms.stabilization import Weights
+from ..darcy.wells.well import AnyWell, checked_wells, refuse_histories
+from ..fields.reading import is_nothing
+from ..geometry.surface import Surface, geometry_of
 from ..solvers.condition import condition_number
-from .accuracy.refinement import solve_to
-from .balance import Imbalance
-from .conditions import Condition, checked_conditions
-from .flow import Flow, Info
-from .permeability import checked_permeability
-from .posed import PosedProblem, Statement
-from .solution import Solution
-from .strategy import SOLVERS
-from .terms.loads import copied
-from .terms.stabilization import Stabilization
-from .wells.well import AnyWell, checked_wells, refuse_histories
-
-if TYPE_CHECKING:
-    from ..transient.evolution import Evolution
+from ..transient.run import evolve
+from .evolution import Evolution
+from .solution import Solution, flow_of
 
 
 class _Unchanged:
@@ -82,20 +78,19 @@ class SurfaceDarcy(NotPicklable):
     ) -> None:
         self._surface, geometry = surface, geometry_of(checked_surface(surface))
         with geometry.cut.team.together():
-            statement = Statement(
-                source=copied("source", source),
-                force=copied("force", force),
-                wells=checked_wells(wells, geometry.cut.dim),
-                permeability=checked_permeability(permeability),
-                boundary=checked_conditions(boundary),
-                orders=(
-                    checks.order("velocity_order", velocity_order),
-                    checks.order("pressure_order", pressure_order),
-                ),
-                stabilization=Stabilization.checked(stabilization, tau, alpha),
+            arguments = {
+                "source": _checked_load("source", source),
+                "force": _checked_load("force", force),
+                "permeability": checked_permeability(permeability),
+                "boundary": checked_conditions(boundary),
+                "stabilization": Weights.checked(stabilization, tau, alpha),
+            }
+            orders = (
+                checks.order("velocity_order", velocity_order),
+                checks.order("pressure_order", pressure_order),
             )
+            statement = Statement(arguments, orders, checked_wells(wells, geometry.cut.dim))
         self._problem = PosedProblem(statement, geometry)
-        self._problem.check_data()
 
     def solve(
         self,
@@ -130,19 +125,8 @@ class SurfaceDarcy(NotPicklable):
             if accuracy is not None:
                 statement.refuse_tied(cut)
         if accuracy is None:
-            return Solution(
-                self._surface, *posed.solve(statement, solver, tol)[:2], statement.wells
-            )
-
-        pinned = posed.pinned(statement)
-
-        def solve_on(geometry: Geometry) -> tuple[Flow, Info, Imbalance]:
-            if geometry is posed.geometry:
-                return posed.solve(statement, solver, tol, is_strict=False)
-            return PosedProblem(pinned, geometry).solve(pinned, solver, tol, is_strict=False)
-
-        geometry, flow, info = solve_to(accuracy, posed.geometry, solve_on)
-        return Solution(with_geometry(self._surface, geometry), flow, info, statement.wells)
+            return Solution(self._surface, *posed.solve(statement, solver, tol)[:2])
+        return Solution(self._surface, *solve_to(accuracy, posed, statement, solver, tol))
 
     def evolve(
         self,
@@ -153,7 +137,7 @@ class SurfaceDarcy(NotPicklable):
         solver: str = "auto",
         source: checks.Data = UNCHANGED,
         wells: Iterable[AnyWell] = UNCHANGED,
-    ) -> "Evolution":
+    ) -> Evolution:
         """Solve S ∂p/∂t + div u = f from the time zero, and give a `Solution` for each time.
 
         There is no time step. The grid is refined round the wells as far as the first time after
@@ -173,12 +157,12 @@ class SurfaceDarcy(NotPicklable):
         source, wells
             Stand in for the problem's own, in this run only. Rates may be lists of (time, rate).
         """
-        from ..transient.run import evolve
-
         with self._problem.geometry.cut.team.together():
             checks.choice("solver", solver, SOLVERS)
             statement = self._statement(source, UNCHANGED, wells)
-        return evolve(self._surface, self._problem, statement, times, storage, initial, solver)
+            start = _checked_initial(self._surface, initial)
+        run = evolve(self._problem, statement, times, storage, start, solver)
+        return Evolution(self._surface, *run)
 
     def matrix(self) -> sparse.csr_matrix:
         """A copy of the system [[M, B], [−Bᵀ, A]]: velocity by component, then pressure.
@@ -196,10 +180,10 @@ class SurfaceDarcy(NotPicklable):
     def _statement(self, source: Any, force: Any, wells: Any) -> Statement:
         """With those of these that were given."""
         loads = {"source": source, "force": force}
-        changes = {name: copied(name, f) for name, f in loads.items() if f is not UNCHANGED}
+        changes = {name: _checked_load(name, f) for name, f in loads.items() if f is not UNCHANGED}
         if wells is not UNCHANGED:
             changes["wells"] = checked_wells(wells, self._problem.geometry.cut.dim)
-        return replace(self._problem.statement, **changes)
+        return self._problem.statement.changed(**changes)
 
 
 def checked_surface(surface: Any) -> Surface:
@@ -210,6 +194,25 @@ def checked_surface(surface: Any) -> Surface:
             "Surface(levelset, box=..., h=...)."
         )
     return surface
+
+
+def _checked_load(name: str, value: Any) -> Any:
+    """A copy of the source or the force, or None for zero."""
+    return None if is_nothing(value) else checks.datum(name, value)
+
+
+def _checked_initial(surface: Surface, initial: Any) -> Any:
+    """None, a copy of a datum, or a solution's `Flow`."""
+    if not isinstance(initial, Solution):
+        if isinstance(initial, Evolution):
+            raise SurfaceDarcyError("initial is a whole run. Give one of its times, as run[-1].")
+        return None if initial is None else checks.datum("initial", initial)
+    if geometry_of(initial.surface).family is not geometry_of(surface).family:
+        raise SurfaceDarcyError(
+            "initial is a Solution on another Surface. Give one on the surface of this problem, or "
+            "give its pressure as a function: initial=solution.pressure_at."
+        )
+    return flow_of(initial)
 
 
 def _check_options(accuracy: Any, solver: Any, tol: Any) -> None:

@@ -12,11 +12,9 @@ from ..common.arrays import Floats
 from ..common.errors import NotPicklable
 from ..common.stages import progress
 from ..darcy.flow import Info
-from ..darcy.solution import Solution
-from ..darcy.wells.well import AnyWell
-from ..geometry.surface import Surface, geometry_of
-from .response import Response
-from .schedule import Schedule
+from ..geometry.surface import Surface, geometry_of, with_geometry
+from ..transient.response import Response
+from .solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,16 +33,11 @@ class Evolution(NotPicklable, Sequence[Solution]):
         As that of a solution, for the whole run.
     """
 
-    def __init__(
-        self,
-        surface: Surface,
-        response: Response,
-        schedule: Schedule,
-        wells: tuple[AnyWell, ...],
-        info: Info,
-    ) -> None:
-        self.times, self.surface, self.info = schedule.times.copy(), surface, info
-        self._response, self._schedule, self._wells = response, schedule, wells
+    def __init__(self, surface: Surface, response: Response, info: Info) -> None:
+        self._response, self._schedule = response, response.schedule
+        self._wells = response.setting.statement.wells
+        self.surface = with_geometry(surface, response.setting.geometry)
+        self.times, self.info = self._schedule.times.copy(), info
 
     def __len__(self) -> int:
         return len(self._schedule.times)
@@ -59,7 +52,7 @@ class Evolution(NotPicklable, Sequence[Solution]):
         time = self._schedule.times[operator.index(index)]
         geometry_of(self.surface).part.check_intact()
         flow = self._response.flow(time)
-        return Solution(self.surface, flow, self.info, self._wells, is_steady=False)
+        return Solution(self.surface, flow, self.info, is_steady=False)
 
     @property
     def rates(self) -> Floats:
@@ -77,7 +70,7 @@ class Evolution(NotPicklable, Sequence[Solution]):
         Each period between changes of rate has a panel. A well at a pressure shows its rate.
         """
         from ..output.curves import plot_well_test
-        from .diagnostics import flow_periods
+        from ..transient.diagnostics import flow_periods
 
         return plot_well_test(flow_periods(self._response, self._schedule, self._wells))
 

@@ -1,0 +1,1 @@
+"""From integrands to matrices, with no physics: domains, unknowns, and their layout."""

@@ -1,0 +1,69 @@
+"""The matrix of a form: the sum of its terms' blocks, by unknown."""
+
+import numpy as np
+
+from ..assembly.layout import Layout
+from ..assembly.unknowns import summed
+from ..common.arrays import Ints, best_by
+from ..common.errors import SurfaceDarcyError
+from ..solvers.operators import local
+from ..solvers.system import Block, BlockSystem
+from .form import Form
+
+
+class Discretization:
+    """It serves every form that has the matrix of this one. All methods are collective."""
+
+    def __init__(self, form: Form) -> None:
+        self.form, self.cut, self.spaces = form, form.cut, form.spaces
+        self.layout = Layout(self.spaces, [some for term in form.terms for some in term.links()])
+        self.pressure_unknowns = self.layout.unknowns
+        #: The size of the whole system, over all ranks.
+        self.unknowns: int = self.spaces.vector_unknowns.total + self.pressure_unknowns.total
+
+    def system(self) -> BlockSystem:
+        """Assemble M, A and Bᵀ. The rows of Bᵀ are shorter than B's, and NGSolve scans a row."""
+        cut, spaces, layout, terms = self.cut, self.spaces, self.layout, self.form.terms
+        is_whole = cut.team.is_parallel or any(term.couples_components for term in terms)
+        u, p = spaces.vector_unknowns if is_whole else spaces.component_unknowns, layout.unknowns
+        blocks = [term.matrix(spaces.vector if is_whole else spaces.component) for term in terms]
+        m, a, b = ([part for some in parts for part in some] for parts in zip(*blocks, strict=True))
+        with cut.assembling():
+            first = Block(
+                summed(m, [], u, u),
+                spaces.velocity.order,
+                u.stars,
+                copies=1 if is_whole else cut.dim,
+                is_planar=bool(cut.band.is_flat.all()),
+            )
+            second = Block(
+                summed(a, layout.stiffness(), p, p),
+                spaces.pressure.order,
+                p.stars,
+                coarse=p.node_count,
+                pinned=p.at_nodes(cut.band.vertex_nodes, self._pins()),
+                has_links=layout.rows.nnz > 0,
+                stiff=layout.stiff,
+            )
+            coupling = summed(b, layout.coupling(), p, spaces.vector_unknowns)
+        entries = (local(block.matrix).AsVector() for block in (first, second))
+        if not cut.team.all(all(np.isfinite(e.FV().NumPy()).all() for e in entries)):
+            raise SurfaceDarcyError(
+                "The matrix is not finite in double precision. Scale permeability, the unit of "
+                "length or tau towards one."
+            )
+        return BlockSystem(first, second, coupling)
+
+    def _pins(self) -> Ints:
+        """For each floating cluster, the node of a vertex close to the surface where k is large."""
+        band, form = self.cut.band, self.form
+        k = np.zeros(len(band.points))
+        k[band.elements] = form.setting.permeability.arithmetic[:, None]
+        merits = k / (abs(band.values) + 1e-4)
+        candidates = np.flatnonzero(form.is_floating[band.pieces])
+        clusters = form.clusters[band.pieces]
+        best = candidates[best_by(clusters[candidates], merits[candidates])]
+        # Each rank offers its best vertex in each cluster, and the best offer wins.
+        offers = self.cut.team.collect((clusters[best], merits[best], band.vertex_nodes[best]))
+        clusters, merits, nodes = map(np.concatenate, zip(*offers, strict=True))
+        return nodes[best_by(clusters, merits)]

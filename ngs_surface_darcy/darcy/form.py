@@ -1,0 +1,139 @@
+"""A problem as a sum of terms: which pieces they hold and join, and their right-hand side."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..common.arrays import Flags, Floats, joined_by, sum_by
+from ..common.checks import listing
+from ..common.errors import SurfaceDarcyError, place
+from .setting import Setting
+from .terms import TERMS
+from .terms.term import Load, Term
+
+#: A load that is less than this share of the right-hand side is rounding noise, rough or not.
+NOISE = 1e-6
+#: A net source below this share of the gross one needs no explanation.
+NEGLIGIBLE = 1e-7
+LEAVE_OUT = (
+    " To leave isolated pieces out, use surface.connected_to(...) with the sides that hold a "
+    "Pressure, or surface.largest_piece()."
+)
+
+
+@dataclass(frozen=True)
+class RightHandSide:
+    """This rank's part, by dof. It is that for the excess pressure less `levels`."""
+
+    velocity: Floats
+    pressure: Floats  #: with each floating cluster in balance
+    supplied: Floats  #: the water that is put in, before that balancing
+    # One row for each piece.
+    levels: Floats
+    net: Floats  #: the net source of its cluster, which was taken off if that floats
+    gross: Floats
+    is_at_rest: Flags  #: whether no source, well or difference in pressure drives it
+
+
+class Form:
+    """All methods are collective.
+
+    The pieces that terms join are a *cluster*. It *floats* if no term holds it: its sources must
+    then add up to zero, and its mean pressure is zero.
+    """
+
+    def __init__(self, setting: Setting, terms: list[Term]) -> None:
+        self.setting, self.terms = setting, terms
+        self.cut, self.spaces, count = setting.cut, setting.spaces, setting.cut.piece_count
+        #: For each piece.
+        self.clusters = joined_by(np.concatenate([term.joins for term in terms]), count)
+        self.holds = self.cluster_sums(sum((term.holds for term in terms), np.zeros(count)))
+        self.is_floating: Flags = self.holds == 0
+
+    @classmethod
+    def of(cls, setting: Setting) -> "Form":
+        return cls(setting, [term for kind in TERMS for term in kind.of(setting)])
+
+    def has_matrix_of(self, other: "Form") -> bool:
+        return (
+            self.setting.permeability is other.setting.permeability
+            and len(self.terms) == len(other.terms)
+            and all(a.has_matrix_of(b) for a, b in zip(self.terms, other.terms, strict=True))
+        )
+
+    def right_hand_side(self) -> RightHandSide:
+        """With the warnings that the data call for."""
+        team, levels = self.cut.team, self._levels()
+        loads = [term.load(levels) for term in self.terms]
+        u, p = np.zeros(self.spaces.vector.symbolic.ndof), np.zeros(self.spaces.pressure.space.ndof)
+        u, supplied, driven = total = Load(*map(sum, zip(Load(u, p, p), *loads, strict=True)))
+        sizes = team.sum([[np.abs(part).sum() for part in load[1:]] for load in [total, *loads]])
+        for term, load in zip(self.terms, loads, strict=True):
+            term.warn(load, NOISE * sizes.max())
+
+        net, gross = self.totals(supplied) * self.is_floating, self.totals(abs(supplied))
+        pressure = supplied + driven - self.spread_evenly(net)
+        is_at_rest = (gross == 0) & (self.is_floating | (self.setting.excess_force is None))
+        return RightHandSide(u, pressure, supplied, levels, net, gross, is_at_rest)
+
+    def allowances(self, rhs: RightHandSide) -> Floats:
+        """The net sources that the discretisation explains, where that matters."""
+        allowed = NEGLIGIBLE * rhs.gross
+        if np.any(abs(rhs.net) > allowed):
+            allowed += self.cluster_sums(sum((t.uncertainty() for t in self.terms), 0 * allowed))
+        return allowed
+
+    def refuse_imbalance(self, rhs: RightHandSide) -> None:
+        """Raise an error if there is more than that."""
+        allowed = self.allowances(rhs)
+        for piece in np.flatnonzero(abs(rhs.net) > allowed)[:1]:
+            raise SurfaceDarcyError(
+                f"The sources do not balance on {self.described(piece)}: source, wells and Flux "
+                f"edges add up to {rhs.net[piece]:.6g}, where the discretisation explains at most "
+                f"{allowed[piece]:.2g}. Make them add up to zero there, for instance by "
+                "subtracting the mean of source, or give that piece a Pressure edge or a well "
+                "held at a pressure." + (LEAVE_OUT if self.cut.piece_count > 1 else "")
+            )
+
+    def settled(self, levels: Floats, pressure: Floats) -> Floats:
+        """The levels, but on floating pieces what gives this pressure the mean zero."""
+        spaces = self.spaces
+        if not self.cut.team.any(pressure[self.is_floating[spaces.pressure_pieces]]):
+            return levels
+        integrals = self.cluster_sums(spaces.piece_sums(spaces.area_load * pressure))
+        return np.where(self.is_floating, -integrals / self.totals(spaces.area_load), levels)
+
+    def cluster_sums(self, by_piece: Any) -> Floats:
+        """For each piece, the sum over its cluster."""
+        return sum_by(self.clusters, by_piece, len(by_piece))[self.clusters]
+
+    def totals(self, load: Floats) -> Floats:
+        """For each piece, the water that a load puts into its cluster."""
+        return self.cluster_sums(self.spaces.totals(load))
+
+    def spread_evenly(self, totals: Floats) -> Any:
+        """The load of a uniform source that adds up to these totals on each cluster."""
+        if not totals.any():
+            return 0.0
+        areas = self.spaces.area_load
+        return (totals / self.totals(areas))[self.spaces.pressure_pieces] * areas
+
+    def described(self, piece: int) -> str:
+        """A piece as it reads in a message."""
+        cut, band = self.cut, self.cut.band
+        which = f"piece {piece + 1} of {cut.piece_count}" if cut.piece_count > 1 else "the surface"
+        if cut.origin.keys:
+            own = band.materials[band.element_pieces == piece]
+            sheets = np.unique(np.concatenate(cut.team.collect(own)))
+            which += f" (the sheets {listing([band.material_names[i] for i in sheets])})"
+        return f"{which}, through {place(band.landmarks[piece])}"
+
+    def _levels(self) -> Floats:
+        """For each piece, that of the first term that holds it, or else the mean in its cluster."""
+        levels, is_held = np.zeros(self.cut.piece_count), np.zeros(self.cut.piece_count, dtype=bool)
+        for term in self.terms:
+            if np.any(is_new := (term.holds > 0) & ~is_held):
+                levels, is_held = np.where(is_new, term.levels(), levels), is_held | is_new
+        means = self.cluster_sums(levels) / self.cluster_sums(is_held).clip(1)
+        return np.where(is_held, levels, means)

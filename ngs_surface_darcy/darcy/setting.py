@@ -1,0 +1,68 @@
+"""What the terms of one solve share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from ..assembly.spaces import Spaces
+from ..common import checks
+from ..cut.cutmesh import CutMesh
+from ..cut.quadrature import sample_points
+from ..fields.datum import Datum, Snapshot
+from ..fields.reading import is_nothing, read
+from ..geometry.geometry import Geometry
+from .gravity import Hydrostatic, split_force
+from .permeability import Permeability
+from .sides import Sides
+from .statement import Statement
+from .wells.placement import PlacedWells
+
+T = TypeVar("T")
+
+
+@dataclass
+class Setting:
+    """The grid, and the data that several terms read, as they stand now. Collective."""
+
+    statement: Statement
+    geometry: Geometry
+    spaces: Spaces
+    sides: Sides
+    permeability: Permeability
+    wells: PlacedWells
+    store: dict[Any, Any]  #: of `kept`
+
+    def __post_init__(self) -> None:
+        self.cut: CutMesh = self.geometry.cut
+        #: f and g. None stands for zero.
+        self.source, self.force = self._load("source", "scalar"), self._load("force", "vector")
+
+    def kept(self, make: Callable[["Setting"], T]) -> T:
+        """What depends only on the grid and the permeability, and so serves later solves too."""
+        if make not in self.store:
+            self.store[make] = make(self)
+        return self.store[make]
+
+    @property
+    def hydrostatic(self) -> Hydrostatic:
+        return self._split[0]
+
+    @property
+    def excess_force(self) -> Snapshot | None:
+        """The force less its uniform part."""
+        return self._split[1]
+
+    @cached_property
+    def _split(self) -> tuple[Hydrostatic, Snapshot | None]:
+        hydrostatic, rest = split_force(self.cut, self.force, self.permeability.order)
+        return hydrostatic, Snapshot(self.cut, rest, self.permeability.order) if rest else None
+
+    def _load(self, name: str, kind: checks.Kind) -> Datum | None:
+        """With a quick look for NaN before any assembly."""
+        if is_nothing(self.statement[name]):
+            return None
+        cut, datum = self.cut, read(self.cut, name, self.statement[name], kind)
+        with cut.team.together():
+            datum(sample_points(cut, slice(None, None, 1 + cut.mesh.ne // 2000)))
+        return datum

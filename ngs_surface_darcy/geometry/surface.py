@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, Mesh
 from numpy.typing import ArrayLike
-from xfem import IF, dCut
 
 from ..band.background import box_background
 from ..band.grid import Grid, box_corners
@@ -28,6 +27,7 @@ from ..shapes.formula import as_levelset
 from ..shapes.outlines import read_walls
 from ..shapes.usermesh import check_mesh, mesh_background
 from .geometry import Geometry
+from .measure import Measure, watched
 
 MAX_ELEMENTS = 4_000_000
 LevelSetLike: TypeAlias = CoefficientFunction | PointFunction
@@ -210,13 +210,12 @@ class Surface(NotPicklable):
     @property
     def deformation(self) -> GridFunction | None:
         """The displacement that curves `mesh`, or None at order 1."""
-        return self._cut.deformation
+        return watched(self._cut.deformation)
 
     @property
     def measure(self) -> Any:
-        """The cut measure on the curved surface, for forms and `Integrate` on `mesh`."""
-        cut = self._cut
-        return dCut(cut.linear, IF, order=cut.integration_order, deformation=cut.deformation)
+        """The cut measure on the curved surface, for forms and `Integrate` on `mesh` alone."""
+        return Measure(self._cut)
 
     @property
     def normal(self) -> CoefficientFunction:

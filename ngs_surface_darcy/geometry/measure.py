@@ -66,7 +66,11 @@ class Measure(CutDifferentialSymbol):
         super().__init__(vb)
         _wrap_ngsolve()
         self._cut, self._scale = cut, scale
-        self._options = {"order": cut.integration_order, "deformation": cut.deformation} | options
+        self._options: dict[str, Any] = {
+            "order": cut.integration_order,
+            "deformation": cut.deformation,
+            **options,
+        }
         self._check_options()
 
     def __call__(self, levelset_domain: Any = None, *args: Any, **options: Any) -> Any:

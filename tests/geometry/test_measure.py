@@ -4,6 +4,7 @@ A refusal that fails here ends the interpreter.
 """
 
 import gc
+import sys
 
 import numpy as np
 import pytest
@@ -27,6 +28,7 @@ from ngsolve import (
     z,
 )
 from ngsolve.meshes import Make1DMesh, MakeStructured2DMesh, MakeStructured3DMesh
+from processes import program, run
 
 from ngs_surface_darcy import Surface, SurfaceDarcy, SurfaceDarcyError
 
@@ -205,3 +207,24 @@ def test_ngsolve_is_as_it_was_for_other_objects(plane, bulk):
     with pytest.raises(NgException, match="illegal dim of normal") as raised:
         specialcf.normal(2)(bulk(0.5, 0.5, 0.5))
     assert raised.type is NgException
+
+
+@pytest.mark.long
+@pytest.mark.processes
+def test_on_several_ranks(tmp_path, monkeypatch):
+    monkeypatch.setenv("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+    script = """
+import pytest
+from mpi4py.MPI import COMM_WORLD as comm
+from ngsolve import *
+from ngs_surface_darcy import *
+
+box = (0, 0, 0), (1, 1, 1)
+plane = Surface(z - 0.4, box=box, h=0.25, comm=comm)
+assert Integrate(x * plane.measure, plane.mesh) == pytest.approx(0.5)
+load = LinearForm(H1(plane.mesh).TestFunction() * plane.measure).Assemble()
+assert comm.allreduce(sum(load.vec.FV())) == pytest.approx(1)
+with pytest.raises(SurfaceDarcyError, match="another mesh"):
+    Integrate(x * plane.measure, Surface(z - 0.4, box=box, h=0.1).mesh)
+"""
+    run([program("mpiexec"), "-n", 3, sys.executable, "-m", "mpi4py", "-c", script], tmp_path)

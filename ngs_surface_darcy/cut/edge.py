@@ -61,11 +61,15 @@ class Edge:
         """Which pieces have more than a sliver of their edge at these points. Collective."""
         return self.piece_sums(where / self.sizes ** (self._cut.dim - 2)) > 1e-8
 
+    def touched_sides(self) -> list[str]:
+        """The names of those that the surface reaches, in the order given. Collective."""
+        known = dict.fromkeys(self._cut.band.side_names)
+        return [name for name in known if self.pieces_at(self.on([name])).any()]
+
     def require_touched(self, argument: str, names: list[str]) -> None:
         """Refuse sides none of which the surface reaches. Collective."""
         if not self.pieces_at(self.on(names)).any():
-            known = dict.fromkeys(self._cut.band.side_names)
-            touched = [name for name in known if self.pieces_at(self.on([name])).any()]
+            touched = self.touched_sides()
             cure = f"It touches {checks.listing(touched)}" if touched else "It has no edge"
             raise SurfaceDarcyError(
                 f"{argument}: the surface does not touch the side {checks.listing(names)}. "

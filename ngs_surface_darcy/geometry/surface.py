@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from functools import partial
+from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..common.arrays import Floats
 from ..common.errors import NotPicklable, SurfaceDarcyError
 from ..common.team import Team
 from ..cut.cutmesh import CutMesh
+from ..cut.edge import Edge
 from ..cut.quadrature import element_integrals
 from ..cut.recipe import Recipe
 from ..fields.reading import read
@@ -232,6 +234,20 @@ class Surface(NotPicklable):
         """The area of each connected piece, in the order in which messages count them."""
         self._cut.check_intact()
         return self._geometry.piece_areas.copy()
+
+    @property
+    def sheets(self) -> list[Any]:
+        """The keys or positions of a network's sheets that it has kept, in the order given."""
+        cut = self._cut
+        counts = cut.team.sum(
+            np.bincount(cut.band.materials, minlength=len(cut.band.material_names))
+        )
+        return list(compress(cut.origin.keys, counts))
+
+    @property
+    def sides(self) -> list[str]:
+        """The names of the sides that it touches, in the order given."""
+        return Edge(self._cut, 0).touched_sides()
 
     @property
     def traces(self) -> list[Trace]:

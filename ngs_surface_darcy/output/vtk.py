@@ -16,6 +16,11 @@ from .files import with_suffix, write_whole
 CELL_TYPES = {2: 3, 3: 5, 4: 10}
 DATA_TYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+OPENING = (
+    b'<?xml version="1.0"?>\n'
+    b'<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+    b'header_type="UInt64">\n<UnstructuredGrid>\n'
+)
 
 
 def write_vtu(surface: Triangulation, path: Path) -> None:
@@ -25,11 +30,7 @@ def write_vtu(surface: Triangulation, path: Path) -> None:
 
 def _document(surface: Triangulation) -> Iterator[bytes]:
     count, corners = surface.cells.shape
-    yield (
-        b'<?xml version="1.0"?>\n'
-        b'<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
-        b'header_type="UInt64">\n<UnstructuredGrid>\n'
-    )
+    yield OPENING
     yield from _names(surface)
     yield (
         f'<Piece NumberOfPoints="{len(surface.points)}" NumberOfCells="{count}">\n<Points>\n'

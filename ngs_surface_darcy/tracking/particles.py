@@ -1,7 +1,5 @@
 """Tracked particles, and all that a user can ask of them."""
 
-import csv
-import io
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -113,19 +111,15 @@ class Particles(NotPicklable):
 
     def to_csv(self) -> str:
         """A table with one row a particle."""
-        axes, text = "xyz"[: self.starts.shape[1]], io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
+        from ..output.table import csv_text
+
+        axes = "xyz"[: self.starts.shape[1]]
         points = [f"{end}_{axis}" for end in ("start", "end") for axis in axes]
-        writer.writerow(["time", "length", "resistance", *points, "exit"])
-        # A spreadsheet would take such a name for a formula.
-        names = ["'" * name.startswith(tuple("=+-@")) + name for name in self._names.all]
         table = np.column_stack(
             [self.times, self.lengths, self.resistances, self.starts, self.ends]
         )
-        writer.writerows(
-            [*row.tolist(), names[label]] for row, label in zip(table, self._labels, strict=True)
-        )
-        return text.getvalue()
+        head = ["time", "length", "resistance", *points, "exit"]
+        return csv_text(head, table, self._names.all, self._labels)
 
     def write_vtk(self, path: checks.FilePath, *, count: int = 1000) -> None:
         """Write the ways of the first `count` particles as lines in a binary .vtu file."""

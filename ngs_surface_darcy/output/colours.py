@@ -80,7 +80,7 @@ class Colours:
         low = values.min() if least is None else least
         high = values.max() if greatest is None else greatest
         if log is None:
-            log = is_painted and bool(low > 0 and 10 * np.quantile(values, 0.25) < high)
+            log = is_painted and bool(low > 0 and self._spans_decades(values, high))
         elif log and least is None and high > 0 and self._colouring.label in ("speed", "error"):
             low = np.quantile(values[values > 0], TAIL) if (values > 0).any() else 0
         if log and low <= 0:
@@ -94,6 +94,13 @@ class Colours:
                 f"greatest); the values run from {values.min():.6g} to {values.max():.6g}."
             )
         return (low, high), log
+
+    def _spans_decades(self, values: Floats, high: float) -> bool:
+        """Other fields than a permeability may just fall to zero, so their least says nothing."""
+        if self._colouring.label == "permeability":
+            return 10 * values.min() < high
+        quarter, hundredth = np.quantile(values, [0.25, 0.01])
+        return 10 * quarter < high or 1000 * hundredth < high
 
 
 def _values(surface: Triangulation, label: str) -> Floats:

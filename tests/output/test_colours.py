@@ -58,6 +58,21 @@ def test_limits_and_log(field):
     assert 1e-3 < bar(figure)[0] < 1 < 140 < bar(figure)[1] < 150
 
 
+def test_a_small_lens_gets_a_logarithmic_scale_and_a_ramp_does_not():
+    line = Surface(
+        y - 0.5, box=((0, 0), (1, 1)), h=0.002, zones={"grain": x - 0.004, "lens": x - 0.05}
+    )
+    grain, lens = ({name: 1e-6, "default": 1} for name in ("grain", "lens"))
+    solution = SurfaceDarcy(line, permeability=grain, boundary=DROP).solve()
+    for color, scale in [
+        ("permeability", "log"),
+        (lens, "log"),
+        ({"lens": 0.2, "default": 1}, "linear"),
+        (x, "linear"),
+    ]:
+        assert solution.plot(color=color, arrows=0).axes[1].get_yscale() == scale
+
+
 def test_vertical_exaggeration():
     ramp = SurfaceDarcy(
         Surface(z - 0.5 - 0.1 * x - 0.05 * y, box=UNIT, h=0.2), boundary=DROP

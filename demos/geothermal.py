@@ -36,16 +36,18 @@ with TaskManager():
         network, permeability=APERTURE**3 / (12 * VISCOSITY), wells=[injector, producer]
     ).solve()
 particles = solution.track(aperture=APERTURE, start=injector)
+# The producer's temperature depends on where its water came from, so follow that backward.
+origins = solution.track(aperture=APERTURE, start=producer, backward=True)
 
 heat = {"porosity": ROCK / WATER, "diffusivity": CONDUCTIVITY / WATER}
 print(f"share recovered: {np.mean(particles.exits == 'well 1'):.3f}")
 print(f"first 5% of the tracer in hours: {np.quantile(particles.times, 0.05) / HOUR:.2f}")
 for years in (1, 10, 30):
-    cooled = particles.breakthrough(years * YEAR, exit=producer, **heat)
+    cooled = origins.breakthrough(years * YEAR, exit=injector, **heat)
     print(f"degrees Celsius in year {years}: {HOT + (COLD - HOT) * cooled:.1f}")
 
 Path("results").mkdir(exist_ok=True)
 solution.plot(paths=particles, arrows=0, view=(45, -80)).savefig("results/geothermal.png")
-particles.plot(**heat).savefig("results/cooling.png")
+origins.plot(**heat).savefig("results/cooling.png")
 particles.write_vtk("results/pathlines.vtu")
 solution.draw(paths=particles)

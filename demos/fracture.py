@@ -1,8 +1,8 @@
 """The effective transmissivity of a rough, curved fracture of varying aperture, in SI units.
 
-Between walls a apart, a fluid of viscosity μ flows at −a³/(12 μ) ∇p per width (the cubic law).
-That factor is the `permeability`; `velocity` is then in m²/s and `flux` in m³/s. The aperture
-comes as a map on a grid, as a scanner would give it.
+Between walls a apart, a fluid of viscosity mu flows at -a^3/(12 mu) grad p per width (the cubic
+law). That factor is the `permeability`; `velocity` is then in m^2/s and `flux` in m^3/s. The
+aperture comes as a map on a grid, as a scanner would give it.
 """
 
 import argparse

@@ -1,5 +1,6 @@
 """Every demo runs at a coarse size and gets its numbers right; one also in the Netgen GUI."""
 
+import ast
 import csv
 import re
 import shutil
@@ -21,7 +22,9 @@ def labelled(text):
 
 
 @pytest.fixture
-def demo(tmp_path):
+def demo(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+
     def numbers(name, *arguments):
         """What the demo prints as "label: number"."""
         output = run([*STRICT_PYTHON, ROOT / "demos" / name, *arguments], tmp_path)
@@ -33,6 +36,22 @@ def demo(tmp_path):
 
 def test_no_demo_is_left_out():
     assert all(f"test_{path.stem}" in globals() for path in (ROOT / "demos").glob("*.*"))
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "demos").glob("*.py")), ids=lambda path: path.name)
+def test_help_and_output_fit_every_code_page(path):
+    """On Windows, text that goes to a pipe or a file is not UTF-8."""
+    script = ast.parse(path.read_text("utf-8"))
+    body = [node for part in script.body for node in ast.walk(part)]
+    comments = {node.value for node in body[1:] if isinstance(node, ast.Expr)}
+    texts = [node.value for node in body if isinstance(node, ast.Constant) and node not in comments]
+    assert [text for text in texts if not str(text).isascii()] == []
+
+
+@pytest.mark.long
+def test_help_in_the_code_page_of_windows(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert "--h H" in run([*STRICT_PYTHON, ROOT / "demos/fracture.py", "--help"], tmp_path)
 
 
 @pytest.mark.long

@@ -3,10 +3,12 @@
 import io
 import sys
 
+import fitted
 import numpy as np
 import pytest
 import trimesh
 from examples import DROP, SLAB, SPHERE, WAVY, ball, cube, halves
+from netgen.occ import X, Z
 from ngsolve import CF, H1, GridFunction, IfPos, Parameter, atan2, exp, sin, sqrt, x, y, z
 
 from ngs_surface_darcy import (
@@ -279,11 +281,11 @@ def test_the_warnings_of_a_grid_that_was_left_behind_are_not_given():
 
 @pytest.mark.long
 def test_a_well_does_not_hide_the_traces_near_it():
-    outlet = Sheet.polygon([(-150, -150, 7), (150, -150, 7), (150, 150, 7), (-150, 150, 7)])
+    outlet = [(-150, -150, 7), (150, -150, 7), (150, 150, 7), (-150, 150, 7)]
     sheets = [
         Sheet.disc((0, 0, 0), (0, 0, 1), 6, h=1),
         Sheet.disc((5.99, 0, 3), (1, 0, 0), 5),
-        outlet,
+        Sheet.polygon(outlet),
     ]
     problem = SurfaceDarcy(
         Surface.network(sheets, box=((-150, -150, -20), (150, 150, 20)), h=20),
@@ -291,8 +293,12 @@ def test_a_well_does_not_hide_the_traces_near_it():
         boundary={"xmin|xmax": Pressure(0)},
         wells=[Well((-1, 0, 0), pressure=1e5, radius=0.05)],
     )
-    # The limit of ever finer grids.
-    assert problem.solve(accuracy=0.02).wells[0].rate == pytest.approx(8.32e-5, rel=3e-3)
+    bore, top = fitted.disc((-1, 0, 0), Z, 0.05), fitted.polygon(*outlet)
+    bore.edges.name = "inlet"
+    top.edges.Min(X).name = top.edges.Max(X).name = "outlet"
+    faces = [fitted.disc((0, 0, 0), Z, 6) - bore, fitted.disc((5.99, 0, 3), X, 5), top]
+    expected = 1e5 * fitted.conductance(faces, [1e-7, 1e-9, 1e-5], maxh=50, finest=1e-3)
+    assert problem.solve(accuracy=0.02).wells[0].rate == pytest.approx(expected, rel=3e-3)
 
 
 @pytest.mark.long

@@ -3,9 +3,11 @@
 import warnings
 from itertools import pairwise
 
+import fitted
 import numpy as np
 import pytest
 from examples import DROP, UNIT, ball, cube, long, rate, strip
+from netgen.occ import X
 from ngsolve import CF, IfPos, Norm, cos, sin, x, y, z
 
 from ngs_surface_darcy import (
@@ -155,12 +157,16 @@ def test_close_traces_on_a_curved_sheet_are_right_or_warned_of(height):
 
 
 def test_a_contact_far_shorter_than_a_cell():
-    diamond = Sheet.polygon(
-        [(0.5, 0.5, -0.005), (0.5, 1, 0.495), (0.5, 0.5, 0.995), (0.5, 0, 0.495)]
-    )
-    sheets = [strip((0, 0), (0.8, 0)), strip((0.2, 0.5), (1, 0.5)), diamond]
-    # The limit of ever finer grids.
-    assert solve(sheets, box=((0, 0, -1), (1, 1, 1))).flux("xmax") == pytest.approx(0.219, rel=4e-3)
+    outlines = [
+        [(0, 0, 0), (0.8, 0, 0), (0.8, 1, 0), (0, 1, 0)],
+        [(0.2, 0, 0.5), (1, 0, 0.5), (1, 1, 0.5), (0.2, 1, 0.5)],
+        [(0.5, 0.5, -0.005), (0.5, 1, 0.495), (0.5, 0.5, 0.995), (0.5, 0, 0.495)],
+    ]
+    faces = [fitted.polygon(*outline) for outline in outlines]
+    faces[0].edges.Min(X).name, faces[1].edges.Max(X).name = "inlet", "outlet"
+    expected = fitted.conductance(faces, [1, 1, 1], maxh=0.2, finest=1e-4)
+    solution = solve([*map(Sheet.polygon, outlines)], box=((0, 0, -1), (1, 1, 1)))
+    assert solution.flux("xmax") == pytest.approx(expected, rel=4e-3)
 
 
 @pytest.mark.parametrize("kind", ["flat", long("curved")])

@@ -8,10 +8,24 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import trimesh
 from ngsolve import TaskManager
 
 from ngs_surface_darcy import Surface, SurfaceDarcy, SurfaceDarcyError, Well
+
+
+def write_ring(path, around=128, across=64):
+    """A tilted torus of the radii 1 and 0.4, as an OBJ file of quadrilaterals."""
+    i, j = np.divmod(np.arange(around * across), across)
+    u, v, tilt = 2 * np.pi * i / around, 2 * np.pi * j / across, 0.7
+    radii = 1 + 0.4 * np.cos(v)
+    points = np.column_stack([radii * np.cos(u), radii * np.sin(u), 0.4 * np.sin(v)])
+    points[:, 1:] = points[:, 1:] @ [[np.cos(tilt), np.sin(tilt)], [-np.sin(tilt), np.cos(tilt)]]
+    steps = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    faces = np.column_stack([(i + a) % around * across + (j + b) % across for a, b in steps])
+    with Path(path).open("w") as file:
+        np.savetxt(file, points, "v %.9f %.9f %.9f")
+        np.savetxt(file, faces + 1, "f %d %d %d %d")
+
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("file", nargs="?", help="a mesh of one body")
@@ -21,10 +35,8 @@ options = parser.parse_args([word for word in sys.argv[1:] if not word.endswith(
 
 Path("results").mkdir(exist_ok=True)
 if options.file is None:
-    options.file = "results/ring.stl"
-    ring = trimesh.creation.torus(1, 0.4, major_sections=128, minor_sections=64)
-    ring.apply_transform(trimesh.transformations.rotation_matrix(0.7, (1, 0, 0)))
-    ring.export(options.file)
+    options.file = "results/ring.obj"
+    write_ring(options.file)
 
 with TaskManager():
     try:

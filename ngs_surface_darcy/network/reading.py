@@ -3,9 +3,10 @@
 from typing import Any
 
 from ..common import checks
+from ..common.arrays import Floats
 from ..common.errors import SurfaceDarcyError
 from ..shapes.fractures.files import is_mesh, read_polygons
-from ..shapes.fractures.fracture import Fracture
+from ..shapes.fractures.fracture import Disc, Fracture
 from ..shapes.fractures.geojson import is_map, read_map
 from ..shapes.sheets.parts import read_parts
 from .sheet import Sheet, sheet_of
@@ -14,9 +15,10 @@ from .sheet import Sheet, sheet_of
 def read_fractures(path: checks.FilePath | Any) -> dict[str, Sheet]:
     """The fractures or faults of a file, as sheets by their ids or names.
 
-    It reads dfnWorks, FracMan, PorePy, FracPaQ and GeoJSON. A mesh file gives a sheet for each of
-    its objects or unconnected patches. `path` may also be a GeoJSON dict, or anything with
-    `__geo_interface__`, such as a GeoDataFrame. Each sheet has its properties in its dict `data`.
+    It reads dfnWorks, FracMan, PorePy, FracPaQ, GeoJSON, and tables of discs, polygons or lines
+    with a header. A mesh file gives a sheet for each of its objects or unconnected patches. `path`
+    may also be a GeoJSON dict, or anything with `__geo_interface__`, such as a GeoDataFrame. Each
+    sheet has its properties in its dict `data`.
     """
     if is_map(path):
         return _of_fractures(read_map(path), "the map")
@@ -29,12 +31,8 @@ def read_fractures(path: checks.FilePath | Any) -> dict[str, Sheet]:
 def _of_fractures(fractures: dict[str, Fracture], source: str) -> dict[str, Sheet]:
     sheets = {}
     for name, fracture in fractures.items():
-        count, dim = fracture.vertices.shape
         try:
-            if dim == 2 and count > 2:
-                sheets[name] = Sheet.polyline(fracture.vertices)
-            else:
-                sheets[name] = Sheet.polygon(fracture.vertices)
+            sheets[name] = _sheet(fracture.shape)
         except SurfaceDarcyError as error:
             where = f"{source}, line {fracture.line}," if fracture.line else source
             raise SurfaceDarcyError(
@@ -42,3 +40,10 @@ def _of_fractures(fractures: dict[str, Fracture], source: str) -> dict[str, Shee
             ) from None
         sheets[name].data = dict(fracture.data)
     return sheets
+
+
+def _sheet(shape: Floats | Disc) -> Sheet:
+    if isinstance(shape, Disc):
+        return Sheet.disc(*shape)
+    count, dim = shape.shape
+    return Sheet.polyline(shape) if dim == 2 and count > 2 else Sheet.polygon(shape)

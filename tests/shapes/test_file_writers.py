@@ -30,7 +30,7 @@ def save(tmp_path):
 
 
 def shapes(path):
-    return {name: one.vertices.tolist() for name, one in read_polygons(path).items()}
+    return {name: one.shape.tolist() for name, one in read_polygons(path).items()}
 
 
 def data(path):

@@ -65,7 +65,7 @@ def read(tmp_path):
 
 
 def shapes(fractures):
-    return [fracture.vertices.tolist() for fracture in fractures.values()]
+    return [fracture.shape.tolist() for fracture in fractures.values()]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -125,6 +125,7 @@ def test_feet_are_kept_with_a_warning(read):
     [
         "# the box\n0,0,-2,1,1,1\n\n# fractures; two\n" + CSV,
         "0,0,-2,1,1,1,,,,,,\n" + CSV.replace("-1.5", "-1.5,,,") + ",,,,\n",
+        "0,0,-2,1,1,1\nOur fractures\n" + CSV,
         "x0,y0,z0,x1,...\n" + CSV,
         "xmin,ymin,zmin,xmax,ymax,zmax\n0,0,-2,1,1,1\n" + CSV,
         "sep=;\n" + CSV.replace(",", ";").replace(".", ","),
@@ -163,7 +164,6 @@ def test_segments(read, text, names):
         ("polygons.dat", ": 2", ": two", "line 1 should hold"),
         ("polygons.dat", "4 {", "5 {", "line 2 names 5 vertices, but has 4"),
         ("polygons.dat", "-1.5", "nan", "line 3 has 'nan'"),
-        ("polygons.dat", "0.5, -1.5", "0, 0", "line 3 has fewer than 3"),
         ("aperture.dat", "-8 0 0 2e-04\n", "", "1 rows, the last on line 2, but there are 2"),
         ("aperture.dat", "-8", "-7", "line 3 has the id -7"),
         ("aperture.dat", "1e-04", "1,5e-04", "line 2 has '1,5e-04'"),
@@ -185,7 +185,7 @@ def test_segments(read, text, names):
         ("a.csv", CSV, "0,0,0,1,1,1\n", "no fractures"),
         ("a.csv", CSV, "\n", "empty"),
         ("2d.csv", ",0.25", "", "line 3 has 4 numbers"),
-        ("2d.csv", "START_Y,END_X", "END_X,START_Y", "line 1 names the columns"),
+        ("2d.csv", "START_Y,END_X", "START_V,END_X", "line 1 names the columns"),
         ("2d.csv", SEGMENTS, "0,0,0,1,1,7\n1,0,1,1,0,7\n", "line 2 .* need a header"),
         ("2d.csv", SEGMENTS, "x,z,y\n0,0,1\n0,1,1\n", "line 1 names the columns"),
         ("2d.csv", SEGMENTS, "0,0,1,1\n0,0.5,1,0.25\n", "line 1 may be the box"),

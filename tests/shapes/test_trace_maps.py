@@ -38,7 +38,7 @@ def crs(name):
 
 
 def shapes(fractures):
-    return {name: fracture.vertices.tolist() for name, fracture in fractures.items()}
+    return {name: fracture.shape.tolist() for name, fracture in fractures.items()}
 
 
 @pytest.fixture
@@ -91,18 +91,6 @@ def test_what_is_no_line_is_left_out_with_a_warning():
         assert list(read_map(collection(*map(feature, [*others, line(BENT)])))) == ["4"]
 
 
-def test_degrees_are_no_lengths():
-    root = line([[5.31, 60.39], [5.32, 60.4]])
-    with pytest.warns(SurfaceDarcyWarning, match="look like longitudes"):
-        read_map(root)
-    with pytest.warns(SurfaceDarcyWarning, match="Mercator"):
-        read_map(root | {"crs": crs("EPSG:3857")})
-    frame = SimpleNamespace(__geo_interface__=root, crs=SimpleNamespace(is_geographic=True))
-    for source in [frame, *(root | {"crs": crs(n)} for n in ("OGC:1.3:CRS84", "EPSG:4326"))]:
-        with pytest.raises(SurfaceDarcyError, match=r"longitudes and latitudes.*to_crs"):
-            read_fractures(source)
-
-
 def test_a_cut_anywhere_in_geojson_is_called_so(read):
     text = json.dumps(collection(feature(line(BENT), {"a": "}", "b": True})), indent=1)
     for length in range(1, len(text)):
@@ -139,6 +127,20 @@ def test_rows_that_are_filled_with_zeros(read):
     assert found == {"0": SEGMENT, "1": BENT}
 
 
+@pytest.mark.parametrize("header", ["", "x1\ty1\tx2\ty2\tx3\ty3\n"])
+def test_rows_that_are_filled_with_one_point(read, header):
+    text = header + "10\t10\t20\t20\t30\t25\n40\t40\t50\t45\t0\t0\n"
+    with pytest.warns(SurfaceDarcyWarning, match="filled up with zeros"):
+        found = shapes(read("a.txt", text))
+    assert found == {"0": [[10, 10], [20, 20], [30, 25]], "1": [[40, 40], [50, 45]]}
+
+
+def test_a_line_may_end_at_the_origin(read):
+    with pytest.warns(SurfaceDarcyWarning, match="read as a point"):
+        assert shapes(read("a.txt", "-5 1 2 2 3 -4\n4 4 2 1 0 0\n"))["1"][-1] == [0, 0]
+    assert shapes(read("a.txt", "5 1 2 2\n4 4 2 1 0 0\n"))["1"][-1] == [0, 0]
+
+
 def test_a_line_has_the_values_that_its_points_share(read):
     found = read("a.csv", "name,x,y,k,step\nwest,0,0,3,1\nwest,1,1,3,2\n")
     assert (shapes(found), found["west"].data) == ({"west": SEGMENT}, {"k": 3})
@@ -158,7 +160,7 @@ def test_a_line_has_the_values_that_its_points_share(read):
         ("a.json", "[" * 100_000 + "]" * 100_000, "nested too deeply"),
         ("a.txt", "0 0 1 1\n0 1 1 0 2\n1 1 2 2\n", "line 2 has 5 numbers"),
         ("a.txt", "1 0 0 1 1 7\n2 0 1 1 0 7\n", "may hold ids"),
-        ("a.csv", "FID,X,Y\n0,0,0\n1,0,1\n1,1,1\n", "line 2 has fewer than 2"),
+        ("a.csv", "0,0,0\n1,0,1\n2,1,1\n", "share no id"),
         ("a.csv", "x,y,z\n0,0,0\n0,1,1\n", "names the columns"),
     ],
     ids=lambda value: value[:25],

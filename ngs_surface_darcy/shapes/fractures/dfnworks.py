@@ -73,4 +73,4 @@ def _polygon(line: int, count: int, words: list[str], last: int) -> Fracture:
     if len(words) != 3 * count:
         cause = f"line {line} names {count} vertices, but has {len(words) // 3}"
         raise wrong_width(last, len(words), 3 * count, cause)
-    return Fracture(outline(line, numbers(line, words).reshape(-1, 3)), {}, line)
+    return Fracture(outline(numbers(line, words).reshape(-1, 3)), {}, line)

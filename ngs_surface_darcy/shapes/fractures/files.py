@@ -9,12 +9,12 @@ from ...common.errors import SurfaceDarcyError, warn
 from ..formats.meshfile import READERS
 from ..formats.refusals import Refused, reading
 from ..formats.text import as_text
+from .csvfile import read_csv
 from .dfnjob import OUTPUT_FOLDER
 from .dfnworks import HEADER, read_dfnworks
 from .fracman import read_fab
-from .fracture import MOST_BYTES, MOST_LINES, Fracture
+from .fracture import MOST_BYTES, MOST_LINES, Fracture, without_degenerate
 from .geojson import read_geojson
-from .porepycsv import read_csv
 
 
 def is_mesh(path: Path) -> bool:
@@ -48,6 +48,7 @@ def read_polygons(path: str | os.PathLike[str]) -> dict[str, Fracture]:
             )
         if not fractures:
             raise Refused("it holds no fractures. Export them again")
+        fractures = without_degenerate(fractures, file)
     texts = (value for one in fractures.values() for value in one.data.values())
     if "\ufffd" in text and any("\ufffd" in value for value in texts if isinstance(value, str)):
         warn(f"Some letters in '{file}' are not UTF-8, and read as \ufffd. Save it as UTF-8.")

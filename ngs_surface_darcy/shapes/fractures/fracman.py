@@ -144,4 +144,4 @@ def _vertices(start: int, count: int, rows: Iterator[Line]) -> Floats:
             f"the fracture on line {start} is not followed by as many vertices as it names, "
             "numbered in turn, and a normal numbered 0"
         )
-    return outline(start, np.array(table, float)[:-1, 1:])
+    return outline(np.array(table, float)[:-1, 1:])

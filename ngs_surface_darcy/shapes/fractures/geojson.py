@@ -86,7 +86,7 @@ def _traces(root: Any, subject: str, crs: Any) -> dict[str, Fracture]:
     if not fractures:
         example = f", but {skipped[0]}. {cure}" if skipped else ". Export the traces as LineStrings"
         raise Refused(f"it holds no lines{example}")
-    _check_system(crs or root.get("crs"), np.concatenate([f.vertices for f in fractures]), subject)
+    _check_system(crs or root.get("crs"), np.concatenate([f.shape for f in fractures]), subject)
     if skipped:
         warn(
             f"{subject} has {len(skipped)} shape(s) that are no lines and are left out, such as "

@@ -1,95 +1,97 @@
-"""Read PorePy's tables, and tell those of polygons and ellipses in 3D from those of 2D."""
+"""Read PorePy's tables, in which the count of a row's numbers says what they are."""
 
 import re
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...common.arrays import Floats
+from ...common.errors import warn
 from ..formats.refusals import Lacking, Refused
-from .fracpaq import is_fracpaq, read_fracpaq
-from .fracture import Fracture, numbers, outline
-from .segments import check_header, is_planar_table, is_point_table, read_points, read_segments
-from .table import Table, read_table, refuse_headers
-
-#: An ellipse becomes a polygon of the same area, with so many corners.
-ELLIPSE_CORNERS = 64
+from .discs import ellipse
+from .fracture import Fracture, in_turn, numbers, whole, wrong_width
+from .header import Header
+from .named import read_named
+from .table import Label, Table, refuse_headers
 
 
-def read_csv(text: str, path: Path) -> dict[str, Fracture]:
-    """The fractures by their ids, or else counted from 0."""
-    table = read_table(text)
-    if not table.rows:
-        return {}
-    if is_point_table(table):
-        return read_points(table)
-    if is_fracpaq(table, path):
-        return read_fracpaq(table, path)
-    if is_planar_table(table):
-        return read_segments(table, path)
-    return _polygons(table)
+def is_exported(labels: list[Label]) -> bool:
+    """Whether PorePy itself wrote the table."""
+    return "exportedfromporepy" in _letters(labels)
 
 
-def _polygons(table: Table) -> dict[str, Fracture]:
-    labels = table.rows[0].labels
-    # Two points make no polygon, so six numbers can only be the box.
-    has_box = len(numbers(*table.rows[0][:2])) == 6
-    if not has_box:
-        refuse_headers(table.rows[1:2])
-    rows = [(row.line, numbers(row.line, row.cells)) for row in table.rows[has_box:]]
-    if not all(len(values) == 8 for _, values in rows):
-        check_header(labels, "xyz", has_ids=False)
-    # PorePy puts a comma after each letter of its comments.
-    comments = re.sub(r"\W", "", "".join(name for label in labels for name in label.names)).lower()
-    if "wellnetwork" in comments:
+def read_points(table: Table, path: Path) -> dict[str, Fracture]:
+    """Rows of an id, x and y."""
+    for row in table.rows:
+        whole(row.line, row.cells[0])
+    if len({row.cells[0] for row in table.rows}) == len(table.rows):
+        raise Refused("its rows of three numbers share no id. Give each point of a line as id,x,y")
+    return _as_if_named(table, ["id", "x", "y"], path)
+
+
+def read_segments(table: Table, path: Path, has_box: bool) -> dict[str, Fracture]:
+    """Rows of x0, y0, x1, y1, with or without an id before. `has_box` if that is taken off."""
+    width = len(table.rows[0].cells)
+    for line, cells, *_ in table.rows:
+        if len(cells) != width:
+            cause = (
+                f"line {line} has {len(cells)} numbers, but each row must be x0, y0, x1, y1, or "
+                "each an id and those. Further columns need a header"
+            )
+            raise wrong_width(line, len(cells), width, cause)
+        if width == 5:
+            whole(line, cells[0])
+    fractures = _as_if_named(table, ["id", "x0", "y0", "x1", "y1"][-width:], path)
+    if width == 4 and not has_box:
+        _doubt_box(table, path)
+    return fractures
+
+
+def read_space(
+    table: Table, labels: list[Label], has_box: bool, has_vertices: bool
+) -> dict[str, Fracture]:
+    """Polygons, and ellipses unless a header says that all rows have vertices."""
+    if "wellnetwork" in _letters(labels):
         raise Refused("it holds PorePy's wells, and no fractures. Give the file of the fractures")
-    is_exported = "exportedfromporepy" in comments
-    if not is_exported:
+    # Two points make no polygon, so six numbers can only be the box.
+    start = not has_box and len(table.rows[0].cells) == 6
+    refuse_headers(table.rows[1 + start : 2])
+    rows = [(row.line, numbers(row.line, row.cells)) for row in table.rows][start:]
+    if not (has_vertices or is_exported(labels)):
         _refuse_counted_ellipses(rows)
+    # Among polygons, a whole row of one or two vertices is a degenerate one.
+    has_polygons = 2 * sum(len(values) >= 8 for _, values in rows) >= len(rows)
 
     fractures = {}
     for name, (line, values) in enumerate(rows):
-        if len(values) == 8:
-            vertices = _ellipse(line, values, line == table.open_line, is_exported)
-        elif len(values) % 3 or len(values) < 9:
+        is_open = line == table.open_line
+        if len(values) == 8 and not has_vertices:
+            vertices = ellipse(line, values, is_exported(labels))
+            if is_open:
+                raise Refused(
+                    f"line {line} may be an ellipse or the start of a polygon. If it is whole, add "
+                    "a line break"
+                )
+        elif len(values) % 3 or (len(values) < 9 and (is_open or not has_polygons)):
             raise Lacking(
                 line,
                 f"line {line} has {len(values)} numbers where x, y, z of three or more vertices "
-                "belong, or the 8 of an ellipse. Lines in 2D need a header, such as "
-                "id,x0,y0,x1,y1,tag or x0,y0,x1,y1,x2,y2",
+                f"belong{', or the 8 of an ellipse' * (not has_vertices)}. Discs and lines need a "
+                "header, such as x,y,z,dip,dip_direction,radius or id,x0,y0,x1,y1,tag or "
+                "x0,y0,x1,y1,x2,y2",
             )
         else:
-            vertices = outline(line, values.reshape(-1, 3))
+            vertices = in_turn(values.reshape(-1, 3))
         fractures[str(name)] = Fracture(vertices, {}, line)
     return fractures
 
 
-def _ellipse(line: int, values: Floats, is_open: bool, is_in_radians: bool) -> Floats:
-    """The corners, from the centre, the two half axes, and three angles in radians.
+def _letters(labels: list[Label]) -> str:
+    return re.sub(r"\W", "", "".join(name for label in labels for name in label.names)).lower()
 
-    The ellipse starts level, with its major axis at the first angle from x. It is then tilted by
-    the dip, about the level line at the strike angle from x.
-    """
-    major, minor, turn, strike, dip = values[3:]
-    if not 0 < minor <= major:
-        raise Lacking(
-            line,
-            f"line {line} has 8 numbers, which are neither vertices nor an ellipse's centre, major "
-            "axis, minor axis and angles",
-        )
-    if not is_in_radians and abs(values[5:]).max() > 2 * np.pi + 0.01:
-        raise Refused(f"the ellipse on line {line} has an angle beyond 2π. Give them in radians")
-    if is_open:
-        raise Refused(
-            f"line {line} may be an ellipse or the start of a polygon. If it is whole, add a line "
-            "break"
-        )
-    step = 2 * np.pi / ELLIPSE_CORNERS
-    angles, stretch = step * np.arange(ELLIPSE_CORNERS), np.sqrt(step / np.sin(step))
-    level = stretch * np.column_stack([major * np.cos(angles), minor * np.sin(angles), 0 * angles])
-    tilt = Rotation.from_rotvec(dip * np.array([np.cos(strike), np.sin(strike), 0]))
-    return values[:3] + (tilt * Rotation.from_rotvec([0, 0, turn])).apply(level)
+
+def _as_if_named(table: Table, names: list[str], path: Path) -> dict[str, Fracture]:
+    return read_named(Header(Label(table.rows[0].line, names, False)), table.rows, path)
 
 
 def _refuse_counted_ellipses(rows: list[tuple[int, Floats]]) -> None:
@@ -101,6 +103,22 @@ def _refuse_counted_ellipses(rows: list[tuple[int, Floats]]) -> None:
     if rows and all(fits(values) for _, values in rows):
         raise Refused(
             f"its rows from line {rows[0][0]} on may be triangles, or PorePy's ellipses with their "
-            "number of points. For ellipses, delete that last column. For triangles, repeat the "
-            "first vertex at the end of one row"
+            "number of points. For ellipses, delete that last column. For triangles, put the "
+            "header x0,y0,z0,x1,… above them"
         )
+
+
+def _doubt_box(table: Table, path: Path) -> None:
+    """In 2D a box has as many numbers as a segment."""
+    rows = np.array([numbers(row.line, row.cells) for row in table.rows]).reshape(-1, 2, 2)
+    (low, high), ends = rows[0], rows[1:]
+    if not len(ends) or not (low < high).all():
+        return
+    is_inside = ((low <= ends.mean(axis=1)) & (ends.mean(axis=1) <= high)).all(axis=1)
+    doubt = f"line {table.rows[0].line} may be the box or a fracture"
+    cure = "If it is the box, put a # before it; if not, put the header x0,y0,x1,y1 above it"
+    if is_inside.all():
+        raise Refused(f"{doubt}. {cure}")
+    # Fractures may reach far out of their box, but few lie outside it altogether.
+    if ((low <= ends.max(axis=1)) & (ends.min(axis=1) <= high)).all(axis=1).mean() > 0.75:
+        warn(f"In '{path}', {doubt}, and is read as a fracture. {cure}.")

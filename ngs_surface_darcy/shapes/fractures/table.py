@@ -18,10 +18,6 @@ _GAPS = ("", "nan", "null", "na", "n/a", "#n/a")
 _ARRAY_OF_ONE = re.compile(r"^\[ *([-+\d.eE]+) *\]$")
 _DECIMAL_COMMA = re.compile(r"[-+\u2212\d.]*,[-+\u2212\d.,eE]*")
 _QUOTED_TEXT = re.compile(r'"(?=[^"]*[A-DF-Za-df-z])[^"]*"(?=[,;\t]|$)')
-_AXIS = re.compile(
-    r"(?:start|end|min|max|begin|from|to|first|last|domain|box|point|pt|p|coord|\(m\)|[^a-z])*"
-    r"([xyz])(?:start|end|min|max|begin|from|to|first|last|coord|\(m\)|\[m\]|[^a-z])*"
-)
 
 
 class Label(NamedTuple):
@@ -30,12 +26,6 @@ class Label(NamedTuple):
     line: int
     names: list[str]
     is_comment: bool
-
-    @property
-    def axes(self) -> str:
-        """For each column x, y or z, or a full stop if it holds no coordinate."""
-        found = (_AXIS.fullmatch(name.lower()[:40]) for name in self.names)
-        return "".join(match[1] if match else "." for match in found)
 
 
 class Row(NamedTuple):
@@ -76,6 +66,9 @@ def read_table(text: str) -> Table:
             cells = _cells(number, _COMMENT.sub("", line), separator)
         if not cells and uncut:
             names = _cells(number, line.replace("#", " ", 1), separator)
+            # PorePy puts a comma after each letter of its comments.
+            if len(names) > 4 and max(map(len, names)) == 1:
+                names = ["".join(names).replace(",", "")]
             labels.append(Label(number, names, True))
         elif cells and not any(map(is_number, cells)):
             labels.append(Label(number, cells, False))
@@ -109,9 +102,14 @@ def is_number(cell: str) -> bool:
         return False
 
 
+def is_gap(cell: str) -> bool:
+    """Whether a cell is empty, or says that its value is missing."""
+    return cell.lower() in _GAPS
+
+
 def column_values(cells: Sequence[str]) -> list[Any]:
     """Numbers if all cells are, with NaN for a gap; or else texts, with None for a gap."""
-    if all(is_number(cell) or cell.lower() in _GAPS for cell in cells):
+    if all(is_number(cell) or is_gap(cell) for cell in cells):
         return as_floats([cell.replace("\u2212", "-") for cell in cells]).tolist()
     return [cell or None for cell in cells]
 

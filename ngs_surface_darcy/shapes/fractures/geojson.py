@@ -11,14 +11,11 @@ import numpy as np
 from ...common.arrays import Floats
 from ...common.errors import SurfaceDarcyError, warn
 from ..formats.refusals import CutOff, Damaged, Refused
+from .crs import check_system, check_undeclared
 from .fracture import Fracture, check_count, without_repeats
 from .names import sheet_names
 
 _NO_LINES = ("Point", "MultiPoint", "Polygon", "MultiPolygon")
-#: EPSG numbers most systems of longitude and latitude from 4000 on, and a few newer ones later.
-_DEGREES = re.compile(r"CRS:*(84|83|27)|EPSG.*\D(4\d{3}|6318|6668|7844)\s*$", re.IGNORECASE)
-_MERCATOR = re.compile(r"EPSG.*\D(3857|3395|900913)\s*$", re.IGNORECASE)
-_PROJECT = "Project it first, as with to_crs(frame.estimate_utm_crs()) in GeoPandas"
 
 
 def is_map(source: Any) -> bool:
@@ -31,8 +28,6 @@ def read_map(source: Any) -> dict[str, Fracture]:
     """The lines of a GeoJSON dict, or of an object with `__geo_interface__`."""
     crs = getattr(source, "crs", None)
     try:
-        if getattr(crs, "is_geographic", False):
-            raise Refused(f"its coordinates are longitudes and latitudes. {_PROJECT}")
         root = getattr(source, "__geo_interface__", source)
         return _traces(root, "The map", crs)
     except Damaged as error:
@@ -86,7 +81,11 @@ def _traces(root: Any, subject: str, crs: Any) -> dict[str, Fracture]:
     if not fractures:
         example = f", but {skipped[0]}. {cure}" if skipped else ". Export the traces as LineStrings"
         raise Refused(f"it holds no lines{example}")
-    _check_system(crs or root.get("crs"), np.concatenate([f.shape for f in fractures]), subject)
+    points = np.concatenate([np.asarray(fracture.shape) for fracture in fractures])
+    if crs := crs or root.get("crs"):
+        check_system(crs, points, subject)
+    elif "crs" not in root:
+        check_undeclared(points, subject)
     if skipped:
         warn(
             f"{subject} has {len(skipped)} shape(s) that are no lines and are left out, such as "
@@ -151,24 +150,3 @@ def _points(name: str, positions: Any) -> Floats:
     if points.dtype.kind not in "iuf" or points.shape[1:] != (2,) or not np.isfinite(points).all():
         raise Damaged(f"the coordinates of feature {name} are no list of finite points [x, y]")
     return points.astype(float)
-
-
-def _check_system(crs: Any, points: Floats, subject: str) -> None:
-    """Lengths must be true. GeoJSON is meant for degrees, but is used for any coordinates."""
-    if isinstance(crs, Mapping) and isinstance(crs.get("properties"), Mapping):
-        crs = crs["properties"].get("name") or f"EPSG:{crs['properties'].get('code')}"
-    system = str(crs or "")[:200]
-    may_be_degrees = (abs(points) <= (360, 90)).all()
-    if may_be_degrees and _DEGREES.search(system):
-        raise Refused(
-            f"its coordinates are longitudes and latitudes, in {system}. {_PROJECT}. If they are "
-            "lengths, remove its 'crs'"
-        )
-    if _MERCATOR.search(system):
-        warn(f"{subject} is in Mercator's projection, which stretches all lengths. {_PROJECT}.")
-    extent = np.ptp(points, axis=0).max()
-    if may_be_degrees and not system and extent < min(2, abs(points).max() / 20):
-        warn(
-            f"{subject} states no coordinate system, and its coordinates look like longitudes and "
-            f"latitudes. They are taken for lengths. {_PROJECT}."
-        )

@@ -12,6 +12,7 @@ from ngs_surface_darcy import (
     Surface,
     SurfaceDarcy,
     SurfaceDarcyError,
+    SurfaceDarcyWarning,
     read_fractures,
 )
 from ngs_surface_darcy.shapes.sheets import parts
@@ -57,12 +58,19 @@ FLOOR = ribbon((0, 0), (1, 0), (3, 0))
         ([ribbon((1, 0), (1, 2))[:2]], [3, 1]),
         ([ribbon((3, 0), (4, 0), rows=3)], [4]),
         ([ribbon((3 + 1e-6, 0), (4, 0))], [4]),
-        ([FLOOR[:, ::-1], np.zeros((1, 3, 3)), [[(0, 0, 5), (1, 0, 5), (2, 0, 5)]]], [3]),
+        ([FLOOR[:, ::-1], np.zeros((1, 3, 3))], [3]),
     ],
     ids=["apart", "cross", "abut", "T", "X", "splay", "fin", "hanging", "seam", "scraps"],
 )
 def test_patches(read, others, expected):
     assert areas(read(obj(FLOOR, *others))) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("head", ["", "o needle\n"])
+def test_a_part_without_area_is_left_out_with_a_warning(read, head):
+    with pytest.warns(SurfaceDarcyWarning, match=r"no area .* at \(0, 0, 5\)"):
+        sheets = read(obj(FLOOR) + head + obj([[(0, 0, 5), (1, 0, 5), (2, 0, 5)]]))
+    assert areas(sheets) == pytest.approx([3])
 
 
 def moebius():

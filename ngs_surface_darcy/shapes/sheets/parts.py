@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints, row_labels, runs
-from ...common.errors import SurfaceDarcyError
+from ...common.arrays import Floats, Ints, components, row_labels, runs
+from ...common.errors import SurfaceDarcyError, place, warn
 from ..formats.meshfile import read_mesh
 from ..formats.parsing import PolygonMesh
 from ..fractures.names import sheet_names
@@ -32,13 +32,21 @@ def read_parts(path: Path) -> dict[str, TriangleSheet]:
     owners = np.zeros_like(faces) if mesh.objects is None else mesh.objects[faces]
     _check_count(path, len(np.unique(owners)))
     patches: list[tuple[str, Ints]] = []
+    lost: list[str] = []
     for owner, rows in runs(owners):
         name = (mesh.names[owner] if mesh.names else "") or path.stem
-        patches += [(name, rows[own]) for own in _patches(path, mesh.vertices, triangles[rows])]
+        kept = _patches(path, mesh.vertices, triangles[rows])
+        patches += [(name, rows[own]) for own in kept]
+        lost += [f"{name} at {place(at)}" for at in _lost(mesh.vertices, triangles[rows], kept)[:1]]
         _check_count(path, len(patches))
     if not patches:
         raise SurfaceDarcyError(
             f"The mesh in '{path}' has no area. Export it again, with all its digits."
+        )
+    if lost:
+        warn(
+            f"The mesh in '{path}' has parts with next to no area in {len(lost)} object(s), which "
+            f"are left out, as in {lost[0]}. Delete or correct them to end this warning."
         )
     found = [
         (name, sheet)
@@ -57,6 +65,17 @@ def _check_count(path: Path, count: int) -> None:
             f"The mesh in '{path}' has over {MOST_SHEETS:,} objects or unconnected patches, which "
             "is the most that are read. Export only the larger ones, or merge its vertices."
         )
+
+
+def _lost(vertices: Floats, triangles: Ints, patches: list[Ints]) -> Floats:
+    """A corner of each triangle that hangs on no patch, as the slivers within one do."""
+    if not patches:
+        return vertices[triangles[:, 0]]
+    if len(kept := np.concatenate(patches)) == len(triangles):
+        return vertices[:0]
+    points, welded = _welded(vertices, triangles)
+    pieces = components(welded[:, :2].ravel(), welded[:, 1:].ravel(), len(points))[welded[:, 0]]
+    return vertices[triangles[~np.isin(pieces, pieces[kept]), 0]]
 
 
 def _sheets(path: Path, mesh: PolygonMesh, triangles: Ints, faces: Ints) -> Iterator[TriangleSheet]:

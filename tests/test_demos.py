@@ -103,6 +103,12 @@ def test_shell_wells(demo):
 
 
 @pytest.mark.long
+def test_own_term(demo):
+    """x + iy is a harmonic of degree one, for which the equation reads (2 + 1 + 3i) p = f."""
+    assert demo("own_term.py", "--h", 0.2)["tangent of the angle"] == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.long
 def test_geothermal(demo):
     numbers = demo("geothermal.py", "--h", 50)
     assert numbers["share recovered"] == 1

@@ -72,7 +72,7 @@ def test_a_serial_solve_imports_nothing_optional(tmp_path):
     script = (
         "import sys; from ngsolve import x, y; from ngs_surface_darcy import *\n"
         "SurfaceDarcy(Surface(x*x + y*y - 1, box=((-2, -2), (2, 2)), h=0.2), source=x).solve()\n"
-        "print(sorted({'mpi4py', 'trimesh', 'igl', 'matplotlib', 'IPython'} & set(sys.modules)))"
+        "print(sorted({'mpi4py', 'pyproj', 'igl', 'matplotlib', 'IPython'} & set(sys.modules)))"
     )
     assert run([sys.executable, "-c", script], tmp_path).endswith("[]\n")
 

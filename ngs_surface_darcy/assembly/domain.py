@@ -15,7 +15,7 @@ from ngsolve import LinearForm
 from ngsolve.fem import CacheCF
 from scipy.sparse import csr_array
 
-from ..common.arrays import Floats, Ints, chunks
+from ..common.arrays import Floats, Ints, chunks, dot, sum_by
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, surface_quadrature, tabulated
 from ..fields.datum import Datum
@@ -45,6 +45,16 @@ class Domain:
     def table(self, function: Callable[[Points], Floats]) -> Floats:
         """Its values as (patch, point, ...)."""
         return tabulated(self.cut, self.order, function)
+
+    def means(self, weights: Floats, values: Floats) -> Floats:
+        """For each piece, the mean of a table under other weights."""
+        pieces = self.pieces.repeat(weights.shape[1])
+        return self.cut.mean_by_piece(pieces, weights.ravel(), values.ravel())
+
+    def element_means(self, values: Floats) -> Floats:
+        """For each element, the mean of a table."""
+        sums = np.column_stack([dot(self.weights, values), self.weights.sum(axis=1) + 1e-300])
+        return np.divide(*sum_by(self.cut.patches.elements, sums, self.cut.mesh.ne).T)
 
     def matrix(self, form: Form, trial: Space, test: Space, *data: Datum) -> Any:
         """A part of a block: an integral that is yet to be assembled, or a matrix by dof."""

@@ -19,7 +19,7 @@ from scipy.sparse import block_diag, csr_array, hstack, issparse, sparray
 from ..common.arrays import Floats, Ints, find_rows, row_labels
 from ..common.team import Team
 from ..cut.numbering import Numbering
-from ..solvers.operators import add_entries, as_scipy, from_scipy, local
+from ..solvers.operators import added, as_scipy, from_scipy, local
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,15 @@ class Unknowns:
         """Coefficients by dof, from values by unknown."""
         return values if self.embedding is None else self.embedding @ values
 
+    def fitted(self, coefficients: Floats) -> Floats:
+        """The reverse, for a function that they can represent. Spare unknowns get zero."""
+        if self.embedding is None:
+            return coefficients
+        values, dofs = np.zeros(self.count), np.flatnonzero(np.diff(self.embedding.indptr) == 1)
+        own = self.embedding[dofs]
+        values[own.indices] = coefficients[dofs] / own.data
+        return values
+
     def at_vertices(self, vertices: Ints) -> Ints:
         """The unknowns that are the values at some vertices, in a continuous space."""
         return vertices if self.embedding is None else self.embedding[vertices].indices
@@ -137,9 +146,8 @@ def assembled(parts: list[Any], shape: tuple[int, int]) -> BaseMatrix:
     by_dof = sum((part for part in parts if issparse(part)), csr_array(shape))
     if not (integrals := [part for part in parts if not issparse(part)]):
         return from_scipy(by_dof)
-    matrix = local(BilinearForm(reduce(add, integrals), check_unused=False).Assemble().mat)
-    add_entries(matrix, by_dof)
-    return matrix
+    form = BilinearForm(reduce(add, integrals), check_unused=False)
+    return added(local(form.Assemble().mat), by_dof)
 
 
 def summed(

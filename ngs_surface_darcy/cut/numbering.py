@@ -63,8 +63,6 @@ class Numbering:
 def _extensions(dim: int, order: int) -> Floats:
     """The identity; and the coefficients of a base's shape functions, continued to the apex."""
     reference = reference_basis(dim, order)
-    feet = reference.nodes.copy()
-    feet[:, 0], feet[:, APEX] = feet[:, 0] + feet[:, APEX], 0
-    table = reference.from_nodal.T @ reference.shapes(feet)
+    table = reference.from_nodal.T @ reference.shapes(reference.feet)
     table = np.where(abs(table - np.rint(table)) < 1e-11, np.rint(table), table)
-    return np.array([np.eye(len(feet)), table])
+    return np.array([np.eye(len(table)), table])

@@ -10,6 +10,7 @@ import netgen.meshing
 import numpy as np
 from ngsolve import H1, SEGM, TET, TRIG, VOL, ElementId, IntegrationRule, Mesh
 
+from ..band.band import APEX
 from ..band.simplex import reference_vertices, simplex_lattice
 from ..common.arrays import Floats
 from .current_mesh import unselected_mesh
@@ -56,6 +57,9 @@ class ReferenceBasis:
         paired = np.empty(len(nodes), dtype=int)
         paired[np.lexsort(owners.T)] = np.lexsort(support.T)
         self.nodes: Floats = nodes[paired]
+        #: The nodes, moved from the apex of a flat sheet's element to its base.
+        self.feet = self.nodes.copy()
+        self.feet[:, 0], self.feet[:, APEX] = self.nodes[:, 0] + self.nodes[:, APEX], 0
         #: Takes values at the nodes, in rows, to coefficients.
         self.from_nodal: Floats = np.linalg.inv(values[paired]).T
 

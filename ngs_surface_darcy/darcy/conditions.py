@@ -1,25 +1,48 @@
 """Boundary conditions as the user gives them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
+import numpy as np
 from ngsolve import CoefficientFunction
 
 from ..common import checks
+from ..common.arrays import Floats
 from ..common.errors import SurfaceDarcyError
+from ..cut.cutmesh import CutMesh
+from ..cut.quadrature import Points
+from ..fields.datum import Datum
+from ..fields.reading import is_nothing, read
 
+#: A resistance from this size on is infinite.
+SEALED = 1e150
 EXAMPLE = "such as {'xmin': Pressure(1), 'xmax': Flux(0.5)}"
 
 
 @dataclass(frozen=True)
 class Pressure:
-    """A given pressure along an edge: a number, a formula or a function of points."""
+    """A given pressure along an edge, or beyond the faces of the surface, as a datum.
+
+    With a `resistance`, the outflow is (p − value) / resistance: per length on a side, and per area
+    as `leakage`. An infinite one seals.
+    """
 
     value: checks.Data
+    _: KW_ONLY
+    resistance: checks.Data = 0
 
     def __post_init__(self) -> None:
-        _check_value("Pressure", self.value)
+        _check_scalar("The value of Pressure", self.value)
+        _check_scalar("The resistance of Pressure", _finite(self.resistance))
+        if checks.is_number(_finite(self.resistance)) and _finite(self.resistance) < 0:
+            raise SurfaceDarcyError(
+                f"The resistance of Pressure must be zero or more, not {self.resistance!r}."
+            )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases had no resistance."""
+        vars(self).update({"resistance": 0, **state})
 
 
 @dataclass(frozen=True)
@@ -29,7 +52,7 @@ class Flux:
     value: checks.Data
 
     def __post_init__(self) -> None:
-        _check_value("Flux", self.value)
+        _check_scalar("The value of Flux", self.value)
 
 
 Condition = Pressure | Flux
@@ -45,9 +68,9 @@ def checked_conditions(conditions: Any) -> Conditions:
     for side, given in (conditions or {}).items():
         name = f"boundary[{side!r}]"
         if isinstance(given, Mapping) and given:
-            copies[side] = {key: _copy(f"{name}[{key!r}]", part) for key, part in given.items()}
+            copies[side] = {key: copied(f"{name}[{key!r}]", part) for key, part in given.items()}
         else:
-            copies[side] = _copy(name, given)
+            copies[side] = copied(name, given)
     return copies
 
 
@@ -60,17 +83,42 @@ def each_condition(conditions: Conditions) -> Iterator[tuple[str, str, Any, Cond
             yield f"boundary[{side!r}]", side, None, given
 
 
-def _copy(name: str, condition: Any) -> Condition:
+def copied(name: str, condition: Any) -> Any:
+    """A copy of one of the user's conditions."""
     if not isinstance(condition, Condition):
         raise SurfaceDarcyError(
             f"{name} must be a Pressure or a Flux, {EXAMPLE}, or in a network a dict of them by "
             f"sheet, not {condition!r}."
         )
-    return replace(condition, value=checks.datum(name, condition.value))
+    copies = {"value": checks.datum(name, condition.value)}
+    if isinstance(condition, Pressure) and not is_nothing(condition.resistance):
+        copies["resistance"] = checks.datum(name, _finite(condition.resistance))
+    return replace(condition, **copies)
 
 
-def _check_value(kind: str, value: Any) -> None:
-    name = f"The value of {kind}"
+class Resistance(Datum):
+    """That of the condition `name`, from zero to `SEALED`. Collective."""
+
+    def __init__(
+        self, cut: CutMesh, name: str, given: Pressure, edge: Points | None = None
+    ) -> None:
+        self.name, self.shape = f"The resistance of {name}", ()
+        self._datum = read(cut, self.name, given.resistance, "scalar", edge)
+        self.formula = self._datum.formula
+
+    def values(self, points: Points) -> Floats:
+        values = self._datum.values(points)
+        points.refuse(values[..., 0] < 0, f"{self.name} is negative", "It must be zero or more.")
+        return np.minimum(values, SEALED)
+
+
+def _finite(resistance: Any) -> Any:
+    if isinstance(resistance, Mapping):
+        return {key: _finite(part) for key, part in resistance.items()}
+    return SEALED if isinstance(resistance, float) and resistance > SEALED else resistance
+
+
+def _check_scalar(name: str, value: Any) -> None:
     if isinstance(copy := checks.datum(name, value), tuple):
         checks.shape(name, (len(copy),), "scalar", 0)
     elif isinstance(copy, CoefficientFunction):

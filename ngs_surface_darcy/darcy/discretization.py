@@ -27,7 +27,9 @@ class Discretization:
         is_whole = cut.team.is_parallel or any(term.couples_components for term in terms)
         u, p = spaces.vector_unknowns if is_whole else spaces.component_unknowns, layout.unknowns
         blocks = [term.matrix(spaces.vector if is_whole else spaces.component) for term in terms]
-        m, a, b = ([part for some in parts for part in some] for parts in zip(*blocks, strict=True))
+        m, a, b, r = (
+            [part for some in parts for part in some] for parts in zip(*blocks, strict=True)
+        )
         with cut.assembling():
             first = Block(
                 summed(m, [], u, u),
@@ -46,13 +48,14 @@ class Discretization:
                 stiff=layout.stiff,
             )
             coupling = summed(b, layout.coupling(), p, spaces.vector_unknowns)
+            rest = summed(r, [], p, p) if r else None
         entries = (local(block.matrix).AsVector() for block in (first, second))
         if not cut.team.all(all(np.isfinite(e.FV().NumPy()).all() for e in entries)):
             raise SurfaceDarcyError(
                 "The matrix is not finite in double precision. Scale permeability, the unit of "
                 "length or tau towards one."
             )
-        return BlockSystem(first, second, coupling)
+        return BlockSystem(first, second, coupling, rest)
 
     def _pins(self) -> Ints:
         """For each floating cluster, the node of a vertex close to the surface where k is large."""

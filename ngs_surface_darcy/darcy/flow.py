@@ -50,8 +50,10 @@ class Flow:
         """From the coefficients that solve the system. The other arrays are by piece."""
         self.setting, self.is_floating, self.is_at_rest = form.setting, form.is_floating, is_at_rest
         self.cut, self.hydrostatic, spaces = form.cut, form.setting.hydrostatic, form.spaces
-        stiffnesses = sum((term.stiffnesses() for term in form.terms), np.zeros(self.cut.mesh.ne))
-        self._rounding = Rounding.of(self.cut, self.setting.permeability.arithmetic, stiffnesses, p)
+        k = self.setting.permeability.arithmetic
+        self._rounding = Rounding.of(self.cut, k, form.stiffnesses, p)
+        #: Why particles cannot follow it, if so.
+        self.obstacle = form.obstacle("track")
         self.flows = Flows(np.zeros(len(self.setting.sides.is_held)))
         for term in form.terms:
             term.report(State(u, p, levels, self._rounding), self.flows)

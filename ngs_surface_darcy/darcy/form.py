@@ -1,13 +1,15 @@
 """A problem as a sum of terms: which pieces they hold and join, and their right-hand side."""
 
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Flags, Floats, joined_by, sum_by
 from ..common.checks import listing
-from ..common.errors import SurfaceDarcyError, place
+from ..common.errors import SurfaceDarcyError, place, warn
+from .accuracy.rounding import LEAK, TOLERATED
 from .setting import Setting
 from .terms import TERMS
 from .terms.term import Load, Term
@@ -53,7 +55,35 @@ class Form:
 
     @classmethod
     def of(cls, setting: Setting) -> "Form":
-        return cls(setting, [term for kind in TERMS for term in kind.of(setting)])
+        form = cls(setting, [term for kind in TERMS for term in kind.of(setting)])
+        form.refuse_unheld()
+        return form
+
+    def refuse_unheld(self) -> None:
+        """A constant is free on a floating piece only if no term sees it, or makes water."""
+        is_open = self.is_floating & reduce(np.logical_or, (t.needs_hold for t in self.terms))
+        for piece in np.flatnonzero(is_open)[:1]:
+            raise SurfaceDarcyError(
+                f"One of the terms makes the pressure drift on {self.described(piece)}, where no "
+                "pressure is given, so neither its level nor its balance is known. Give that piece "
+                "a Pressure edge or leakage, or add a term such as c * p * q."
+            )
+
+    def obstacle(self, use: str) -> str:
+        """The message for a term that rules out "evolve" or "track", if one does."""
+        reasons = [term.rules_out[use] for term in self.terms if use in term.rules_out]
+        return f"{use} cannot be used, as {reasons[0]}" if reasons else ""
+
+    @cached_property
+    def stiffnesses(self) -> Floats:
+        """By element, about the size of its entries in A."""
+        return sum((term.stiffnesses() for term in self.terms), np.zeros(self.cut.mesh.ne))
+
+    @property
+    def weakest_holds(self) -> Floats:
+        """For each piece, the least of `holds` that the leaks of rounding do not rival."""
+        by_piece = self.cut.sum_by_piece(self.cut.band.element_pieces, self.stiffnesses)
+        return LEAK / TOLERATED * self.cluster_sums(by_piece)
 
     def has_matrix_of(self, other: "Form") -> bool:
         return (
@@ -62,12 +92,19 @@ class Form:
             and all(a.has_matrix_of(b) for a, b in zip(self.terms, other.terms, strict=True))
         )
 
-    def right_hand_side(self) -> RightHandSide:
-        """With the warnings that the data call for."""
+    @cached_property
+    def is_weak(self) -> Flags:
+        """Whether a net source would raise each piece so high that differences lose digits."""
+        return (self.holds > 0) & (self.holds < 1e6 * self.weakest_holds)
+
+    def right_hand_side(self, may_rise: bool = True) -> RightHandSide:
+        """With the warnings that the data call for. The levels of weak pieces `may_rise`."""
         team, levels = self.cut.team, self._levels()
-        loads = [term.load(levels) for term in self.terms]
-        u, p = np.zeros(self.spaces.vector.symbolic.ndof), np.zeros(self.spaces.pressure.space.ndof)
-        u, supplied, driven = total = Load(*map(sum, zip(Load(u, p, p), *loads, strict=True)))
+        loads, total = self._loads(levels)
+        if (is_weak := self.is_weak & may_rise).any():
+            levels = levels + self.totals(total.supplied) / np.where(is_weak, self.holds, np.inf)
+            loads, total = self._loads(levels)
+        u, supplied, driven = total
         sizes = team.sum([[np.abs(part).sum() for part in load[1:]] for load in [total, *loads]])
         for term, load in zip(self.terms, loads, strict=True):
             term.warn(load, NOISE * sizes.max())
@@ -75,6 +112,12 @@ class Form:
         net, gross = self.totals(supplied) * self.is_floating, self.totals(abs(supplied))
         pressure = supplied + driven - self.spread_evenly(net)
         is_at_rest = (gross == 0) & (self.is_floating | (self.setting.excess_force is None))
+        for piece in np.flatnonzero(is_weak & (self.holds < self.weakest_holds) & ~is_at_rest)[:1]:
+            warn(
+                f"The pressure on {self.described(piece)}, is held so weakly that rounding may "
+                "change its level by over 1%. Lower the resistance until this warning ends, or "
+                "make it infinite."
+            )
         return RightHandSide(u, pressure, supplied, levels, net, gross, is_at_rest)
 
     def allowances(self, rhs: RightHandSide) -> Floats:
@@ -128,6 +171,12 @@ class Form:
             sheets = np.unique(np.concatenate(cut.team.collect(own)))
             which += f" (the sheets {listing([band.material_names[i] for i in sheets])})"
         return f"{which}, through {place(band.landmarks[piece])}"
+
+    def _loads(self, levels: Floats) -> tuple[list[Load], Load]:
+        """Those of the terms, and their sum."""
+        loads = [term.load(levels) for term in self.terms]
+        u, p = np.zeros(self.spaces.vector.symbolic.ndof), np.zeros(self.spaces.pressure.space.ndof)
+        return loads, Load(*map(sum, zip(Load(u, p, p), *loads, strict=True)))
 
     def _levels(self) -> Floats:
         """For each piece, that of the first term that holds it, or else the mean in its cluster."""

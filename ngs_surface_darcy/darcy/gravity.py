@@ -56,12 +56,23 @@ class Hydrostatic:
         """A given pressure's excess."""
         return _Excess(pressure, self) if self else pressure
 
+    def excess_and_size(self, pressure: Datum, points: Points) -> Floats:
+        """In the last axis: a given pressure's excess, and the size by which its rounding goes."""
+        excess, pieces = (
+            self.taken_from(pressure)(points),
+            self.cut.band.element_pieces[points.elements],
+        )
+        sizes = self.sizes(pieces[:, None], points.positions)[..., None] if self else 0
+        return np.concatenate([excess, abs(excess) + sizes], axis=-1)
+
     def coefficients(self, basis: Basis) -> Floats:
         """Of its interpolant, which is exact unless the geometry has a higher order."""
         cut, by_dof = self.cut, np.zeros(basis.space.ndof)
         if self and cut.mesh.ne:
             function = InnerProduct(self.slope(), cut.position)
-            nodal = cut.evaluate(function, np.arange(cut.mesh.ne), basis.reference.nodes)
+            # Nothing varies across a flat sheet, so its apex takes the value of its corner.
+            where = np.array([basis.reference.nodes, basis.reference.feet])[1 * cut.band.is_flat]
+            nodal = cut.evaluate(function, np.arange(cut.mesh.ne), where)
             by_dof[basis.dofs] = basis.coefficients(nodal[..., 0])
         return by_dof
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..assembly.spaces import Spaces
+from ..common.arrays import Floats
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import logger, stage
 from ..geometry.geometry import Geometry
@@ -92,16 +93,43 @@ class PosedProblem:
 
     def matrix(self) -> tuple[sparse.csr_matrix, sparse.csr_array]:
         """A copy of the whole system, and the constant pressures in its kernel as rows."""
-        if self.geometry.cut.team.is_parallel:
-            raise SurfaceDarcyError(
-                "matrix() and condition_number() need the whole matrix in one process. Make the "
-                "Surface without comm."
-            )
+        self._refuse_ranks("matrix() and condition_number() need")
         form, strategy = self.prepared(self.statement, self._wells)
         floating = np.unique(form.clusters[form.is_floating])
         constants = strategy.discrete.layout.constants(form.clusters)[floating]
         velocities = sparse.csr_array((len(floating), self._spaces.vector_unknowns.count))
         return strategy.system({}).as_scipy(), sparse.hstack([velocities, constants], "csr")
+
+    def load(self) -> Floats:
+        """The right-hand side for that matrix, whose unknowns hold the full pressure."""
+        self._refuse_ranks("load() needs")
+        form, strategy = self.prepared(self.statement, self._wells)
+        rhs, spaces, unknowns = (
+            form.right_hand_side(),
+            self._spaces,
+            strategy.discrete.pressure_unknowns,
+        )
+        form.refuse_imbalance(rhs)
+        known = spaces.constant(rhs.levels) + form.setting.hydrostatic.coefficients(spaces.pressure)
+        loads = spaces.vector_unknowns.gathered(rhs.velocity), unknowns.gathered(rhs.pressure)
+        shift = np.append(0 * loads[0], unknowns.fitted(known))
+        return np.concatenate(loads) + strategy.system({}).as_scipy() @ shift
+
+    def embedding(self) -> sparse.csr_matrix:
+        """From those unknowns to the coefficients of velocity and pressure."""
+        self._refuse_ranks("embedding() needs")
+        pressures = self.prepared(self.statement, self._wells)[1].discrete.pressure_unknowns
+        blocks = (
+            some.spread(sparse.eye_array(some.count))
+            for some in (self._spaces.vector_unknowns, pressures)
+        )
+        return sparse.csr_matrix(sparse.block_diag([*blocks]))
+
+    def _refuse_ranks(self, needs: str) -> None:
+        if self.geometry.cut.team.is_parallel:
+            raise SurfaceDarcyError(
+                f"{needs} the whole matrix in one process. Make the Surface without comm."
+            )
 
     def _form(self, statement: Statement, wells: PlacedWells) -> Form:
         shared = self.geometry, self._spaces, self._sides, self._k

@@ -8,9 +8,8 @@ from typing import Any, TypeVar
 from ..assembly.spaces import Spaces
 from ..common import checks
 from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import sample_points
 from ..fields.datum import Datum, Snapshot
-from ..fields.reading import is_nothing, read
+from ..fields.reading import is_nothing, read, some_points
 from ..geometry.geometry import Geometry
 from .gravity import Hydrostatic, split_force
 from .permeability import Permeability
@@ -64,5 +63,5 @@ class Setting:
             return None
         cut, datum = self.cut, read(self.cut, name, self.statement[name], kind)
         with cut.team.together():
-            datum(sample_points(cut, slice(None, None, 1 + cut.mesh.ne // 2000)))
+            datum(some_points(cut))
         return datum

@@ -11,6 +11,7 @@ from ..common.errors import SurfaceDarcyError
 from ..cut.cutmesh import CutMesh
 from ..cut.edge import Edge
 from ..cut.quadrature import Points
+from ..fields.reading import is_nothing
 from ..geometry.geometry import Geometry
 from ..geometry.located import sheet_flags
 from .conditions import Condition, Conditions, Pressure, each_condition
@@ -39,7 +40,11 @@ class Sides:
         for _, condition, where in self.conditions:
             self.is_held |= where & isinstance(condition, Pressure)
         self.is_held &= edge.pieces_at(self.is_held)[edge.pieces]
-        #: The same by (element, vertex opposite a facet).
+        #: Whether that has no resistance.
+        self.is_fixed = self.is_held.copy()
+        for _, condition, where in self.conditions:
+            self.is_fixed[where] &= is_nothing(getattr(condition, "resistance", 0))
+        #: `is_held` by (element, vertex opposite a facet).
         self.holds_facet = np.zeros(cut.band.marks.shape, dtype=bool)
         self.holds_facet[edge.elements[self.is_held], edge.opposite[self.is_held]] = True
 
@@ -77,8 +82,8 @@ def _placed(cut: CutMesh, edge: Edge, conditions: Conditions) -> list[Placed]:
     placed, taken = [], dict[str, list[tuple[str, Flags]]]()
     for name, key, sheet, condition in each_condition(conditions):
         sides, sheets = edge.side_names("boundary", key), _sheets(cut, conditions[key], name, sheet)
+        edge.require_touched("boundary", sides)
         for side in dict.fromkeys(sides):
-            edge.require_touched("boundary", [side])
             for other, its_sheets in taken.setdefault(side, []):
                 if (sheets & its_sheets).any():
                     raise SurfaceDarcyError(

@@ -68,8 +68,10 @@ class Strategy:
         self, first: Floats, second: Floats, solver: str, tol: float, seconds: dict[str, float]
     ) -> tuple[str, Result]:
         """The same by unknown."""
-        exact = self._automatic if solver == "auto" else (solver == "direct",) * 2
         system = self.system(seconds)
+        if system.rest is not None:  # no smoother is known to serve for it
+            self._automatic = True, True
+        exact = self._automatic if solver == "auto" else (solver == "direct",) * 2
         can_factor = solver == "auto" and not all(exact) and not self.discrete.cut.team.is_parallel
         try:
             if exact not in self._solvers:

@@ -92,10 +92,11 @@ class Derived(Datum):
 
 
 class Table(Datum):
-    """A scalar that is known at the points of one rule only."""
+    """A scalar or a vector that is known at the (patch, point) of one rule only."""
 
     def __init__(self, name: str, table: Floats) -> None:
-        self.name, self.shape, self._table = name, (), table[..., None]
+        self.name, self._table = name, table if table.ndim == 3 else table[..., None]
+        self.shape = self._table.shape[2:] if self._table.shape[2] > 1 else ()
 
     def values(self, points: Points) -> Floats:
         assert points.portion

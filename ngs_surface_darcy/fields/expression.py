@@ -96,6 +96,9 @@ class Expression(Datum):
         if not meshes:
             return points
         is_outside = _is_outside(points, meshes)
+        if is_outside.any():
+            points = _into_box(points, is_outside)
+            is_outside = _is_outside(points, meshes)
         moved, centre = points, 1 / (self._cut.dim + 1)
         for share in PULLS if is_outside.any() else ():
             pulled = (1 - share) * points.coordinates + share * centre
@@ -199,6 +202,16 @@ def _check_regions(name: str, contents: Contents, host: Mesh) -> None:
             "mesh of that MaterialCF, or give a formula such as IfPos(x - 0.5, 3, 1); on an edge, "
             "give each side its own condition."
         )
+
+
+def _into_box(points: Points, where: Flags) -> Points:
+    """With these moved into the box, which the curved surface may pass by a hair."""
+    cut, coordinates = points.cut, points.coordinates.copy()
+    some = Points(cut, points.elements[where.nonzero()[0]], coordinates[where, None])
+    coordinates[where] = some.moved_to(
+        points.positions[where].clip(*cut.origin.bounds)
+    ).coordinates[:, 0]
+    return Points(cut, points.elements, coordinates)
 
 
 def _is_outside(points: Points, meshes: list[Mesh]) -> Flags:

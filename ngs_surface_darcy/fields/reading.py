@@ -15,6 +15,7 @@ from ..cut.quadrature import Points, sample_points
 from .datum import Datum, Stack
 from .expression import Expression
 from .function import Function
+from .integrand import EXAMPLE, Integrand
 from .nodes import contents_of
 from .regions import ByRegion, entries_by_region
 
@@ -36,9 +37,33 @@ def read(
         )
 
 
+def read_coefficients(cut: CutMesh, integrand: Integrand) -> dict[str, Datum]:
+    """Those of one of the user's terms, which is refused unless it is linear. Collective."""
+    with cut.team.together():
+        formulas, check = integrand.coefficients(cut.dim)
+    datum = read(cut, integrand.name, check)
+    with cut.team.together():
+        if len((points := some_points(cut)).elements):
+            misses, sizes = np.split(datum.values(points), 2, axis=-1)
+            points.refuse(
+                np.asarray(~(abs(misses) <= 1e-9 * sizes).all(axis=-1) | np.isinf(sizes[..., 0])),
+                f"{integrand.name} is not finite, or not linear in p and q,",
+                f"Give one that is, {EXAMPLE}. For a law that is not linear, solve again and again "
+                "with the last pressure in its coefficient.",
+            )
+    return {name: read(cut, integrand.name, formula) for name, formula in formulas.items()}
+
+
+def some_points(cut: CutMesh) -> Points:
+    """Enough for a quick look at a datum."""
+    return sample_points(cut, slice(None, None, 1 + cut.mesh.ne // 2000))
+
+
 def refuse_tied(cut: CutMesh, name: str, value: Any) -> None:
     """Refuse a datum that holds a GridFunction on this band, as it could not follow a finer one."""
-    if is_dataclass(value) and not callable(value):
+    if isinstance(value, Integrand):
+        refuse_tied(cut, value.name, value(*np.ones((2, cut.dim + 1))))
+    elif is_dataclass(value) and not callable(value):
         refuse_tied(cut, name, tuple(vars(value).values()))
     elif isinstance(value, dict):
         for key, part in value.items():

@@ -1,6 +1,6 @@
 """The Darcy problem as the user states it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,15 +8,18 @@ from pyngcore import SuspendTaskManager
 from scipy import sparse
 
 from ..common import checks
+from ..common.arrays import Floats
 from ..common.errors import NotPicklable, SurfaceDarcyError
 from ..darcy.accuracy.refinement import solve_to
-from ..darcy.conditions import Condition, checked_conditions
+from ..darcy.conditions import Condition, Pressure, checked_conditions
 from ..darcy.permeability import checked_permeability
 from ..darcy.posed import PosedProblem
 from ..darcy.statement import Statement
 from ..darcy.strategy import SOLVERS
+from ..darcy.terms.leakage import checked_leakage
 from ..darcy.terms.stabilization import Weights
 from ..darcy.wells.well import AnyWell, checked_wells, refuse_histories
+from ..fields.integrand import checked_integrands
 from ..fields.reading import is_nothing
 from ..geometry.surface import Surface, geometry_of
 from ..solvers.condition import condition_number
@@ -50,6 +53,10 @@ class SurfaceDarcy(NotPicklable):
         that are not named carry no flow. In a network, a side may have a dict of them by sheet.
     wells
         Each a `Well` or a `Borehole`.
+    leakage
+        ``Pressure(value, resistance=c)``: (p − value) / c flows out through the faces, per area.
+    terms
+        Functions ``f(p, q)`` that give NGSolve integrands, which are added to (div u, q).
     velocity_order, pressure_order
         Polynomial orders, 1 to 4.
     stabilization, tau, alpha
@@ -70,6 +77,8 @@ class SurfaceDarcy(NotPicklable):
         permeability: checks.Data = 1,
         boundary: Mapping[str, Condition | Mapping[Any, Condition]] | None = None,
         wells: Iterable[AnyWell] = (),
+        leakage: Pressure | None = None,
+        terms: Sequence[Callable[[Any, Any], Any]] = (),
         velocity_order: int = 1,
         pressure_order: int = 2,
         stabilization: str = "normal",
@@ -83,6 +92,8 @@ class SurfaceDarcy(NotPicklable):
                 "force": _checked_load("force", force),
                 "permeability": checked_permeability(permeability),
                 "boundary": checked_conditions(boundary),
+                "leakage": checked_leakage(leakage),
+                "terms": checked_integrands(terms),
                 "stabilization": Weights.checked(stabilization, tau, alpha),
             }
             orders = (
@@ -170,6 +181,15 @@ class SurfaceDarcy(NotPicklable):
         The constant pressure of each piece without a given pressure is in its kernel.
         """
         return self._problem.matrix()[0]
+
+    def load(self) -> Floats:
+        """The right-hand side for `matrix`, with which it gives the full pressure."""
+        refuse_histories(self._problem.statement.wells)
+        return self._problem.load()
+
+    def embedding(self) -> sparse.csr_matrix:
+        """Takes the unknowns of `matrix` to the coefficients of `velocity`, then of `pressure`."""
+        return self._problem.embedding()
 
     def condition_number(self) -> float:
         """The spectral condition number of `matrix`, with constant pressures left out."""

@@ -67,6 +67,12 @@ class Solution(NotPicklable):
         return sums_by_trace(self._cut, self._flow.flows.links.sum(axis=0))
 
     @property
+    def leakage(self) -> float:
+        """The total outflow through the faces by `leakage`; zero without that."""
+        inflows = self._flow.flows.faces.get("leakage")
+        return -float(self._cut.team.sum(inflows().sum())) if inflows else 0.0
+
+    @property
     def error_estimate(self) -> float:
         """The relative error in the energy norm, estimated from the residual of Darcy's law.
 

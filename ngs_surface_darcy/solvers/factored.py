@@ -19,6 +19,7 @@ class FactoredSystem:
     m_inverse: BaseMatrix
     a_inverse: BaseMatrix
     is_m_exact: bool
+    rest: BaseMatrix | None  #: what is added to A, for GMRES
 
     def zeros(self) -> Pair:
         pair = self.b.CreateColVector(), self.b.CreateRowVector()

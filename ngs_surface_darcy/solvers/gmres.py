@@ -1,4 +1,4 @@
-"""GMRES behind a block triangular preconditioner, for inverses that are not symmetric.
+"""GMRES behind a block triangular preconditioner, for inverses or an A that are not symmetric.
 
 It takes a residual (r₀, r₁) of [[M, B], [Bᵀ, −A]] to (w₀, w₁):
 
@@ -73,6 +73,8 @@ class Gmres:
         system, (u, p) = self._system, vector
         (w_u, w_p), (r_u, r_p) = system.zeros(), system.zeros()
         r_p.data = image[1] - system.b_t * u
+        if system.rest is not None:
+            r_p.data += system.rest * p
         w_p.data = system.a_inverse * r_p
         r_p.data = p - w_p
         r_u.data = image[0] + system.b * r_p

@@ -12,7 +12,13 @@ from .factored import FactoredSystem
 from .gmres import Gmres
 from .gradients import Gradients
 from .operators import repeated, transposed
-from .preconditioners import approximate_inverse, cycled_inverse, exact_inverse, swept_inverse
+from .preconditioners import (
+    approximate_inverse,
+    cycled_inverse,
+    exact_inverse,
+    general_inverse,
+    swept_inverse,
+)
 from .system import BlockSystem
 
 Run = Gradients | Gmres
@@ -48,7 +54,7 @@ class BlockSolver:
     ) -> None:
         """`factors` holds the exact inverses made so far, by block; new ones are added to it."""
         self._is_exact, is_swept = all(exact), system.is_swept and not any(exact)
-        self._method: type[Run] = Gmres if is_swept else Gradients
+        self._method: type[Run] = Gmres if is_swept or system.rest is not None else Gradients
         try:
             if is_swept:
                 inverses = swept_inverse(system.first), swept_inverse(system.second)
@@ -59,7 +65,7 @@ class BlockSolver:
         m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
         # GMRES takes too few steps to pay for a stored transpose.
         b = system.coupling.T if is_swept else transposed(system.coupling)
-        self._system = FactoredSystem(m, a, b, system.coupling, *inverses, exact[0])
+        self._system = FactoredSystem(m, a, b, system.coupling, *inverses, exact[0], system.rest)
 
     def solve(self, first: Floats, second: Floats, tol: float, rival: float = math.inf) -> Result:
         """Solve for two right-hand sides; under MPI they are distributed, the result cumulated.
@@ -104,7 +110,8 @@ def _symmetric_inverses(
 ) -> tuple[BaseMatrix, BaseMatrix]:
     for i, block in enumerate((system.first, system.second)):
         if exact[i] and i not in factors:
-            factors[i] = exact_inverse(block)
+            is_plain = i == 0 or system.rest is None
+            factors[i] = exact_inverse(block) if is_plain else general_inverse(block, system.rest)
     approximate = cycled_inverse if system.suits_a_cycle else approximate_inverse
     m_inverse = factors[0] if exact[0] else approximate_inverse(system.first)
     return m_inverse, factors[1] if exact[1] else approximate(system.second)

@@ -54,18 +54,21 @@ def from_scipy(matrix: sparray) -> BaseMatrix:
     return SparseMatrixd.CreateFromCOO(*arrays, *matrix.shape)
 
 
-def add_entries(matrix: BaseMatrix, extra: csr_array) -> None:
-    """Add to this rank's matrix in place. The entries must lie within its pattern."""
+def added(matrix: BaseMatrix, extra: csr_array) -> BaseMatrix:
+    """The sum, which is made in place if the entries lie within the matrix's pattern."""
     view, rows = as_scipy(matrix), np.flatnonzero(np.diff(extra.indptr))
-    some, entries = view, cast(Any, slice(None))
+    own, its, entries = view, extra, cast(Any, slice(None))
     if 2 * len(rows) < view.shape[0]:
-        some, extra = view[rows], extra[rows]
-        shifts = view.indptr[rows] - some.indptr[:-1]
-        entries = np.arange(some.nnz) + shifts.repeat(np.diff(some.indptr))
-    extra.sum_duplicates()
+        own, its = view[rows], extra[rows]
+        shifts = view.indptr[rows] - own.indptr[:-1]
+        entries = np.arange(own.nnz) + shifts.repeat(np.diff(own.indptr))
+    its.sum_duplicates()
     # SciPy would drop the zeros of a sum, and so lose the pattern's order.
-    pattern = csr_array((np.full(some.nnz, 1e-300), some.indices, some.indptr), some.shape)
-    view.data[entries] += (pattern + extra).data - 1e-300
+    total = csr_array((np.full(own.nnz, 1e-300), own.indices, own.indptr), own.shape) + its
+    if total.nnz > own.nnz:
+        return from_scipy(view + extra)
+    view.data[entries] += total.data - 1e-300
+    return matrix
 
 
 def transposed(matrix: BaseMatrix) -> BaseMatrix:

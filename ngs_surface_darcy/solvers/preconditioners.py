@@ -1,5 +1,7 @@
 """Exact and approximate inverses of one diagonal block."""
 
+from dataclasses import replace
+
 import numpy as np
 from ngsolve import BaseMatrix, BaseVector, Embedding, IntRange
 from ngsolve.la import ParallelMatrix
@@ -27,6 +29,14 @@ def exact_inverse(block: Block) -> BaseMatrix:
         return _planar_inverse(block)
     everything = np.ones(block.matrix.height, dtype=bool)
     return repeated(_factor(block, everything), block.copies)
+
+
+def general_inverse(block: Block, rest: BaseMatrix) -> BaseMatrix:
+    """That of A + rest / 2 by LU factorization, as the Schur complement is about 2 A + rest."""
+    matrix = from_scipy(as_scipy(block.matrix) + as_scipy(rest) / 2)
+    if isinstance(rest, ParallelMatrix):
+        matrix = ParallelMatrix(matrix, rest.row_pardofs, rest.col_pardofs)
+    return _factor(replace(block, matrix=matrix), np.ones(matrix.height, dtype=bool), "umfpack")
 
 
 def approximate_inverse(block: Block) -> BaseMatrix:
@@ -105,10 +115,10 @@ def _damping(block: Block) -> float:
     return CENTRED_DAMPING if block.coarse is None else STAR_DAMPING
 
 
-def _factor(block: Block, unknowns: Flags) -> BaseMatrix:
+def _factor(block: Block, unknowns: Flags, method: str = "sparsecholesky") -> BaseMatrix:
     """The inverse on some unknowns, and zero on the rest; under MPI, NGSolve's master inverse."""
     unknowns[block.pinned] = False
-    return block.matrix.Inverse(bit_array(unknowns), inverse="sparsecholesky")
+    return block.matrix.Inverse(bit_array(unknowns), inverse=method)
 
 
 def _multigrid(block: Block) -> BaseMatrix:

@@ -42,6 +42,7 @@ class BlockSystem:
     first: Block
     second: Block
     coupling: BaseMatrix  #: Bᵀ
+    rest: BaseMatrix | None = None  #: what is added to A, and may be of any kind
 
     @property
     def suits_a_cycle(self) -> bool:
@@ -62,4 +63,5 @@ class BlockSystem:
         """A copy of the whole matrix."""
         m = sparse.block_diag([as_scipy(self.first.matrix)] * self.first.copies)
         b_t, a = as_scipy(self.coupling), as_scipy(self.second.matrix)
+        a = a if self.rest is None else a + as_scipy(self.rest)
         return sparse.csr_matrix(sparse.block_array([[m, b_t.T], [-b_t, a]]))

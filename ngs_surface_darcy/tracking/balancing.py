@@ -19,22 +19,26 @@ YIELDING = 1e6
 def balanced_parts(
     tiling: Tiling, sources: Floats, terminals: Terminals, crossings: Crossings
 ) -> tuple[Floats, Terminals, Crossings]:
-    """So that each part balances. The solve leaves an excess of the size of its tolerance."""
+    """So that each part balances. The solve leaves an excess of the size of its tolerance.
+
+    `sources` are the inflows through the faces, as (kind, cell).
+    """
     parts, count = tiling.parts, int(tiling.parts.max()) + 1
     of_edges = parts[tiling.faces // tiling.dim]
     outward = sparse.hstack(
         [
-            -_incidence(parts, count),
+            -_incidence(np.tile(parts, len(sources)), count),
             _incidence(of_edges[terminals.edges], count),
             _differences(of_edges[crossings.edges], count),
         ],
         "csr",
     )
-    flows = np.concatenate([sources, terminals.flows, crossings.flows])
-    weights = abs(np.concatenate([YIELDING * sources, terminals.flows, crossings.flows]))
+    flows = np.concatenate([*sources, terminals.flows, crossings.flows])
+    weights = abs(np.concatenate([*YIELDING * sources, terminals.flows, crossings.flows]))
     degrees = abs(outward) @ weights
     flows = _corrected(outward, weights, np.where(degrees > 0, 1e-13 * degrees, 1), flows, 0)
-    sources, given, passed = np.split(flows, np.cumsum([len(sources), len(terminals.flows)]))
+    supplied, given, passed = np.split(flows, np.cumsum([sources.size, len(terminals.flows)]))
+    sources = supplied.reshape(sources.shape)
     return sources, replace(terminals, flows=given), replace(crossings, flows=passed)
 
 

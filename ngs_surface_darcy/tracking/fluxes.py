@@ -32,10 +32,13 @@ class Fluxes:
         nodes, flows = _sampled(self.cells, flow)
         self.tiling = tiling = Tiling(cut.team, self.cells.names, nodes)
         terminals = Terminals.of(flow, self.cells, tiling, corners)
-        #: By cell; and what passes the edges on sides, at wells and on traces.
-        self.sources, self.terminals, self.crossings = balanced_parts(
+        inflows = [
+            face()[self.cells.patches] * self.cells.shares for face in flow.flows.faces.values()
+        ]
+        #: Through the faces, as (kind, cell); and what passes sides, wells and traces.
+        self.supplies, self.terminals, self.crossings = balanced_parts(
             tiling,
-            tiling.gathered(flow.flows.faces["source"]()[self.cells.patches] * self.cells.shares),
+            np.array([*map(tiling.gathered, inflows)]),
             terminals,
             Crossings.of(flow, self.cells, tiling),
         )
@@ -53,7 +56,7 @@ class Fluxes:
         passed = self.crossings.flows[:, None] * (1, -1)
         demands += sum_by(self.crossings.edges.ravel(), passed.ravel(), count)
         #: Outwards, as (cell, facet).
-        self.flows = balanced_cells(tiling, flows, conductances, self.sources, demands)
+        self.flows = balanced_cells(tiling, flows, conductances, self.supplies.sum(axis=0), demands)
         self.slowness = slowness(tiling.nodes, self.flows, skews)
         self.is_still = self._is_still(conductances)
         #: The share of each cell that is in no bore.
@@ -93,8 +96,11 @@ class Fluxes:
         powers /= 1 if tiling.dim == 3 else tiling.areas.mean()
         means = np.bincount(pieces, powers) / np.bincount(pieces, tiling.areas)
         fed = tiling.faces[self.terminals.edges[self.terminals.flows != 0]] // tiling.dim
-        is_open = np.isin(pieces, np.append(pieces[fed], pieces[self.sources != 0]))
-        return np.asarray(~is_open | (powers <= STILL**2 * means[pieces] * tiling.areas))
+        is_open = np.isin(pieces, np.append(pieces[fed], pieces[self.supplies.any(axis=0)]))
+        is_passed = (self.supplies.min(axis=0) < 0) & (self.supplies.max(axis=0) > 0)
+        return np.asarray(
+            ~is_open | (powers <= STILL**2 * means[pieces] * tiling.areas) & ~is_passed
+        )
 
 
 def _sampled(cells: Tiles, flow: Flow) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The names of the places where particles start and end."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,23 @@ from ..darcy.wells.well import AnyWell, WellResult
 
 @dataclass(frozen=True)
 class Names:
-    """Labels count the sides, then the wells' contacts; and from the end, stagnant and source."""
+    """Labels count the sides, then the wells' contacts; and from the end, stagnant and faces."""
 
     sides: tuple[str, ...]
+    touched: list[str]  #: of those
+    faces: tuple[str, ...]  #: the kinds of flow through these
     wells: tuple[AnyWell, ...]
     owners: Ints  #: the well of each contact
     results: tuple[WellResult, ...]
     is_backward: bool
 
-    @property
+    @cached_property
     def all(self) -> list[str]:
-        return [*self.sides, *(f"well {n}" for n in self.owners), "source", "stagnant"]
+        """A name that the user has given to a side stands for that alone. Ours gets brackets."""
+        ours = [*(f"well {n}" for n in self.owners), *self.faces[::-1], "stagnant"]
+        while not set(ours).isdisjoint(self.touched):
+            ours = [f"[{name}]" if name in self.touched else name for name in ours]
+        return [*self.sides, *ours]
 
     def of(self, labels: Ints) -> np.ndarray:
         """An array of strings."""
@@ -54,7 +61,7 @@ class Names:
                     f"{checks.listing(list(dict.fromkeys(self.all)))}."
                 )
         found = np.flatnonzero(np.isin(self.all, wanted))
-        return np.where(found < len(self.all) - 2, found, found - len(self.all))
+        return np.where(found < len(self.sides) + len(self.owners), found, found - len(self.all))
 
 
 def is_named(given: Any) -> bool:

@@ -39,7 +39,8 @@ class Particles(NotPicklable):
     starts, ends
         Points on the surface.
     exits
-        A side's name, "well 0" and so on, "source" for a distributed sink, or "stagnant".
+        A side's name, "well 0" and so on, "source" for a distributed sink, "leakage", or
+        "stagnant".
     """
 
     def __init__(self, journeys: Journeys, names: Names, team: Team) -> None:

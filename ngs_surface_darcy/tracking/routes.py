@@ -17,9 +17,9 @@ from .fluxes import Fluxes
 from .junctions import Spans, junctions
 
 #: What stands for the exit of a particle that is under way, and of one that has no way out.
-UNDER_WAY, STAGNANT = -3, -1
-#: The exit into a distributed sink.
-SOURCE = -2
+UNDER_WAY, STAGNANT = -1000, -1
+#: The exit through the faces, by the first kind of flow there. Those of the others count down.
+FACES = -2
 
 
 class Outcome(NamedTuple):
@@ -35,7 +35,9 @@ class Routes:
 
     def __init__(self, fluxes: Fluxes, sign: int) -> None:
         tiling, terminals, crossings = fluxes.tiling, fluxes.terminals, fluxes.crossings
-        self.tiling, self.sources = tiling, sign * fluxes.sources
+        #: Through the faces: as (kind, cell), and the sum of those.
+        self.supplies, self.sources = sign * fluxes.supplies, sign * fluxes.supplies.sum(axis=0)
+        self.tiling = tiling
         #: Outwards, as (facet, cell).
         self.flows = np.ascontiguousarray(sign * fluxes.flows.T)
         self.spans = spans = Spans.of(terminals.edges, crossings)

@@ -9,7 +9,7 @@ from ..common.arrays import Flags, Floats, Ints
 from ..common.errors import SurfaceDarcyError
 from .chance import streams, uniform
 from .names import Names
-from .routes import SOURCE, STAGNANT, UNDER_WAY, Routes
+from .routes import FACES, STAGNANT, UNDER_WAY, Routes
 from .stepping import Swarm, drawn
 
 #: An inflow below this share of all that passes the same place is an error of the discretization,
@@ -29,8 +29,9 @@ class Inflow:
     ) -> None:
         """`labels` are those of the places to start from; by default all."""
         self._routes, self._seed, self.count = routes, seed, count
-        flows = np.append(-routes.terminal_flows, routes.sources)
-        self._labels = np.append(routes.terminal_labels, np.full(len(routes.sources), SOURCE))
+        flows = np.append(-routes.terminal_flows, routes.supplies)
+        faces = (FACES - np.arange(len(routes.supplies))).repeat(len(routes.sources))
+        self._labels = np.append(routes.terminal_labels, faces)
         own = flows if labels is None else flows * np.isin(self._labels, labels)
         if (total := own.clip(0).sum()) <= max(
             SPURIOUS * abs(own).sum(), ROUNDING * abs(flows).sum()
@@ -49,7 +50,9 @@ class Inflow:
         shares = (aims - self._bounds[found]) / (self._bounds[found + 1] - self._bounds[found])
         rows = self._rows[found]
         weights = -np.log([uniform(keys, 0, -1 - corner) for corner in range(tiling.dim)])
-        swarm = _at_rest(keys, rows - len(routes.terminal_spans), weights / weights.sum(axis=0))
+        cells = np.fmod(rows - len(routes.terminal_spans), len(routes.sources))
+        cells[rows < len(routes.terminal_spans)] = -1
+        swarm = _at_rest(keys, cells, weights / weights.sum(axis=0))
 
         entering = np.flatnonzero(swarm.cells < 0)
         spans = routes.terminal_spans[rows[entering]]
@@ -83,7 +86,7 @@ class Given:
         weights = self.weights[numbers].T + 1e-12
         swarm = _at_rest(streams(self.seed, numbers), self.cells[numbers], weights)
         swarm.exits[self.is_still[numbers]] = STAGNANT
-        return swarm, np.full(len(numbers), SOURCE)
+        return swarm, np.full(len(numbers), FACES)
 
 
 def _at_rest(keys: np.ndarray, cells: Ints, weights: Floats) -> Swarm:

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.special import exprel
 
 from ..common.arrays import Flags, Floats, Ints
 from . import shapes
 from .chance import uniform
 from .fluxes import Fluxes
 from .paces import at_corners
-from .routes import SOURCE, STAGNANT, UNDER_WAY, Routes
+from .routes import FACES, STAGNANT, UNDER_WAY, Routes
 
 
 @dataclass
@@ -48,7 +49,10 @@ class Stepper:
         #: What the time and the resistance gain with τ, as (those two, corner, cell).
         self._rates = np.swapaxes(rates, 1, 2).copy()
         self._sides = (shapes.squared_sides(nodes) * fills**2).T.copy()
-        self._has_sources = routes.sources.any()
+        self._has_sources, self._sinks = (
+            routes.supplies.any(),
+            (-routes.supplies).clip(0).cumsum(axis=0),
+        )
 
     def run(self, swarm: Swarm, report: Callable[[Ints, Swarm], None]) -> None:
         """Take them to their exits. After each step, `report` gets those that moved, by row."""
@@ -94,17 +98,17 @@ class Stepper:
         return dim * cells + facets
 
     def _amid_sources(self, swarm: Swarm, reach: Floats, step: int) -> Floats:
-        """τ from (exp(Sτ) − 1) / S. A sink takes them at the rate −S/V, which shortens `reach`."""
+        """τ from (exp(Sτ) − 1) / S. A sink's flow over V is the rate that it takes them at."""
         spent, sources = reach.copy(), self.routes.sources[swarm.cells]
         rows = np.flatnonzero(sources)
-        sources = sources[rows]
         with np.errstate(divide="ignore"):
-            spent[rows] = np.log1p(np.maximum(sources * reach[rows], -1)) / sources
-        lives = np.log(uniform(swarm.keys[rows], step, 0)) / ((self.tiling.dim - 1) * sources)
-        is_taken = (sources < 0) & (lives < spent[rows])
-        rows, lives, sources = rows[is_taken], lives[is_taken], sources[is_taken]
-        swarm.exits[rows], spent[rows] = SOURCE, lives
-        reach[rows] = np.expm1(sources * lives) / sources
+            spent[rows] = np.log1p(np.maximum(sources[rows] * reach[rows], -1)) / sources[rows]
+        rows = np.flatnonzero(sinks := self._sinks[-1, swarm.cells])
+        lives = -np.log(uniform(swarm.keys[rows], step, 0)) / ((self.tiling.dim - 1) * sinks[rows])
+        rows, lives = rows[lives < spent[rows]], lives[lives < spent[rows]]
+        chosen = uniform(swarm.keys[rows], step, -1) * sinks[rows]
+        swarm.exits[rows] = FACES - (self._sinks[:, swarm.cells[rows]] < chosen).sum(axis=0)
+        spent[rows], reach[rows] = lives, lives * exprel(sources[rows] * lives)
         return spent
 
     def _across(self, swarm: Swarm, faces: Ints, step: int) -> None:

@@ -36,15 +36,18 @@ class Tracker:
 
     def track(self, count: Any, aperture: Any, start: Any, backward: Any, seed: Any) -> Particles:
         """The arguments are checked before the fluxes are made, as far as they can be."""
+        if self._flow.obstacle:
+            raise SurfaceDarcyError(self._flow.obstacle)
         count, backward = checked_count(count), checks.flag("backward", backward)
         if not checks.is_integer(seed) or seed < 0:
             raise SurfaceDarcyError(f"seed must be an integer of zero or more, not {seed!r}.")
         if aperture is None or checks.is_number(aperture):
             checks.positive("aperture", aperture)
         self._cut.check_intact()
-        owners, results = self._flow.setting.wells.owners, tuple(self._flow.flows.wells)
+        setting, flows = self._flow.setting, self._flow.flows
+        places = self._cut.band.side_names, setting.sides.edge.touched_sides(), tuple(flows.faces)
         names = Names(
-            self._cut.band.side_names, self._flow.setting.statement.wells, owners, results, backward
+            *places, setting.statement.wells, setting.wells.owners, tuple(flows.wells), backward
         )
         labels, located = None, None
         if is_named(start):

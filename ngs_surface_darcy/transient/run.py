@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from ..common import checks
 from ..common.arrays import Floats, length
-from ..common.errors import place, warn
+from ..common.errors import SurfaceDarcyError, place, warn
 from ..common.stages import stage
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import sample_points
@@ -49,6 +49,8 @@ def evolve(
         placed, storage = posed.placed(statement), Storage(geometry.cut, stores)
 
     form, strategy = posed.prepared(statement, placed)
+    if refusal := form.obstacle("evolve"):
+        raise SurfaceDarcyError(refusal)
     (wells,) = (term for term in form.terms if isinstance(term, Wells))
     wells.warn(Load(), 0)
     distances = grading.spreads(placed, form.setting.permeability, storage, schedule.well_lags)
@@ -57,7 +59,8 @@ def evolve(
         matrix = storage.matrix(form.spaces)
     plain = Form(form.setting, [term for term in form.terms if term is not wells])
     solving = Strategy(plain) if placed.in_matrix else strategy
-    steady, departure = Steady.of(plain, solving, solver, seconds), np.zeros(matrix.shape[0])
+    steady = Steady.of(plain, solving, solver, seconds, is_start=initial is None)
+    departure = np.zeros(matrix.shape[0])
     if initial is None:
         _warn_of_arbitrary_levels(steady, wells.bores)
     else:

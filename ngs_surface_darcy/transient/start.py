@@ -40,10 +40,12 @@ class Steady:
     unbalanced: Floats
 
     @classmethod
-    def of(cls, form: Form, strategy: Strategy, solver: str, seconds: dict[str, float]) -> "Steady":
-        """Collective."""
-        rhs, spaces = form.right_hand_side(), form.spaces
-        is_unbalanced = abs(rhs.net) > form.allowances(rhs)
+    def of(
+        cls, form: Form, strategy: Strategy, solver: str, seconds: dict[str, float], is_start: bool
+    ) -> "Steady":
+        """Unless it `is_start`, weakly held pieces count as sealed. Collective."""
+        rhs, spaces = form.right_hand_side(is_start), form.spaces
+        is_unbalanced = (abs(rhs.net) > form.allowances(rhs)) | form.is_weak & (not is_start)
         unbalanced = rhs.supplied * is_unbalanced[spaces.pressure_pieces]
         taken_off = form.spread_evenly(rhs.net * is_unbalanced)
         rhs = replace(rhs, pressure=rhs.pressure - (unbalanced - taken_off))
@@ -146,7 +148,7 @@ class Departure:
     def _warn_of_jumps(self, storage: Storage, size: float, first_time: float) -> None:
         """A jump at a side spreads as a layer, which the cells there must resolve."""
         setting, cut = self._setting, self._cut
-        points = setting.sides.edge.points(setting.sides.is_held)
+        points = setting.sides.edge.points(setting.sides.is_fixed)
         is_jump: Flags = abs(self._values(points)[:, 0]) > MISMATCH * size
         with cut.team.together():
             k, sizes = setting.permeability.least[points.elements], cut.band.sizes[points.elements]

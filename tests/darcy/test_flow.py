@@ -375,3 +375,11 @@ def test_point_values_keep_shapes_and_stop_at_the_edge():
     assert solution.velocity_at(points).shape == (4, 5, 3)
     assert solution.pressure_at(np.empty((0, 3))).shape == (0,)
     assert solution.pressure_at((-0.05, 1.02, 0)) == pytest.approx(1)
+
+
+def test_joined_sides_need_only_one_that_is_touched():
+    plane = Surface(z - 0.1, box=SLAB, h=0.5)
+    solution = SurfaceDarcy(plane, boundary={"xmin": Pressure(1), "xmax|zmax": Pressure(0)}).solve()
+    assert solution.flux("xmax|zmax") == pytest.approx(1)
+    with pytest.raises(SurfaceDarcyError, match="does not touch the side 'zmin', 'zmax'"):
+        SurfaceDarcy(plane, boundary={"zmin|zmax": Pressure(0)})

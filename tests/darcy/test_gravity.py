@@ -211,3 +211,20 @@ def test_a_rough_excess_gets_its_warning():
     surface, rough = Surface(WAVY, box=BLOCK, h=10), 100 * sin(3 * y) - RHO_G * z
     with pytest.warns(SurfaceDarcyWarning, match="boundary.*faster than the grid"):
         SurfaceDarcy(surface, force=DOWN, boundary={"xmin": Pressure(rough)}).solve()
+
+
+def test_a_force_that_is_a_gradient_drives_nothing_across_a_gap():
+    """Stably layered brine, a centimetre of head, and a rim that is joined across 0.3 m."""
+    sheets = [
+        Sheet.polygon([(-100, -100, 30), (80, -100, 30), (80, 200, 30), (-100, 200, 30)]),
+        Sheet.polygon([(60, -100, 30.3), (60, 200, 30.3), (120, 200, 90), (120, -100, 90)]),
+    ]
+    surface = Surface.network(sheets, box=((0, 0, 0), (100, 100, 100)), h=17, gap=0.5)
+    resting = (z - 100) ** 2 - 9810 * z
+    solution = SurfaceDarcy(
+        surface,
+        force=(0, 0, 2 * (z - 100) - 9810),
+        boundary={"xmin": Pressure(resting + 98.1), "xmax": Pressure(resting)},
+    ).solve()
+    flow = 98.1 * 100 / (60 + 40 * np.hypot(60, 59.7) / 60)
+    assert (solution.flux("xmax"), *solution.trace_flows) == pytest.approx((flow, flow), rel=1e-6)

@@ -367,7 +367,7 @@ def test_sheets_from_files(tmp_path):
     assert fractures["1"].data == {"aperture": 3e-4}
     solution = SurfaceDarcy(surface, permeability=surface.data["aperture"], boundary=DROP).solve()
     assert solution.flux("xmax") == pytest.approx(3e-4 * 20 / 17, rel=0.005)
-    (tmp_path / "bow.csv").write_text("0,0,0,1,0,0,1,1,0,0,1,0\n0,0,0,2,1,0,2,0,0,0,2,0\n")
+    (tmp_path / "bow.csv").write_text("0,0,0,1,0,0,1,1,0,0,1,0\n0,0,0,4,0,0,0,4,0,4,4,0,2,3,0\n")
     with pytest.raises(SurfaceDarcyError, match=r"bow.csv', line 2.*crosses itself"):
         read_fractures(tmp_path / "bow.csv")
 

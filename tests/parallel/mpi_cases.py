@@ -14,7 +14,7 @@ from mpi4py import MPI  # isort: skip
 import numpy as np
 import trimesh
 from examples import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, WAVY, ball, cube, directions
-from ngsolve import H1, GridFunction, IfPos, Integrate, sqrt, x, y, z
+from ngsolve import H1, GridFunction, IfPos, Integrate, grad, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
 
 from ngs_surface_darcy import (
@@ -221,6 +221,28 @@ def in_time():
     run.write_vtk(FOLDER / "run.pvd")
     sealed = SurfaceDarcy(plane, source=1).evolve([0.5], storage=2, initial=x)
     return [*run.pressures[:, 0], run[1].flux("xmin"), sealed[0].pressure_at(point)]
+
+
+def leakage_and_terms():
+    sheets = [Sheet(WAVY, trim=x - 0.7), Sheet.disc((0.7, 0.5, 0), (1, 0, 1), 0.45)]
+    network, results = Surface.network(sheets, box=SLAB, h=0.2, comm=COMM), []
+    options = {
+        "force": (0, 0, -1),
+        "permeability": lambda p: 1 + p[:, 0],
+        "boundary": {"xmin": Pressure(2, resistance=0.1 + y)},
+        "leakage": Pressure(lambda p: p[:, 1], resistance={0: 3, 1: 0.5}),
+    }
+    solution = SurfaceDarcy(network, **options).solve()
+    results += [solution.leakage, *solution.track(10, aperture=1).times]
+    for term in (lambda p, q: (1 + x) * (p - y) * q, lambda p, q: (grad(p)[0] - x * p) * q):
+        problem = SurfaceDarcy(network, terms=[term], **options)
+        results += [problem.solve(solver=name).flux("xmin") for name in ("auto", "iterative")]
+    problem = SurfaceDarcy(network, terms=[lambda p, q: p * q], **options)
+    line = Surface(y - 0.3, box=((0, 0), (1, 1)), h=1, comm=COMM)
+    few = SurfaceDarcy(
+        line, source=1, leakage=Pressure(0, resistance=1), terms=[lambda p, q: p * q]
+    )
+    return [*results, problem.evolve([0.3], storage=1, initial=0)[0].leakage, few.solve().leakage]
 
 
 def refined():

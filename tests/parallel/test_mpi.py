@@ -23,6 +23,7 @@ AGREEING = [
     "particles",
     "boreholes",
     "in_time",
+    "leakage_and_terms",
     "more_ranks_than_elements",
 ]
 

@@ -31,7 +31,7 @@ PICKLED = [
         {"point": (0.0, 1.0), "rate": 2.0},
         dict.fromkeys(["pressure", "radius", "sheet"]),
     ),
-    ("darcy.boundary", "Pressure", {"value": 1}, {}),
+    ("darcy.boundary", "Pressure", {"value": 1}, {"resistance": 0}),
     ("darcy.boundary", "Flux", {"value": 2}, {}),
     ("darcy.solution", "Info", {**INFO, "seconds": {"solve": 0.1}}, {"history": []}),
     ("darcy.norms", "Errors", {"velocity_l2": 1.0, "pressure_h1": 2.0, "pressure_l2": 3.0}, {}),

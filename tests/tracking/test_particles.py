@@ -135,3 +135,19 @@ def test_no_flow_and_negative_rock_are_refused(stair):
         stair.track(5, aperture=1).breakthrough(1, porosity=-1)
     with pytest.raises(SurfaceDarcyError, match="times must be zero or more"):
         stair.track(5, aperture=1).breakthrough([1, -1])
+
+
+@pytest.mark.parametrize("name", ["source", "leakage", "stagnant", "well 0"])
+def test_a_side_keeps_a_name_that_the_package_uses_too(name):
+    bed = Surface(z, box=((0, 0, -1), (10, 4, 1)), h=1, trim={name: 1.3 - x})
+    solution = SurfaceDarcy(
+        bed,
+        source=0.1,
+        boundary={name: Pressure(10), "xmax": Pressure(0)},
+        leakage=Pressure(20, resistance=1e3),
+        wells=[Well((5, 2, 0), 0.5)],
+    ).solve()
+    assert solution.track(200, aperture=1, start=name).starts[:, 0] == pytest.approx(1.3)
+    origins = solution.track(2000, aperture=1, backward=True)
+    assert origins.ends[origins.exits == name, 0] == pytest.approx(1.3)
+    assert name == "stagnant" or f"[{name}]" in origins.exits

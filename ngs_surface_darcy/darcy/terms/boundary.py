@@ -1,22 +1,25 @@
 """The conditions on the edge of an open surface.
 
-With ν the outward co-normal, `Flux(w)` adds −⟨w, q⟩ on the right, and `Pressure(p_D)` adds
+With the outward co-normal ν, `Flux(w)` adds −⟨w, q⟩ on the right. A `Pressure` p_D behind the
+resistance R adds
 
-    ⟨u·ν, q⟩ − ⟨p − p_D, v·ν⟩ + γ k/h ⟨p − p_D, q⟩
+    θ [ ⟨u·ν + σ (p − p_D), q⟩ − ⟨p − p_D − R u·ν, v·ν⟩ ],    σ = γ k/h,    θ = 1 / (1 + σ R)
 
-on the left. The terms hold no derivatives, so they are products of matrices of point values.
+on the left. That is consistent and coercive for any R, from zero to infinity. The terms hold no
+derivatives, so they are products of matrices of point values.
 """
 
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from ...assembly.space import Space
 from ...common.arrays import Floats, max_by, sum_by
-from ...fields.reading import read
+from ...fields.reading import is_nothing, read
 from ...fields.resolution import warn_if_unresolved
-from ..conditions import Flux
+from ..conditions import SEALED, Flux, Pressure, Resistance
 from ..gravity import without_noise
 from ..setting import Setting
 from . import traces
@@ -28,7 +31,7 @@ STIFF = 1e3
 
 
 class OnEdge:
-    """At the edge's points: what takes coefficients to q and to v·ν, and γ k/h. Collective."""
+    """At the edge's points: what takes coefficients to q and to v·ν, and σ. Collective."""
 
     def __init__(self, setting: Setting) -> None:
         cut, spaces, edge = setting.cut, setting.spaces, setting.sides.edge
@@ -60,20 +63,35 @@ class Boundary(Term):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._sides, self._edge, self._on = setting.sides, setting.sides.edge, setting.kept(OnEdge)
-        edge, self._flux, self._data = self._edge, np.zeros(len(self._edge.weights)), []
+        edge, team, self._data = self._edge, self.cut.team, []
+        self._flux, self._resistances = np.zeros((2, len(edge.weights)))
         for name, condition, where in self._sides.conditions:
-            points = edge.points(where)
+            points, is_flux = edge.points(where), isinstance(condition, Flux)
             datum = read(self.cut, name, condition.value, "scalar", points)
-            self._data.append((datum, isinstance(condition, Flux), where))
-            with self.cut.team.together():
-                self._flux[where] = datum(points)[:, 0, 0] * isinstance(condition, Flux)
-        self._weights = edge.weights * self._sides.is_held
-        self.holds = np.where(edge.pieces_at(self._sides.is_held), np.inf, 0)
+            self._data.append((datum, is_flux, where))
+            with team.together():
+                self._flux[where] = datum(points)[:, 0, 0] * is_flux
+            if isinstance(condition, Pressure) and not is_nothing(condition.resistance):
+                resistance = Resistance(self.cut, name, condition, points)
+                with team.together():
+                    self._resistances[where] = resistance(points)[:, 0, 0]
+        is_open = self._sides.is_held & (self._resistances < SEALED)
+        #: The rule's weights times θ.
+        self._weights = edge.weights * is_open / (1 + self._on.penalty * self._resistances)
+        self.couples_components = team.any(is_open & (self._resistances > 0))
+        self.holds = self.cut.sum_by_piece(edge.pieces, self._weights * self._on.penalty)
+        self.holds[edge.pieces_at(is_open & (self._resistances == 0))] = np.inf
+
+    def has_matrix_of(self, other: Self) -> bool:
+        return self.cut.team.all(np.array_equal(self._resistances, other._resistances))
 
     def matrix(self, velocity: Space) -> Blocks:
-        on, tested = self._on, self._on.pressure.T @ sparse.diags_array(self._weights)
-        stiffness = tested @ sparse.diags_array(on.penalty) @ on.pressure
-        return Blocks([], [stiffness], [-tested @ on.outflow])
+        def product(test: Any, factors: Any, trial: Any) -> Any:
+            return test.T @ sparse.diags_array(self._weights * factors) @ trial
+
+        p, u = self._on.pressure, self._on.outflow
+        resisting = [product(u, self._resistances, u)] if self.couples_components else []
+        return Blocks(resisting, [product(p, self._on.penalty, p)], [product(p, -1, u)])
 
     def stiffnesses(self) -> Floats | float:
         if not self.cut.band.traces:  # only a network's penalties far exceed the elements' terms
@@ -109,7 +127,7 @@ class Boundary(Term):
                 warn_if_unresolved(cut, excess, patches, size=size)
 
     def report(self, state: State, flows: Flows) -> None:
-        """u·ν + γ k/h (p − p_D), or w. That is the form for q = 1, so it balances the sources."""
+        """θ (u·ν + σ (p − p_D)), or w. That is the form for q = 1, so it balances the sources."""
         on, above = self._on, self._above(state.levels)
         computed = on.outflow @ state.u + on.penalty * (on.pressure @ state.p - above)
         flows.edge += self._weights * computed + self._edge.weights * self._flux
@@ -123,10 +141,10 @@ class Boundary(Term):
     def _given(self) -> tuple[Floats, Floats]:
         """p_D − g₀·x, and the mean size of those two on the piece."""
         edge, hydrostatic = self._edge, self.setting.hydrostatic
-        excess, points = np.zeros(len(edge.weights)), self._sides.levelled(hydrostatic)
+        table, points = np.zeros((len(edge.weights), 2)), self._sides.levelled(hydrostatic)
         with self.cut.team.together():
             for datum, is_flux, where in self._data:
                 if not is_flux:
-                    excess[where] = hydrostatic.taken_from(datum)(points[where])[:, 0, 0]
-        sizes = abs(excess) + hydrostatic.sizes(edge.pieces, points.positions[:, 0])
-        return excess, self.cut.mean_by_piece(edge.pieces, self._weights, sizes)[edge.pieces]
+                    table[where] = hydrostatic.excess_and_size(datum, points[where])[:, 0]
+        sizes = self.cut.mean_by_piece(edge.pieces, self._weights, table[:, 1])
+        return table[:, 0], sizes[edge.pieces]

@@ -1,6 +1,6 @@
 """What a term of the form can tell. All methods are collective, and by default add nothing."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -21,6 +21,7 @@ class Blocks(NamedTuple):
     velocity: Sequence[Any] = ()  #: of M
     pressure: Sequence[Any] = ()  #: of A
     coupling: Sequence[Any] = ()  #: of Bᵀ
+    rest: Sequence[Any] = ()  #: of A too, but not symmetric and positive
 
 
 class Load(NamedTuple):
@@ -58,10 +59,14 @@ class Term:
 
     #: For each piece, the conductance, perhaps infinite, by which it ties that to a pressure.
     holds: Any = 0.0
+    #: For each piece, whether it leaves the solution or the balance open unless that is held.
+    needs_hold: Any = False
     #: The (n, 2) pairs of pieces between which it carries water.
     joins: Ints = np.zeros((0, 2), dtype=int)
     #: Whether its part of M is not the same block for each component of the velocity.
     couples_components = False
+    #: For "evolve" or "track", why that cannot go with it.
+    rules_out: Mapping[str, str] = {}
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.cut, self.spaces = setting, setting.cut, setting.spaces

@@ -6,9 +6,10 @@ With Jᵢ(u) the flow out of sheet i into a trace, summed over its two sides, an
 
 Here r is the element's height over the trace, divided by k, and aᵢ = rᵢ / (rᵢ + rⱼ). It is the term
 of a `Pressure` edge with the other sheet's pressure as its value, so it is consistent, and
-coercive for any γ.
+coercive for any γ. Where a rim is joined across a gap, [p] lacks what the force adds over that.
 """
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -23,7 +24,7 @@ from ...cut.edge import conormals
 from ...cut.quadrature import Points, quadrature
 from ...fields.resolution import warn_at_worst
 from ..setting import Setting
-from .term import Flows, State, Term
+from .term import Flows, Load, State, Term
 
 #: Strips that the grid has left out may stand for this share of the power that the flow takes.
 TOLERATED = 0.02
@@ -90,10 +91,25 @@ class Exchange(Term):
         ties = self._on.penalties[ends.links] * ends.portions
         return sum_by(ends.elements, ties, self.cut.mesh.ne) / 2
 
+    def load(self, levels: Floats) -> Load:
+        on = self._on
+        return Load(-on.flows.T @ self._steps, driven=on.jumps.T @ (on.penalties * self._steps))
+
     def report(self, state: State, flows: Flows) -> None:
         """The sum of both parts balances the sources."""
-        on = self._on
-        flows.links = self.cut.team.sum([on.flows @ state.u, on.penalties * (on.jumps @ state.p)])
+        carried, jumps = self.cut.team.sum([self._on.flows @ state.u, self._on.jumps @ state.p])
+        flows.links = np.array([carried, self._on.penalties * (jumps - self._steps)])
+
+    @cached_property
+    def _steps(self) -> Floats:
+        """The jump in the excess pressure that water at rest has between each link's places."""
+        traces, force = self._on.traces, self.setting.excess_force
+        if force is None:
+            return np.zeros(len(traces.lengths))
+        gaps = (traces.places[:, 0] - traces.places[:, 1])[traces.links]
+        with self.cut.team.together():
+            rises = dot(force(self._on.points)[:, 0], gaps)
+        return sums_by_place(self.cut, traces.portions * rises).mean(axis=1)
 
     def review(self, velocity: GridFunction, flows: Flows) -> None:
         """On a curved sheet, a trace very close to another, or to the edge, shares its facets.

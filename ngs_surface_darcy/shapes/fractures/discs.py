@@ -88,7 +88,7 @@ def ellipse(line: int, values: Floats, is_in_radians: bool = False) -> Floats:
         )
     if not is_in_radians and abs(values[5:]).max() > 2 * np.pi + 0.01:
         raise Refused(
-            f"the ellipse on line {line} has an angle beyond 2π. Give them in radians. For discs, "
+            f"the ellipse on line {line} has an angle over 2 pi. Give them in radians. For discs, "
             "give a header such as x,y,z,dip,dip_direction,radius"
         )
     step = 2 * np.pi / ELLIPSE_CORNERS

@@ -33,13 +33,18 @@ class Values:
     def dim(self) -> int:
         return int(np.prod(self.shape))
 
+    @property
+    def count(self) -> int:
+        """Of its functions."""
+        return self.array.shape[-1]
+
     def Deriv(self) -> "Values":
         assert self.slope
         return replace(self, array=self.slope(), slope=None)
 
     def InnerProduct(self, other: "Values") -> Any:
         """With trial functions here and test functions there, the (patch, test, trial) matrices."""
-        own, its = (v.array.reshape(*v.array.shape[:2], v.dim, -1) for v in (self, other))
+        own, its = (v.array.reshape(*v.array.shape[:2], v.dim, v.count) for v in (self, other))
         if not self.is_trial or other.weights is None:
             return self._with(other, np.einsum("pqc...,pqc...->pq...", own, its))
         own = own * other.weights[..., None, None]
@@ -55,7 +60,7 @@ class Values:
             scalar, tensor = sorted((self, other), key=lambda v: len(v.shape))
             factors = np.expand_dims(scalar.array, tuple(range(2, 2 + len(tensor.shape))))
             return self._with(other, factors * tensor.array)
-        columns = other.array.reshape(*other.array.shape[:3], -1)
+        columns = other.array.reshape(*other.array.shape[:3], np.prod(other.array.shape[3:]))
         return self._with(other, (self.array[..., 0] @ columns).reshape(other.array.shape))
 
     __rmul__ = __mul__

@@ -16,7 +16,7 @@ def read_fractures(path: checks.FilePath | Any) -> dict[str, Sheet]:
     """The fractures or faults of a file, as sheets by their ids or names.
 
     It reads dfnWorks, FracMan, PorePy, FracPaQ, GeoJSON, and tables of discs, polygons or lines
-    with a header. A mesh file gives a sheet for each of its objects or unconnected patches. `path`
+    with a header. A mesh file gives a sheet for each of its objects or unconnected parts. `path`
     may also be a GeoJSON dict, or anything with `__geo_interface__`, such as a GeoDataFrame. Each
     sheet has its properties in its dict `data`.
     """

@@ -42,6 +42,7 @@ class Fluxes:
             terminals,
             Crossings.of(flow, self.cells, tiling),
         )
+        self.sources = self.supplies.sum(axis=0)
         spokes = terminals.edges[terminals.labels >= len(cut.band.side_names)]
         self.bores = _bores(flow, tiling, spokes)
         halves = self._radial_at_wells(tiling.gathered(flows))
@@ -56,7 +57,7 @@ class Fluxes:
         passed = self.crossings.flows[:, None] * (1, -1)
         demands += sum_by(self.crossings.edges.ravel(), passed.ravel(), count)
         #: Outwards, as (cell, facet).
-        self.flows = balanced_cells(tiling, flows, conductances, self.supplies.sum(axis=0), demands)
+        self.flows = balanced_cells(tiling, flows, conductances, self.sources, demands)
         self.slowness = slowness(tiling.nodes, self.flows, skews)
         self.is_still = self._is_still(conductances)
         #: The share of each cell that is in no bore.

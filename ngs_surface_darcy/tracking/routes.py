@@ -36,7 +36,7 @@ class Routes:
     def __init__(self, fluxes: Fluxes, sign: int) -> None:
         tiling, terminals, crossings = fluxes.tiling, fluxes.terminals, fluxes.crossings
         #: Through the faces: as (kind, cell), and the sum of those.
-        self.supplies, self.sources = sign * fluxes.supplies, sign * fluxes.supplies.sum(axis=0)
+        self.supplies, self.sources = sign * fluxes.supplies, sign * fluxes.sources
         self.tiling = tiling
         #: Outwards, as (facet, cell).
         self.flows = np.ascontiguousarray(sign * fluxes.flows.T)

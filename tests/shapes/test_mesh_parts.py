@@ -164,5 +164,5 @@ def test_what_gives_no_sheets(read, monkeypatch):
     with pytest.raises(SurfaceDarcyError, match=r"cross or meet at [^U]*Mend it there"):
         read(obj(ribbon((0, 0), (3, 0), (3, 2), (1.5, 2), (1.5, -1))))
     monkeypatch.setattr(parts, "MOST_SHEETS", 1)
-    with pytest.raises(SurfaceDarcyError, match="over 1 objects or unconnected patches"):
+    with pytest.raises(SurfaceDarcyError, match="over 1 objects or unconnected parts"):
         read(obj(FLOOR, FLOOR + 1))

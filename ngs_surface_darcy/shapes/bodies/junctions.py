@@ -1,8 +1,8 @@
-"""Find the bodies among patches of surface that meet at junctions: edges of over two triangles.
+"""Find the bodies among panels of surface that meet at junctions: edges of over two triangles.
 
 Bodies that touch share such edges, and a file does not say which triangle there belongs to which.
-But the patches divide space into cells, and going round a junction shows which of their faces
-look into the same cell. Face p is the back of patch p, and face p + count its front.
+But the panels divide space into cells, and going round a junction shows which of their faces
+look into the same cell. Face p is the back of panel p, and face p + count its front.
 """
 
 import numpy as np
@@ -16,23 +16,23 @@ PARTING = 1e-3
 FLAT = 1e-6
 
 
-def bodies_of_patches(
-    vertices: Floats, triangles: Ints, patch: Ints, facing: Ints
+def bodies_of_panels(
+    vertices: Floats, triangles: Ints, panel: Ints, facing: Ints
 ) -> tuple[Ints, Ints, Floats]:
     """The (m, 3) triangles of all bodies, the body of each, and a point on each doubtful cell.
 
-    The (n, 3) `triangles` agree within each patch. `facing` is how much oftener the file gave
-    each this way round than reversed. A patch that is closed on its own, or that bounds no cell,
+    The (n, 3) `triangles` agree within each panel. `facing` is how much oftener the file gave
+    each this way round than reversed. A panel that is closed on its own, or that bounds no cell,
     stays as it is. Bodies with a common wall unite.
     """
-    count = int(patch.max()) + 1
+    count = int(panel.max()) + 1
     edges = edges_of(triangles).reshape(-1, 3)
     sharing = np.bincount(edges.ravel())[edges]
     junctions = np.where(sharing > 2, edges, -1)
-    is_tangled = _ends_at_a_junction(junctions, patch, count)[patch]
+    is_tangled = _ends_at_a_junction(junctions, panel, count)[panel]
     if not is_tangled.any():
-        return triangles, patch, np.empty((0, 3))
-    tangled, part = triangles[is_tangled], patch[is_tangled]
+        return triangles, panel, np.empty((0, 3))
+    tangled, part = triangles[is_tangled], panel[is_tangled]
     outward = _outward(vertices, tangled, part, facing[is_tangled], count)
     cell_of_face = _cells(vertices, tangled, junctions[is_tangled], part, outward)
 
@@ -45,7 +45,7 @@ def bodies_of_patches(
     is_solid = is_solid[cell]
 
     # Sheets divide space too, but into cells of which every wall has a rim.
-    is_sound = np.tile(~np.isin(part, patch[(sharing == 1).any(axis=1)]), 2)
+    is_sound = np.tile(~np.isin(part, panel[(sharing == 1).any(axis=1)]), 2)
     is_room = np.bincount(cell[is_sound], minlength=2 * count)[cell] > 0
     is_inner = (is_solid & is_room).reshape(2, -1).all(axis=0)
     is_outer = is_solid.reshape(2, -1).sum(axis=0) == 1
@@ -54,48 +54,48 @@ def bodies_of_patches(
     union = components(behind[is_inner], before[is_inner], 2 * count)[cell]
     is_kept, stays = is_solid & np.tile(is_outer, 2), ~is_tangled
     stays[is_tangled] = ~is_inner & ~is_outer
-    body = np.unique(np.concatenate([patch[stays], count + union[is_kept]]), return_inverse=True)[1]
+    body = np.unique(np.concatenate([panel[stays], count + union[is_kept]]), return_inverse=True)[1]
     return np.concatenate([triangles[stays], walls[is_kept]]), body, doubtful
 
 
-def _ends_at_a_junction(junctions: Ints, patch: Ints, count: int) -> Flags:
-    """Which patches come to some junction and do not leave it again.
+def _ends_at_a_junction(junctions: Ints, panel: Ints, count: int) -> Flags:
+    """Which panels come to some junction and do not leave it again.
 
     `junctions` is (n, 3): the junction on each side of each triangle, or -1.
     """
     triangle, side = np.nonzero(junctions >= 0)
-    meetings, examples = row_labels(np.column_stack([junctions[triangle, side], patch[triangle]]))
-    ending = patch[triangle[examples[np.bincount(meetings) % 2 == 1]]]
+    meetings, examples = row_labels(np.column_stack([junctions[triangle, side], panel[triangle]]))
+    ending = panel[triangle[examples[np.bincount(meetings) % 2 == 1]]]
     return np.bincount(ending, minlength=count) > 0
 
 
-def _outward(vertices: Floats, triangles: Ints, patch: Ints, facing: Ints, count: int) -> Floats:
-    """For each patch, 1 if the file has its body behind it, -1 if in front, and 0 if both."""
+def _outward(vertices: Floats, triangles: Ints, panel: Ints, facing: Ints, count: int) -> Floats:
+    """For each panel, 1 if the file has its body behind it, -1 if in front, and 0 if both."""
     normals = area_vectors(vertices, triangles)
-    votes = np.sign(sum_by(patch, facing * length(normals), count))
-    is_inside_out = votes[patch] @ dot(vertices[triangles[:, 0]], normals) < 0
+    votes = np.sign(sum_by(panel, facing * length(normals), count))
+    is_inside_out = votes[panel] @ dot(vertices[triangles[:, 0]], normals) < 0
     return -votes if is_inside_out else votes
 
 
 def _cells(
-    vertices: Floats, triangles: Ints, junctions: Ints, patch: Ints, outward: Floats
+    vertices: Floats, triangles: Ints, junctions: Ints, panel: Ints, outward: Floats
 ) -> Ints:
     """The cell that each of the (2 count,) faces looks into."""
     count = len(outward)
     triangle, side = np.nonzero(junctions >= 0)
     sides, junction = directed_sides(triangles)[3 * triangle + side], junctions[triangle, side]
-    patch, is_forward = patch[triangle], sides[:, 0] < sides[:, 1]
+    panel, is_forward = panel[triangle], sides[:, 0] < sides[:, 1]
     tips = triangles[triangle].sum(axis=1) - sides.sum(axis=1)
     angles = _angles(vertices, np.sort(sides, axis=1), tips)
     # Patches differ in their turn, so that two come in the same order at all their junctions.
-    angles -= PARTING * (1 + patch / count) * np.where(is_forward, 1, -1) * outward[patch]
+    angles -= PARTING * (1 + panel / count) * np.where(is_forward, 1, -1) * outward[panel]
 
     order = np.lexsort((angles % (2 * np.pi), junction))
     firsts = np.flatnonzero(np.diff(junction[order], prepend=-1))
     following = np.roll(order, -1)
     following[np.roll(firsts, -1) - 1] = order[firsts]
     # The front of a triangle whose side runs forward looks towards growing angles.
-    ahead, behind = patch + count * is_forward, patch + count * ~is_forward
+    ahead, behind = panel + count * is_forward, panel + count * ~is_forward
     return components(ahead[order], behind[following], 2 * count)
 
 

@@ -15,9 +15,9 @@ from ...common.arrays import (
     row_labels,
     sum_by,
 )
-from ..meshes.soup import SEAM, merged, patches, stitched
+from ..meshes.soup import SEAM, merged, panels, stitched
 from ..meshes.triangles import area_vectors, directed_sides, reversed_where
-from .junctions import bodies_of_patches
+from .junctions import bodies_of_panels
 
 #: Holes up to this share of a body's area are closed.
 SMALL_HOLES = 0.05
@@ -72,14 +72,14 @@ def _closed(vertices: Floats, triangles: Ints) -> Bodies:
 
 def _grouped(vertices: Floats, triangles: Ints, facing: Ints) -> Bodies:
     """Bodies whose triangles agree, but which may still be open or inside out."""
-    is_reversed, body, has_junctions = patches(triangles)
+    is_reversed, body, has_junctions = panels(triangles)
     triangles = reversed_where(is_reversed, triangles)
     facing = np.where(is_reversed, -facing, facing)
     nowhere = np.empty((0, 3))
     one_sided, filled = body[facing != 0], nowhere
     if has_junctions:
         two_sided = triangles[facing == 0]
-        triangles, body, filled = bodies_of_patches(vertices, triangles, body, facing)
+        triangles, body, filled = bodies_of_panels(vertices, triangles, body, facing)
         one_sided = body[find_rows(triangles, two_sided) < 0]
     is_two_sided = np.bincount(one_sided, minlength=int(body.max(initial=-1)) + 1) == 0
     return Bodies(vertices, triangles, body, is_two_sided, has_junctions, nowhere, nowhere, filled)

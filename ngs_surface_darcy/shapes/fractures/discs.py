@@ -6,7 +6,7 @@ from scipy.special import cosdg, sindg
 
 from ...common.arrays import Floats
 from ..formats.refusals import Lacking, Refused
-from .cells import Cells
+from .entries import Entries
 from .fracture import Disc, Fracture
 from .header import ELLIPSE, Header
 from .table import Row
@@ -26,14 +26,14 @@ def read_discs(header: Header, rows: list[Row], centre: list[int]) -> dict[str, 
         raise header.refusal("which do not say how the discs lie", cure)
     header.check_lengths(centre + size)
     columns = centre + size + (angles if len(angles) == 2 else normal)
-    cells = Cells(header, rows, columns, max(columns) + 1)
+    cells = Entries(header, rows, columns, max(columns) + 1)
     radii = cells.numbers(size)[:, 0] / (2 if header.roles[size[0]] == "diameter" else 1)
     _require(radii >= 0, cells, size[0], "is negative")
     normals = _upward_normals(cells, *angles) if len(angles) == 2 else cells.numbers(normal)
     return cells.fractures(list(map(Disc, cells.numbers(centre), normals, radii.tolist())))
 
 
-def _upward_normals(cells: Cells, dip: int, bearing: int) -> Floats:
+def _upward_normals(cells: Entries, dip: int, bearing: int) -> Floats:
     """Bearings run clockwise from north, which is y. A plane dips to the right of its strike."""
     header, angles = cells.header, cells.numbers([dip, bearing])
     units = {header.columns[i].unit for i in (dip, bearing)}
@@ -51,7 +51,7 @@ def _upward_normals(cells: Cells, dip: int, bearing: int) -> Floats:
     return np.column_stack([lean * sindg(downhill), lean * cosdg(downhill), cosdg(dips)])
 
 
-def _require(is_right: np.ndarray, cells: Cells, column: int, fault: str) -> None:
+def _require(is_right: np.ndarray, cells: Entries, column: int, fault: str) -> None:
     for row in np.flatnonzero(~is_right)[:1]:
         raise Refused(
             f"line {cells.lines[row]} has {cells.rows[row][column]} for "
@@ -69,7 +69,7 @@ def read_ellipses(header: Header, rows: list[Row], centre: list[int]) -> dict[st
             "dip_angle in radians",
         )
     header.check_lengths(centre + found[:2])
-    cells = Cells(header, rows, centre + found, max(centre + found) + 1)
+    cells = Entries(header, rows, centre + found, max(centre + found) + 1)
     return cells.fractures(list(map(ellipse, cells.lines, cells.numbers(centre + found))))
 
 

@@ -4,8 +4,8 @@ from itertools import groupby
 from pathlib import Path
 
 from ...common.errors import warn
-from .cells import Cells
 from .discs import SIZES, read_discs, read_ellipses
+from .entries import Entries
 from .fracpaq import without_zeros
 from .fracture import Fracture, in_turn, numbers, without_repeats
 from .header import Header
@@ -44,7 +44,7 @@ def _read_shapes(
     """A polygon or a line in each row. One with fewer points leaves the last ones empty."""
     dim, columns = len(points[0]), [i for point in points for i in point]
     header.check_lengths(columns)
-    cells = Cells(header, rows, columns, max(columns[: dim * dim]) + 1)
+    cells = Entries(header, rows, columns, max(columns[: dim * dim]) + 1)
     shapes = []
     for line, row in zip(cells.lines, cells.rows, strict=True):
         words = [row[i] for i in columns]
@@ -61,7 +61,7 @@ def _read_points(
 ) -> dict[str, Fracture]:
     """The lines by their ids, with the values that are the same at all their points."""
     header.check_lengths(columns := point[:2])
-    cells = Cells(header, rows, columns, max(columns) + 1)
+    cells = Entries(header, rows, columns, max(columns) + 1)
     points, ids = cells.numbers(columns), _line_ids(cells, path)
     lines: dict[str, list[int]] = {}
     for position, name in enumerate(cells.names(ids)):
@@ -81,7 +81,7 @@ def _read_points(
     return dict(zip(sheet_names(list(lines)), fractures, strict=True))
 
 
-def _line_ids(cells: Cells, path: Path) -> int:
+def _line_ids(cells: Entries, path: Path) -> int:
     """The column that tells the lines apart, among ids that may also count the points."""
     header, called = cells.header, cells.ids("id") + cells.ids("owner")
     only = cells.others if len(cells.others) == 1 else []

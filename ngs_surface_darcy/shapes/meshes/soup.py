@@ -1,4 +1,4 @@
-"""Join a soup of (m, 3) triangles, in a mesh of extent one, into oriented patches."""
+"""Join a soup of (m, 3) triangles, in a mesh of extent one, into oriented panels."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -63,10 +63,10 @@ def _distinct(triangles: Ints) -> tuple[Ints, Ints]:
     return ordered[examples], facing
 
 
-def patches(triangles: Ints) -> tuple[Flags, Ints, bool]:
-    """Which triangles to reverse so that neighbours agree, their patches, and if junctions exist.
+def panels(triangles: Ints) -> tuple[Flags, Ints, bool]:
+    """Which triangles to reverse so that neighbours agree, their panels, and if junctions exist.
 
-    A patch is what hangs together by edges of two triangles; edges of more are junctions.
+    A panel is what hangs together by edges of two triangles; edges of more are junctions.
     """
     sides, count = directed_sides(triangles), len(triangles)
     edges, examples = row_labels(np.sort(sides, axis=1))

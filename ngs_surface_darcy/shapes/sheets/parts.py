@@ -1,4 +1,4 @@
-"""A mesh file as several sheets: one for each of its objects, and for each patch of those."""
+"""A mesh file as several sheets: one for each of its objects, and for each panel of those."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +11,7 @@ from ..formats.meshfile import read_mesh
 from ..formats.parsing import PolygonMesh
 from ..fractures.names import sheet_names
 from ..meshes.nearest import FLAT, libigl
-from ..meshes.patches import parted, straight_patches
+from ..meshes.panels import parted, straight_panels
 from ..meshes.scale import frame
 from ..meshes.soup import merged, seams
 from ..meshes.trianglemesh import cut_into_triangles, with_values
@@ -20,7 +20,7 @@ from .repair import READ_APART, NoSheet, is_flat_fin, oriented_sheets, split_at_
 from .trianglesheet import TriangleSheet
 
 MOST_SHEETS = 100_000
-#: A patch that branches off itself or crosses itself is cut into at most so many sheets.
+#: A panel that branches off itself or crosses itself is cut into at most so many sheets.
 MOST_PARTS = 50
 
 
@@ -31,15 +31,15 @@ def read_parts(path: Path) -> dict[str, TriangleSheet]:
     triangles, faces = cut_into_triangles(mesh, path)
     owners = np.zeros_like(faces) if mesh.objects is None else mesh.objects[faces]
     _check_count(path, len(np.unique(owners)))
-    patches: list[tuple[str, Ints]] = []
+    panels: list[tuple[str, Ints]] = []
     lost: list[str] = []
     for owner, rows in runs(owners):
         name = (mesh.names[owner] if mesh.names else "") or path.stem
-        kept = _patches(path, mesh.vertices, triangles[rows])
-        patches += [(name, rows[own]) for own in kept]
+        kept = _panels(path, mesh.vertices, triangles[rows])
+        panels += [(name, rows[own]) for own in kept]
         lost += [f"{name} at {place(at)}" for at in _lost(mesh.vertices, triangles[rows], kept)[:1]]
-        _check_count(path, len(patches))
-    if not patches:
+        _check_count(path, len(panels))
+    if not panels:
         raise SurfaceDarcyError(
             f"The mesh in '{path}' has no area. Export it again, with all its digits."
         )
@@ -50,7 +50,7 @@ def read_parts(path: Path) -> dict[str, TriangleSheet]:
         )
     found = [
         (name, sheet)
-        for name, rows in patches
+        for name, rows in panels
         for sheet in _sheets(path, mesh, triangles[rows], faces[rows])
     ]
     names = sheet_names([name for name, _ in found])
@@ -62,16 +62,16 @@ def read_parts(path: Path) -> dict[str, TriangleSheet]:
 def _check_count(path: Path, count: int) -> None:
     if count > MOST_SHEETS:
         raise SurfaceDarcyError(
-            f"The mesh in '{path}' has over {MOST_SHEETS:,} objects or unconnected patches, which "
+            f"The mesh in '{path}' has over {MOST_SHEETS:,} objects or unconnected parts, which "
             "is the most that are read. Export only the larger ones, or merge its vertices."
         )
 
 
-def _lost(vertices: Floats, triangles: Ints, patches: list[Ints]) -> Floats:
-    """A corner of each triangle that hangs on no patch, as the slivers within one do."""
-    if not patches:
+def _lost(vertices: Floats, triangles: Ints, panels: list[Ints]) -> Floats:
+    """A corner of each triangle that hangs on no panel, as the slivers within one do."""
+    if not panels:
         return vertices[triangles[:, 0]]
-    if len(kept := np.concatenate(patches)) == len(triangles):
+    if len(kept := np.concatenate(panels)) == len(triangles):
         return vertices[:0]
     points, welded = _welded(vertices, triangles)
     pieces = components(welded[:, :2].ravel(), welded[:, 1:].ravel(), len(points))[welded[:, 0]]
@@ -79,7 +79,7 @@ def _lost(vertices: Floats, triangles: Ints, patches: list[Ints]) -> Floats:
 
 
 def _sheets(path: Path, mesh: PolygonMesh, triangles: Ints, faces: Ints) -> Iterator[TriangleSheet]:
-    """One patch as a sheet, or as several if it meets itself."""
+    """One panel as a sheet, or as several if it meets itself."""
     pending, count = [np.arange(len(triangles))], 1
     while pending:
         rows = pending.pop()
@@ -91,7 +91,7 @@ def _sheets(path: Path, mesh: PolygonMesh, triangles: Ints, faces: Ints) -> Iter
             pieces = [
                 rows[half[own]]
                 for half in halves
-                for own in _patches(path, part.vertices, part.triangles[half])
+                for own in _panels(path, part.vertices, part.triangles[half])
             ]
             count += len(pieces) - 1
             if len(pieces) < 2 or count > MOST_PARTS:
@@ -114,8 +114,8 @@ def _halves(vertices: Floats, triangles: Ints) -> list[Ints]:
     return []
 
 
-def _patches(path: Path, vertices: Floats, triangles: Ints) -> list[Ints]:
-    """The rows of each patch that has an area."""
+def _panels(path: Path, vertices: Floats, triangles: Ints) -> list[Ints]:
+    """The rows of each panel that has an area."""
     try:
         vertices, triangles = _welded(vertices, triangles)
         rows, labels = _distinct(triangles)
@@ -129,12 +129,12 @@ def _patches(path: Path, vertices: Floats, triangles: Ints) -> list[Ints]:
     pieces, origins = pieces[is_kept], np.flatnonzero(is_sound)[origins[is_kept]]
     if not len(pieces):
         return []
-    of_pieces = straight_patches(vertices, pieces)
+    of_pieces = straight_panels(vertices, pieces)
     has_area = np.bincount(of_pieces, altitudes(vertices, pieces) > FLAT) > 0
-    patch = np.full(len(rows), -1)
-    patch[origins] = np.where(has_area[of_pieces], of_pieces, -1)
+    panel = np.full(len(rows), -1)
+    panel[origins] = np.where(has_area[of_pieces], of_pieces, -1)
     _check_count(path, int(has_area.sum()))
-    return sorted((own for label, own in runs(patch[labels]) if label >= 0), key=lambda r: r[0])
+    return sorted((own for label, own in runs(panel[labels]) if label >= 0), key=lambda r: r[0])
 
 
 def _welded(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from ...common.arrays import Flags, Floats, Ints, dot, length, row_labels, tangential, unit
 from ..meshes.nearest import FLAT, libigl
 from ..meshes.polygons import triangulate
-from ..meshes.soup import SEAM, is_crowded, merged, patches, stitched
+from ..meshes.soup import SEAM, is_crowded, merged, panels, stitched
 from ..meshes.triangles import (
     TooIntricate,
     altitudes,
@@ -60,14 +60,14 @@ def _oriented_sheets(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, I
 
 def _oriented(vertices: Floats, triangles: Ints) -> tuple[Ints, Ints]:
     """The triangles and their (m,) pieces. Each piece faces the way that most of its area did."""
-    is_reversed, piece, _ = patches(triangles)
+    is_reversed, piece, _ = panels(triangles)
     areas = length(area_vectors(vertices, triangles))
     is_reversed ^= (np.bincount(piece, np.where(is_reversed, areas, -areas)) > 0)[piece]
     return reversed_where(is_reversed, triangles), piece
 
 
 def split_at_hanging_vertices(vertices: Floats, triangles: Ints) -> tuple[Ints, Ints]:
-    """Where a vertex of the rim lies in another side of it, two patches meet with no gap.
+    """Where a vertex of the rim lies in another side of it, two panels meet with no gap.
 
     Returns the (m, 3) triangles, and the (m,) row that each comes from.
     """

@@ -15,7 +15,7 @@ from .table import Row, column_values, is_number
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.I)
 
 
-class Cells:
+class Entries:
     """A table by its columns, of which those in `geometry` give the shapes."""
 
     def __init__(self, header: Header, rows: list[Row], geometry: list[int], least: int) -> None:

@@ -1,7 +1,7 @@
 """A term of your own: water that seeps through a rotating porous shell, with NGSolve's notation.
 
 The shell stores water and turns with the velocity b, past a source that stands still. In the steady
-state, S b·∇p + div u + c p = f. The package knows nothing of the first term.
+state, S b . grad p + div u + c p = f. The package knows nothing of the first term.
 """
 
 import argparse

@@ -142,7 +142,7 @@ def test_a_surface_that_leaves_the_mesh_of_its_gridfunction():
         ({"permeability": ((1, 2, 0), (2, 1, 0), (0, 0, 1))}, "not positive definite"),
         ({"permeability": ((1, 0.5, 0), (0, 1, 0), (0, 0, 1))}, "not symmetric"),
         ({"boundary": {"left": Pressure(0)}}, "unknown side 'left'.*'xmin', 'xmax', 'ymin'"),
-        ({"boundary": {"xmin|zmax": Pressure(0)}}, "does not touch the side 'zmax'"),
+        ({"boundary": {"zmax": Pressure(0)}}, "does not touch the side 'zmax'"),
         ({"boundary": {"xmin|xmax": Pressure(0), "xmax": Flux(1)}}, "two conditions.*'xmax'"),
         ({"boundary": {"xmin": Pressure(CF([1, 2]))}}, "BoundaryCF"),
         ({"boundary": {"xmin": 1}}, "Pressure or a Flux"),

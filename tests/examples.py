@@ -72,3 +72,12 @@ def strip(start, end):
     """A rectangle from y = 0 to 1, between two points (x, z)."""
     (a, b), (c, d) = start, end
     return Sheet.polygon([(a, 0, b), (c, 0, d), (c, 1, d), (a, 1, b)])
+
+
+def talbot(transform, times):
+    """The fixed Talbot rule of Abate and Valkó, with 24 nodes."""
+    angles = np.pi * np.arange(1, 24) / 24
+    cots = 1 / np.tan(angles)
+    nodes = np.append(1, angles * (cots + 1j)) * 9.6
+    weights = np.append(0.5, 1 + 1j * (angles + (angles * cots - 1) * cots)) * np.exp(nodes)
+    return np.array([(weights * transform(nodes / t)).real.sum() * 0.4 / t for t in times])

@@ -31,9 +31,10 @@ LAYERS = {
     "darcy": {"band", "cut", "fields", "network", "geometry", "solvers", "assembly"},
     "tracking": {"band", "cut", "fields", "geometry", "darcy", "output"},
     "transient": {"cut", "fields", "geometry", "solvers", "assembly", "darcy", "output"},
+    "fitting": {"darcy", "transient"},
     "interface": {
         *("band", "cut", "fields", "network", "geometry", "solvers"),
-        *("darcy", "tracking", "transient", "output"),
+        *("darcy", "tracking", "transient", "fitting", "output"),
     },
     "verification": {"cut", "fields", "geometry", "darcy", "interface", "output"},
 }

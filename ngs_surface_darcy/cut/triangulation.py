@@ -60,16 +60,19 @@ def triangulate(
     is_idle: Flags,
     everywhere: bool = True,
     paint: Callable[[Points], Floats] | None = None,
+    added: Callable[[Points], Floats] | None = None,
 ) -> Triangulation:
     """The surface, each patch's sides cut into `steps`, facing where the level set grows.
 
     Collective. Unless `everywhere`, only rank 0 gets the surface and the others an empty one.
-    `is_idle` is by piece.
+    `is_idle` is by piece, and `added` gives what is to be added to the fields' components.
     """
     band = cut.band
     patches, ends = _solid(band, oriented(band, cut.patches))
     lattice, pattern = subdivision(cut.dim - 1, steps)
-    samples = Points.on(cut, patches, lattice / steps).values(_stack(cut, fields))
+    samples = (nodes := Points.on(cut, patches, lattice / steps)).values(_stack(cut, fields))
+    if added:
+        samples[..., -sum(field.dim for field in fields.values()) :] += added(nodes)
     groups, materials = band.groups[patches.elements], band.materials[patches.elements]
     ends, samples, groups, materials = _join(cut, everywhere, ends, samples, groups, materials)
 

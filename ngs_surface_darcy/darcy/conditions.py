@@ -14,6 +14,7 @@ from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..fields.datum import Datum
 from ..fields.reading import is_nothing, read
+from .histories import checked_history, is_history
 
 #: A resistance from this size on is infinite.
 SEALED = 1e150
@@ -25,7 +26,7 @@ class Pressure:
     """A given pressure along an edge, or beyond the faces of the surface, as a datum.
 
     With a `resistance`, the outflow is (p − value) / resistance: per length on a side, and per area
-    as `leakage`. An infinite one seals.
+    as `leakage`. An infinite one seals. For `evolve`, the value may be a list of (time, value).
     """
 
     value: checks.Data
@@ -33,7 +34,10 @@ class Pressure:
     resistance: checks.Data = 0
 
     def __post_init__(self) -> None:
-        _check_scalar("The value of Pressure", self.value)
+        if is_history(self.value):
+            vars(self)["value"] = checked_history("The value of Pressure", self.value, "pressure")
+        else:
+            _check_scalar("The value of Pressure", self.value)
         _check_scalar("The resistance of Pressure", _finite(self.resistance))
         if checks.is_number(_finite(self.resistance)) and _finite(self.resistance) < 0:
             raise SurfaceDarcyError(
@@ -90,10 +94,16 @@ def copied(name: str, condition: Any) -> Any:
             f"{name} must be a Pressure or a Flux, {EXAMPLE}, or in a network a dict of them by "
             f"sheet, not {condition!r}."
         )
-    copies = {"value": checks.datum(name, condition.value)}
+    copies = {} if is_history(condition.value) else {"value": checks.datum(name, condition.value)}
     if isinstance(condition, Pressure) and not is_nothing(condition.resistance):
         copies["resistance"] = checks.datum(name, _finite(condition.resistance))
     return replace(condition, **copies)
+
+
+def first_value(condition: Condition) -> Any:
+    """Its datum at the time zero."""
+    value = condition.value
+    return CoefficientFunction(value[0][1]) if isinstance(value, tuple) else value
 
 
 class Resistance(Datum):

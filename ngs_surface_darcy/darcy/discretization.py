@@ -55,7 +55,7 @@ class Discretization:
                 "The matrix is not finite in double precision. Scale permeability, the unit of "
                 "length or tau towards one."
             )
-        return BlockSystem(first, second, coupling, rest)
+        return BlockSystem(first, second, coupling, rest, layout.excess)
 
     def _pins(self) -> Ints:
         """For each floating cluster, the node of a vertex close to the surface where k is large."""

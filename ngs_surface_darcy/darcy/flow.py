@@ -1,5 +1,6 @@
 """All that is kept of one solve."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from .accuracy.estimate import Estimate, estimated
 from .accuracy.rounding import Rounding
 from .form import Form
 from .terms.term import Flows, State
+from .wells.near import NearField
 
 
 @dataclass(frozen=True)
@@ -46,17 +48,27 @@ class Info:
 class Flow:
     """The fields, and what each term carries. It holds no system. All methods are collective."""
 
-    def __init__(self, form: Form, u: Floats, p: Floats, levels: Floats, is_at_rest: Flags) -> None:
+    def __init__(
+        self,
+        form: Form,
+        u: Floats,
+        p: Floats,
+        levels: Floats,
+        is_at_rest: Flags,
+        near: Sequence[NearField] = (),
+    ) -> None:
         """From the coefficients that solve the system. The other arrays are by piece."""
         self.setting, self.is_floating, self.is_at_rest = form.setting, form.is_floating, is_at_rest
         self.cut, self.hydrostatic, spaces = form.cut, form.setting.hydrostatic, form.spaces
         k = self.setting.permeability.arithmetic
-        self._rounding = Rounding.of(self.cut, k, form.stiffnesses, p)
+        rounding = Rounding.of(self.cut, k, form.stiffnesses, p)
+        #: None once `flux` has nothing to warn of.
+        self.rounding: Rounding | None = rounding
         #: Why particles cannot follow it, if so.
         self.obstacle = form.obstacle("track")
         self.flows = Flows(np.zeros(len(self.setting.sides.is_held)))
         for term in form.terms:
-            term.report(State(u, p, levels, self._rounding), self.flows)
+            term.report(State(u, p, levels, rounding, near), self.flows)
 
         self.velocity = GridFunction(spaces.vector.symbolic, "velocity")
         self.pressure = GridFunction(spaces.pressure.space, "pressure")
@@ -69,7 +81,7 @@ class Flow:
 
     @cached_property
     def estimate(self) -> Estimate:
-        return estimated(self.setting, self.velocity, self.excess)
+        return estimated(self.setting, self.velocity, self.excess, self.flows.near)
 
     def flux(self, name: str, sheet: Any) -> float:
         """The outward flow through the named sides, on all sheets or some."""
@@ -79,9 +91,9 @@ class Flow:
         where = edge.on(names)
         if sheet is not None:
             where &= sheet_flags(cut, "flux: sheet", sheet)[cut.band.materials[edge.elements]]
-        if self._rounding.matters.any():
+        if self.rounding and self.rounding.matters.any():
             # Side by side, as the flows through two sides may rightly cancel.
             size = sum(abs(cut.team.sum(outflow[edge.on([side]) & where].sum())) for side in names)
             pieces = edge.pieces_at(where & self.setting.sides.is_held)
-            self._rounding.warn_if_swamped(f"the flux through {name!r}", size, pieces)
+            self.rounding.warn_if_swamped(f"the flux through {name!r}", size, pieces)
         return float(cut.team.sum(outflow[where].sum()))

@@ -37,9 +37,11 @@ class PosedProblem:
         self._spaces = spaces = Spaces(cut, *statement.orders)
         self._sides = Sides(geometry, statement["boundary"], max(statement.orders))
         self._k = Permeability.read(cut, statement["permeability"], spaces.varying_order)
-        self._wells = PlacedWells(statement.pinned or statement.wells, geometry, spaces.pressure)
+        self._wells = PlacedWells(
+            statement.pinned or statement.wells, geometry, statement.orders[1]
+        )
         self._store: dict[Any, Any] = {}
-        self._strategy = Strategy(self._form(statement, self._wells))
+        self._strategy = Strategy(Form.of(self._setting(statement, self._wells)))
 
     def pinned(self, statement: Statement) -> Statement:
         """The statement for finer grids, on which its wells must stay where they are here."""
@@ -52,18 +54,17 @@ class PosedProblem:
     def placed(self, statement: Statement) -> PlacedWells:
         if statement.wells is self.statement.wells:
             return self._wells
-        return PlacedWells(statement.wells, self.geometry, self._spaces.pressure)
+        return PlacedWells(statement.wells, self.geometry, statement.orders[1])
 
-    def reread_permeability(self) -> Permeability:
-        """As it stands now. What depended on an earlier one is dropped."""
+    def setting(self, statement: Statement, wells: PlacedWells) -> Setting:
+        """With the data as they stand now. What depended on an earlier permeability is dropped."""
         if (k := self._k.current()) is not self._k:
             self._k, self._store = k, {}
-        return k
+        return self._setting(statement, wells)
 
     def prepared(self, statement: Statement, wells: PlacedWells) -> tuple[Form, Strategy]:
         """The terms as they stand now, and the matrices, made anew if those have changed."""
-        self.reread_permeability()
-        form = self._form(statement, wells)
+        form = Form.of(self.setting(statement, wells))
         if not form.has_matrix_of(self._strategy.discrete.form):
             self._strategy = Strategy(form)
         return form, self._strategy
@@ -131,6 +132,6 @@ class PosedProblem:
                 f"{needs} the whole matrix in one process. Make the Surface without comm."
             )
 
-    def _form(self, statement: Statement, wells: PlacedWells) -> Form:
+    def _setting(self, statement: Statement, wells: PlacedWells) -> Setting:
         shared = self.geometry, self._spaces, self._sides, self._k
-        return Form.of(Setting(statement, *shared, wells, self._store))
+        return Setting(statement, *shared, wells, self._store)

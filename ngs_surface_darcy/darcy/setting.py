@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ..assembly.spaces import Spaces
 from ..common import checks
 from ..cut.cutmesh import CutMesh
@@ -16,6 +18,7 @@ from .permeability import Permeability
 from .sides import Sides
 from .statement import Statement
 from .wells.placement import PlacedWells
+from .wells.spread import Spread
 
 T = TypeVar("T")
 
@@ -42,6 +45,14 @@ class Setting:
         if make not in self.store:
             self.store[make] = make(self)
         return self.store[make]
+
+    @cached_property
+    def spread(self) -> Spread:
+        """The last one is kept, for the same wells and skins."""
+        last, skins = self.store.get(Spread), self.wells.amounts("skin")
+        if not (last and last.placed is self.wells and np.array_equal(last.skins, skins)):
+            self.store[Spread] = Spread(self.wells, self.permeability, skins, self.spaces.pressure)
+        return self.store[Spread]
 
     @property
     def hydrostatic(self) -> Hydrostatic:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common import checks
 from ..common.arrays import Floats
@@ -13,8 +14,9 @@ from ..common.errors import NotPicklable
 from ..common.stages import progress
 from ..darcy.flow import Info
 from ..geometry.surface import Surface, geometry_of, with_geometry
+from ..transient.readings import checked_readings
 from ..transient.response import Response
-from .solution import Solution
+from .solution import IN_TIME, Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,27 +54,37 @@ class Evolution(NotPicklable, Sequence[Solution]):
         time = self._schedule.times[operator.index(index)]
         geometry_of(self.surface).part.check_intact()
         flow = self._response.flow(time)
-        return Solution(self.surface, flow, self.info, is_steady=False)
+        return Solution(self.surface, flow, self.info, IN_TIME)
 
     @property
     def rates(self) -> Floats:
         """The wells' rates, as (time, well)."""
-        return self._records[:, 0].copy()
+        return self._records[0].copy()
 
     @property
     def pressures(self) -> Floats:
         """The pressures in their bores, as (time, well); NaN for a well without a radius."""
-        return np.where([bool(well.radius) for well in self._wells], self._records[:, 1], np.nan)
+        return np.where([bool(well.radius) for well in self._wells], self._records[1], np.nan)
 
-    def plot(self) -> "Figure":
+    @property
+    def derivatives(self) -> Floats:
+        """The logarithmic derivatives of `plot`, as (time, well); NaN where it has none."""
+        from ..transient.diagnostics import derivatives
+
+        has_curve = [bool(well.radius) and well.rate is not None for well in self._wells]
+        return np.where(has_curve, derivatives(self._schedule, self._records[2]), np.nan)
+
+    def plot(self, *, measured: ArrayLike | None = None) -> "Figure":
         """The log-log plot of a well test: each bore's change of pressure, and its derivative.
 
-        Each period between changes of rate has a panel. A well at a pressure shows its rate.
+        Each period between changes has a panel. A well at a pressure shows its rate. `measured`
+        has the shape of `pressures`, with NaN where nothing was read.
         """
         from ..output.curves import plot_well_test
         from ..transient.diagnostics import flow_periods
 
-        return plot_well_test(flow_periods(self._response, self._schedule, self._wells))
+        read = None if measured is None else checked_readings(measured, self.times, self._wells)
+        return plot_well_test(flow_periods(self._response, self._records, read))
 
     def write_vtk(self, path: checks.FilePath) -> None:
         """Write a .pvd file, and in a folder beside it one .vtu file for each time."""
@@ -91,7 +103,7 @@ class Evolution(NotPicklable, Sequence[Solution]):
 
     @cached_property
     def _records(self) -> Floats:
-        return np.array([self._response.wells(time) for time in self._schedule.times])
+        return self._response.circuit.wells(self._schedule.times)
 
     def __repr__(self) -> str:
         first, last = self._schedule.times[[0, -1]]

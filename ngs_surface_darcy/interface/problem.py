@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from ngsolve import Parameter
 from numpy.typing import ArrayLike
 from pyngcore import SuspendTaskManager
 from scipy import sparse
@@ -18,13 +19,18 @@ from ..darcy.statement import Statement
 from ..darcy.strategy import SOLVERS
 from ..darcy.terms.leakage import checked_leakage
 from ..darcy.terms.stabilization import Weights
-from ..darcy.wells.well import AnyWell, checked_wells, refuse_histories
+from ..darcy.wells.well import AnyWell, checked_wells
 from ..fields.integrand import checked_integrands
 from ..fields.reading import is_nothing
+from ..fitting.parameters import checked_parameters
+from ..fitting.search import fit
 from ..geometry.surface import Surface, geometry_of
 from ..solvers.condition import condition_number
-from ..transient.run import evolve
+from ..transient.case import Request
+from ..transient.readings import checked_readings
+from ..transient.run import checked_request, evolve
 from .evolution import Evolution
+from .fit import Fit
 from .solution import Solution, flow_of
 
 
@@ -132,7 +138,7 @@ class SurfaceDarcy(NotPicklable):
         with cut.team.together():
             _check_options(accuracy, solver, tol)
             statement = self._statement(source, force, wells)
-            refuse_histories(statement.wells)
+            statement.refuse_histories()
             if accuracy is not None:
                 statement.refuse_tied(cut)
         if accuracy is None:
@@ -166,14 +172,46 @@ class SurfaceDarcy(NotPicklable):
         solver
             As for `solve`.
         source, wells
-            Stand in for the problem's own, in this run only. Rates may be lists of (time, rate).
+            Stand in for the problem's own, in this run only. The wells' rates and pressures may
+            be lists of (time, value).
         """
-        with self._problem.geometry.cut.team.together():
-            checks.choice("solver", solver, SOLVERS)
-            statement = self._statement(source, UNCHANGED, wells)
-            start = _checked_initial(self._surface, initial)
-        run = evolve(self._problem, statement, times, storage, start, solver)
-        return Evolution(self._surface, *run)
+        statement, request = self._requested(times, storage, initial, solver, source, wells)
+        return Evolution(self._surface, *evolve(self._problem, statement, request)[:2])
+
+    def fit(
+        self,
+        parameters: Mapping[str, Parameter],
+        times: ArrayLike,
+        measured: ArrayLike,
+        *,
+        storage: checks.Data,
+        initial: checks.Data | Solution | None = None,
+        solver: str = "auto",
+        source: checks.Data = UNCHANGED,
+        wells: Iterable[AnyWell] = UNCHANGED,
+    ) -> Fit:
+        """Fit parameters to a well test by least squares. The last arguments are those of `evolve`.
+
+        Parameters
+        ----------
+        parameters
+            `ngsolve.Parameter`s by name, which may stand in any datum, skin or bore storage. They
+            start the search, and are left at the best values. One that starts above zero stays so,
+            unless it is a skin.
+        times, measured
+            The readings as (time, well), with NaN where there is none. They are pressures in the
+            bores, and for a well at a pressure its rate.
+        """
+        posed = self._problem
+        statement, request = self._requested(times, storage, initial, solver, source, wells)
+        with posed.geometry.cut.team.together():
+            named = checked_parameters(parameters)
+            readings = checked_readings(measured, request.schedule.times, statement.wells)
+        fitted = fit(posed, statement, request, named, readings)
+        test = Evolution(self._surface, fitted.response, fitted.info)
+        for parameter, value in zip(named.values(), fitted.values, strict=True):
+            parameter.Set(float(value))
+        return Fit([*named], fitted, test, readings)
 
     def matrix(self) -> sparse.csr_matrix:
         """A copy of the system [[M, B], [−Bᵀ, A]]: velocity by component, then pressure.
@@ -184,7 +222,7 @@ class SurfaceDarcy(NotPicklable):
 
     def load(self) -> Floats:
         """The right-hand side for `matrix`, with which it gives the full pressure."""
-        refuse_histories(self._problem.statement.wells)
+        self._problem.statement.refuse_histories()
         return self._problem.load()
 
     def embedding(self) -> sparse.csr_matrix:
@@ -196,6 +234,16 @@ class SurfaceDarcy(NotPicklable):
         matrix, kernel = self._problem.matrix()
         with SuspendTaskManager():  # its idle threads would fight those of SciPy's BLAS
             return condition_number(matrix, kernel)
+
+    def _requested(
+        self, times: Any, storage: Any, initial: Any, solver: Any, source: Any, wells: Any
+    ) -> tuple[Statement, Request]:
+        """From the arguments of `evolve`."""
+        team = self._problem.geometry.cut.team
+        with team.together():
+            statement = self._statement(source, UNCHANGED, wells)
+            start = _checked_initial(self._surface, initial)
+        return statement, checked_request(team, statement, times, storage, start, solver)
 
     def _statement(self, source: Any, force: Any, wells: Any) -> Statement:
         """With those of these that were given."""

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from ngsolve import Parameter
 from numpy.typing import ArrayLike
 
 from ..common import checks
@@ -18,8 +19,11 @@ from ..cut.triangulation import Triangulation, active_elements, near_surface, tr
 from ..darcy.accuracy.estimate import Estimate
 from ..darcy.accuracy.norms import Errors, error_norms
 from ..darcy.flow import Flow, Info
+from ..darcy.wells.near import summed
 from ..darcy.wells.well import AnyWell, Borehole, WellResult
 from ..fields.reading import read
+from ..fitting.derivative import derivative
+from ..fitting.parameters import checked_parameter
 from ..geometry.located import Located
 from ..geometry.surface import Surface, with_geometry
 from ..network.listing import sums_by_trace, trace_segments
@@ -28,6 +32,11 @@ from ..tracking.tracker import Tracker
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+#: In pictures and files, a point source counts as a bore of this share of its disc.
+DRAWN = 0.05
+#: The kinds of solution, as they read in a message.
+STEADY, IN_TIME, DERIVATIVE = "steady", "one time of evolve", "a derivative"
 
 
 class Solution(NotPicklable):
@@ -44,8 +53,8 @@ class Solution(NotPicklable):
         `history` of a solve to a given accuracy.
     """
 
-    def __init__(self, surface: Surface, flow: Flow, info: Info, is_steady: bool = True) -> None:
-        self._geometry, self._flow, self._is_steady = flow.setting.geometry, flow, is_steady
+    def __init__(self, surface: Surface, flow: Flow, info: Info, kind: str = STEADY) -> None:
+        self._geometry, self._flow, self._kind = flow.setting.geometry, flow, kind
         self.surface, self.info = with_geometry(surface, self._geometry), info
         self.velocity, self.pressure = flow.velocity, flow.pressure
         self._fields = {
@@ -98,6 +107,7 @@ class Solution(NotPicklable):
             located.points.values(self._flow.excess)[:, 0, 0],
             self._flow.hydrostatic,
         )
+        values += summed(self._flow.flows.near, located.points)[:, 0, 0]
         if hydrostatic:
             pieces = self._cut.band.element_pieces[located.points.elements]
             values += hydrostatic.at(pieces, located.true_places())
@@ -109,7 +119,10 @@ class Solution(NotPicklable):
         It gives (n, d) values for (n, d) points.
         """
         located, shape = self._located(points, sheet)
-        return located.everywhere(located.points.values(self.velocity)[:, 0]).reshape(shape)
+        near = summed(self._flow.flows.near, located.points)[..., 1:]
+        return located.everywhere((located.points.values(self.velocity) + near)[:, 0]).reshape(
+            shape
+        )
 
     def flux(self, name: str, *, sheet: str | int | None = None) -> float:
         """The outward flow through the edges on the named sides, as in ``"xmin|xmax"``.
@@ -126,6 +139,7 @@ class Solution(NotPicklable):
         start: str | AnyWell | ArrayLike | None = None,
         backward: bool = False,
         seed: int = 0,
+        until: float | None = None,
     ) -> Particles:
         """Follow particles with the flow, until they leave the surface.
 
@@ -142,13 +156,23 @@ class Solution(NotPicklable):
             Whether to go against the flow, from where it leaves to where it came from.
         seed
             The same seed gives the same particles.
+        until
+            The time at which those still under way stop, with the exit "time".
         """
-        if not self._is_steady:
-            raise SurfaceDarcyError(
-                "track needs a steady flow, but this Solution is one time of evolve. Track in the "
-                "result of solve, with the wells' lasting rates."
-            )
-        return self._tracker.track(count, aperture, start, backward, seed)
+        self._require_steady("track")
+        return self._tracker.track(count, aperture, start, backward, seed, until)
+
+    def derivative(self, parameter: Parameter) -> "Solution":
+        """The derivative of this steady solution by an `ngsolve.Parameter` in any datum or skin.
+
+        Its pressure, velocity, fluxes and wells are the derivatives of those here.
+        """
+        self._require_steady("derivative")
+        self._cut.check_intact()
+        found = derivative(
+            self._flow, checked_parameter("parameter", parameter), self.info.residual
+        )
+        return Solution(self.surface, *found, DERIVATIVE)
 
     def draw(
         self,
@@ -219,6 +243,13 @@ class Solution(NotPicklable):
             if self._cut.team.rank == 0:
                 write_vtu(data, checks.file_path(path))
 
+    def _require_steady(self, what: str) -> None:
+        if self._kind != STEADY:
+            raise SurfaceDarcyError(
+                f"{what} needs a steady flow, but this Solution is {self._kind}. Use the result of "
+                "solve, with the wells' lasting rates."
+            )
+
     def _colouring(self, color: Any) -> tuple[str, Callable[[Points], Floats] | None]:
         """The colour bar's label, and the values as (element, point) unless they are a field's."""
         if not isinstance(color, str):
@@ -246,6 +277,10 @@ class Solution(NotPicklable):
     @property
     def _estimate(self) -> Estimate:
         self._cut.check_intact()
+        if self._kind == DERIVATIVE:
+            raise SurfaceDarcyError(
+                "A derivative has no error estimate. Ask the solution that it was taken of."
+            )
         return self._flow.estimate
 
     @cached_property
@@ -262,7 +297,8 @@ class Solution(NotPicklable):
         # If all is at rest, what matters is whose pressure is more than a convention.
         flow = self._flow
         is_idle = flow.is_floating if flow.is_at_rest.all() else flow.is_at_rest
-        surface = triangulate(self._cut, self._fields, self._steps, is_idle=is_idle, **options)
+        options |= {"is_idle": is_idle, "added": partial(summed, flow.flows.near, least=DRAWN)}
+        surface = triangulate(self._cut, self._fields, self._steps, **options)
         wells = flow.setting.statement.wells
         holes = [np.array(well.path) for well in wells if isinstance(well, Borehole)]
         lines: dict[str, Any] = {"traces": trace_segments(self._cut)[0], "paths": segments}

@@ -17,6 +17,7 @@ class Panel(NamedTuple):
     elapsed: Floats
     pressures: dict[str, tuple[Floats, Floats]]  #: the size of the change, and its derivative
     rates: dict[str, Floats]
+    measured: dict[str, tuple[Floats, Floats]]  #: as `pressures`, with NaN where nothing was read
 
 
 def plot_well_test(panels: list[Panel]) -> Figure:
@@ -48,11 +49,21 @@ def _plot_pressures(axes: Axes, panel: Panel) -> None:
             "label": f"{name}, derivative",
         }
         axes.plot(panel.elapsed, slopes, "--", **style)
+        _plot_measured(axes, panel, name, line.get_color(), "o^")
 
 
 def _plot_rates(axes: Axes, panel: Panel) -> None:
     for name, rates in panel.rates.items():
-        axes.plot(panel.elapsed, rates, marker="." if len(rates) < 20 else "", label=name)
+        (line,) = axes.plot(panel.elapsed, rates, marker="." if len(rates) < 20 else "", label=name)
+        _plot_measured(axes, panel, name, line.get_color(), "o")
+
+
+def _plot_measured(axes: Axes, panel: Panel, name: str, colour: Any, markers: str) -> None:
+    """The readings, and with a second marker their derivative."""
+    labels = f"{name}, measured", "_derivative"
+    for values, marker, label in zip(panel.measured.get(name, ()), markers, labels, strict=False):
+        style: dict[str, Any] = {"markersize": 4, "fillstyle": "none", "markeredgewidth": 0.7}
+        axes.plot(panel.elapsed, values, marker, color=colour, label=label, **style)
 
 
 def _limit_range(axes: Axes, curves: list[Any]) -> None:

@@ -62,7 +62,7 @@ class BlockSolver:
                 inverses = _symmetric_inverses(system, exact, factors)
         except (NgException, SurfaceDarcyError) as error:  # a singular star, on any rank
             raise not_converged(str(error), 0) from error
-        m, a = repeated(system.first.matrix, system.first.copies), system.second.matrix
+        m, a = repeated(system.first.matrix, system.first.copies), system.stiffness
         # GMRES takes too few steps to pay for a stored transpose.
         b = system.coupling.T if is_swept else transposed(system.coupling)
         self._system = FactoredSystem(m, a, b, system.coupling, *inverses, exact[0], system.rest)

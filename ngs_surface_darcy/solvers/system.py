@@ -9,8 +9,8 @@ from ngsolve import BaseMatrix
 from ngsolve.la import ParallelMatrix
 from scipy import sparse
 
-from ..common.arrays import Ints
-from .operators import as_scipy
+from ..common.arrays import Floats, Ints
+from .operators import as_scipy, from_scipy
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,25 @@ class BlockSystem:
     second: Block
     coupling: BaseMatrix  #: Bᵀ
     rest: BaseMatrix | None = None  #: what is added to A, and may be of any kind
+    #: L and W, where `second` lacks Lᵀ W L of A. That would be dense, and matters little to it.
+    excess: tuple[sparse.csr_array, sparse.csr_array] | None = None
+
+    @property
+    def stiffness(self) -> BaseMatrix:
+        """A as an operator."""
+        if self.excess is None:
+            return self.second.matrix
+        rows, weights = map(from_scipy, self.excess)
+        return self.second.matrix + rows.T @ weights @ rows
+
+    def stiffness_times(self, values: Floats) -> Floats:
+        """This rank's part of A p."""
+        own = as_scipy(self.second.matrix) @ values
+        return (
+            own + self.excess[0].T @ (self.excess[1] @ (self.excess[0] @ values))
+            if self.excess
+            else own
+        )
 
     @property
     def suits_a_cycle(self) -> bool:
@@ -64,4 +83,5 @@ class BlockSystem:
         m = sparse.block_diag([as_scipy(self.first.matrix)] * self.first.copies)
         b_t, a = as_scipy(self.coupling), as_scipy(self.second.matrix)
         a = a if self.rest is None else a + as_scipy(self.rest)
+        a = a + self.excess[0].T @ self.excess[1] @ self.excess[0] if self.excess else a
         return sparse.csr_matrix(sparse.block_array([[m, b_t.T], [-b_t, a]]))

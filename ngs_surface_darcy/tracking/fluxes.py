@@ -6,13 +6,12 @@ The computed velocity does not, so particles that followed it would be trapped o
 import numpy as np
 from ngsolve import CoefficientFunction
 
-from ..common.arrays import Flags, Floats, Ints, chunks, length, sum_by
+from ..common.arrays import Flags, Floats, Ints, chunks, sum_by
 from ..darcy.flow import Flow
-from ..darcy.wells.clearance import spacings
 from . import shapes
 from .balancing import balanced_cells, balanced_parts
 from .paces import slowness
-from .radial import CELLS, Bore
+from .radial import Bore, add_near_flows, darcy_velocities, is_bending
 from .terminals import Crossings, Terminals
 from .tiles import Tiles
 from .tiling import Tiling
@@ -28,7 +27,7 @@ class Fluxes:
 
     def __init__(self, flow: Flow) -> None:
         cut, wells = flow.cut, flow.setting.wells
-        self.cells, corners = Tiles.of(cut, wells)
+        self.cells, corners = Tiles.of(cut, wells, flow.flows.contacts != 0)
         nodes, flows = _sampled(self.cells, flow)
         self.tiling = tiling = Tiling(cut.team, self.cells.names, nodes)
         terminals = Terminals.of(flow, self.cells, tiling, corners)
@@ -45,7 +44,7 @@ class Fluxes:
         self.sources = self.supplies.sum(axis=0)
         spokes = terminals.edges[terminals.labels >= len(cut.band.side_names)]
         self.bores = _bores(flow, tiling, spokes)
-        halves = self._radial_at_wells(tiling.gathered(flows))
+        halves = tiling.gathered(flows)
         # On a curve a well is a point like any other, and its cells keep their resistance.
         is_spoke = np.isin(tiling.edges, spokes).reshape(-1, cut.dim) & (cut.dim == 3)
         flows = np.where(is_spoke, 0, halves.sum(axis=2))
@@ -67,17 +66,6 @@ class Fluxes:
 
     def _by_cell(self, by_element: np.ndarray) -> np.ndarray:
         return self.tiling.gathered(by_element[self.cells.elements])
-
-    def _radial_at_wells(self, flows: Floats) -> Floats:
-        """On a curve the balance alone makes them right."""
-        tiling, flowing = self.tiling, [bore for bore in self.bores if bore.rate]
-        if tiling.dim == 3 and flowing:
-            groups = self._by_cell(self.cells.cut.band.groups)
-            is_wall = (tiling.twins < 0) | (groups.repeat(3) != groups[tiling.twins // 3])
-            is_wall |= np.isin(tiling.edges, self.crossings.edges)
-            for bore in flowing:
-                bore.make_radial(tiling, flows, is_wall)
-        return flows
 
     def _conductances(self, k: Floats, is_spoke: Flags) -> Floats:
         """From each cell's centre to its facets. The cells at a well conduct as one."""
@@ -109,11 +97,20 @@ def _sampled(cells: Tiles, flow: Flow) -> tuple[Floats, Floats]:
     cut, nodes, flows = cells.cut, [], []
     state = CoefficientFunction((cut.position, flow.velocity, cut.band.orientation * cut.normal))
     local = shapes.node_coordinates(cut.dim)
-    for rows in chunks(len(cells.patches), len(local)):
-        places, velocities, normals = np.split(cells.points(local, rows).values(state), 3, axis=2)
-        nodes.append(places.copy())
-        flows.append(shapes.outflows(places, velocities, normals))
-    return np.concatenate(nodes), np.concatenate(flows)
+    is_near = is_bending(flow)[cells.elements] & (cut.dim == 3)
+    with cut.team.together():
+        for rows in chunks(len(cells.patches), len(local)):
+            points = cells.points(local, rows)
+            places, velocities, normals = np.split(points.values(state), 3, axis=2)
+            if is_near[rows].any():
+                velocities[is_near[rows]] = darcy_velocities(flow, points[is_near[rows]])
+            nodes.append(places.copy())
+            flows.append(shapes.outflows(places, velocities, normals))
+    all_nodes, all_flows = np.concatenate(nodes), np.concatenate(flows)
+    # On a curve the balance alone makes the flow right.
+    for near in flow.flows.near if cut.dim == 3 else ():
+        add_near_flows(near, cells.elements, all_nodes, all_flows)
+    return all_nodes, all_flows
 
 
 def _bores(flow: Flow, tiling: Tiling, spokes: Ints) -> list[Bore]:
@@ -124,9 +121,6 @@ def _bores(flow: Flow, tiling: Tiling, spokes: Ints) -> list[Bore]:
     faces = tiling.faces[spokes.reshape(len(wells.owners), -1)[:, 0]]
     cells = faces // tiling.dim
     places = tiling.nodes[cells, (faces + 1 + tiling.is_turned[faces]) % tiling.dim]
-    sizes = wells.at_centres(wells.cut.band.sizes)
-    widths = length(tiling.nodes[cells] - places[:, None]).max(axis=1)
-    reaches = np.maximum(wells.profiles.reaches, CELLS * np.maximum(sizes, widths / 2))
-    tensors = wells.tensors(flow.setting.permeability)
-    columns = wells.owners, places, cells, flow.flows.contacts, wells.contacts.radii
-    return [Bore(*row) for row in zip(*columns, reaches, spacings(wells) / 2, tensors, strict=True)]
+    return [
+        Bore(*row) for row in zip(wells.owners, places, cells, wells.contacts.radii, strict=True)
+    ]

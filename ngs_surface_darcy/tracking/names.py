@@ -14,7 +14,7 @@ from ..darcy.wells.well import AnyWell, WellResult
 
 @dataclass(frozen=True)
 class Names:
-    """Labels count the sides, then the wells' contacts; and from the end, stagnant and faces."""
+    """Labels count the sides, then the wells' contacts; and from the end, the other exits."""
 
     sides: tuple[str, ...]
     touched: list[str]  #: of those
@@ -27,7 +27,7 @@ class Names:
     @cached_property
     def all(self) -> list[str]:
         """A name that the user has given to a side stands for that alone. Ours gets brackets."""
-        ours = [*(f"well {n}" for n in self.owners), *self.faces[::-1], "stagnant"]
+        ours = [*(f"well {n}" for n in self.owners), *self.faces[::-1], "time", "stagnant"]
         while not set(ours).isdisjoint(self.touched):
             ours = [f"[{name}]" if name in self.touched else name for name in ours]
         return [*self.sides, *ours]

@@ -14,7 +14,7 @@ from ..darcy.wells.well import AnyWell
 from .journeys import Journeys
 from .names import Names
 from .retention import arrived
-from .routes import STAGNANT
+from .routes import STAGNANT, TIME
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,8 +39,8 @@ class Particles(NotPicklable):
     starts, ends
         Points on the surface.
     exits
-        A side's name, "well 0" and so on, "source" for a distributed sink, "leakage", or
-        "stagnant".
+        A side's name, "well 0" and so on, "source" for a distributed sink, "leakage",
+        "stagnant", or "time" for one that `until` has stopped.
     """
 
     def __init__(self, journeys: Journeys, names: Names, team: Team) -> None:
@@ -48,6 +48,7 @@ class Particles(NotPicklable):
         totals, self.starts, self.ends, self._labels = journeys.results()
         self.times, self.lengths, self.resistances = totals
         self.exits = names.of(self._labels)
+        self._has_left = ~np.isin(self._labels, (STAGNANT, TIME))
 
     def __len__(self) -> int:
         return len(self._labels)
@@ -79,9 +80,9 @@ class Particles(NotPicklable):
                 "also in a backward run."
             )
         holds = self._holds(porosity, diffusivity)
-        is_counted = self._labels != STAGNANT
+        is_counted = self._has_left
         if exit is not None:
-            is_counted &= np.isin(self._labels, self._names.labels("exit", exit))
+            is_counted = is_counted & np.isin(self._labels, self._names.labels("exit", exit))
         sums = arrived(
             moments.ravel(),
             self.times[is_counted],
@@ -100,11 +101,11 @@ class Particles(NotPicklable):
 
         # Half of a particle has arrived by τ + 4.4 a².
         halves = self.times + 4.4 * self._holds(porosity, diffusivity) ** 2
-        halves = halves[np.isfinite(halves) & (halves > 0)]
+        halves = halves[self._has_left & (halves > 0)]
         low, high = np.quantile(halves, [0.002, 0.99]) if len(halves) else (1, 1)
         margin = 30 if porosity and diffusivity else 1.5
         times = np.geomspace(low / margin, high * margin, 300)
-        names, counts = np.unique(self.exits[self._labels != STAGNANT], return_counts=True)
+        names, counts = np.unique(self.exits[self._has_left], return_counts=True)
         main = names[np.argsort(-counts)[:CURVES]].tolist()
         rock = {"porosity": porosity, "diffusivity": diffusivity, "decay": decay}
         exits = [None, *main] if len(main) != 1 else main

@@ -1,18 +1,21 @@
-"""The flow close to a well, which the computed velocity spreads over a few cells.
-
-There it is replaced by the radial flow of the well's rate, plus the quadratic field that fits the
-rest of the velocity on a ring outside. Through an edge, radial flow is the rate times the angle.
-"""
+"""The wells on the tiling, and the flow round them."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from ngsolve import grad
 
-from ..common.arrays import Flags, Floats, Ints, length, unit
+from ..band.cells import UNMARKED
+from ..common.arrays import Flags, Floats, Ints, length
+from ..cut.quadrature import Points
+from ..darcy.flow import Flow
+from ..darcy.wells.discs import elements_within
+from ..darcy.wells.near import NearField
+from ..fields.values import Values
 from .tiling import Tiling
 
-#: The computed velocity is trusted from this many cells away from a well.
-CELLS = 3.5
+#: Within this many discs of a well the flow bends so fast that the pressure's slope is needed.
+DISCS = 3
 
 
 @dataclass(frozen=True)
@@ -22,52 +25,16 @@ class Bore:
     well: int
     point: Floats  #: a corner of cells, which lies on none of the other edges
     cell: int  #: one of those
-    rate: float
     radius: float
-    reach: float  #: up to which the computed velocity is not the true one
-    room: float  #: half the way to the next contact
-    tensor: Floats  #: K there, but for a factor
-
-    def cells_within(self, tiling: Tiling, radius: float, is_wall: Flags) -> Ints:
-        """Those that a way leads to, through faces that are so near and no walls."""
-        found = front = np.array([self.cell])
-        while len(front):
-            faces = (tiling.dim * front[:, None] + np.arange(tiling.dim)).ravel()
-            is_near = self._distances(tiling, faces) <= radius
-            front = np.setdiff1d(
-                tiling.twins[faces[is_near & ~is_wall[faces]]] // tiling.dim, found
-            )
-            found = np.append(found, front)
-        return found
-
-    def make_radial(self, tiling: Tiling, flows: Floats, is_wall: Flags) -> None:
-        """Change the (cell, facet, half) flows within `room` and short of all walls."""
-        outer = min(2 * self.reach, self.room)
-        cells = self.cells_within(tiling, outer, is_wall)
-        faces = (3 * cells[:, None] + np.arange(3)).ravel()
-        outer = self._distances(tiling, faces[is_wall[faces]]).min(initial=outer)
-        corners = tiling.nodes[cells, :3] - self.point
-        axes = _tangents(corners)
-        nodes = (tiling.nodes[cells] - self.point) @ axes.T
-        starts, ends = nodes[:, [(1, 3), (2, 4), (0, 5)]], nodes[:, [(3, 2), (4, 0), (5, 1)]]
-        distances = length(tiling.nodes[cells, 3:] - self.point)[..., None].repeat(2, axis=2)
-        is_ring = (distances > outer / 2) & (distances < outer)
-        if is_ring.sum() < 60:  # too few to fit to; the balance must find the flow alone
-            return
-
-        # In coordinates that make K isotropic.
-        stretch = np.linalg.inv(np.linalg.cholesky(axes @ self.tensor @ axes.T)).T @ (1, 1j)
-        radial = self.rate / (2 * np.pi) * np.angle(ends @ stretch * np.conj(starts @ stretch))
-        x, y = np.moveaxis(starts + ends, -1, 0) / (2 * outer)
-        powers = np.stack([x**0, x, y, x * x, x * y, y * y], axis=-1)
-        basis = ((ends - starts)[..., None] * powers[..., None, :]).reshape(*x.shape, -1)
-        fit = np.linalg.lstsq(basis[is_ring], (flows[cells] - radial)[is_ring], rcond=1e-6)[0]
-        shares = (2 - 2 * distances / outer).clip(0, 1)
-        flows[cells] += shares**2 * (3 - 2 * shares) * (radial + basis @ fit - flows[cells])
 
     def inside(self, tiling: Tiling) -> tuple[Ints, Floats]:
         """The cells that the bore takes in, and about what share of each."""
-        cells = self.cells_within(tiling, self.radius, tiling.twins < 0)
+        cells = front = np.array([self.cell])
+        while len(front):
+            faces = (tiling.dim * front[:, None] + np.arange(tiling.dim)).ravel()
+            is_open = (self._distances(tiling, faces) <= self.radius) & (tiling.twins[faces] >= 0)
+            front = np.setdiff1d(tiling.twins[faces[is_open]] // tiling.dim, cells)
+            cells = np.append(cells, front)
         distances = length(tiling.nodes[cells] - self.point)
         near, far = distances.min(axis=1), distances.max(axis=1)
         shares = ((self.radius - near) / (far - near + 1e-300)).clip(0, 1)
@@ -81,10 +48,39 @@ class Bore:
         return length(tiling.nodes[faces[:, None] // dim, nodes] - self.point).min(axis=1)
 
 
-def _tangents(corners: Floats) -> Floats:
-    """Two orthonormal rows along these triangles, in which they turn anticlockwise."""
-    normal = unit(
-        np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).sum(axis=0)
-    )
-    first = unit(np.cross(normal, np.eye(3)[abs(normal).argmin()]))
-    return np.array([first, np.cross(normal, first)])
+def is_bending(flow: Flow) -> Flags:
+    """By element: whether it is near a well, and the pressure's slope gives the flow better.
+
+    That takes a pressure of the higher order, the permeability of the solve, and no force to add.
+    Collective.
+    """
+    setting, flags = flow.setting, np.zeros(flow.cut.mesh.ne, dtype=bool)
+    reaches = DISCS * setting.spread.extents * (flow.flows.contacts != 0)
+    is_better = setting.spaces.pressure.order > setting.spaces.velocity.order
+    if (
+        reaches.any()
+        and is_better
+        and not setting.excess_force
+        and setting.permeability.is_current()
+    ):
+        flags[elements_within(flow.cut, setting.wells.places, reaches)[1]] = True
+    return flags & (flow.cut.band.marks == UNMARKED).all(axis=1)
+
+
+def darcy_velocities(flow: Flow, points: Points) -> Floats:
+    """−K∇p. Its part across the surface passes no edge."""
+    slopes = Values(points.values(grad(flow.excess))[..., None])
+    return -(flow.setting.permeability.value.at(points) * slopes).array[..., 0]
+
+
+def add_near_flows(near: NearField, elements: Ints, nodes: Floats, flows: Floats) -> None:
+    """To the (cell, facet, half) outflows of triangles in these elements.
+
+    Through an edge, a radial flow is its rate times the angle, however close the edge is.
+    """
+    for contact, cells in near.reached(elements):
+        z = near.spread.frames.plain(np.array(contact), nodes[cells])
+        starts, ends = z[:, [(1, 3), (2, 4), (0, 5)]], z[:, [(3, 2), (4, 0), (5, 1)]]
+        rates = near.at_distances(contact, abs(np.array([starts, (starts + ends) / 2, ends])))[1]
+        angles = np.angle(ends * np.conj(starts))
+        flows[cells] += (rates[0] + 4 * rates[1] + rates[2]) / 6 * angles / (2 * np.pi)

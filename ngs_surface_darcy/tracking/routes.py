@@ -16,10 +16,11 @@ from ..common.arrays import Floats, Ints, matches
 from .fluxes import Fluxes
 from .junctions import Spans, junctions
 
-#: What stands for the exit of a particle that is under way, and of one that has no way out.
-UNDER_WAY, STAGNANT = -1000, -1
+#: What stands for the exit of a particle that is under way, of one that has no way out, and of
+#: one whose time is up.
+UNDER_WAY, STAGNANT, TIME = -1000, -1, -2
 #: The exit through the faces, by the first kind of flow there. Those of the others count down.
-FACES = -2
+FACES = -3
 
 
 class Outcome(NamedTuple):

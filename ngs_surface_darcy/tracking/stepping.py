@@ -16,7 +16,7 @@ from . import shapes
 from .chance import uniform
 from .fluxes import Fluxes
 from .paces import at_corners
-from .routes import FACES, STAGNANT, UNDER_WAY, Routes
+from .routes import FACES, STAGNANT, TIME, UNDER_WAY, Routes
 
 
 @dataclass
@@ -40,9 +40,12 @@ class Swarm:
 class Stepper:
     """For one direction of the flow, and one aperture."""
 
-    def __init__(self, fluxes: Fluxes, routes: Routes, apertures: Floats, laps: int) -> None:
+    def __init__(
+        self, fluxes: Fluxes, routes: Routes, apertures: Floats, laps: int, until: float
+    ) -> None:
         """`apertures` are at the inner points. After `laps` through one cell, it is stagnant."""
         self.routes, self.tiling, self._laps = routes, routes.tiling, laps
+        self._until = until
         nodes, fills = self.tiling.nodes, fluxes.fills[:, None]
         areas = (self.tiling.dim - 1) * self.tiling.areas[:, None] * fills * shapes.densities(nodes)
         rates = [at_corners(areas * factor) * fluxes.slowness for factor in (apertures, 2)]
@@ -87,15 +90,28 @@ class Stepper:
         is_stuck = np.isinf(spent)
         swarm.exits[is_stuck], spent[is_stuck], reach[is_stuck] = STAGNANT, 0, 0
 
+        if np.isfinite(self._until):
+            self._stop_in_time(swarm, falls, reach, spent)
         moves = falls * reach
         rates = np.einsum("kcn,cn->kn", self._rates.take(cells, axis=2), weights - moves / 2)
         swarm.totals[::2] += rates * spent
+        swarm.totals[0, swarm.exits == TIME] = self._until
         swarm.totals[1] += (
             abs(shapes.products(self._sides.take(cells, axis=1), moves, moves)) ** 0.5
         )
         weights = np.maximum(weights - moves, 0)
         swarm.weights = weights / weights.sum(axis=0)
         return dim * cells + facets
+
+    def _stop_in_time(self, swarm: Swarm, falls: Floats, reach: Floats, spent: Floats) -> None:
+        """Shorten the steps that would end after `until`."""
+        rates, left = self._rates[0].take(swarm.cells, axis=1), self._until - swarm.totals[0]
+        paces, slopes = (rates * swarm.weights).sum(axis=0), (rates * falls).sum(axis=0) / 2
+        rows = np.flatnonzero((paces - slopes * reach) * spent > left)
+        swarm.exits[rows] = TIME
+        for _ in range(12):  # the pace changes by less than half within a cell
+            spent[rows] = left[rows] / (paces[rows] - slopes[rows] * reach[rows])
+            reach[rows] = spent[rows] * exprel(self.routes.sources[swarm.cells[rows]] * spent[rows])
 
     def _amid_sources(self, swarm: Swarm, reach: Floats, step: int) -> Floats:
         """τ from (exp(Sτ) − 1) / S. A sink's flow over V is the rate that it takes them at."""

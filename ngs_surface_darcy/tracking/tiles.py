@@ -11,7 +11,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..band.patches import Patches, corner_nodes, facet_patches, oriented
-from ..common.arrays import Floats, Ints, best_by, enumerated, find_rows, length, matches
+from ..common.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    best_by,
+    chunks,
+    enumerated,
+    find_rows,
+    length,
+    matches,
+)
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..darcy.wells.placement import PlacedWells
@@ -19,8 +29,14 @@ from . import shapes
 
 #: A well moves this share of the way to its cell's centre, off the lines of the grid.
 INWARDS = 1e-6
-#: The flow turns fast near a well. Within each of these numbers of cells, triangles are quartered.
-REACHES = 10, 2.5
+#: The flow turns fast near a well, so triangles are quartered again and again: first within this
+#: many cells of it, then within so many of their present size.
+FIRST_REACH, REACH = 10, 4
+#: That ends at this share of the bore's radius; or for a point source, of a cell.
+FINEST, FINEST_AT_POINT = 0.05, 1e-3
+#: Beyond the second round, the wells share about so many rounds, of some 800 triangles each.
+ROUNDS = 600
+ARRAYS = "patches", "shares", "corners", "names"
 
 
 @dataclass(frozen=True)
@@ -35,7 +51,7 @@ class Tiles:
     names: Ints  #: (cell, corner, 2)
 
     @classmethod
-    def of(cls, cut: CutMesh, wells: PlacedWells) -> tuple["Tiles", Ints]:
+    def of(cls, cut: CutMesh, wells: PlacedWells, is_flowing: Flags) -> tuple["Tiles", Ints]:
         """Also the first well in each well's cell, whose number names their corner. Collective."""
         patches, count = oriented(cut.band, cut.patches), len(wells.places)
         rows: Ints = np.arange(len(patches))
@@ -43,8 +59,8 @@ class Tiles:
         cells = cls(cut, count, rows, np.ones(len(rows)), patches.corners(), names)
         if cut.dim == 3 and cut.team.any(cut.band.is_flat):
             cells = cells._quartered_if_flat()
-        for reach in REACHES if count and cut.dim == 3 else ():
-            cells = cells._halved(_edges(cells._marks(wells.places, reach)))
+        if is_flowing.any() and cut.dim == 3:
+            cells = cells._graded(wells, is_flowing)
         holders, weights = cells.holding(wells.located.points)
         split, firsts, which = np.unique(holders, return_index=True, return_inverse=True)
         numbers = np.flatnonzero(wells.located.is_mine)[firsts]
@@ -61,12 +77,20 @@ class Tiles:
 
     def holding(self, points: Points) -> tuple[Ints, Floats]:
         """For one point to an element: the cell of each, and its (n, corner) coordinates there."""
-        rows, cells = matches(points.elements, self.elements)
-        aims = points.coordinates[rows]
-        weights = (aims @ np.linalg.pinv(self.corners[cells])).clip(1e-300)
-        weights /= weights.sum(axis=2, keepdims=True)
-        best = best_by(rows, -length((weights @ self.corners[cells] - aims)[:, 0]))
-        return cells[best], weights[best, 0]
+        widest = np.bincount(self.elements, minlength=self.cut.mesh.ne)[points.elements].max(
+            initial=1
+        )
+        some = np.flatnonzero(np.isin(self.elements, points.elements))
+        frames, found = np.linalg.pinv(self.corners[some]), []
+        for part in chunks(len(points.elements), max(widest // 20, 1)):
+            rows, cells = matches(points.elements[part], self.elements[some])
+            aims = points.coordinates[part][rows]
+            weights = (aims @ frames[cells]).clip(1e-300)
+            weights /= weights.sum(axis=2, keepdims=True)
+            best = best_by(rows, -length((weights @ self.corners[some[cells]] - aims)[:, 0]))
+            found.append((some[cells[best]], weights[best, 0]))
+        cells, weights = map(np.concatenate, zip(*found, strict=True))
+        return cells, weights
 
     def on_facets(self, elements: Ints, opposite: Ints) -> tuple[Ints, Floats]:
         """The names and the barycentric corners of the cells' facets in these of the band."""
@@ -89,11 +113,37 @@ class Tiles:
         ends = _edges(np.where(self.cut.band.is_flat[self.elements, None], self.names[..., 0], -1))
         fixed = np.concatenate(self.cut.team.collect(np.sort(self._fixed_facets()[..., 0])))
         is_fixed = find_rows(ends.reshape(-1, 2).clip(0), fixed).reshape(-1, 3) >= 0
-        return self._halved(np.where(is_fixed[..., None], -1, ends))
+        return self._halved(np.where(is_fixed[..., None], -1, ends), self._next_name())
 
-    def _halved(self, ends: Ints) -> "Tiles":
-        """With the (cell, facet, 2) edges halved whose ends have numbers. Collective."""
-        first = max(self.cut.team.collect(int(self.names.max(initial=0)))) + 1
+    def _graded(self, wells: PlacedWells, is_flowing: Flags) -> "Tiles":
+        """Finer towards the contacts. Each round works only on what the last one has split."""
+        band, points = self.cut.band, wells.located.points
+        own = points.coordinates @ band.points[band.elements[points.elements]]
+        places, sizes = wells.located.everywhere(own[:, 0]), wells.at_centres(band.sizes)
+        finest = np.where(wells.radii > 0, FINEST * wells.radii, FINEST_AT_POINT * sizes)
+        depths = np.ceil(np.log2(sizes / finest)).clip(2, min(2 + ROUNDS // is_flowing.sum(), 24))
+        fixed = np.unique(
+            np.concatenate(self.cut.team.collect(self._fixed_facets().reshape(-1, 2))), axis=0
+        )
+        cells, done, first = self, [], 0
+        for depth in range(int(depths[is_flowing].max())):
+            first = max(first, cells._next_name())
+            reach = REACH / 2**depth if depth else FIRST_REACH
+            marks = cells._marks(places[is_flowing & (depths > depth)], reach, fixed)
+            is_near = (marks >= 0).any(axis=1)
+            done.append(cells._copies(np.flatnonzero(~is_near)))
+            cells = cells._copies(np.flatnonzero(is_near))._halved(_edges(marks[is_near]), first)
+        joined = {
+            name: np.concatenate([getattr(c, name) for c in [*done, cells]]) for name in ARRAYS
+        }
+        return replace(self, **joined)._copies(np.argsort(joined["patches"], stable=True))
+
+    def _next_name(self) -> int:
+        """The least number that no corner's name holds. Collective."""
+        return max(self.cut.team.collect(int(self.names.max(initial=0)))) + 1
+
+    def _halved(self, ends: Ints, first: int) -> "Tiles":
+        """With the (cell, facet, 2) edges halved whose ends have numbers, which count from `first`."""
         patterns = (ends[..., 0] >= 0) @ (1, 2, 4)
         rows, parts = enumerated(1 + np.bitwise_count(patterns).astype(int))
         cells, new = self._copies(rows), np.flatnonzero(patterns[rows])
@@ -112,21 +162,17 @@ class Tiles:
             fixed.append(self.on_facets(band.traces.elements, band.traces.opposite)[0])
         return np.concatenate(fixed)
 
-    def _marks(self, places: Floats, reach: float) -> Ints:
+    def _marks(self, places: Floats, reach: float, fixed: Ints) -> Ints:
         """By (cell, corner): its number among the corners of all ranks that are near, or −1."""
         band, team = self.cut.band, self.cut.team
         corners = self.corners @ band.points[band.elements[self.elements]]
         distances = KDTree(places).query(corners)[0]
         near = self.names[distances < reach * band.sizes[self.elements, None]]
-        near, kept = (
-            np.unique(np.concatenate(team.collect(names.reshape(-1, 2))), axis=0)
-            for names in (near, self._fixed_facets())
-        )
-        return find_rows(self.names.reshape(-1, 2), near[find_rows(near, kept) < 0]).reshape(-1, 3)
+        near = np.unique(np.concatenate(team.collect(near)), axis=0)
+        return find_rows(self.names.reshape(-1, 2), near[find_rows(near, fixed) < 0]).reshape(-1, 3)
 
     def _copies(self, rows: Ints) -> "Tiles":
-        arrays = ("patches", "shares", "corners", "names")
-        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+        return replace(self, **{name: getattr(self, name)[rows] for name in ARRAYS})
 
 
 def _edges(corners: Ints) -> Ints:

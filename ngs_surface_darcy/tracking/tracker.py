@@ -34,13 +34,17 @@ class Tracker:
         with stage("fluxes", {}):
             return Fluxes(self._flow)
 
-    def track(self, count: Any, aperture: Any, start: Any, backward: Any, seed: Any) -> Particles:
+    def track(
+        self, count: Any, aperture: Any, start: Any, backward: Any, seed: Any, until: Any
+    ) -> Particles:
         """The arguments are checked before the fluxes are made, as far as they can be."""
         if self._flow.obstacle:
             raise SurfaceDarcyError(self._flow.obstacle)
         count, backward = checked_count(count), checks.flag("backward", backward)
         if not checks.is_integer(seed) or seed < 0:
             raise SurfaceDarcyError(f"seed must be an integer of zero or more, not {seed!r}.")
+        is_endless = until is None or (isinstance(until, float) and until == np.inf)
+        until = np.inf if is_endless else checks.positive("until", until)
         if aperture is None or checks.is_number(aperture):
             checks.positive("aperture", aperture)
         self._cut.check_intact()
@@ -63,7 +67,7 @@ class Tracker:
             seeds = (
                 self._at(located, seed) if located else Inflow(routes, names, labels, count, seed)
             )
-            stepper = Stepper(fluxes, routes, apertures, seeds.laps)
+            stepper = Stepper(fluxes, routes, apertures, seeds.laps, until)
             journeys = Journeys(stepper, seeds, fluxes.bores, len(names.sides))
             return Particles(journeys, names, self._cut.team)
 

@@ -1,46 +1,48 @@
 """Refine round the wells until their discs are small beside the distance √(k t / S).
 
-That is how far the pressure has spread a time t after a change of rate. The pressure in a bore
-takes the flow across its disc to be steady, and errs by about (ρ² S / k t) / 8 in Theis' W(u).
+That is how far the pressure has spread a time t after a change. The ports make the bores right on
+any grid where the data are even across a disc; the pressure between the wells needs these cells.
 """
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..common.arrays import Floats
+from ..common.arrays import Flags, Floats
 from ..common.errors import SurfaceDarcyError, held_back, place, warn
 from ..common.stages import stage
 from ..darcy.accuracy.refinement import OBSTACLES
-from ..darcy.permeability import Permeability
+from ..darcy.setting import Setting
 from ..darcy.statement import Statement
 from ..darcy.wells.placement import PlacedWells
+from ..darcy.wells.spread import Spread
 from ..geometry.geometry import Geometry
-from .storage import Storage
+from .schedule import Schedule
 
 #: The disc's radius over that distance: what is aimed at, and what is accepted.
 AIM, WIDEST = 0.35, 0.5
-#: Contacts that are not resolved may take this share of a well's rate.
+#: No disc is made smaller than this many bore radii.
+RADII = 2
+#: A contact does not matter if it has less than this share of its well's conductance.
 TOLERATED = 0.01
 #: Stretched cells can need more than one round.
 ROUNDS = 3
 TIED = "a datum holds a GridFunction on surface.mesh. Give a formula or a function of points"
 
 
-def spreads(wells: PlacedWells, k: Permeability, storage: Storage, lags: Floats) -> Floats:
-    """For each contact, that distance after its well's shortest lag. Collective."""
-    with wells.cut.team.together():
-        stores = storage(wells.located.points)[:, 0]
-    stores = wells.located.everywhere(stores)
-    return np.sqrt(wells.at_centres(k.least) / stores * lags[wells.owners])
+def spreads(setting: Setting, stores: Floats, schedule: Schedule) -> Floats:
+    """For each contact with these storativities, that distance after its well's shortest lag."""
+    wells = setting.wells
+    k = wells.at_centres(setting.permeability.least)
+    return np.sqrt(k / stores * schedule.own_lags[wells.owners])
 
 
 def graded(
-    wells: PlacedWells, distances: Floats, statement: Statement, seconds: dict[str, float]
+    spread: Spread, distances: Floats, statement: Statement, seconds: dict[str, float]
 ) -> tuple[Geometry, str]:
     """The grid for the `distances` of these contacts, and what has kept it coarser. Collective."""
+    wells = spread.placed
     geometry, foci = wells.located.geometry, wells.exact_places
-    # No disc is smaller than two bore radii.
-    aims = np.maximum(AIM * distances, 2 * wells.contacts.radii)
+    aims = np.maximum(AIM * distances, RADII * spread.profiles.radii)
     for _ in range(ROUNDS):
         if (wells.narrowest <= WIDEST / AIM * aims).all():
             break
@@ -57,24 +59,34 @@ def graded(
         for name, spent in geometry.seconds.items():
             seconds[name] = seconds.get(name, 0) + spent
         with stage("wells", seconds):
-            wells = PlacedWells(statement.pinned, geometry, geometry.cut.basis(statement.orders[1]))
+            wells = PlacedWells(statement.pinned, geometry, statement.orders[1])
         rows = KDTree(foci).query(wells.exact_places)[1]
         foci, aims = wells.exact_places, aims[rows]
     return geometry, ""
 
 
-def warn_if_early(wells: PlacedWells, distances: Floats, shares: Floats, obstacle: str) -> None:
-    """`shares` are those that the contacts take of their wells' rates."""
-    discs = np.maximum(wells.narrowest, wells.profiles.reaches)
-    is_coarse = discs > WIDEST * distances
-    for well in np.flatnonzero(np.bincount(wells.owners, shares * is_coarse) > TOLERATED)[:1]:
-        row = np.argmax(shares * is_coarse * (wells.owners == well))
-        is_wide = 2 * wells.contacts.radii[row] > AIM * distances[row]
-        cure = "That is only a few bore radii" if is_wide else "No finer grid was made"
-        warn(
-            f"At the first time after a change of rate, the pressure has spread only "
-            f"{distances[row]:.2g} from the well at {place(wells.places[row])}, and may be off by "
-            f"more than 1% in its bore. {cure}{f', as {obstacle}' * bool(obstacle and not is_wide)}"
-            f". Times that are {(discs[row] / WIDEST / distances[row]) ** 2:.2g} times as long "
-            "after the change are safe."
+def is_coarse(spread: Spread, distances: Floats) -> Flags:
+    """Whether each contact matters to its well, and has a disc too wide for its distance."""
+    owners = spread.placed.owners
+    matters = spread.k > TOLERATED * np.bincount(owners, spread.k)[owners]
+    return matters & (_discs(spread) > 1.001 * WIDEST * distances)
+
+
+def warn_if_early(spread: Spread, distances: Floats, obstacle: str) -> None:
+    """For a grid that an obstacle has kept too coarse, or for bores a few radii apart."""
+    is_crowded = np.diff(spread.mutual_drops.indptr) > 0
+    for row in np.flatnonzero(is_coarse(spread, distances) & (is_crowded | bool(obstacle)))[:1]:
+        cause = (
+            f"No finer grid was made, as {obstacle}" if obstacle else "Another well is that near"
         )
+        warn(
+            f"At the first time after a change, the pressure has spread only {distances[row]:.2g} "
+            f"from the well at {place(spread.placed.places[row])}, and may be off by more than 1% "
+            f"round it. {cause}. Times that are "
+            f"{(_discs(spread)[row] / WIDEST / distances[row]) ** 2:.2g} times as long after the "
+            "change are safe."
+        )
+
+
+def _discs(spread: Spread) -> Floats:
+    return np.maximum(spread.placed.narrowest, spread.profiles.reaches / spread.frames.elongations)

@@ -1,11 +1,9 @@
-"""Reduce C ṗ + Σ p = r to a few modes, each of which decays at a rate of its own.
+"""Reduce C ṗ + Σ p = r to a few shapes.
 
 Σ = A + BᵀM⁻¹B is the Schur complement of the steady system, and symmetric. The equation is
 projected onto solutions of (Σ + s C) p = r, for shifts s that span the inverse times. That is a
 rational Krylov space, whose error depends on the shifts alone, and not on the grid or the data.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -24,15 +22,6 @@ SOLVES = 4
 TOL = 1e-6
 #: A solution that adds less than this share to the space adds only rounding.
 SPENT = 1e-10
-
-
-@dataclass(frozen=True)
-class Modes:
-    """Rows by mode, and columns by this rank's unknowns. The pressures are orthonormal in C."""
-
-    rates: Floats
-    velocities: Floats
-    pressures: Floats
 
 
 def shifts(shortest: float, longest: float, slowest: float, fastest: float) -> Floats:
@@ -68,12 +57,12 @@ class Reduction:
         self.residual = max(self.residual, result.residual)
         return result
 
-    def modes(self, loads: list[Floats], shifts: Floats) -> Modes:
-        """Those that the loads excite."""
-        room, size, count = len(shifts) * len(loads) * SOLVES, 0, self._count
+    def basis(self, loads: list[Floats], shifts: Floats, solves: int) -> list[Floats]:
+        """The velocities and the pressures, in rows. They are orthonormal in Σ + s C, for the first s."""
+        room, size, count = len(shifts) * len(loads) * solves, 0, self._count
         basis = np.empty((room, count + self._storage.shape[0]))
         with counter(room, "solves") as show:
-            for shift in shifts.repeat(SOLVES):
+            for shift in shifts.repeat(solves):
                 following = []
                 for load in loads:
                     result = self.solved(shift, load)
@@ -82,7 +71,7 @@ class Reduction:
                         following.append(self._storage @ basis[size, count:])
                         show(size := size + 1)
                 loads = following
-        return self._diagonalized(basis[:size], shifts[0])
+        return np.split(basis[:size], [count], axis=1)
 
     def _orthonormalize(self, basis: Floats, shift: float) -> bool:
         """Change the last row, in the product of Σ + s C. Whether enough of it was left."""
@@ -102,15 +91,4 @@ class Reduction:
         """(M u, (A + s C) p). As M u = −B p, its product with another is that of Σ + s C."""
         first, (u, p) = self._system.first, np.split(vector, [self._count])
         images = as_scipy(first.matrix) @ u.reshape(first.copies, self._count // first.copies).T
-        return np.append(
-            images.T, as_scipy(self._system.second.matrix) @ p + shift * (self._storage @ p)
-        )
-
-    def _diagonalized(self, basis: Floats, shift: float) -> Modes:
-        pressures = basis[:, self._count :]
-        with one_blas_thread():
-            masses, turn = np.linalg.eigh(self._team.sum(pressures @ (self._storage @ pressures.T)))
-            # Rounding leaves a mode that is over at once with a mass of either sign.
-            masses = np.maximum(masses, 1e-18 * masses.max(initial=0))
-            modes = self._team.broadcast((turn / masses**0.5).T) @ basis
-        return Modes(np.maximum(1 / masses - shift, 0), *np.split(modes, [self._count], axis=1))
+        return np.append(images.T, self._system.stiffness_times(p) + shift * (self._storage @ p))

@@ -1,83 +1,102 @@
 """From the arguments of `SurfaceDarcy.evolve` to the response at any time."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..common import checks
-from ..common.arrays import Floats, length
-from ..common.errors import SurfaceDarcyError, place, warn
-from ..common.stages import stage
+from ..common.arrays import Flags, Floats, length
+from ..common.errors import SurfaceDarcyError
+from ..common.team import Team
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import sample_points
 from ..darcy.flow import Flow, Info
 from ..darcy.form import Form
 from ..darcy.posed import PosedProblem
 from ..darcy.statement import Statement
-from ..darcy.strategy import Strategy
+from ..darcy.strategy import SOLVERS, Strategy
 from ..darcy.terms.term import Load
-from ..darcy.terms.wells import Wells
-from ..darcy.wells.bores import Bores
-from ..darcy.wells.well import AnyWell, course
 from ..geometry.geometry import Geometry
 from . import grading, modes
+from .case import Case, Request
 from .response import Response
 from .schedule import Schedule
-from .start import Departure, Steady
+from .shapes import Shapes
 from .storage import Storage
 
 
-def evolve(
-    posed: PosedProblem, statement: Statement, times: Any, stores: Any, initial: Any, solver: str
-) -> tuple[Response, Info]:
+class Run(NamedTuple):
+    response: Response
+    info: Info
+    strategy: Strategy  #: with the matrices, which the response does not keep
+
+
+def checked_request(
+    team: Team, statement: Statement, times: Any, stores: Any, initial: Any, solver: Any
+) -> Request:
     """`stores` is the argument `storage`, and `initial` None, a datum or a `Flow`. Collective."""
-    with posed.geometry.cut.team.together():
-        schedule = Schedule.of(times, statement.wells)
+    with team.together():
+        checks.choice("solver", solver, SOLVERS)
         check = checks.positive if stores is None or checks.is_number(stores) else checks.datum
-        stores, seconds = check("storage", stores), dict[str, float]()
+        return Request(Schedule.of(times, statement), check("storage", stores), initial, solver)
+
+
+def evolve(
+    posed: PosedProblem,
+    statement: Statement,
+    request: Request,
+    watched: Flags | bool = False,
+    solves: int = modes.SOLVES,
+    is_graded: bool = True,
+) -> Run:
+    """The `watched` wells get shapes of their own, as their slopes by the data need. Collective."""
+    schedule, initial, seconds = request.schedule, request.initial, dict[str, float]()
     if isinstance(initial, Flow) and _size(initial.cut) > _size(posed.geometry.cut):
         posed = _moved(posed, statement, initial.setting.geometry)
 
-    placed, storage = posed.placed(statement), Storage(posed.geometry.cut, stores)
-    distances = grading.spreads(placed, posed.reread_permeability(), storage, schedule.well_lags)
-    further = posed.pinned(statement).changed(storage=stores, initial=initial)
-    geometry, obstacle = grading.graded(placed, distances, further, seconds)
+    setting = posed.setting(statement, posed.placed(statement))
+    stores = Storage(setting.cut, request.stores).at(setting.wells.located)
+    further = posed.pinned(statement).changed(storage=request.stores, initial=initial)
+    distances = grading.spreads(setting, stores, schedule)
+    geometry, obstacle = posed.geometry, ""
+    # The ports make a lone well right on any grid, but not two whose discs overlap.
+    if is_graded or setting.spread.mutual_drops.nnz:
+        geometry, obstacle = grading.graded(setting.spread, distances, further, seconds)
+    placed = setting.wells
     if geometry is not posed.geometry:
         posed = _moved(posed, statement, geometry)
-        placed, storage = posed.placed(statement), Storage(geometry.cut, stores)
+        placed = posed.placed(statement)
 
     form, strategy = posed.prepared(statement, placed)
     if refusal := form.obstacle("evolve"):
         raise SurfaceDarcyError(refusal)
-    (wells,) = (term for term in form.terms if isinstance(term, Wells))
-    wells.warn(Load(), 0)
-    distances = grading.spreads(placed, form.setting.permeability, storage, schedule.well_lags)
-    grading.warn_if_early(placed, distances, wells.bores.shares, obstacle)
-    with stage("storage", seconds):
-        matrix = storage.matrix(form.spaces)
-    plain = Form(form.setting, [term for term in form.terms if term is not wells])
-    solving = Strategy(plain) if placed.in_matrix else strategy
-    steady = Steady.of(plain, solving, solver, seconds, is_start=initial is None)
-    departure = np.zeros(matrix.shape[0])
-    if initial is None:
-        _warn_of_arbitrary_levels(steady, wells.bores)
-    else:
-        with stage("initial state", seconds):
-            given = Departure(steady, solving, initial)
-            departure = given.load(storage, matrix, solver, schedule.lags[0])
+    case = Case(form, strategy, request, seconds)
+    case.wells.warn(Load(), 0)
+    case.warn()
+    distances = grading.spreads(form.setting, case.storativities, schedule)
+    is_coarse = grading.is_coarse(case.spread, distances)
+    grading.warn_if_early(case.spread, distances, obstacle)
 
-    bores = replace(wells.bores, rates=_earlier_rates(statement.wells, initial))
-    response, discrete = Response(form, steady, bores, schedule, matrix), strategy.discrete
-    reduction = modes.Reduction(
-        strategy, discrete.pressure_unknowns.restricted(matrix), solver, seconds
-    )
-    rates = _slowest_rate(form, matrix), _fastest_rate(form, storage)
+    unknowns = strategy.discrete.pressure_unknowns
+    reduction = modes.Reduction(strategy, unknowns.restricted(case.matrix), request.solver, seconds)
+    rates = _slowest_rate(form, case.matrix), _fastest_rate(form, case.storage)
     shifts = modes.shifts(schedule.lags.min(), schedule.times[-1], *rates)
-    response.find_modes(reduction, shifts, departure)
-    counts = discrete.unknowns, reduction.used, reduction.iterations, reduction.residual
-    return response, Info(*counts, 0.0, seconds)
+    shapes = Shapes(case, reduction, shifts, _further_rates(case, watched, is_coarse), solves)
+    response = Response(shapes, reduction)
+    counts = strategy.discrete.unknowns, reduction.used, reduction.iterations, reduction.residual
+    return Run(response, Info(*counts, 0.0, seconds), strategy)
+
+
+def _further_rates(case: Case, watched: Flags | bool, is_coarse: Flags) -> Floats:
+    """Rows of rates by contact that no input asks for, but which the bores may take."""
+    placed, is_held = case.spread.placed, case.bores.is_held
+    units = np.eye(len(is_held))[:, (case.storages > 0) & ~is_held | watched]
+    rates = case.spread.sharing(
+        (units * is_held[:, None])[placed.owners], units * ~is_held[:, None]
+    )
+    # In a wide bore the contacts share a change otherwise than a steady rate.
+    return np.concatenate([rates[0].T, np.eye(len(is_coarse))[is_coarse & placed.is_linked]])
 
 
 def _size(cut: CutMesh) -> int:
@@ -89,31 +108,6 @@ def _moved(posed: PosedProblem, statement: Statement, geometry: Geometry) -> Pos
     """The same problem on another grid."""
     statement.refuse_tied(posed.geometry.cut)
     return PosedProblem(posed.pinned(statement), geometry)
-
-
-def _warn_of_arbitrary_levels(steady: Steady, bores: Bores) -> None:
-    """The pressure of a sealed piece is a convention, until a well opens that to another one."""
-    placed = bores.placed
-    means = placed.cut.team.sum(placed.means @ steady.pressure)
-    idle = replace(bores, rates=0 * bores.rates, is_held=np.zeros_like(bores.is_held))
-    firsts = placed.pieces[placed.contacts.firsts[placed.owners]]
-    is_joined = np.isin(placed.owners, placed.owners[placed.pieces != firsts])
-    is_driven = idle.flows(steady.rhs.levels, means)[0] != 0
-    for row in np.flatnonzero(steady.form.is_floating[placed.pieces] & is_joined & is_driven)[:1]:
-        warn(
-            f"A borehole pierces a sealed piece at {place(placed.places[row])}, which starts at "
-            "the mean pressure zero and so trades water with the other sheets. Give initial, or "
-            "start from a solve with that borehole at the rate zero."
-        )
-
-
-def _earlier_rates(wells: tuple[AnyWell, ...], initial: Any) -> Floats:
-    """Those that the wells had in the initial solution, if they were in it."""
-    earlier: dict[Any, float] = {}
-    if isinstance(initial, Flow):
-        pairs = zip(initial.setting.statement.wells, initial.flows.wells, strict=True)
-        earlier = {(course(well), well.radius): result.rate for well, result in pairs}
-    return np.array([earlier.get((course(well), well.radius), 0.0) for well in wells])
 
 
 def _slowest_rate(form: Form, storage: csr_array) -> float:

@@ -1,14 +1,16 @@
-"""The times that the user asks for, and those at which rates change."""
+"""The times that the user asks for, and those at which rates and pressures change."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..common import checks
-from ..common.arrays import Floats
+from ..common.arrays import Flags, Floats
 from ..common.errors import SurfaceDarcyError
-from ..darcy.wells.well import AnyWell, history
+from ..darcy.statement import Statement
+from ..darcy.wells.well import history
 
 #: Times that differ by less than this share are the same but for rounding.
 ROUNDING = 1e-12
@@ -16,27 +18,33 @@ ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Schedule:
-    """A *period* lasts from one change of any rate up to and including the time of the next."""
+    """A *period* lasts from one change up to and including the time of the next.
+
+    The *inputs* are the wells, and after them the `Pressure`s that have a history.
+    """
 
     times: Floats
     changes: Floats  #: the times at which periods begin; the first is zero
-    rates: Floats  #: (period, well)
+    values: Floats  #: (period, input)
+    is_rate: Flags  #: by input; the others are pressures
 
     @classmethod
-    def of(cls, times: Any, wells: tuple[AnyWell, ...]) -> "Schedule":
-        times, tables = _checked(times), [np.array(history(well)) for well in wells]
-        changes = np.unique(np.concatenate([[0], *(table[:, 0] for table in tables)]))
+    def of(cls, times: Any, statement: Statement) -> "Schedule":
+        histories = [*map(history, statement.wells), *statement.histories.values()]
+        times, tables = _checked(times), [*map(np.array, histories)]
+        changes = np.unique(np.concatenate([[0.0], *(table[:, 0] for table in tables)]))
         changes = changes[changes < times[-1] * (1 - ROUNDING)]
-        rates = np.zeros((len(changes), len(wells)))
-        for column, table in zip(rates.T, tables, strict=True):
+        values, is_rate = np.zeros((len(changes), len(tables))), np.zeros(len(tables), dtype=bool)
+        for column, table in zip(values.T, tables, strict=True):
             column[:] = np.append(0, table[:, 1])[np.searchsorted(table[:, 0], changes, "right")]
-        is_new = np.append(True, np.diff(rates, axis=0).any(axis=1))
-        return cls(times, changes[is_new], rates[is_new])
+        is_rate[: len(statement.wells)] = [well.rate is not None for well in statement.wells]
+        is_new = np.append(True, np.diff(values, axis=0).any(axis=1))
+        return cls(times, changes[is_new], values[is_new], is_rate)
 
-    @property
+    @cached_property
     def jumps(self) -> Floats:
-        """By how much each rate changes, as (period, well)."""
-        return np.diff(self.rates, axis=0, prepend=0)
+        """By how much each input changes, as (period, input). Rates start from zero."""
+        return np.diff(self.values, axis=0, prepend=self.values[:1] * ~self.is_rate)
 
     def periods(self, times: Any) -> Any:
         """The period of one time or several; −1 for the time zero."""
@@ -49,15 +57,22 @@ class Schedule:
         return self.times[following] - self.changes
 
     @property
-    def well_lags(self) -> Floats:
-        """For each well, the shortest of those after a change of its own, or after the start."""
+    def moments(self) -> tuple[Floats, Floats]:
+        """The times of interest and of changes after zero, and how long each is into its period."""
+        times = np.append(self.times[self.times > 0], self.changes[1:])
+        return times, times - self.changes[self.periods(times)]
+
+    @property
+    def own_lags(self) -> Floats:
+        """For each input, the shortest lag after a change of its own, or after the start."""
         is_own = (self.jumps != 0) | (self.changes == 0)[:, None]
         return np.where(is_own, self.lags[:, None], np.inf).min(axis=0)
 
+    @cached_property
     def patterns(self) -> tuple[Floats, Floats]:
-        """The jumps as a product (period, pattern) · (pattern, well), with few patterns.
+        """The jumps as a product (period, pattern) · (pattern, input), with few patterns.
 
-        Wells whose rates keep in proportion share one. The first is a jump of one at the start.
+        Inputs that keep in proportion share one. The first is a jump of one at the start.
         """
         jumps = np.column_stack([self.changes == 0, self.jumps])
         scales = jumps[abs(jumps).argmax(axis=0), np.arange(jumps.shape[1])]

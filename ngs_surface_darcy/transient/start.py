@@ -7,15 +7,18 @@ import numpy as np
 from ngsolve import GridFunction
 from scipy.sparse import csr_array
 
-from ..common.arrays import Flags, Floats, dot, runs
+from ..common.arrays import Floats, dot, runs
 from ..common.errors import place, warn
 from ..cut.quadrature import Points
 from ..cut.reference import quadrature_rule
 from ..darcy.flow import Flow
 from ..darcy.form import Form, RightHandSide
+from ..darcy.setting import Setting
 from ..darcy.strategy import Strategy
 from ..darcy.terms import forms
+from ..darcy.wells.discs import Discs
 from ..darcy.wells.placement import PlacedWells
+from ..darcy.wells.spread import Spread
 from ..fields.datum import Table
 from ..fields.reading import read
 from ..geometry.located import Located
@@ -69,8 +72,10 @@ class Departure:
         self._steady_pressure = GridFunction(self._setting.spaces.pressure.space)
         self._steady_pressure.vec.FV().NumPy()[:] = steady.pressure
 
-    def load(self, storage: Storage, matrix: csr_array, solver: str, first_time: float) -> Floats:
-        """(S w, q) by dof, for the departure w. `matrix` is C."""
+    def measured(
+        self, storage: Storage, matrix: csr_array, solver: str, first_time: float
+    ) -> tuple[Floats, Floats]:
+        """For the departure w: (S w, q) by dof, and ⟨δ, w⟩ by contact. `matrix` is C."""
         cut, spaces, steady = self._cut, self._setting.spaces, self._steady
         domain = storage.domain(spaces)
         values = self._values(
@@ -84,10 +89,17 @@ class Departure:
         )
         sizes = values.ravel(), steady.pressure[cut.band.elements].ravel(), NOISE * levels
         size = max(cut.team.collect(abs(np.concatenate(sizes)).max()))
-        self._warn_of_jumps(storage, size, first_time)
+        points = self._setting.sides.edge.points(self._setting.sides.is_fixed)
+        jumps = points[abs(self._values(points)[:, 0]) > MISMATCH * size]
+        warn_of_jumps("initial differs from", self._setting, jumps, storage, first_time)
+
+        spread, located = self._setting.spread, self._setting.wells.located
+        means = spread.sums(spread.discs.shares * self._values(spread.discs.points)[:, 0])
+        means += ~spread.is_spread * located.everywhere(self._values(located.points)[:, 0])
         if self._earlier and self._earlier.cut is not cut:
-            load += matrix @ self._sharpening(self._earlier, solver)
-        return load
+            load += matrix @ (change := self._sharpening(self._earlier, solver))
+            means += cut.team.sum(spread.means @ change)
+        return load, means
 
     def _values(self, points: Points) -> Floats:
         """As (element, point)."""
@@ -131,32 +143,31 @@ class Departure:
 
     def _sharpening(self, earlier: Flow, solver: str) -> Floats:
         """What the earlier pressure lacks round its wells, which it has spread over wider discs."""
-        steady, spaces, old, rates = (
-            self._steady,
-            self._setting.spaces,
-            earlier.setting.wells,
-            earlier.flows.contacts,
-        )
-        new = PlacedWells(old.pinned(), self._setting.geometry, spaces.pressure)
-        if not (rates * old.radii).any() or len(new.owners) != len(old.owners):
+        steady, setting, old = self._steady, self._setting, earlier.setting.spread
+        spaces, rates = setting.spaces, earlier.flows.contacts
+        placed = PlacedWells(old.placed.pinned(), setting.geometry, spaces.pressure.order)
+        if not (rates * old.is_spread).any() or len(placed.owners) != len(rates):
             return np.zeros(len(steady.pressure))
-        load = (new.means - new.means_under(old.profiles)).T @ rates
+        new = Spread(placed, setting.permeability, old.skins, spaces.pressure)
+        wide = Discs.round(self._cut, old.profiles, new.frames, placed.seeds)
+        load = (new.means - new.means_under(wide)).T @ rates
         rhs = replace(steady.rhs, velocity=0 * steady.velocity, pressure=load)
         change = self._strategy.solve(rhs, solver, TOL, {})[1].second
         return change + spaces.constant(steady.form.settled(0 * rhs.levels, change))
 
-    def _warn_of_jumps(self, storage: Storage, size: float, first_time: float) -> None:
-        """A jump at a side spreads as a layer, which the cells there must resolve."""
-        setting, cut = self._setting, self._cut
-        points = setting.sides.edge.points(setting.sides.is_fixed)
-        is_jump: Flags = abs(self._values(points)[:, 0]) > MISMATCH * size
-        with cut.team.together():
-            k, sizes = setting.permeability.least[points.elements], cut.band.sizes[points.elements]
-            times = is_jump * sizes**2 * storage(points)[:, 0] / k
-            if times.max(initial=0) > first_time:
-                where = place(points.positions[times.argmax(), 0])
-                warn(
-                    f"initial differs from the Pressure at {where}, and at the first time that "
-                    "jump has spread less than a cell. The flow there is resolved from the time "
-                    f"{times.max():.2g} on; for earlier ones use a smaller h."
-                )
+
+def warn_of_jumps(
+    what: str, setting: Setting, points: Points, storage: Storage, lag: float
+) -> None:
+    """A jump at these points of a side spreads as a layer, which the cells there must resolve."""
+    cut = setting.cut
+    with cut.team.together():
+        k, sizes = setting.permeability.least[points.elements], cut.band.sizes[points.elements]
+        times = sizes**2 * storage(points)[:, 0] / k
+        if times.max(initial=0) > lag:
+            where = place(points.positions[times.argmax(), 0])
+            warn(
+                f"{what} the Pressure at {where}, and at the first time that jump has spread less "
+                f"than a cell. The flow there is resolved from the time {times.max():.2g} after it "
+                "on; for earlier ones use a smaller h."
+            )

@@ -13,6 +13,7 @@ from ..cut.quadrature import Points
 from ..darcy.terms import forms
 from ..fields.reading import read
 from ..fields.resolution import warn_if_unresolved
+from ..geometry.located import Located
 from ..solvers.operators import as_scipy
 
 
@@ -29,6 +30,12 @@ class Storage:
             values <= 0, "storage is not positive", "Give a part that stores nothing a small one."
         )
         return values
+
+    def at(self, located: Located) -> Floats:
+        """On every rank."""
+        with self._cut.team.together():
+            values = self(located.points)[:, 0]
+        return located.everywhere(values)
 
     def domain(self, spaces: Spaces) -> Domain:
         return Domain(self._cut, 2 * spaces.pressure.order)

@@ -122,7 +122,7 @@ def test_it_pierces_one_folded_surface_twice():
     contacts = problem.solve().wells[0].contacts
     assert [contact.rate for contact in contacts] == pytest.approx([-flow, flow], rel=0.005)
     assert [contact.sheet for contact in contacts] == [None, None]
-    refined = problem.solve(accuracy=0.008)
+    refined = problem.solve(accuracy=0.005)
     assert len(refined.info.history) > 1
     assert refined.wells[0].contacts[1].rate == pytest.approx(flow, rel=0.005)
 

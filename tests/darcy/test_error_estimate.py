@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from examples import DROP, POSITION, SLAB, SPHERE, WAVY, ball, cube, long, rate
+from examples import DROP, POSITION, SLAB, SPHERE, WAVY, ball, cube, long
 from ngsolve import CF, Id, InnerProduct, Inv, OuterProduct, Parameter, cos, exp, grad, sin, x, y, z
 
 from ngs_surface_darcy import Manufactured, Pressure, Surface, SurfaceDarcy, Well
@@ -49,11 +49,13 @@ def test_within_a_factor_of_two_at_the_balanced_orders(name, k):
     assert 0.5 < ratio < 2
 
 
-def test_with_wells_it_falls_at_the_methods_rate(sphere, fine_sphere):
+def test_with_wells_it_falls_at_the_methods_rate(sphere):
     wells = [Well((0.36, 0.48, 0.8), 1), Well((0, -0.8, -0.6), -1)]
-    estimates = [SurfaceDarcy(s, wells=wells).solve().error_estimate for s in (sphere, fine_sphere)]
-    assert 1e-3 < estimates[1] < 0.05
-    assert rate(*estimates) > 1.5
+    first, *_, last = SurfaceDarcy(sphere, wells=wells).solve(accuracy=0.005).info.history
+    assert 0.005 < first.error_estimate < 0.05
+    # On a surface, h goes like the unknowns to the power −1/2.
+    gain = np.log(first.error_estimate / last.error_estimate)
+    assert gain > 1.5 * np.log(last.unknowns / first.unknowns) / 2
 
 
 def test_where_nothing_flows_it_is_small(sphere):

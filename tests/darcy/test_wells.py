@@ -219,7 +219,6 @@ def test_a_bore_on_a_curve():
     [
         ([(0.1, 0.5)], "edge"),
         ([(0.5, 0.75)], "edge"),
-        ([(0.3, 0.4), (0.3, 0.5)], "another well"),
         ([(0.62, 0.4)], "zone of another permeability"),
     ],
 )

@@ -141,12 +141,13 @@ def test_linear_flow_along_a_line(is_held):
 
 
 @pytest.mark.parametrize(
-    ("radius", "limit", "words"), [(1, 10**6, "a few bore radii"), (1e-3, 2000, "max_elements")]
+    ("radius", "limit", "words"), [(1, 10**6, "Another well"), (1e-3, 2000, "max_elements")]
 )
 def test_a_first_time_that_cannot_be_resolved_warns(radius, limit, words):
+    wells = [Well((0, 0, 0), 1, radius=radius), Well((4, 0, 0), 0, radius=radius)]
     surface = Surface(z - 0.3 * y, box=cube(50), h=12, max_elements=limit)
     with pytest.warns(SurfaceDarcyWarning, match=f"has spread only 1 from the well.*{words}"):
-        SurfaceDarcy(surface).evolve([1], storage=1, wells=[Well((0, 0, 0), 1, radius=radius)])
+        SurfaceDarcy(surface).evolve([1], storage=1, wells=wells)
 
 
 @pytest.mark.long
@@ -176,6 +177,7 @@ def test_a_well_in_a_sphere():
 def test_a_time_far_too_early_for_any_grid_does_not_spoil_the_others():
     disc = Surface.network([Sheet.disc((0, 0, 0), (0, 0, 1), 1)], box=cube(2), h=0.2)
     problem = SurfaceDarcy(disc, wells=[Well((0, 0, 0), 1, radius=2e-3)])
-    with pytest.warns(SurfaceDarcyWarning, match="has spread only"):
-        run = problem.evolve([1e-200, 0.01], storage=1)
+    run = problem.evolve([1e-200, 0.01], storage=1)
+    # At first the flow is linear, from a wall of the length 2πr.
+    assert run.pressures[0, 0] == pytest.approx(1e-100 / np.pi**1.5 / 2e-3, rel=1e-6, abs=0)
     assert run.pressures[1, 0] == pytest.approx(theis(0.01, 2e-3), rel=0.01)

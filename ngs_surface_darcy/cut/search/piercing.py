@@ -40,13 +40,32 @@ class Hits(NamedTuple):
     slants: Floats  #: for all: the line's direction within the surface, times tan θ
 
 
-def pierced(cut: CutMesh, name: str, path: Floats, radius: float) -> Hits:
+class Balls(NamedTuple):
+    """Round this rank's curved elements. They serve for any number of lines."""
+
+    cut: CutMesh
+    centres: Floats
+    radii: Floats
+    boxes: Floats  #: as (2, axis, element)
+
+    @classmethod
+    def of(cls, cut: CutMesh) -> "Balls":
+        vertices = cut.band.points[cut.band.elements]
+        centres = vertices.mean(axis=1)
+        radii = 1.5 * length(vertices - centres[:, None]).max(axis=1)
+        return cls(
+            cut, centres, radii, boxes_round(centres[:, None], radii).transpose(1, 2, 0).copy()
+        )
+
+
+def pierced(balls: Balls, name: str, path: Floats, radius: float) -> Hits:
     """For a tube round (n, d) points, which reaches one radius past its ends. Collective."""
+    cut = balls.cut
     path = path[np.append(True, np.diff(path, axis=0).any(axis=1))]
     directions = unit(np.diff(path, axis=0))
     path[[0, -1]] += radius * directions[[0, -1]] * [[-1], [1]]
     with cut.team.together():
-        points, legs, merits = _own_hits(cut, name, path, radius)
+        points, legs, merits = _own_hits(balls, name, path, radius)
     normals = points.values(cut.normal)[:, 0]
     cosines = dot(normals, directions[legs])
     before = np.append(0, np.cumsum(length(np.diff(path, axis=0))))
@@ -71,9 +90,9 @@ def _distinct(parts: Floats, depths: Floats, spreads: Floats, merits: Floats) ->
     return best[np.argsort(depths[best], stable=True)]
 
 
-def _own_hits(cut: CutMesh, name: str, path: Floats, radius: float) -> tuple[Points, Ints, Floats]:
+def _own_hits(balls: Balls, name: str, path: Floats, radius: float) -> tuple[Points, Ints, Floats]:
     """This rank's hits, their legs of the path, and how far each is inside its triangle."""
-    legs, triangles = _nearby(cut, path, radius)
+    cut, (legs, triangles) = balls.cut, _nearby(balls, path, radius)
     corners, sizes = triangles.positions, cut.band.sizes[triangles.elements, None]
     sides = corners[:, 1:] - corners[:, :1]
     across = spanned_normals(sides)
@@ -111,20 +130,32 @@ def _own_hits(cut: CutMesh, name: str, path: Floats, radius: float) -> tuple[Poi
     return Points(cut, triangles.elements[rows], coordinates), legs[rows], nearest[rows, :-1].min(1)
 
 
-def _nearby(cut: CutMesh, path: Floats, radius: float) -> tuple[Ints, Points]:
+def _nearby(balls: Balls, path: Floats, radius: float) -> tuple[Ints, Points]:
     """Pairs of a leg and a small triangle, as its corners, that may touch."""
-    band, ends = cut.band, np.stack([path[:-1], path[1:]], axis=1)
-    vertices = band.points[band.elements]
-    centres = vertices.mean(axis=1)
-    reaches = 1.5 * length(vertices - centres[:, None]).max(axis=1) + radius
-    boxes = boxes_round(centres[:, None], reaches)
-    some = np.flatnonzero(((boxes[:, 0] <= path.max(0)) & (boxes[:, 1] >= path.min(0))).all(axis=1))
-    legs, elements = overlapping(boxes_round(ends), boxes[some])
+    cut, ends = balls.cut, np.stack([path[:-1], path[1:]], axis=1)
+    lower, upper = boxes_round(path[None], radius)[0, ..., None]
+    some = np.flatnonzero(((balls.boxes[0] <= upper) & (balls.boxes[1] >= lower)).all(axis=0))
+    legs, elements = overlapping(
+        boxes_round(ends, radius), balls.boxes[..., some].transpose(2, 0, 1)
+    )
     elements = some[elements]
-    is_near = distances_to_segments(centres[elements], ends[legs]) <= reaches[elements]
+    is_near = (
+        distances_to_segments(balls.centres[elements], ends[legs]) <= balls.radii[elements] + radius
+    )
     rows, patches = matches(elements[is_near], cut.patches.elements)
+    legs, (patches, which) = legs[is_near][rows], np.unique(patches, return_inverse=True)
     lattice, pattern = subdivision(cut.dim - 1, STEPS)
     nodes = Points.on(cut, cut.patches[patches], lattice / STEPS)
+
+    # Most legs pass above or below all of a patch, or far beside it.
+    middles = Points(cut, nodes.elements, nodes.coordinates.mean(axis=1, keepdims=True))
+    normals, centres = middles.values(cut.normal), middles.positions
+    arms, slack = nodes.positions - centres, radius + SAME * cut.band.sizes[nodes.elements]
+    thickness, width = abs(dot(arms, normals)).max(axis=1) + slack, length(arms).max(axis=1) + slack
+    heights = dot(ends[legs] - centres[which], normals[which])
+    is_near = (heights.min(axis=1) <= thickness[which]) & (heights.max(axis=1) >= -thickness[which])
+    is_near &= distances_to_segments(centres[which, 0], ends[legs]) <= width[which]
+    nodes = nodes[which[is_near]]
     coordinates = nodes.coordinates[:, pattern].reshape(-1, cut.dim, cut.dim + 1)
     triangles = Points(cut, nodes.elements.repeat(len(pattern)), coordinates)
-    return legs[is_near][rows].repeat(len(pattern)), triangles
+    return legs[is_near].repeat(len(pattern)), triangles

@@ -2,7 +2,8 @@
 
 η² = ‖K^(−1/2) (u + K∇p − K Pg)‖² / ( ‖K^(−1/2) u‖² + ‖K^(1/2) ∇p‖² ),    ∇ along the surface.
 
-Under gravity, p and g are the excess pressure and what is left of the force.
+Under gravity, p and g are the excess pressure and what is left of the force. The wells' near
+fields obey the law exactly, so they count only in the denominator.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from ...cut.quadrature import Points, surface_quadrature
 from ...fields.tangential import tangential
 from ...fields.values import Values, inverse
 from ..setting import Setting
+from ..wells.near import NearField, summed
 from ..wells.surroundings import Surroundings
 
 #: A gradient that changes the pressure by less than this share across a cell is rounding noise.
@@ -29,13 +31,16 @@ class Estimate:
     scale: float  #: the denominator of η²: twice the power that the flow takes, if there is one
 
 
-def estimated(setting: Setting, velocity: GridFunction, pressure: GridFunction) -> Estimate:
+def estimated(
+    setting: Setting, velocity: GridFunction, pressure: GridFunction, near: list[NearField]
+) -> Estimate:
     """From the excess pressure, and the data as they were in its solve. Collective."""
     cut, rows, area = setting.cut, [], 0.0
     state = CoefficientFunction((velocity, grad(pressure), cut.normal, pressure))
-    surroundings = Surroundings(setting.wells)
+    surroundings = Surroundings(setting.spread, setting.statement.left_out)
     for points, weights in surface_quadrature(cut, setting.permeability.order):
-        squares, area = _squares(setting, points, points.values(state)), area + weights.sum()
+        squares = _squares(setting, points, points.values(state), summed(near, points)[..., 1:])
+        area += weights.sum()
         weights = weights * ~surroundings.hold(points)
         rows.append(np.einsum("pq,cpq->pc", weights, [*squares, np.ones_like(weights)]))
     table = sum_by(cut.patches.elements, np.concatenate(rows), len(cut.band.elements))
@@ -49,7 +54,7 @@ def estimated(setting: Setting, velocity: GridFunction, pressure: GridFunction) 
     return Estimate(float(np.sqrt(residual / scale)), table[:, 0] / scale, densities, scale)
 
 
-def _squares(setting: Setting, points: Points, state: Floats) -> list[Floats]:
+def _squares(setting: Setting, points: Points, state: Floats, near: Floats) -> list[Floats]:
     """The integrands of the residual, the energy, the data's noise and the data."""
     cut, band, k = setting.cut, setting.cut.band, setting.permeability.value.at(points)
     u, slope, normal = (Values(v[..., None]) for v in np.split(state[..., :-1], 3, axis=-1))
@@ -68,5 +73,6 @@ def _squares(setting: Setting, points: Points, state: Floats) -> list[Floats]:
     # A force across the surface leaks into it by the error of the normal.
     leak = np.minimum(band.bends[points.elements, None] ** cut.order, 0.1) + ROUNDING
     residual = square(resistance, u + k * (slope - tangential(force, normal)))
-    energy = square(resistance, u) + square(k, slope)
+    radial = Values(near[..., None])
+    energy = square(resistance, u + radial) + square(k, slope - resistance * radial)
     return [residual, energy, leak**2 * pushing + ROUNDING**2 * holding, pushing + holding]

@@ -13,8 +13,8 @@ from ..setting import Setting
 
 #: Cells that are too coarse may take this share of what a term carries.
 TOLERATED = 0.02
-#: A well's disc may have this share of the length as its radius. That costs about 1% round it.
-WIDEST = 0.4
+#: A well's disc may have this share of the length as its radius. That costs 0.6% round it.
+WIDEST = 0.3
 
 
 def decay_lengths(setting: Setting, conductances: Floats) -> Floats:
@@ -65,11 +65,11 @@ def warn_of_wide_discs(setting: Setting, name: str, lengths: Floats) -> None:
     """A well's pressure takes the flow across its disc to be free of the term."""
     wells = setting.wells
     own = wells.at_centres(lengths)
-    is_wide = wells.profiles.widths > WIDEST * own
+    is_wide = setting.spread.profiles.widths > WIDEST * own
     for row in np.flatnonzero(is_wide)[:1]:
         warn(
             f"With {name}, the pressure round the well at {place(wells.places[row])} dies out over "
-            f"{own[row]:.2g}, so its bore pressure or rate may be off by more than 1%. Use "
-            "solve(accuracy=...), or a smaller h, so that five cells lie within that distance.",
+            f"{own[row]:.2g}, so it may be off by more than 1%. Use "
+            "solve(accuracy=...), or a smaller h, so that seven cells lie within that distance.",
             wells.places[is_wide & wells.is_mine],
         )

@@ -17,6 +17,7 @@ from ...geometry.geometry import Geometry
 from ..flow import Flow, Info, Step
 from ..posed import PosedProblem
 from ..statement import Statement
+from ..wells.surroundings import disc_sizes
 
 #: No more elements are marked than hold this share of η².
 BULK = 0.85
@@ -76,6 +77,8 @@ def solve_to(
                 problem = posed if geometry is posed.geometry else PosedProblem(pinned, geometry)
                 attempt = Attempt(geometry, *problem.solve(statement, solver, tol, False), remarks)
                 del problem  # its matrices would stay beside the next grid
+            if statement.left_out is None:
+                statement = replace(statement, left_out=disc_sizes(attempt.flow.setting.spread))
             step = _step(attempt, time.perf_counter() - start)
             history.append(step)
             seconds.update(attempt.info.seconds)

@@ -9,6 +9,8 @@ on the left. That is consistent and coercive for any R, from zero to infinity. T
 derivatives, so they are products of matrices of point values.
 """
 
+from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any, Self
 
@@ -19,7 +21,7 @@ from ...assembly.space import Space
 from ...common.arrays import Floats, max_by, sum_by
 from ...fields.reading import is_nothing, read
 from ...fields.resolution import warn_if_unresolved
-from ..conditions import SEALED, Flux, Pressure, Resistance
+from ..conditions import SEALED, Flux, Pressure, Resistance, first_value
 from ..gravity import without_noise
 from ..setting import Setting
 from . import traces
@@ -67,7 +69,7 @@ class Boundary(Term):
         self._flux, self._resistances = np.zeros((2, len(edge.weights)))
         for name, condition, where in self._sides.conditions:
             points, is_flux = edge.points(where), isinstance(condition, Flux)
-            datum = read(self.cut, name, condition.value, "scalar", points)
+            datum = read(self.cut, name, first_value(condition), "scalar", points)
             self._data.append((datum, is_flux, where))
             with team.together():
                 self._flux[where] = datum(points)[:, 0, 0] * is_flux
@@ -84,6 +86,12 @@ class Boundary(Term):
 
     def has_matrix_of(self, other: Self) -> bool:
         return self.cut.team.all(np.array_equal(self._resistances, other._resistances))
+
+    def raised(self, rises: Mapping[str, float]) -> Self:
+        other, (excess, sizes) = copy(self), self._given
+        steps = (rises.get(name, 0) * where for name, _, where in self._sides.conditions)
+        other._given = sum(steps, excess), sizes
+        return other
 
     def matrix(self, velocity: Space) -> Blocks:
         def product(test: Any, factors: Any, trial: Any) -> Any:

@@ -3,6 +3,8 @@
 It adds ((p − p_L) / c, q) on the left. A disturbance then dies out over the length λ = √(k c).
 """
 
+from collections.abc import Mapping
+from copy import copy
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -19,9 +21,10 @@ from ...fields.reading import is_nothing, read
 from ...fields.resolution import warn_if_unresolved
 from ...fields.values import inverse
 from ..accuracy.layers import decay_lengths, warn_of_layers, warn_of_wide_discs
-from ..conditions import SEALED, Pressure, Resistance, copied
+from ..conditions import SEALED, Pressure, Resistance, copied, first_value
 from ..gravity import without_noise
 from ..setting import Setting
+from ..wells.near import summed
 from . import forms
 from .term import Blocks, Flows, Load, State, Term
 
@@ -49,7 +52,7 @@ class Leakage(Term):
         super().__init__(setting)
         cut, given = self.cut, setting.statement["leakage"]
         self._domain = domain = Domain(cut, self.spaces.source_order)
-        self._value = read(cut, "leakage", given.value, "scalar")
+        self._value = read(cut, "leakage", first_value(given), "scalar")
         self._resistance = Resistance(cut, "leakage", given)
         self._conductances = domain.table(self._conductances_at)
         self._shares = domain.weights * self._conductances
@@ -62,9 +65,17 @@ class Leakage(Term):
     def has_matrix_of(self, other: Self) -> bool:
         return self.cut.team.all(np.array_equal(self._conductances, other._conductances))
 
+    def raised(self, rises: Mapping[str, float]) -> Self:
+        other = copy(self)
+        other._given = np.add(self._given, (rises.get("leakage", 0), 0))
+        return other
+
     def matrix(self, velocity: Space) -> Blocks:
         pressure, conductance = self.spaces.scalar, Derived(inverse, self._resistance)
         return Blocks([], [self._domain.matrix(forms.uptake, pressure, pressure, conductance)])
+
+    def sinks(self) -> Floats:
+        return self._domain.element_means(self._conductances)
 
     def levels(self) -> Floats:
         return self._domain.means(self._shares, self._given[..., 0])
@@ -91,8 +102,10 @@ class Leakage(Term):
             self._above(state.levels)
             - self._domain.table(partial(Points.values, function=pressure))[..., 0]
         )
+        if state.near:
+            above -= self._domain.table(partial(summed, state.near))[..., 0]
         flows.faces["leakage"] = (inflows := (self._shares * above).sum(axis=1)).copy
-        lengths = decay_lengths(self.setting, self._domain.element_means(self._conductances))
+        lengths = decay_lengths(self.setting, self.sinks())
         gross = sum_by(self.cut.patches.elements, abs(inflows), self.cut.mesh.ne)
         warn_of_layers(self.setting, "leakage", lengths, gross)
         warn_of_wide_discs(self.setting, "leakage", lengths)

@@ -12,6 +12,7 @@ from ...assembly.space import Space
 from ...common.arrays import Floats, Ints
 from ..accuracy.rounding import Rounding
 from ..setting import Setting
+from ..wells.near import NearField
 from ..wells.well import WellResult
 
 
@@ -39,6 +40,8 @@ class State(NamedTuple):
     p: Floats  #: the excess pressure less `levels`
     levels: Floats  #: by piece
     rounding: Rounding
+    #: In time, the near fields hold water of their own, which the system has not counted.
+    near: Sequence[NearField]
 
 
 @dataclass
@@ -52,6 +55,7 @@ class Flows:
     links: Floats = field(default_factory=lambda: np.zeros((2, 0)))
     contacts: Floats = field(default_factory=lambda: np.zeros(0))  #: inwards
     wells: list[WellResult] = field(default_factory=list)
+    near: list[NearField] = field(default_factory=list)  #: these add up
 
 
 class Term:
@@ -80,6 +84,10 @@ class Term:
         """Whether an earlier solve's term, with the same permeability, had the same matrix."""
         return True
 
+    def raised(self, rises: Mapping[str, float]) -> Self:
+        """The same term, with the `Pressure`s of these names higher by so much."""
+        return self
+
     def matrix(self, velocity: Space) -> Blocks:
         """M is wanted on this space: that of one component, or that of all."""
         return Blocks()
@@ -90,6 +98,10 @@ class Term:
 
     def stiffnesses(self) -> Any:
         """By element, about the size of its entries in A, as far as they are large."""
+        return 0.0
+
+    def sinks(self) -> Any:
+        """By element, the water per area that it takes for a unit rise of the pressure."""
         return 0.0
 
     def levels(self) -> Any:

@@ -1,13 +1,14 @@
 """The water in the bores: from a well's rate or pressure to the rate of each of its contacts.
 
-A well's contacts share one pressure P, but for the weight of the water between them. Each takes
+A well's contacts share one pressure P, but for the weight of the water between them. Their rates obey
 
-    qᵢ = (P + weight − ⟨δᵢ, p⟩) / Rᵢ,
+    R q = P + weight − ⟨δ, p⟩,
 
-and P is either given, or such that the qᵢ add up to the well's rate.
+and P is either given, or such that they add up to the well's rate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,49 +16,62 @@ from ...common.arrays import Flags, Floats, dot, sum_by
 from ...fields.datum import Datum
 from ..gravity import Hydrostatic, without_noise
 from ..setting import Setting
+from .near import NearField
 from .placement import PlacedWells
+from .sharing import Sharing
+from .spread import Spread
 from .well import Borehole, BoreholeResult, Contact, WellResult, history
+
+
+class Readings(NamedTuple):
+    """What the wells do at one time."""
+
+    contacts: Floats  #: the rate of each
+    rates: Floats  #: by well
+    pressures: Floats  #: by well
+    near: NearField
 
 
 @dataclass(frozen=True)
 class Bores:
     """The wells of one solve. `means` are the ⟨δ, p⟩ of a pressure less its pieces' `levels`."""
 
-    placed: PlacedWells
+    spread: Spread
+    sharing: Sharing
     # One row for each well.
     is_held: Flags
     rates: Floats
     pressures: Floats
     # One row for each contact.
-    resistances: Floats
     source_rises: Floats  #: what a source adds to the pressure in the bore
     columns: Floats  #: what the water column makes of P: that less the excess pressure there
     sizes: Floats  #: of the terms in `columns`
 
     @classmethod
     def of(cls, setting: Setting) -> "Bores":
-        """A history of rates counts by its first. Collective."""
-        placed, permeability, wells = setting.wells, setting.permeability, setting.wells.wells
+        """A history counts by its first value. Collective."""
+        spread, wells = setting.spread, setting.wells.wells
+        is_held = np.array([well.rate is None for well in wells], dtype=bool)
+        firsts = np.array([history(well)[0][1] for well in wells])
         return cls(
-            placed,
-            np.array([well.rate is None for well in wells], dtype=bool),
-            np.array([history(well)[0][1] for well in wells]),
-            np.array([well.pressure or 0.0 for well in wells]),
-            placed.resistances(permeability),
-            placed.source_rises(setting.source, permeability),
-            *_water_columns(placed, setting.force, setting.hydrostatic),
+            spread,
+            spread.sharing,
+            is_held,
+            firsts * ~is_held,
+            firsts * is_held,
+            spread.source_rises(setting.source),
+            *_water_columns(setting.wells, setting.force, setting.hydrostatic),
         )
 
     @property
-    def shares(self) -> Floats:
-        """What each contact takes of a change in its well's rate, before the pressure responds."""
-        owners = self.placed.owners
-        return self._conductances / np.bincount(owners, self._conductances)[owners]
+    def placed(self) -> PlacedWells:
+        return self.spread.placed
 
-    @property
-    def _conductances(self) -> Floats:
-        """A point source is its well's only contact, so any value serves for it."""
-        return 1 / np.where(self.resistances > 0, self.resistances, 1)
+    def at_rates(self, rates: Floats) -> "Bores":
+        """With all wells at these rates, also those that were held at a pressure."""
+        owners = self.placed.owners
+        sharing = Sharing(self.spread.resistances, owners, np.zeros(len(owners), dtype=bool))
+        return replace(self, sharing=sharing, is_held=np.zeros_like(self.is_held), rates=rates)
 
     def held_levels(self) -> Floats:
         """For each piece, the mean of the excess pressures in its held contacts."""
@@ -65,24 +79,28 @@ class Bores:
         is_held, excesses = self.is_held[owners], self.pressures[owners] - self.columns
         return sum_by(pieces, is_held * excesses, count) / sum_by(pieces, is_held, count).clip(1)
 
+    def drives(self, levels: Floats, means: Floats, pressures: Floats) -> Floats:
+        """The right side for these P."""
+        own, bases = pressures[self.placed.owners], self.columns + levels[self.placed.pieces]
+        return without_noise(own - bases, abs(own) + self.sizes) - means - self.source_rises
+
     def flows(self, levels: Floats, means: Floats) -> tuple[Floats, Floats]:
         """The rate of each contact, and the pressure in each well."""
-        owners, bases = self.placed.owners, self.columns + levels[self.placed.pieces]
-        references = np.where(self.is_held, self.pressures, bases[self.placed.contacts.firsts])
-        heads = without_noise(references[owners] - bases, abs(references[owners]) + self.sizes)
-        drives = heads - means - self.source_rises
-        conductances, shares = self._conductances, self.shares
-        balances = np.bincount(owners, shares * drives) * ~self.is_held
-        rates = conductances * (drives - balances[owners]) + shares * self.rates[owners]
-        return rates, references - balances + self.rates / np.bincount(owners, conductances)
+        firsts = self.placed.contacts.firsts
+        bases = (self.columns + levels[self.placed.pieces])[firsts]
+        references = np.where(self.is_held, self.pressures, bases)
+        rates, rises = self.sharing(self.drives(levels, means, references), self.rates)
+        return rates, references + rises[firsts]
 
-    def totals(self, rates: Floats) -> Floats:
-        """The rate of each well, from those of the contacts."""
-        return np.where(self.is_held, np.bincount(self.placed.owners, rates), self.rates)
+    def readings(self, levels: Floats, means: Floats) -> Readings:
+        """Those of a steady flow. Collective."""
+        rates, pressures = self.flows(levels, means)
+        totals = np.where(self.is_held, np.bincount(self.placed.owners, rates), self.rates)
+        return Readings(rates, totals, pressures, NearField.steady(self.spread, rates))
 
-    def results(self, rates: Floats, pressures: Floats) -> list[WellResult]:
-        """From what `flows` gives."""
-        placed, totals, results = self.placed, self.totals(rates), []
+    def results(self, rates: Floats, totals: Floats, pressures: Floats) -> list[WellResult]:
+        """From the first three of the `Readings`."""
+        placed, results = self.placed, []
         keys, places = placed.cut.origin.keys, [*map(tuple, placed.places.tolist())]
         for number, (well, first) in enumerate(
             zip(placed.wells, placed.contacts.firsts, strict=True)

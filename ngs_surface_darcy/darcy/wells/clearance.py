@@ -12,36 +12,46 @@ from ...common.errors import place, warn
 from ...cut.cutmesh import CutMesh
 from ...cut.edge import Edge
 from ...cut.quadrature import Points
-from ..permeability import Permeability
 from .placement import PlacedWells
+from .spread import Spread
 
-#: Discs whose centres are this many ρ apart overlap too little to matter.
-APART = 1.25
 #: A varying k that changes R by more than this share leaves it uncertain by about 1%.
 UNEVEN = 0.05
 
 
-def warn_if_crowded(wells: PlacedWells, edge: Edge, permeability: Permeability) -> None:
+def warn_if_crowded(spread: Spread, edge: Edge) -> None:
     """One warning for each kind of obstacle."""
-    if not wells.radii.any():
+    wells = spread.placed
+    if not spread.is_bore.any():
         return
-    clearances, is_split = wells.profiles.clearances, _is_split(wells, permeability)
+    clearances = spread.is_bore * spread.profiles.clearances * spread.frames.elongations
     rim = edge.points(wells.cut.band.marks[edge.elements, edge.opposite] != TRACE)
+    is_split = spread.is_bore & _is_split(spread)
     for what, is_near in [
-        ("the surface's edge", distances_to(wells, rim) < clearances),
-        ("another well", spacings(wells) < APART * clearances),
+        ("the surface's edge", _is_within(spread, rim)),
         ("another sheet", _distances_to_sheets(wells) < clearances),
         ("a zone of another permeability", is_split),
-        ("a change in the permeability", _is_uneven(wells, permeability) & ~is_split),
+        ("a change in the permeability", _is_uneven(spread) & ~is_split),
     ]:
         for row in np.flatnonzero(is_near)[:1]:
             warn(
                 f"The well at {place(wells.places[row])} is too near {what}, within "
-                f"{APART * clearances[row]:.2g}: its bore pressure or rate may be off by more "
-                "than 1%. Use a smaller h, so that four cells lie between them; that takes three "
-                "bore radii too.",
+                f"{clearances[row]:.2g}: its bore pressure or rate may be off by more than 1%. Use "
+                "a smaller h, so that four cells lie between them; that takes three bore radii "
+                "too.",
                 wells.places[is_near & wells.is_mine],
             )
+
+
+def _is_within(spread: Spread, points: Points) -> Flags:
+    """Whether any rank has one of these points within each bore's clearance, on its own part."""
+    wells, limits = spread.placed, spread.is_bore * spread.profiles.clearances
+    is_near = distances_to(wells, points) < limits * spread.frames.elongations
+    places, parts = points.positions[:, 0], wells.cut.band.parts[points.elements]
+    for row in np.flatnonzero(is_near):
+        own = spread.frames.plain(row, places[parts == wells.parts[row]])
+        is_near[row] = wells.cut.team.any(abs(own) < limits[row])
+    return is_near
 
 
 def _distances_to_sheets(wells: PlacedWells) -> Floats:
@@ -55,23 +65,22 @@ def _distances_to_sheets(wells: PlacedWells) -> Floats:
     return distances
 
 
-def _is_split(wells: PlacedWells, permeability: Permeability) -> Flags:
+def _is_split(spread: Spread) -> Flags:
     """Whether each disc reaches into a zone of another permeability."""
-    discs, k = wells.discs, permeability.arithmetic
-    differs = abs(np.log(k[discs.points.elements] / wells.at_centres(k)[discs.wells])) > 0.05
-    beyond = wells.sums(discs.shares * (differs & ~wells.is_in_own_group))
+    discs, k = spread.discs, spread.permeability.arithmetic
+    at_wells = spread.placed.at_centres(k)[discs.wells]
+    differs = abs(np.log(k[discs.points.elements] / at_wells)) > 0.05
+    beyond = spread.sums(discs.shares * (differs & ~spread.is_in_own_group))
     # A ring that lies wholly in one zone has radial flow, whatever is inside the bore.
-    return (beyond > 1e-3) & ((beyond < 1 - 1e-3) | (wells.profiles.middles == 0))
+    return (beyond > 1e-3) & ((beyond < 1 - 1e-3) | (spread.profiles.middles == 0))
 
 
-def _is_uneven(wells: PlacedWells, permeability: Permeability) -> Flags:
+def _is_uneven(spread: Spread) -> Flags:
     """Whether k varies too much over each disc for the flow to be taken as radial."""
-    even, change = wells.resistance_terms(permeability)
-    rows, profiles = np.flatnonzero(wells.radii), wells.profiles
+    even, change = spread.drops
     # R is next to nothing for a bore of about a cell, so the resistance round the disc counts.
-    around = 1 / (2 * np.pi) if wells.cut.dim == 3 else profiles.reaches[rows]
-    even[rows] *= 1 + around / profiles.drops(rows)
-    return abs(change) > UNEVEN * even
+    around = 1 / (2 * np.pi) if spread.cut.dim == 3 else spread.profiles.reaches
+    return abs(change) > UNEVEN * (even + around)
 
 
 def spacings(wells: PlacedWells) -> Floats:
@@ -95,6 +104,6 @@ def distances_to(wells: PlacedWells, points: Points) -> Floats:
 def _distances(wells: PlacedWells, points: Floats, parts: Ints, rank: int) -> Floats:
     """To the nearest, or the second nearest, of the (n, d) points on each well's own part."""
     # A further coordinate keeps the parts apart.
-    apart = 10 * max(np.ptp(wells.cut.origin.bounds, axis=0).max(), wells.profiles.clearances.max())
+    apart = 1e4 * max(np.ptp(wells.cut.origin.bounds, axis=0).max(), wells.radii.max())
     tree = KDTree(np.column_stack([points, apart * parts]))
     return tree.query(np.column_stack([wells.places, apart * wells.parts]), [rank])[0][:, 0]

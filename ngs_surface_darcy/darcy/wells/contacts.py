@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from ...common.arrays import Flags, Floats, Ints, distances_to_segments, joined_by, length
 from ...common.errors import SurfaceDarcyError, place
-from ...cut.search.piercing import pierced
+from ...cut.search.piercing import Balls, pierced
 from ...geometry.geometry import Geometry
 from ...geometry.located import Located, sheet_flags
 from ...network.listing import trace_segments
@@ -45,7 +45,13 @@ class Contacts:
         located = Located.each_on(geometry, "wells", given, [well.sheet for well in plain.values()])
         parts = [_Some(np.array([*plain], dtype=int), located, 0 * given)]
         parts += _across_traces(plain, located)
-        parts += (_along(n, w, geometry) for n, w in enumerate(wells) if isinstance(w, Borehole))
+        if len(plain) < len(wells):
+            balls = Balls.of(geometry.cut)
+            parts += (
+                _along(n, w, geometry, balls)
+                for n, w in enumerate(wells)
+                if isinstance(w, Borehole)
+            )
         owners = np.concatenate([part.owners for part in parts])
         order = np.argsort(owners, stable=True)
         slants = np.concatenate([part.slants for part in parts])[order]
@@ -74,10 +80,10 @@ class Contacts:
         return joined_by(np.concatenate([pairs[is_close], of_wells]), len(places))
 
 
-def _along(number: int, borehole: Borehole, geometry: Geometry) -> _Some:
-    cut, path = geometry.cut, np.array(borehole.path, dtype=float)
+def _along(number: int, borehole: Borehole, geometry: Geometry, balls: Balls) -> _Some:
+    path = np.array(borehole.path, dtype=float)
     name = f"wells[{number}], the borehole from {place(path[0])} to {place(path[-1])},"
-    is_mine, points, slants = pierced(cut, name, path, borehole.radius)
+    is_mine, points, slants = pierced(balls, name, path, borehole.radius)
     if not len(is_mine):
         kept = ", on the pieces that were kept" * geometry.is_partial
         raise SurfaceDarcyError(

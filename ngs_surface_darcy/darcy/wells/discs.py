@@ -1,95 +1,15 @@
-"""The smooth density δ over which a well with a radius is spread.
+"""The part of the surface that each well is spread over."""
 
-At the distance s from the well, δ ∝ (1 − (s − a)²/w²)². A narrow bore has a disc: a = 0 and w = ρ.
-A wide one has a ring along its wall, a = r, as a held well couples all unknowns under δ.
-"""
-
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...common.arrays import Flags, Floats, Ints, components, length, row_labels
+from ...common.arrays import Flags, Floats, Ints, components, length, matches, row_labels, runs
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import Points, quadrature
-
-#: The mean pressure over a disc is that of a point source this many ρ away, by the dimension of
-#: space. It is the mean distance between two points drawn from δ: on a curve the arithmetic mean,
-#: and on a surface the geometric one.
-MEAN_DISTANCE = {2: 100 / 231, 3: math.exp(-73 / 120)}
-#: A ring's w over the least ρ. The pressure must follow a kink within it.
-RING_WIDTH = 0.75
-#: Within this many ρ of the well, the quadrature cannot follow the square of its velocity.
-CORE = 0.06
-
-
-@dataclass(frozen=True)
-class Profiles:
-    """δ as a function of s. Arrays have one row a contact, and zeros for a point source."""
-
-    dim: int
-    radii: Floats  #: r
-    middles: Floats  #: a
-    widths: Floats  #: w
-    clearances: Floats  #: how far the flow must be radial
-
-    @classmethod
-    def of(cls, dim: int, radii: Floats, narrowest: Floats) -> "Profiles":
-        """From the bores' radii, and the least ρ that the grid resolves at each."""
-        # A smaller disc would leave the bore no positive resistance.
-        discs = np.where(radii > 0, np.maximum(narrowest, 1.1 * radii / MEAN_DISTANCE[dim]), 0)
-        is_ring = (discs > 2 * narrowest) & (dim == 3)
-        widths = np.where(is_ring, RING_WIDTH * narrowest, discs)
-        return cls(dim, radii, radii * is_ring, widths, discs)
-
-    @property
-    def reaches(self) -> Floats:
-        """Where δ ends."""
-        return self.middles + self.widths
-
-    @property
-    def masses(self) -> Floats:
-        """The integrals of `densities` over a whole plane."""
-        rings = 32 / 15 * self.middles * self.widths
-        return np.pi * np.where(self.middles > 0, rings, self.widths**2 / 3)
-
-    def densities(self, wells: Ints, distances: Floats) -> Floats:
-        """δ, but for a factor. The arguments broadcast."""
-        return np.maximum(1 - ((distances - self.middles[wells]) / self.widths[wells]) ** 2, 0) ** 2
-
-    def drops(self, wells: Ints) -> Floats:
-        """k R, for a constant k."""
-        distances, r = MEAN_DISTANCE[self.dim] * self.widths[wells], self.radii[wells]
-        if self.dim == 2:
-            return (distances - r) / 2
-        is_ring = self.middles[wells] > 0
-        distances[is_ring] = self._ring_distances(wells[is_ring])
-        return np.log(distances / r) / (2 * np.pi)
-
-    def sensitivities(self, wells: Ints, distances: Floats) -> Floats:
-        """What R gains for each unit of area and of 1/k, at these distances within a disc.
-
-        It is the squared speed of a unit flow from the bore, less that of the flow from δ.
-        """
-        t = distances / self.widths[wells]
-        if self.dim == 2:
-            enclosed, squares = (15 * t - 10 * t**3 + 3 * t**5) / 8, np.full_like(t, 1 / 4)
-        else:
-            enclosed = 1 - (1 - t**2) ** 3
-            squares = t**2 / (t**4 + CORE**4) / (2 * np.pi * self.widths[wells]) ** 2
-        return (
-            ((distances > self.radii[wells]) - enclosed**2) * squares * (self.middles[wells] == 0)
-        )
-
-    def _ring_distances(self, wells: Ints) -> Floats:
-        """The geometric mean distance in each ring. That of two circles is the larger radius."""
-        rows = wells[:, None]
-        circles = self.middles[rows] + self.widths[rows] * np.linspace(-1, 1, 401)[1::2]
-        shares = self.densities(rows, circles) * circles
-        shares /= shares.sum(axis=1, keepdims=True)
-        as_larger = shares * (2 * shares.cumsum(axis=1) - shares)
-        return np.exp((as_larger * np.log(circles)).sum(axis=1))
+from .frames import Frames
+from .profiles import Profiles
 
 
 @dataclass(frozen=True)
@@ -103,31 +23,53 @@ class Discs:
     shares: Floats  #: those times δ; each well's add up to one over the ranks
 
     @classmethod
-    def round(cls, cut: CutMesh, profiles: Profiles, places: Floats, seeds: Ints) -> "Discs":
-        """At (well, axis) places. `seeds` has the node of a vertex next to each. Collective."""
-        if not profiles.radii.any():
+    def round(cls, cut: CutMesh, profiles: Profiles, frames: Frames, seeds: Ints) -> "Discs":
+        """`seeds` has the node of a vertex next to each well. Collective."""
+        if not profiles.widths.any():
             return cls(np.zeros(0, dtype=int), Points.none(cut), *np.zeros((3, 0)))
-        wells, points, areas = nearby(cut, places, profiles.reaches)
-        distances = length(points.positions - places[wells, None])
-        is_taken = distances.min(axis=1) < profiles.reaches[wells]
-        is_taken[is_taken] = is_joined(cut, wells[is_taken], points.elements[is_taken], seeds)
-        weights = areas * profiles.densities(wells[:, None], distances) * is_taken[:, None]
-        patch, point = taken = np.nonzero(weights)
-        totals = cut.team.sum(np.bincount(wells[patch], weights[taken], len(places)))
+        wells, rows, points, areas = nearby(
+            cut, frames.places, profiles.reaches * frames.elongations
+        )
+        distances = abs(frames.plain(wells[:, None], points.positions[rows]))
+        taken = np.flatnonzero(distances.min(axis=1) < profiles.reaches[wells])
+        taken = taken[is_joined(cut, wells[taken], points.elements[rows[taken]], seeds)]
+        wells, rows, distances = wells[taken], rows[taken], distances[taken]
+        weights = areas[rows] * profiles.densities(wells[:, None], distances)
+        pair, point = inner = np.nonzero(weights)
+        totals, patch = (
+            cut.team.sum(np.bincount(wells[pair], weights[inner], len(seeds))),
+            rows[pair],
+        )
         inside = Points(cut, points.elements[patch], points.coordinates[patch, point, None])
-        shares = weights[taken] / totals[wells[patch]]
-        return cls(wells[patch], inside, distances[taken], areas[taken], shares)
+        shares = weights[inner] / totals[wells[pair]]
+        return cls(wells[pair], inside, distances[inner], areas[patch, point], shares)
 
 
-def nearby(cut: CutMesh, places: Floats, reaches: Floats) -> tuple[Ints, Points, Floats]:
-    """The patches that may be within reach: the well of each, and a rule as (patch, point)."""
-    band, patches, bored = cut.band, cut.patches, np.flatnonzero(reaches)
-    if not len(band.elements):
-        return np.zeros(0, dtype=int), Points.none(cut), np.zeros((0, 1))
-    centres = band.points[band.elements[patches.elements]].mean(axis=1)
-    near = KDTree(centres).query_ball_point(places[bored], 2.5 * reaches[bored])
-    found = np.concatenate(near).astype(int)
-    return np.repeat(bored, [*map(len, near)]), *quadrature(cut, patches[found], 8)
+def nearby(cut: CutMesh, places: Floats, reaches: Floats) -> tuple[Ints, Ints, Points, Floats]:
+    """The pairs of a well and a patch that may be within its reach, and a rule by (patch, point)."""
+    if not len(cut.band.elements):
+        return np.zeros(0, dtype=int), np.zeros(0, dtype=int), Points.none(cut), np.zeros((0, 1))
+    wells, elements = elements_within(cut, places, reaches)
+    rows, patches = matches(elements, cut.patches.elements)
+    patches, which = np.unique(patches, return_inverse=True)
+    return wells[rows], which, *quadrature(cut, cut.patches[patches], 8)
+
+
+def elements_within(cut: CutMesh, places: Floats, reaches: Floats) -> tuple[Ints, Ints]:
+    """The pairs of a well and an element of this rank that may be within its reach, if not zero."""
+    corners, wells = cut.band.points[cut.band.elements], np.flatnonzero(reaches)
+    centres = corners.mean(axis=1)
+    spans = 1.1 * length(corners - centres[:, None]).max(axis=1, initial=0)
+    found = [np.zeros((2, 0), dtype=int)]
+    for _, some in runs(np.floor(np.log2(spans)).astype(int)) if len(wells) else ():
+        near = KDTree(centres[some]).query_ball_point(
+            places[wells], reaches[wells] + spans[some].max()
+        )
+        rows, elements = np.repeat(wells, [*map(len, near)]), some[np.concatenate(near).astype(int)]
+        gaps = length(centres[elements] - places[rows]) - spans[elements]
+        found.append(np.array([rows, elements])[:, gaps < reaches[rows]])
+    rows, elements = np.concatenate(found, axis=1)
+    return rows, elements
 
 
 def is_joined(cut: CutMesh, wells: Ints, elements: Ints, seeds: Ints) -> Flags:

@@ -1,43 +1,45 @@
 """What the error estimate leaves out round each well, where the true energy is infinite."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...band.cells import TRACE, UNMARKED
-from ...common.arrays import Flags, Ints, enumerated, length, runs, sum_by
+from ...common.arrays import Flags, Floats, enumerated, length, max_by
 from ...cut.cutmesh import CutMesh
-from ...cut.quadrature import Points, element_areas, sample_points
-from .clearance import distances_to, trace_points
-from .discs import is_joined
-from .placement import PlacedWells
+from ...cut.quadrature import Points, sample_points
+from .clearance import distances_to, spacings, trace_points
+from .discs import elements_within, is_joined
+from .spread import Spread
 
-#: A well's surroundings are a disc of this share of its sheet's area.
-SHARE = 0.01
-#: They end halfway to the next trace or border of a zone, but keep this share of that radius.
+#: However near something else is, the surroundings keep this share of their well's disc.
 LEAST = 1 / 30
 
 
-class Surroundings:
-    """Their size does not depend on the grid, so that the estimate converges. Collective."""
+def disc_sizes(spread: Spread) -> Floats:
+    """For each well, how far the widest disc of its contacts reaches, or would reach."""
+    sizes = np.maximum(spread.extents, spread.placed.narrowest)
+    return max_by(spread.placed.owners, sizes, len(spread.placed.wells))
 
-    def __init__(self, wells: PlacedWells) -> None:
-        self._wells, cut = wells, wells.cut
+
+class Surroundings:
+    """Each well's disc, but well short of other wells, traces and borders. Collective."""
+
+    def __init__(self, spread: Spread, sizes: Floats | None) -> None:
+        """Refinement gives the `disc_sizes` of its first grid, so that the estimate converges."""
+        self._wells, cut = (wells := spread.placed), spread.cut
         self._rows = self._elements = np.zeros(0, dtype=int)
         if cut.dim == 2 or not wells.wells:  # on a curve a well is only a kink
             return
-        band = cut.band
-        areas = cut.team.sum(sum_by(band.parts, element_areas(cut, 0), band.part_count))
-        # Many wells share the room, so that most of the surface always counts.
-        crowds = np.maximum(np.bincount(wells.parts)[wells.parts] / 20, 1)
-        widest = np.sqrt(SHARE * areas[wells.parts] / crowds / np.pi)
+        own = np.maximum(spread.extents, wells.narrowest)
+        widest = own if sizes is None else sizes[wells.owners]
         clear = np.minimum(*(distances_to(wells, f(cut)) for f in (trace_points, _border_points)))
-        self._radii, self._least = np.clip(clear / 2, LEAST * widest, widest), LEAST * widest
+        self._least = LEAST * widest
+        self._radii = np.clip(np.minimum(clear / 2, spacings(wells) / 4), self._least, widest)
 
-        rows, elements = self._within_reach()
+        rows, elements = elements_within(cut, wells.places, self._radii)
         self._is_own = is_joined(cut, rows, elements, wells.seeds)
         # A well on a trace draws on the other sheet too.
         self._is_beside = (clear < self._least)[rows]
-        self._is_beside &= band.element_pieces[elements] == wells.pieces[rows]
+        self._is_beside &= cut.band.element_pieces[elements] == wells.pieces[rows]
         self._rows, self._elements = rows, elements
 
     def hold(self, points: Points) -> Flags:
@@ -56,23 +58,6 @@ class Surroundings:
         )
         np.logical_or.at(is_held, patches, distances < radii[:, None])
         return is_held
-
-    def _within_reach(self) -> tuple[Ints, Ints]:
-        """The pairs of a well and an element of this rank that may reach into its disc."""
-        band, places = self._wells.cut.band, self._wells.places
-        corners = band.points[band.elements]
-        centres = corners.mean(axis=1)
-        spans = length(corners - centres[:, None]).max(axis=1, initial=0)
-        found = [np.zeros((2, 0), dtype=int)]
-        for _, some in runs(np.floor(np.log2(spans)).astype(int)):
-            reaches = self._radii + 1.1 * spans[some].max()
-            near = KDTree(centres[some]).query_ball_point(places, reaches)
-            rows = np.repeat(np.arange(len(places)), [*map(len, near)])
-            elements = some[np.concatenate(near).astype(int)]
-            gaps = length(centres[elements] - places[rows]) - 1.1 * spans[elements]
-            found.append(np.array([rows, elements])[:, gaps < self._radii[rows]])
-        rows, elements = np.concatenate(found, axis=1)
-        return rows, elements
 
 
 def _border_points(cut: CutMesh) -> Points:

@@ -1,34 +1,44 @@
 """Wells and boreholes as the user gives them, and as a solution reports them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
+from ngsolve import CoefficientFunction
 from numpy.typing import ArrayLike
 
 from ...common import checks
 from ...common.errors import SurfaceDarcyError
+from ..histories import History, checked_history, steps
 
-#: One rate for all times, or pairs of a time and the rate that holds from then on.
-Rate = float | Sequence[tuple[float, float]]
+#: A number, or a formula such as an `ngsolve.Parameter`, which is read anew for each solve.
+Amount = float | CoefficientFunction
+#: The fields that earlier releases lacked.
+ADDED = {"skin": 0.0, "storage": 0.0, "slug": 0.0}
 
 
 @dataclass(frozen=True)
 class Well:
     """A well at the nearest point of the surface, held at a rate or at a pressure.
 
-    A positive rate injects. For `evolve` it may be a list of (time, rate). A pressure is that in
-    the bore, so it needs the bore's radius. In a network, `sheet` names the one sheet that the
-    well is open to; otherwise a well on a trace is open to all sheets that meet there.
+    A positive rate injects. A pressure is that in the bore, so it needs the bore's radius. For
+    `evolve`, either may be a list of (time, value). In a network, `sheet` names the one sheet that
+    the well is open to; otherwise a well on a trace is open to all sheets that meet there.
+
+    `skin` is the skin factor. `storage` is the volume that the bore takes up when its pressure
+    rises by one, and `slug` a jump of that pressure at the time zero; only `evolve` sees these two.
     """
 
     point: Sequence[float]
-    rate: Rate | None = None
+    rate: History | None = None
     _: KW_ONLY
-    pressure: float | None = None
+    pressure: History | None = None
     radius: float | None = None
     sheet: str | int | None = None
+    skin: Amount | Mapping[Any, Amount] = field(default=0.0, hash=False)
+    storage: Amount = field(default=0.0, hash=False)
+    slug: float = 0.0
 
     def __post_init__(self) -> None:
         point = checks.real_array("The point of a Well", self.point)
@@ -49,7 +59,7 @@ class Well:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Earlier releases had fewer fields."""
-        vars(self).update(dict.fromkeys(["pressure", "radius", "sheet"]) | state)
+        vars(self).update(dict.fromkeys(["pressure", "radius", "sheet"]) | ADDED | state)
 
 
 @dataclass(frozen=True)
@@ -57,14 +67,18 @@ class Borehole:
     """A well along (n, d) points, which is open to the surface wherever it pierces that.
 
     It is held at a total rate, given as for a `Well`, or at the pressure in its first point. The
-    water in it is hydrostatic, so even at the rate zero it carries flow between sheets.
+    water in it is hydrostatic, so even at the rate zero it carries flow between sheets. Its
+    `skin`, which may be a dict by sheet, its `storage` and its `slug` are as for a `Well`.
     """
 
     path: ArrayLike
-    rate: Rate | None = None
+    rate: History | None = None
     _: KW_ONLY
-    pressure: float | None = None
+    pressure: History | None = None
     radius: float
+    skin: Amount | Mapping[Any, Amount] = field(default=0.0, hash=False)
+    storage: Amount = field(default=0.0, hash=False)
+    slug: float = 0.0
 
     def __post_init__(self) -> None:
         path = checks.real_array("The path of a Borehole", self.path)
@@ -76,6 +90,10 @@ class Borehole:
         checks.positive("The radius of a Borehole", self.radius)
         points = tuple(map(tuple, path.tolist()))
         vars(self).update(_checked_drive(self, "Borehole", "path"), path=points)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases had fewer fields."""
+        vars(self).update(ADDED | state)
 
 
 AnyWell = Well | Borehole
@@ -125,49 +143,52 @@ def course(well: AnyWell) -> Any:
 
 
 def history(well: AnyWell) -> tuple[tuple[float, float], ...]:
-    """Its times and rates. One at a pressure counts as having the rate zero."""
-    return (
-        well.rate if isinstance(well.rate, tuple) else ((0.0, checks.number("", well.rate or 0)),)
-    )
-
-
-def refuse_histories(wells: tuple[AnyWell, ...]) -> None:
-    """For a steady solve."""
-    for number, well in enumerate(wells):
-        if isinstance(well.rate, tuple):
-            raise SurfaceDarcyError(
-                f"wells[{number}] has a history of rates, but solve finds a steady flow. Use "
-                "problem.evolve(times, storage=...), or give the well a single rate."
-            )
+    """Its times, and the rates or the pressures that it is held at."""
+    return steps(well.pressure if well.rate is None else well.rate)
 
 
 def _checked_drive(well: AnyWell, kind: str, where: str) -> dict[str, Any]:
-    """Copies of its rate, pressure and radius."""
-    if (well.rate is None) == (well.pressure is None):
+    """Copies of all but its place."""
+    slug = checks.number(f"The slug of a {kind}", well.slug)
+    rate = 0.0 if slug and well.rate is None and well.pressure is None else well.rate
+    if (rate is None) == (well.pressure is None):
         raise SurfaceDarcyError(
             f"A {kind} takes either a rate or a pressure, not both and not neither, as the one "
             f"gives the other. Write {kind}({where}, rate, radius=...) or "
             f"{kind}({where}, pressure=..., radius=...)."
         )
-    readers = {"rate": _checked_rate, "pressure": checks.number, "radius": checks.positive}
-    return {
-        name: check(f"The {name} of a {kind}", value)
-        for name, check in readers.items()
-        if (value := getattr(well, name)) is not None
+    what, given = ("pressure", well.pressure) if rate is None else ("rate", rate)
+    copies: dict[str, Any] = {
+        what: checked_history(f"The {what} of a {kind}", given, what),
+        "skin": _checked_skin(f"The skin of a {kind}", well.skin),
+        "storage": _checked_amount(f"The storage of a {kind}", well.storage),
+        "slug": slug,
     }
+    has = {name: not isinstance(copies[name], float) or copies[name] != 0 for name in ADDED}
+    if isinstance(storage := copies["storage"], float) and storage < 0:
+        raise SurfaceDarcyError(f"The storage of a {kind} must be zero or more, not {storage:g}.")
+    if well.radius is not None:
+        copies["radius"] = checks.positive(f"The radius of a {kind}", well.radius)
+    elif names := [name for name in ADDED if has[name]]:
+        raise SurfaceDarcyError(f"The {names[0]} of a {kind} belongs to its bore. Add radius=.")
+    if slug and rate is None:
+        raise SurfaceDarcyError(
+            f"A {kind} at a pressure cannot have a slug, as its pressure is held. Leave one out."
+        )
+    if slug and not has["storage"]:
+        raise SurfaceDarcyError(
+            f"The slug of a {kind} needs the storage that holds it. In head, that is the area of "
+            "the casing's cross-section: add storage=."
+        )
+    return copies
 
 
-def _checked_rate(name: str, rate: Any) -> Rate:
-    if not isinstance(rate, list | tuple | np.ndarray):
-        return checks.number(name, rate)
-    table = checks.real_array(name, rate)
-    if table.shape[1:] != (2,) or not len(table):
-        raise SurfaceDarcyError(
-            f"{name} must be a finite number, or a list of (time, rate) such as "
-            f"[(0, -1e-3), (3600, 0)], not {rate!r}."
-        )
-    if table[0, 0] < 0 or (np.diff(table[:, 0]) <= 0).any():
-        raise SurfaceDarcyError(
-            f"{name}: its times must rise, from zero or later. Sort them, and give each once."
-        )
-    return tuple(map(tuple, table.tolist()))
+def _checked_skin(name: str, skin: Any) -> Any:
+    if isinstance(skin, Mapping):
+        return {key: _checked_amount(f"{name}[{key!r}]", part) for key, part in skin.items()}
+    return _checked_amount(name, skin)
+
+
+def _checked_amount(name: str, value: Any) -> Amount:
+    is_formula = isinstance(value, CoefficientFunction)
+    return checks.scalar_field(name, value) if is_formula else checks.number(name, value)

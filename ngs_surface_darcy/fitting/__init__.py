@@ -1,0 +1,1 @@
+"""Derivatives of a solution by parameters in its data, and the fit of those to a well test."""

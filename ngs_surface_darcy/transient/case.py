@@ -1,0 +1,143 @@
+"""A run's data on its grid, as they stand now: where it starts, and what each pattern does."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..common.arrays import Flags, Floats
+from ..common.errors import SurfaceDarcyError, place, warn
+from ..common.stages import stage
+from ..darcy.flow import Flow
+from ..darcy.form import Form
+from ..darcy.strategy import Strategy
+from ..darcy.terms.wells import Wells
+from ..darcy.wells.well import course
+from .schedule import Schedule
+from .start import TOL, Departure, Steady, warn_of_jumps
+from .storage import Storage
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked arguments of `evolve`, but for those in the statement."""
+
+    schedule: Schedule
+    stores: Any  #: the datum `storage`
+    initial: Any  #: None, a datum or a `Flow`
+    solver: str
+
+
+class Case:
+    """Vectors by dof are this rank's part. Collective."""
+
+    def __init__(
+        self, form: Form, strategy: Strategy, request: Request, seconds: dict[str, float]
+    ) -> None:
+        """`strategy` has the matrix of the form, whatever its wells."""
+        self.form, self.request, self.setting = form, request, form.setting
+        (self.wells,) = (term for term in form.terms if isinstance(term, Wells))
+        self.bores, self.spread, team = self.wells.bores, form.setting.spread, form.cut.team
+        self.storage, self.storages = Storage(form.cut, request.stores), self._bore_storages()
+        with stage("storage", seconds):
+            self.matrix = self.storage.matrix(form.spaces)
+        self.storativities = self.storage.at(self.spread.placed.located)
+        plain = Form(form.setting, [term for term in form.terms if term is not self.wells])
+        solving = Strategy(plain) if self.spread.placed.is_linked.any() else strategy
+        self.steady = Steady.of(plain, solving, request.solver, seconds, request.initial is None)
+        self.steady_means = team.sum(self.spread.means @ self.steady.pressure)
+
+        #: The load (S w, q) of the initial pressure less the steady one, and its ⟨δ, w⟩.
+        self.departure, self.first_means = (
+            np.zeros(len(self.steady.pressure)),
+            0 * self.steady_means,
+        )
+        if request.initial is not None:
+            with stage("initial state", seconds):
+                self.departure, self.first_means = Departure(
+                    self.steady, solving, request.initial
+                ).measured(self.storage, self.matrix, request.solver, request.schedule.lags[0])
+        rates, is_known = self._earlier_rates()
+        state = self.steady.rhs.levels, self.steady_means + self.first_means
+        #: The contacts' rates and the wells' pressures at the time zero, before any slug.
+        self.first = self.bores.at_rates(rates).flows(*state)
+        #: Those of the rates that have had time to make a near field.
+        self.first_flows = self.first[0] * is_known[self.spread.placed.owners]
+        pressures = np.where(self.bores.is_held, self.bores.pressures, self.first[1])
+        drives = self.bores.drives(*state, pressures)
+        self.gaps = drives - self.spread.resistances @ self.first_flows
+        #: By pattern: the steady velocity and pressure that its step in the `Pressure`s adds.
+        self.raised = [
+            self._raised(jumps, solving, seconds) for jumps in request.schedule.patterns[1]
+        ]
+
+    def rises(self, values: Floats) -> dict[str, float]:
+        """Those of some values by input that belong to `Pressure`s, by their names."""
+        statement = self.setting.statement
+        return dict(zip(statement.histories, values[len(statement.wells) :], strict=True))
+
+    def warn(self) -> None:
+        """Of starts and steps that the user may not have meant, or that the grid cannot follow."""
+        schedule, sides = self.request.schedule, self.setting.sides
+        lags = np.where(schedule.jumps != 0, schedule.lags[:, None], np.inf).min(axis=0)
+        for name, _, where in sides.conditions:
+            points, lag = sides.edge.points(where & sides.is_fixed), self.rises(lags).get(name)
+            if lag is not None:
+                warn_of_jumps("There is a step in", self.setting, points, self.storage, lag)
+        if self.request.initial is None:
+            self._warn_of_arbitrary_levels()
+
+    def _warn_of_arbitrary_levels(self) -> None:
+        """The pressure of a sealed piece is a convention, until a well opens that to another."""
+        placed = self.spread.placed
+        firsts = placed.pieces[placed.contacts.firsts[placed.owners]]
+        is_joined = np.isin(placed.owners, placed.owners[placed.pieces != firsts])
+        is_sealed = self.steady.form.is_floating[placed.pieces]
+        for row in np.flatnonzero(is_sealed & is_joined & (self.first[0] != 0))[:1]:
+            warn(
+                f"A borehole pierces a sealed piece at {place(placed.places[row])}, which starts "
+                "at the mean pressure zero and so trades water with the other sheets. Give "
+                "initial, or start from a solve with that borehole at the rate zero."
+            )
+
+    def _bore_storages(self) -> Floats:
+        placed = self.spread.placed
+        storages = placed.amounts("storage")[placed.contacts.firsts]
+        for number, (well, storage) in enumerate(zip(placed.wells, storages, strict=True)):
+            if storage < 0 or (well.slug and not storage):
+                least = "above zero, to hold its slug" if well.slug else "zero or more"
+                raise SurfaceDarcyError(
+                    f"The storage of wells[{number}] is {storage:g}. It must be {least}."
+                )
+        return storages
+
+    def _earlier_rates(self) -> tuple[Floats, Flags]:
+        """What each well gave to the sheets in the initial solution, and whether it was in that."""
+        earlier, initial = {}, self.request.initial
+        if isinstance(initial, Flow):
+            placed = initial.setting.wells
+            pairs = zip(
+                placed.wells, np.bincount(placed.owners, initial.flows.contacts), strict=True
+            )
+            earlier = {(course(well), well.radius): rate for well, rate in pairs}
+        keys = [(course(well), well.radius) for well in self.setting.statement.wells]
+        is_known = np.array([key in earlier for key in keys], dtype=bool)
+        return np.array([earlier.get(key, 0.0) for key in keys]), is_known
+
+    def _raised(
+        self, jumps: Floats, solving: Strategy, seconds: dict[str, float]
+    ) -> tuple[Floats, Floats] | None:
+        if not any((rises := self.rises(jumps)).values()):
+            return None
+        rhs, u, p = self.steady.rhs, 0 * self.steady.velocity, 0 * self.steady.pressure
+        for term in self.steady.form.terms:
+            if (other := term.raised(rises)) is not term:
+                before, after = term.load(rhs.levels), other.load(rhs.levels)
+                u, p = (
+                    u + (after.velocity - before.velocity),
+                    p + (after.supplied - before.supplied),
+                )
+        result = solving.solve(
+            replace(rhs, velocity=u, pressure=p), self.request.solver, TOL, seconds
+        )[1]
+        return result.first, result.second

@@ -121,6 +121,12 @@ def test_pumping_test(demo):
     assert numbers["transmissivity from the slope, in m^2/s"] == pytest.approx(8e-5, rel=0.01)
     shares = [numbers[f"share from the {name} fault"] for name in ("upper", "lower")]
     assert shares == pytest.approx([1 / 4, 3 / 4], abs=0.05)
+    for name, true in {"upper": 2e-5, "lower": 6e-5, "steep": 1e-4}.items():
+        fitted = numbers[f"fitted transmissivity of the {name} fault, in m^2/s"]
+        assert fitted == pytest.approx(
+            true, abs=4 * numbers[f"standard error for the {name} fault"]
+        )
+        assert fitted == pytest.approx(true, rel=0.05)
     assert (
         0
         < numbers["the same in the observation borehole"]

@@ -11,7 +11,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+#: Real values are among them, and mix freely with `Floats`.
+Complexes = NDArray[Any]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 

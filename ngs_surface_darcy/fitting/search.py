@@ -111,7 +111,7 @@ def fit(
         )
     variables = Variables([*named.values()], statement.wells)
     misfit = Misfit.of(readings, ~request.schedule.is_rate[: len(statement.wells)])
-    running = partial(evolve, posed, statement, request, is_read.any(axis=0))
+    running = partial(evolve, posed, statement, request, is_read.sum(axis=0) > 0)
     is_hidden = posed.geometry.cut.team.rank > 0 or None
     with tqdm(desc="fitting", unit="run", leave=False, disable=is_hidden) as bar:
         search = _Search(running, variables, misfit, bar)

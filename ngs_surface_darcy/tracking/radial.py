@@ -5,17 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from ngsolve import grad
 
-from ..band.cells import UNMARKED
+from ..band.cells import TRACE, UNMARKED
 from ..common.arrays import Flags, Floats, Ints, length
+from ..common.errors import place, warn
 from ..cut.quadrature import Points
 from ..darcy.flow import Flow
 from ..darcy.wells.discs import elements_within
 from ..darcy.wells.near import NearField
 from ..fields.values import Values
+from ..geometry.located import Located
 from .tiling import Tiling
 
 #: Within this many discs of a well the flow bends so fast that the pressure's slope is needed.
 DISCS = 3
+#: Times are within about 2% from this many times the size of the triangles at a well on.
+ROUGH = 3
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,30 @@ class Bore:
         nodes = (facets + np.arange(1, dim)) % dim
         nodes = np.column_stack([nodes, 3 + facets]) if dim == 3 else nodes
         return length(tiling.nodes[faces[:, None] // dim, nodes] - self.point).min(axis=1)
+
+
+def warn_of_starts(flow: Flow, tiling: Tiling, bores: list[Bore], starts: Located) -> None:
+    """Of those close to a well that the triangles could not be graded towards. Collective."""
+    wells, band = flow.setting.wells, flow.cut.band
+    if not bores or tiling.dim == 2:
+        return
+    is_fixed = (band.marks == TRACE).any(axis=1)
+    is_fixed[band.exits[:, 0]] = True
+    is_whole = wells.at_centres(is_fixed) | wells.is_on_trace | ~flow.setting.spread.is_spread
+    widths = [length(tiling.nodes[bore.cell] - bore.point).max() for bore in bores]
+    reaches = ROUGH * np.where(is_whole, wells.widths, widths) * (flow.flows.contacts != 0)
+    places = starts.everywhere(starts.points.positions[:, 0])
+    parts = starts.everywhere(band.parts[starts.points.elements])
+    for row in np.flatnonzero(reaches > wells.radii):
+        gaps = length(places[parts == wells.parts[row]] - wells.places[row])
+        if ((gaps < reaches[row]) & (gaps > 1e-3 * reaches[row])).any():
+            warn(
+                f"Particles start within {reaches[row]:.2g} of the well at "
+                f"{place(wells.places[row])}, where the flow is not resolved, as that well is on "
+                "or beside a trace or an edge, or is one of very many. Their times may be far off. "
+                "Start them from the well by its name, or use a smaller h."
+            )
+            return
 
 
 def is_bending(flow: Flow) -> Flags:
@@ -79,7 +107,7 @@ def add_near_flows(near: NearField, elements: Ints, nodes: Floats, flows: Floats
     Through an edge, a radial flow is its rate times the angle, however close the edge is.
     """
     for contact, cells in near.reached(elements):
-        z = near.spread.frames.plain(np.array(contact), nodes[cells])
+        z = near.spread.frames.plain(contact, nodes[cells])
         starts, ends = z[:, [(1, 3), (2, 4), (0, 5)]], z[:, [(3, 2), (4, 0), (5, 1)]]
         rates = near.at_distances(contact, abs(np.array([starts, (starts + ends) / 2, ends])))[1]
         angles = np.angle(ends * np.conj(starts))

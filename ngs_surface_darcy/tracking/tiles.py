@@ -6,6 +6,7 @@ agree. Tiles that a nudged vertex has shrunk to nothing are kept, so that all fa
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -133,7 +134,7 @@ class Tiles:
             is_near = (marks >= 0).any(axis=1)
             done.append(cells._copies(np.flatnonzero(~is_near)))
             cells = cells._copies(np.flatnonzero(is_near))._halved(_edges(marks[is_near]), first)
-        joined = {
+        joined: dict[str, Any] = {
             name: np.concatenate([getattr(c, name) for c in [*done, cells]]) for name in ARRAYS
         }
         return replace(self, **joined)._copies(np.argsort(joined["patches"], stable=True))
@@ -143,7 +144,7 @@ class Tiles:
         return max(self.cut.team.collect(int(self.names.max(initial=0)))) + 1
 
     def _halved(self, ends: Ints, first: int) -> "Tiles":
-        """With the (cell, facet, 2) edges halved whose ends have numbers, which count from `first`."""
+        """With the (cell, facet, 2) edges halved whose ends have numbers, named from `first`."""
         patterns = (ends[..., 0] >= 0) @ (1, 2, 4)
         rows, parts = enumerated(1 + np.bitwise_count(patterns).astype(int))
         cells, new = self._copies(rows), np.flatnonzero(patterns[rows])

@@ -18,6 +18,7 @@ from .fluxes import Fluxes
 from .journeys import Journeys
 from .names import Names, is_named
 from .particles import Particles, checked_count
+from .radial import warn_of_starts
 from .routes import Routes
 from .seeding import Given, Inflow
 from .stepping import Stepper
@@ -87,6 +88,7 @@ class Tracker:
         return self.fluxes.tiling.gathered(np.concatenate(found))
 
     def _at(self, located: Located, seed: int) -> Given:
+        warn_of_starts(self._flow, self.fluxes.tiling, self.fluxes.bores, located)
         own, weights = self.fluxes.cells.holding(located.points)
         cells = located.everywhere(self.fluxes.tiling.cell_numbers(own))
         return Given(cells, located.everywhere(weights), self.fluxes.is_still[cells], seed)

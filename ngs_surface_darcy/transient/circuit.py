@@ -21,7 +21,7 @@ VOID = 1e-13
 
 @dataclass(frozen=True)
 class Model:
-    """All that depends on the data. The weights y of the shapes obey C ẏ + Σ y = means · q̃ + load."""
+    """All that depends on the data. The shapes' weights obey C ẏ + Σ y = means · q̃ + load."""
 
     # As (shape, shape).
     mass: Floats  #: C

@@ -19,7 +19,7 @@ DECADES = 4
 class Contour:
     def __init__(self, times: Floats, lags: Floats, step: float = STEP) -> None:
         """For times above zero, and how long each is after the last step."""
-        self._longest, self._spans, parts = times.max(), dict[int, slice](), []
+        self._longest, self._spans, parts = times.max(), dict[int, slice](), list[Complexes]()
         for window, rows in runs(self._windows(times)):
             longest, first = times[rows].max(), sum(part.shape[1] for part in parts)
             end = np.arccosh((2 + DECAY * longest / lags[rows].min()) * 2**0.5)

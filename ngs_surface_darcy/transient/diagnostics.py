@@ -56,7 +56,7 @@ def flow_periods(response: Response, records: Floats, measured: Floats | None) -
 
 
 def _superposition(schedule: Schedule, is_slope: bool = False) -> Floats:
-    """At all times, Σ (ΔQⱼ / ΔQ) ln(t − tⱼ) or its rate of change; in the first period that is ln t.
+    """At all times, Σ (ΔQⱼ / ΔQ) ln(t − tⱼ) or its rate of change; at first that is ln t.
 
     Against it, radial flow has the same level derivative whenever the rate has changed by as much.
     The rates are those of the well that has changed most; a step in pressure counts alone.

@@ -58,7 +58,7 @@ class Reduction:
         return result
 
     def basis(self, loads: list[Floats], shifts: Floats, solves: int) -> list[Floats]:
-        """The velocities and the pressures, in rows. They are orthonormal in Σ + s C, for the first s."""
+        """Rows of velocities and of pressures, orthonormal in Σ + s C for the first s."""
         room, size, count = len(shifts) * len(loads) * solves, 0, self._count
         basis = np.empty((room, count + self._storage.shape[0]))
         with counter(room, "solves") as show:

@@ -13,7 +13,7 @@ def checked_readings(given: Any, times: Floats, wells: tuple[AnyWell, ...]) -> F
     """A copy as (time, well). One well's readings may be a plain list."""
     shape = len(times), len(wells)
     try:
-        table = np.ma.masked_array(given).astype(float, casting="same_kind").filled(np.nan)
+        table = np.ma.filled(np.ma.asarray(given).astype(float, casting="same_kind"), np.nan)
     except (TypeError, ValueError):
         table = np.full(1, np.inf)
     if np.isinf(table).any():

@@ -56,7 +56,8 @@ class Response:
             u, p = (u + size * raised[0], p + size * raised[1]) if raised else (u, p)
 
         near = NearField(case.spread, partial(self._near, states[:, 0]))
-        wells = case.wells.reading(Readings(contacts, *self.circuit.wells(times)[:2, 0], near))
+        rates, pressures, _ = self.circuit.wells(times)[:, 0]
+        wells = case.wells.reading(Readings(contacts, rates, pressures, near))
         rises = case.rises(sizes @ self.schedule.patterns[1])
         form = Form(self.setting, [*(term.raised(rises) for term in steady.form.terms), wells])
         form.is_floating[:] = False  # the stored volume fixes the pressure of a sealed piece

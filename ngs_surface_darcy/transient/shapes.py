@@ -35,7 +35,7 @@ class Shapes:
         self._capacities = form.totals(self._capacity)
         loads = self._loads(extra)
         #: For each piece, whether nothing disturbs it.
-        self.is_idle: Flags = sum(form.totals(abs(load)) for load in loads) == 0
+        self.is_idle: Flags = form.totals(np.abs(loads).sum(axis=0)) == 0
         rests = [rest for load in loads if (rest := self.rest(load)) is not None]
         #: As (shape, unknown), and without the even rises.
         self.velocities, self.pressures = reduction.basis(rests, shifts, solves)
@@ -79,9 +79,10 @@ class Shapes:
         case, spread = self.case, self.case.spread
         placed, lengths = spread.placed, spread.skin_drops(np.ones(len(spread.k)))
         slugs = np.array([well.slug for well in placed.wells])
-        contacts = placed.owners, spread.is_spread, lengths
-        wells = case.bores.is_held, slugs, self._links, self._shift
-        return Wiring(case.request.schedule, placed.cut.dim, *contacts, *wells)
+        contacts, wells = (placed.owners, spread.is_spread, lengths), (case.bores.is_held, slugs)
+        return Wiring(
+            case.request.schedule, placed.cut.dim, *contacts, *wells, self._links, self._shift
+        )
 
     def model(self, case: Case, changes: Floats | None = None) -> Model:
         """For these data, or for others whose `energies` differ by `changes`."""
@@ -143,7 +144,7 @@ class Shapes:
     def _loads(self, extra: Floats) -> list[Floats]:
         """By dof, all that disturbs the steady flow."""
         case, spread, wells = self.case, self.case.spread, len(self.case.storages)
-        is_held, owners, loads, rates = case.bores.is_held, spread.placed.owners, [], []
+        is_held, owners, loads, rates = case.bores.is_held, spread.placed.owners, [], list[Floats]()
         for jumps, raised in zip(
             case.request.schedule.patterns[1][:, :wells], case.raised, strict=True
         ):

@@ -13,6 +13,7 @@ from ngs_surface_darcy import (
     Surface,
     SurfaceDarcy,
     SurfaceDarcyError,
+    SurfaceDarcyWarning,
     Well,
 )
 
@@ -70,6 +71,12 @@ def test_wells_at_any_distance_superpose(disc, gap):
     mixed = problem.solve(wells=[Well(a, pressure=2, radius=BORE), Well(b, rates[1])])
     assert mixed.wells[0].rate == pytest.approx(rates[0], rel=0.01)
     assert mixed.flux("rim") == pytest.approx(mixed.wells[0].rate + rates[1], rel=1e-8)
+
+
+def test_held_bores_that_touch_warn(disc):
+    wells = [Well((at, 0, 0), pressure=at, radius=BORE) for at in (0, 0.25)]
+    with pytest.warns(SurfaceDarcyWarning, match="within a few radii of each other"):
+        SurfaceDarcy(disc, wells=wells).solve()
 
 
 def test_under_a_tensor_the_field_is_elliptic():

@@ -14,7 +14,7 @@ from mpi4py import MPI  # isort: skip
 import numpy as np
 import trimesh
 from examples import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, WAVY, ball, cube, directions
-from ngsolve import H1, GridFunction, IfPos, Integrate, grad, sqrt, x, y, z
+from ngsolve import H1, GridFunction, Id, IfPos, Integrate, Parameter, grad, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
 
 from ngs_surface_darcy import (
@@ -221,6 +221,25 @@ def in_time():
     run.write_vtk(FOLDER / "run.pvd")
     sealed = SurfaceDarcy(plane, source=1).evolve([0.5], storage=2, initial=x)
     return [*run.pressures[:, 0], run[1].flux("xmin"), sealed[0].pressure_at(point)]
+
+
+def well_tests():
+    plane, k = Surface(z - 0.3 * y, box=SLAB, h=0.1, comm=COMM), Parameter(2)
+    hole = Borehole([(0.5, 0.5, 1), (0.5, 0.5, -1)], 1, radius=1e-3, skin=k, storage=0.1, slug=1)
+    wells = [hole, Well((0.55, 0.5, 0.15), pressure=0, radius=1e-3)]
+    sides = {"xmin": Pressure([(0, 0), (1, 1)])}
+    problem = SurfaceDarcy(plane, permeability=k * Id(3), boundary=sides, wells=wells)
+    run = problem.evolve([0.5, 1.5, 2], storage=1)
+    measured = np.column_stack([run.pressures[:, 0], run.rates[:, 1]])
+    results = [*measured.ravel(), run[1].pressure_at((0.51, 0.5, 0.15)), run[1].flux("xmin")]
+    steady = SurfaceDarcy(plane, permeability=k, wells=wells).solve()
+    results += [
+        steady.derivative(k).wells[0].pressure,
+        *steady.track(5, aperture=1, until=0.01).times,
+    ]
+    k.Set(3)
+    fit = problem.fit({"k": k}, run.times, measured, storage=1)
+    return [*results, round(fit.values["k"], 2)]
 
 
 def leakage_and_terms():

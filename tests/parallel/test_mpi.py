@@ -23,6 +23,7 @@ AGREEING = [
     "particles",
     "boreholes",
     "in_time",
+    "well_tests",
     "leakage_and_terms",
     "more_ranks_than_elements",
 ]

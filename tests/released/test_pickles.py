@@ -29,7 +29,7 @@ PICKLED = [
         "darcy.wells",
         "Well",
         {"point": (0.0, 1.0), "rate": 2.0},
-        dict.fromkeys(["pressure", "radius", "sheet"]),
+        dict.fromkeys(["pressure", "radius", "sheet"]) | {"skin": 0, "storage": 0, "slug": 0},
     ),
     ("darcy.boundary", "Pressure", {"value": 1}, {"resistance": 0}),
     ("darcy.boundary", "Flux", {"value": 2}, {}),

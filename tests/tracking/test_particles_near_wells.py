@@ -5,7 +5,16 @@ import pytest
 from examples import SLAB, cube, long
 from ngsolve import x, y, z
 
-from ngs_surface_darcy import Flux, Pressure, Sheet, Surface, SurfaceDarcy, SurfaceDarcyError, Well
+from ngs_surface_darcy import (
+    Flux,
+    Pressure,
+    Sheet,
+    Surface,
+    SurfaceDarcy,
+    SurfaceDarcyError,
+    SurfaceDarcyWarning,
+    Well,
+)
 
 TURNS = np.exp(2j * np.pi * (np.arange(24) + 0.3) / 24)
 
@@ -32,6 +41,19 @@ def test_radial_flow_from_the_wall_outward(kind, centre):
     )
     assert zone.ends @ (1, 1j, 0) - centre == pytest.approx(10 * TURNS, rel=0.02)
     assert set(zone.exits) == {"time"}
+
+
+def test_starts_beside_a_well_on_a_trace_warn():
+    discs = [Sheet.disc((0, 0, 0), normal, 100) for normal in [(0, 0, 1), (0, 1, 0)]]
+    problem = SurfaceDarcy(
+        Surface.network(discs, box=cube(110), h=12), boundary={"rim": Pressure(0)}
+    )
+    flow = problem.solve(wells=[Well((0, 0, 0), -2, radius=0.1)])
+    with pytest.warns(SurfaceDarcyWarning, match="on or beside a trace"):
+        flow.track(aperture=1, start=[(3, 4, 0)])
+    assert flow.track(aperture=1, start=[(36, 48, 0)]).times == pytest.approx(
+        3600 * np.pi, rel=0.02
+    )
 
 
 def test_a_weak_well_captures_the_width_of_its_rate():

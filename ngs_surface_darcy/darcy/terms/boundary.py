@@ -89,8 +89,9 @@ class Boundary(Term):
 
     def raised(self, rises: Mapping[str, float]) -> Self:
         other, (excess, sizes) = copy(self), self._given
-        steps = (rises.get(name, 0) * where for name, _, where in self._sides.conditions)
-        other._given = sum(steps, excess), sizes
+        for name, _, where in self._sides.conditions:
+            excess = excess + rises.get(name, 0) * where
+        other._given = excess, sizes
         return other
 
     def matrix(self, velocity: Space) -> Blocks:

@@ -1,6 +1,7 @@
 """The water in the bores: from a well's rate or pressure to the rate of each of its contacts.
 
-A well's contacts share one pressure P, but for the weight of the water between them. Their rates obey
+A well's contacts share one pressure P, but for the weight of the water between them. Their
+rates obey
 
     R q = P + weight − ⟨δ, p⟩,
 

@@ -17,6 +17,8 @@ from .spread import Spread
 
 #: A varying k that changes R by more than this share leaves it uncertain by about 1%.
 UNEVEN = 0.05
+#: Two bores act as points to about 1% once they are this many times their two radii apart.
+TOUCHING = 3
 
 
 def warn_if_crowded(spread: Spread, edge: Edge) -> None:
@@ -41,6 +43,19 @@ def warn_if_crowded(spread: Spread, edge: Edge) -> None:
                 "too.",
                 wells.places[is_near & wells.is_mine],
             )
+    _warn_if_touching(spread)
+
+
+def _warn_if_touching(spread: Spread) -> None:
+    """The flow between two bores whose rates are both unknown goes by the gap between them."""
+    wells, pairs = spread.placed, np.transpose(spread.mutual_drops.nonzero())
+    gaps = length(np.diff(wells.places[pairs], axis=1))[:, 0]
+    is_near = gaps < TOUCHING * spread.profiles.radii[pairs].sum(axis=1)
+    for row, _ in pairs[is_near & wells.is_linked[pairs].all(axis=1)][:1]:
+        warn(
+            f"Two bores at {place(wells.places[row])} are within a few radii of each other, so the "
+            "flow between them may be off by more than 1%. Give them as one well, or part them."
+        )
 
 
 def _is_within(spread: Spread, points: Points) -> Flags:

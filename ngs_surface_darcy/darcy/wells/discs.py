@@ -30,7 +30,7 @@ class Discs:
         wells, rows, points, areas = nearby(
             cut, frames.places, profiles.reaches * frames.elongations
         )
-        distances = abs(frames.plain(wells[:, None], points.positions[rows]))
+        distances: Floats = abs(frames.plain(wells[:, None], points.positions[rows]))
         taken = np.flatnonzero(distances.min(axis=1) < profiles.reaches[wells])
         taken = taken[is_joined(cut, wells[taken], points.elements[rows[taken]], seeds)]
         wells, rows, distances = wells[taken], rows[taken], distances[taken]
@@ -46,7 +46,7 @@ class Discs:
 
 
 def nearby(cut: CutMesh, places: Floats, reaches: Floats) -> tuple[Ints, Ints, Points, Floats]:
-    """The pairs of a well and a patch that may be within its reach, and a rule by (patch, point)."""
+    """The pairs of a well and a patch that it may reach, and a rule as (patch, point)."""
     if not len(cut.band.elements):
         return np.zeros(0, dtype=int), np.zeros(0, dtype=int), Points.none(cut), np.zeros((0, 1))
     wells, elements = elements_within(cut, places, reaches)

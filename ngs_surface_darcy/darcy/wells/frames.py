@@ -6,6 +6,7 @@ is its mean half-axis.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Frames:
         shape = factors[:, 0, 1], abs(main), main * rest
         return cls(wells.places, (1, 1j) @ axes, stretches, duals, *shape)
 
-    def plain(self, rows: Ints, positions: Floats) -> Complexes:
+    def plain(self, rows: Ints | int | np.integer[Any], positions: Floats) -> Complexes:
         """z, for positions that broadcast with the rows. It keeps the lengths of chords."""
         steps = positions - self.places[rows]
         chords, along = length(steps), abs(dot(steps, self.tangents[rows]))
@@ -68,7 +69,7 @@ class Frames:
 
     def confocal(self, row: int, positions: Floats) -> tuple[Floats, Floats]:
         """|ζ| at (n, d) positions, and K ∇ln |ζ| / k."""
-        z = self.plain(np.array(row), positions)
+        z = self.plain(row, positions)
         z = np.where(z == 0, 1e-100, z)
         roots = z * np.sqrt(1 - 4 * self.foci[row] / z**2) + 1e-200
         return abs(z + roots) / 2, (self.duals[row] / roots[:, None]).real

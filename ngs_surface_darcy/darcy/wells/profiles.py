@@ -48,7 +48,7 @@ class Profiles:
     def of(cls, dim: int, radii: Floats, narrowest: Floats, is_spread: Flags) -> "Profiles":
         """From the bores' radii, and the least ρ that the grid resolves at each."""
         # A smaller disc would leave the bore no positive resistance.
-        discs = is_spread * np.maximum(narrowest, 1.1 * radii / MEAN_DISTANCE[dim])
+        discs = np.where(is_spread, np.maximum(narrowest, 1.1 * radii / MEAN_DISTANCE[dim]), 0)
         is_ring = (discs > 2 * narrowest) & (dim == 3)
         widths = np.where(is_ring, RING_WIDTH * narrowest, discs)
         return cls(dim, np.where(radii > 0, radii, POINT * discs), radii * is_ring, widths, discs)

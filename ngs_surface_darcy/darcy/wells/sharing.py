@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
-from ...common.arrays import Flags, Floats, Ints, components, runs
+from ...common.arrays import Flags, Floats, Ints, joined_by, runs
 
 #: Bores that coincide would have no resistance between them. They keep this share of their own.
 LEAST = 1e-3
@@ -32,7 +32,7 @@ class Sharing:
         self._totals = (self.members.T @ self.conductances @ self.members).tocsc()
 
     def __call__(self, drives: Floats, rates: Floats) -> tuple[Floats, Floats]:
-        """q and x by contact, from the drives by contact and the rates by well. Columns may follow."""
+        """q and x by contact, from d by contact and the rates by well, as vectors or columns."""
         flows = np.zeros(drives.shape)
         flows[self._is_alone] = rates[self._owners[self._is_alone]]
         pushes, rises = (drives - self._resistances @ flows)[self.linked], np.zeros(drives.shape)
@@ -49,7 +49,7 @@ def _inverse(matrix: csr_array) -> csr_array:
     own = matrix.diagonal()
     if matrix.nnz <= len(own):
         return csr_array(diags_array(1 / own))
-    groups = [rows for _, rows in runs(components(*matrix.nonzero(), len(own)))]
+    groups = [rows for _, rows in runs(joined_by(np.transpose(matrix.nonzero()), len(own)))]
     blocks = []
     for rows in groups:
         scales = own[rows] ** -0.5

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from ngsolve import CoefficientFunction
@@ -13,7 +13,7 @@ from ...common.errors import SurfaceDarcyError
 from ..histories import History, checked_history, steps
 
 #: A number, or a formula such as an `ngsolve.Parameter`, which is read anew for each solve.
-Amount = float | CoefficientFunction
+Amount: TypeAlias = float | CoefficientFunction
 #: The fields that earlier releases lacked.
 ADDED = {"skin": 0.0, "storage": 0.0, "slug": 0.0}
 

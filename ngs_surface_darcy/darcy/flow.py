@@ -73,7 +73,9 @@ class Flow:
         self.velocity = GridFunction(spaces.vector.symbolic, "velocity")
         self.pressure = GridFunction(spaces.pressure.space, "pressure")
         #: The pressure less its hydrostatic part.
-        self.excess = GridFunction(spaces.pressure.space) if self.hydrostatic else self.pressure
+        self.excess = (
+            GridFunction(spaces.pressure.space) if self.hydrostatic or near else self.pressure
+        )
         excess = p + spaces.constant(levels)
         whole = excess + self.hydrostatic.coefficients(spaces.pressure)
         for function, values in [(self.velocity, u), (self.excess, excess), (self.pressure, whole)]:

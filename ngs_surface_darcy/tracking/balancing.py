@@ -1,12 +1,13 @@
 """Change flows by the least amount that makes every cell balance."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..common.arrays import Floats, Ints, best_by, sum_by
+from ..common.arrays import Floats, Ints, best_by, runs, sum_by
 from .terminals import Crossings, Terminals
 from .tiling import Tiling
 
@@ -56,10 +57,13 @@ def balanced_cells(
     outward = _differences(np.column_stack([first, second]) // tiling.dim, count)
     weights = weights[first] * shares[second]
     fixed = np.where(tiling.twins < np.arange(len(edges)), demands[edges], 0)
-    # One cell of each part is grounded. It takes the rounding, so it is where most flows.
-    grounded = best_by(tiling.parts, abs(flows).reshape(count, -1).sum(axis=1))
+    # One cell of each part is grounded, where most flows.
+    grounded = best_by(tiling.parts, passing := abs(flows).reshape(count, -1).sum(axis=1))
     grounds = sum_by(grounded, conductances[grounded].max(axis=1), count)
     wanted = sources - fixed.reshape(count, -1).sum(axis=1)
+    # What rounding leaves over in a part is shared by the flows, or that cell would take it all.
+    for _, cells in runs(tiling.parts):
+        wanted[cells] -= math.fsum(wanted[cells]) * passing[cells] / (passing[cells].sum() or 1)
     flows[first] = _corrected(outward, weights, grounds, flows[first], wanted)
     flows[second] = demands[edges[first]] - flows[first]
     return flows.reshape(count, -1)

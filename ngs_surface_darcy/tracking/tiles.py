@@ -22,6 +22,7 @@ from ..common.arrays import (
     find_rows,
     length,
     matches,
+    max_by,
 )
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
@@ -33,7 +34,9 @@ INWARDS = 1e-6
 #: The flow turns fast near a well, so triangles are quartered again and again: first within this
 #: many cells of it, then within so many of their present size.
 FIRST_REACH, REACH = 10, 4
-#: That ends at this share of the bore's radius; or for a point source, of a cell.
+#: An edge below this share of that size stays whole, or slivers would multiply in every round.
+SHORT = 0.3183
+#: The rounds end at this share of the bore's radius; or for a point source, of a cell.
 FINEST, FINEST_AT_POINT = 0.05, 1e-3
 #: Beyond the second round, the wells share about so many rounds, of some 800 triangles each.
 ROUNDS = 600
@@ -129,11 +132,10 @@ class Tiles:
         cells, done, first = self, [], 0
         for depth in range(int(depths[is_flowing].max())):
             first = max(first, cells._next_name())
-            reach = REACH / 2**depth if depth else FIRST_REACH
-            marks = cells._marks(places[is_flowing & (depths > depth)], reach, fixed)
+            marks, ends = cells._marks(places[is_flowing & (depths > depth)], depth, fixed)
             is_near = (marks >= 0).any(axis=1)
             done.append(cells._copies(np.flatnonzero(~is_near)))
-            cells = cells._copies(np.flatnonzero(is_near))._halved(_edges(marks[is_near]), first)
+            cells = cells._copies(np.flatnonzero(is_near))._halved(ends[is_near], first)
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(c, name) for c in [*done, cells]]) for name in ARRAYS
         }
@@ -163,14 +165,23 @@ class Tiles:
             fixed.append(self.on_facets(band.traces.elements, band.traces.opposite)[0])
         return np.concatenate(fixed)
 
-    def _marks(self, places: Floats, reach: float, fixed: Ints) -> Ints:
-        """By (cell, corner): its number among the corners of all ranks that are near, or −1."""
+    def _marks(self, places: Floats, depth: int, fixed: Ints) -> tuple[Ints, Ints]:
+        """By (cell, corner), its number among all ranks' near ones or −1; and what to halve."""
         band, team = self.cut.band, self.cut.team
         corners = self.corners @ band.points[band.elements[self.elements]]
-        distances = KDTree(places).query(corners)[0]
-        near = self.names[distances < reach * band.sizes[self.elements, None]]
-        near = np.unique(np.concatenate(team.collect(near)), axis=0)
-        return find_rows(self.names.reshape(-1, 2), near[find_rows(near, fixed) < 0]).reshape(-1, 3)
+        sizes = band.sizes[self.elements, None].repeat(3, axis=1) / 2**depth
+        is_near = KDTree(places).query(corners)[0] < (REACH if depth else FIRST_REACH) * sizes
+        own = self.names[is_near], corners[is_near], sizes[is_near]
+        names, corners, sizes = map(np.concatenate, zip(*team.collect(own), strict=True))
+        names, firsts, labels = np.unique(names, True, True, axis=0)
+        corners, sizes = corners[firsts], max_by(labels.ravel(), sizes, len(names))
+        marks = find_rows(self.names.reshape(-1, 2), names).reshape(-1, 3)
+        marks = np.where(np.append(find_rows(names, fixed) < 0, False)[marks], marks, -1)
+        ends = _edges(marks)
+        pairs = ends[is_marked := ends[..., 0] >= 0]
+        is_long = length(np.diff(corners[pairs], axis=1))[:, 0] > SHORT * sizes[pairs].max(axis=1)
+        ends[is_marked] = np.where(is_long[:, None], pairs, -1)
+        return marks, ends
 
     def _copies(self, rows: Ints) -> "Tiles":
         return replace(self, **{name: getattr(self, name)[rows] for name in ARRAYS})

@@ -71,6 +71,17 @@ class Case:
             self._raised(jumps, solving, seconds) for jumps in request.schedule.patterns[1]
         ]
 
+    @property
+    def has_hole(self) -> Flags:
+        """By contact. A well that never flows is a mere gauge, and displaces none of its sheet."""
+        placed = self.spread.placed
+        is_used = self.request.schedule.values[:, : len(placed.wells)].any(axis=0) | (
+            self.storages > 0
+        )
+        return self.spread.is_bore & (
+            is_used[placed.owners] | placed.is_linked | (self.first_flows != 0)
+        )
+
     def rises(self, values: Floats) -> dict[str, float]:
         """Those of some values by input that belong to `Pressure`s, by their names."""
         statement = self.setting.statement

@@ -82,8 +82,9 @@ class Circuit:
             width = (len(wiring.owners) + len(wiring.is_held)) ** 2 // 20 + 1
             parts = [self._solved(rows) for rows in chunks(len(self.contour.nodes), width)]
         joined = (np.concatenate(some).transpose(2, 0, 1) for some in zip(*parts, strict=True))
-        #: Of the modes' weights, the contacts' rates, the bores' pressures, and the near fields.
-        self._weights, self.flows, self.pressures, self.amplitudes = joined
+        #: Of the modes' weights, the contacts' rates and the bores' pressures; and of the near
+        #: fields' amplitudes, and the water that these hold.
+        self._weights, self.flows, self.pressures, self.amplitudes, self.volumes = joined
 
     def states(self, times: Floats) -> Complexes:
         """As (pattern, time, node). With a transform, they give the values at these times."""
@@ -155,7 +156,7 @@ class Circuit:
         return ports._replace(resisting=resistances, **scaled)
 
     def _solved(self, rows: slice) -> tuple[Complexes, ...]:
-        """The four transforms at some nodes, as (node, item, pattern).
+        """The transforms at some nodes, as (node, item, pattern).
 
         The unknowns are x, which is q̃ plus what the links take, and then the bores' pressures.
         Each quantity is a matrix that acts on these, followed by one known column a pattern.
@@ -184,4 +185,5 @@ class Circuit:
         found = np.linalg.solve(system[..., :count], -system[..., count:])
         found = np.concatenate([found, np.tile(np.eye(patterns), (len(s), 1, 1))], axis=1)
         flows, seen = flows @ found, seen @ found
-        return weights @ found, flows, pressures @ found, of_rate * flows + of_mean * seen
+        volumes = (1 - alpha) * flows / (s + (model.sinks / model.storativities)[:, None])
+        return weights @ found, flows, pressures @ found, of_rate * flows + of_mean * seen, volumes

@@ -1,8 +1,9 @@
 """The state at any time: the steady flow without wells, plus the shapes, plus what is stored."""
 
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
 from ..common.arrays import Complexes, Floats
 from ..common.threads import one_blas_thread
@@ -61,9 +62,29 @@ class Response:
         rises = case.rises(sizes @ self.schedule.patterns[1])
         form = Form(self.setting, [*(term.raised(rises) for term in steady.form.terms), wells])
         form.is_floating[:] = False  # the stored volume fixes the pressure of a sealed piece
-        return Flow(
+        flow = Flow(
             form, u, p, steady.rhs.levels + levels, steady.rhs.is_at_rest & shapes.is_idle, [near]
         )
+        # The user's GridFunction also gets the water in the near fields, so that its integral is
+        # the stored volume. All else works on the excess pressure, and adds those fields itself.
+        volumes = self.circuit.inverted(states, self.circuit.volumes)[0]
+        flow.pressure.vec.FV().NumPy()[:] += self._humps @ volumes
+        return flow
+
+    @cached_property
+    def _humps(self) -> csr_array:
+        """As (dof, contact), linear pressures like δ that each store a unit volume."""
+        spread, cut = self._case.spread, self.setting.cut
+        elements, contacts = spread.under
+        pairs = np.broadcast_arrays(cut.band.elements[elements], contacts[:, None])
+        vertices, contacts = np.unique(np.reshape(pairs, (2, -1)), axis=1)
+        distances = abs(spread.frames.plain(contacts, cut.band.points[vertices]))
+        shape = self._case.matrix.shape[0], len(spread.k)
+        humps = csr_array(
+            (spread.profiles.densities(contacts, distances), (vertices, contacts)), shape
+        )
+        stored = cut.team.sum(self.shapes.capacity @ humps)
+        return csr_array(humps @ diags_array(1 / np.where(stored > 0, stored, np.inf)))
 
     def _near(self, states: Complexes, row: int) -> Floats:
         """The table of one contact's near field."""

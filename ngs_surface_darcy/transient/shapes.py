@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from ..common.arrays import Flags, Floats
 from ..common.threads import one_blas_thread
 from ..darcy.strategy import Strategy
+from ..darcy.wells.profiles import POINT
 from ..solvers.operators import as_scipy
 from ..solvers.system import BlockSystem
 from .case import Case
@@ -31,8 +32,9 @@ class Shapes:
         """They serve the case, and further rates of the contacts, in the rows of `extra`."""
         self.case, self._form, self._team = case, (form := case.form), form.cut.team
         self.unknowns, self._shift = reduction.unknowns, shifts[0]
-        self._capacity = case.matrix @ form.spaces.constant(np.ones(form.cut.piece_count))
-        self._capacities = form.totals(self._capacity)
+        #: The load (S, q).
+        self.capacity = case.matrix @ form.spaces.constant(np.ones(form.cut.piece_count))
+        self._capacities = form.totals(self.capacity)
         loads = self._loads(extra)
         #: For each piece, whether nothing disturbs it.
         self.is_idle: Flags = form.totals(np.abs(loads).sum(axis=0)) == 0
@@ -66,12 +68,12 @@ class Shapes:
 
     def volumes(self, pressure: Floats) -> Floats:
         """The even rises that store as much as this pressure."""
-        stored = self._form.cluster_sums(self._form.spaces.piece_sums(self._capacity * pressure))
+        stored = self._form.cluster_sums(self._form.spaces.piece_sums(self.capacity * pressure))
         return stored * self._form.is_floating / self._capacities
 
     def rest(self, load: Floats) -> Floats | None:
         """By unknown, what the even rises leave of a load, if that is more than rounding."""
-        even = self.rises(load)[self._form.spaces.pressure_pieces] * self._capacity
+        even = self.rises(load)[self._form.spaces.pressure_pieces] * self.capacity
         rest, team = self.unknowns.gathered(load - even), self._team
         return rest if team.sum(abs(rest).sum()) > 1e-13 * team.sum(abs(load).sum()) else None
 
@@ -115,7 +117,7 @@ class Shapes:
             k=spread.k * spread.coverages,
             storativities=case.storativities * spread.coverages,
             sinks=spread.placed.at_centres(sinks) * spread.coverages,
-            radii=np.where(spread.is_bore, spread.frames.radii, spread.profiles.radii),
+            radii=np.where(case.has_hole, spread.frames.radii, POINT * spread.profiles.reaches),
             circles=rule[0],
             shares=rule[1],
             skins=spread.skins,

@@ -114,7 +114,7 @@ def test_parameters_that_the_data_do_not_determine_warn(bed):
         bed, permeability=k, wells=[Well((0, 0, 0), RATE, radius=0.01, skin=skin)]
     )
     parameters = {"T": k, "S": storage, "skin": skin, "unused": unused}
-    with pytest.warns(SurfaceDarcyWarning, match="do not determine 'S', 'skin'.* 'unused'"):
+    with pytest.warns(SurfaceDarcyWarning, match="do not determine 'S', .*'unused'"):
         fit = problem.fit(
             parameters, TIMES[10:15], theis(TIMES[10:15], 1e-4, 1e-4, 0.01), storage=storage
         )

@@ -30,10 +30,10 @@ def test_iterations_do_not_grow_and_direct_agrees(k, h):
 @pytest.mark.parametrize("solver", ["direct", "iterative"])
 @pytest.mark.parametrize("orders", [{}, HIGH], ids=["default", "high"])
 def test_the_solution_satisfies_the_matrix(solver, orders):
-    """With one well at a vertex, the right-hand side is a unit vector."""
+    """A point source at a vertex beside the edge is not spread, so its load is a unit vector."""
     surface = Surface(z, box=SLAB, h=0.125)
     problem = SurfaceDarcy(
-        surface, wells=[Well((0.5, 0.5, 0), 1)], boundary={"xmin": Pressure(0)}, **orders
+        surface, wells=[Well((0.875, 0.5, 0), 1)], boundary={"xmin": Pressure(0)}, **orders
     )
     load = np.sort(problem.matrix() @ coefficients(problem.solve(solver=solver)))
     assert load[-1] == pytest.approx(1)

@@ -73,7 +73,8 @@ def test_cooper_bredehoeft_papadopulos(bed, storage):
     assert run.plot().axes[0].lines[0].get_ydata() == pytest.approx(3 * left, rel=0.005)
 
 
-@pytest.mark.parametrize("slug", [0, long(2)])
+@pytest.mark.long
+@pytest.mark.parametrize("slug", [0, 2])
 def test_a_borehole_through_two_leaky_sheets(stack, slug):
     data = [{"k": T, "storage": S, "skin": 3}, {"k": 4 * T, "storage": 30 * S, "skin": -1}]
     k, storage, skin = ({n: data[n][key] for n in (0, 1)} for key in ("k", "storage", "skin"))

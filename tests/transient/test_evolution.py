@@ -59,12 +59,12 @@ def test_late_times_reach_the_steady_solution():
 
 
 def test_a_sealed_piece_stores_what_is_injected(sphere):
-    storage, times = 2 + x, np.array([4, 5, 1e9])
-    # The near field of a flowing well holds water too, which is not in the GridFunction.
-    well = Well((0, 0, 1), [(0.5, 3), (2.5, -1), (3, 0)])
+    storage, times = 2 + x, np.array([1, 2, 3, 1e9])
+    well = Well((0, 0, 1), [(0.5, 3), (2.5, -1)])
     run = SurfaceDarcy(sphere, source=1 + z).evolve(times, storage=storage, wells=[well])
     stored = [run.surface.integrate(storage * solution.pressure) for solution in run]
-    assert stored == pytest.approx(run.surface.integrate(1 + z) * times + 5.5, rel=1e-6)
+    pumped = 3 * (times - 0.5) - 4 * (times - 2.5).clip(0)
+    assert stored == pytest.approx(run.surface.integrate(1 + z) * times + pumped, rel=1e-6)
 
 
 def test_a_sealed_piece_that_is_fed_through_a_side_starts_at_rest():

@@ -144,7 +144,7 @@ def test_linear_flow_along_a_line(is_held):
     ("radius", "limit", "words"), [(1, 10**6, "Another well"), (1e-3, 2000, "max_elements")]
 )
 def test_a_first_time_that_cannot_be_resolved_warns(radius, limit, words):
-    wells = [Well((0, 0, 0), 1, radius=radius), Well((4, 0, 0), 0, radius=radius)]
+    wells = [Well((0, 0, 0), 1, radius=radius), Well((2.5, 0, 0), 0, radius=radius)]
     surface = Surface(z - 0.3 * y, box=cube(50), h=12, max_elements=limit)
     with pytest.warns(SurfaceDarcyWarning, match=f"has spread only 1 from the well.*{words}"):
         SurfaceDarcy(surface).evolve([1], storage=1, wells=wells)

@@ -3,13 +3,15 @@
 import numpy as np
 
 from ...band.cells import TRACE, UNMARKED
-from ...common.arrays import Flags, Floats, enumerated, length, max_by
+from ...common.arrays import Flags, Floats, enumerated, length, max_by, sum_by
 from ...cut.cutmesh import CutMesh
-from ...cut.quadrature import Points, sample_points
+from ...cut.quadrature import Points, element_areas, sample_points
 from .clearance import distances_to, spacings, trace_points
 from .discs import elements_within, is_joined
 from .spread import Spread
 
+#: A well's surroundings take no more than this share of its sheet's area.
+SHARE = 0.01
 #: However near something else is, the surroundings keep this share of their well's disc.
 LEAST = 1 / 30
 
@@ -30,7 +32,12 @@ class Surroundings:
         if cut.dim == 2 or not wells.wells:  # on a curve a well is only a kink
             return
         own = np.maximum(spread.extents, wells.narrowest)
-        widest = own if sizes is None else sizes[wells.owners]
+        areas = cut.team.sum(sum_by(cut.band.parts, element_areas(cut, 0), cut.band.part_count))
+        # Many wells share that room, so that most of the surface always counts.
+        room = (
+            SHARE * areas[wells.parts] / np.maximum(np.bincount(wells.parts)[wells.parts] / 20, 1)
+        )
+        widest = np.minimum(own if sizes is None else sizes[wells.owners], np.sqrt(room / np.pi))
         clear = np.minimum(*(distances_to(wells, f(cut)) for f in (trace_points, _border_points)))
         self._least = LEAST * widest
         self._radii = np.clip(np.minimum(clear / 2, spacings(wells) / 4), self._least, widest)

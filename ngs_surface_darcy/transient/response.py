@@ -78,7 +78,7 @@ class Response:
         elements, contacts = spread.under
         pairs = np.broadcast_arrays(cut.band.elements[elements], contacts[:, None])
         vertices, contacts = np.unique(np.reshape(pairs, (2, -1)), axis=1)
-        distances = abs(spread.frames.plain(contacts, cut.band.points[vertices]))
+        distances: Floats = abs(spread.frames.plain(contacts, cut.band.points[vertices]))
         shape = self._case.matrix.shape[0], len(spread.k)
         humps = csr_array(
             (spread.profiles.densities(contacts, distances), (vertices, contacts)), shape

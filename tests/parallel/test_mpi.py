@@ -23,7 +23,6 @@ AGREEING = [
     "particles",
     "boreholes",
     "in_time",
-    "well_tests",
     "leakage_and_terms",
     "more_ranks_than_elements",
 ]
@@ -49,6 +48,15 @@ def launch(ranks, folder, cases):
 def serial(tmp_path_factory):
     folder = tmp_path_factory.mktemp("serial")
     return folder, launch(1, folder, AGREEING)[0]
+
+
+@pytest.mark.long
+def test_a_well_test_and_its_fit_agree_with_the_serial_run(tmp_path):
+    """On two ranks, as its many short solves crawl where ranks share a core."""
+    expected = launch(1, tmp_path, ["well_tests"])[0]["well_tests"]
+    assert expected[-1] == 2
+    for results in launch(2, tmp_path, ["well_tests"]):
+        assert results["well_tests"] == pytest.approx(expected, rel=1e-5, abs=1e-9)
 
 
 @pytest.mark.long

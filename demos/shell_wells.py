@@ -22,17 +22,24 @@ permeability = exp(-4 * exp(-z * z / 0.05) * (1 - gap))
 north, south = (-0.6, -0.6, 0.64), (0.6, -0.6, -0.64)
 east, west = (0.75, 0, 0.8), (-0.75, 0, -0.8)
 
+
+def placed(points: list[tuple[float, ...]]) -> list[Well]:
+    """An injector, a producer and two gauges."""
+    return [Well(at, rate, radius=1e-3) for at, rate in zip(points, (1, -1, 0, 0), strict=True)]
+
+
 with TaskManager():
     surface = Surface(shell, box=((-1.5,) * 3, (1.5,) * 3), h=h)
-    wells = [Well(north, 1), Well(south, -1)]
+    wells = placed([north, south, east, west])
     problem = SurfaceDarcy(surface, permeability=permeability, wells=wells)
     solution = problem.solve()
-    swapped = problem.solve(wells=[Well(east, 1), Well(west, -1)])
+    swapped = problem.solve(wells=placed([east, west, north, south]))
 
-# The pressure at a well is infinite, so read it elsewhere. Swapping the wells with the gauges
-# must give the same reading (reciprocity), which checks the computation.
-print(f"reading: {solution.pressure_at(east) - solution.pressure_at(west):.6f}")
-print(f"reading when swapped: {swapped.pressure_at(north) - swapped.pressure_at(south):.6f}")
+# Swapping the wells with the gauges must give the same reading (reciprocity), which checks the
+# computation.
+for label, result in [("reading", solution), ("reading when swapped", swapped)]:
+    first, second = result.wells[2:]
+    print(f"{label}: {first.pressure - second.pressure:.6f}")
 
 Path("results").mkdir(exist_ok=True)
 solution.plot(arrows=700, view=(5, -90), cmap="coolwarm").savefig("results/shell_wells.png")

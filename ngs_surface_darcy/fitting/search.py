@@ -28,6 +28,8 @@ RUNS, REACH = 20, 3.5
 #: The search ends when a step would change the readings by less than this share of their size, or
 #: by less than the second share of what their scatter leaves open.
 SETTLED, WITHIN_ERRORS = 2e-4, 0.2
+#: It also ends with a step so short that the surrogate is as good as a run.
+NEAR = 0.05
 #: Until a step is shorter than this, or for so many runs, the grid is not refined round the wells.
 FAR, ROUGH_RUNS = 0.5, 6
 #: The solves at each shift, on that grid and on the refined one. With shapes for the watched wells,
@@ -76,12 +78,9 @@ class Misfit:
 
 
 class _Trial(NamedTuple):
-    """One run, with the warnings that it has held back."""
+    """What is kept of one run."""
 
     centre: Floats
-    response: Response
-    info: Info
-    remarks: list[Any]
     surrogate: Surrogate
     misfit: float  #: the root mean square
 
@@ -92,7 +91,8 @@ class _Step(NamedTuple):
     variables: Floats
     spreads: Floats  #: their covariance there, for a unit variance
     variance: float  #: of the mean of the weighted readings
-    is_settled: bool
+    is_settled: bool  #: whether it is not worth taking
+    is_last: bool  #: whether it is so short that no run need check it
 
 
 def fit(
@@ -117,20 +117,22 @@ def fit(
         search = _Search(running, variables, misfit, bar)
         best, step = search.settled(variables.start, None)
         best, step = search.settled(best.centre + step.variables, best)
+        centre = best.centre + step.variables * step.is_last
+        del best  # for its shapes
+        with variables.at(centre):
+            run = evolve(posed, statement, request)
 
-    for remark in best.remarks:
-        warn(str(remark))
-    if not step.is_settled:
+    if not (step.is_settled or step.is_last):
         warn(
             "The fit has not settled, so its values are only the best that were found. Fit again "
             "from there, or leave out a parameter that matters little."
         )
     spreads = np.sqrt(step.spreads.diagonal())
-    units = np.where(variables.is_unscaled, abs(best.centre).clip(1), 1)
+    units = np.where(variables.is_unscaled, abs(centre).clip(1), 1)
     _warn_if_loose(names, spreads * max(step.variance**0.5, TRUSTED) / units)
-    errors = spreads * step.variance**0.5 * variables.slopes(best.centre)
+    errors = spreads * step.variance**0.5 * variables.slopes(centre)
     correlation = step.spreads / np.outer(spreads, spreads)
-    return Fitted(best.response, best.info, variables.values(best.centre), errors, correlation)
+    return Fitted(run.response, run.info, variables.values(centre), errors, correlation)
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,7 @@ class _Search:
         step = _step(best, self.misfit, reach)
         for _ in range(RUNS if is_fine else ROUGH_RUNS):
             size = abs(step.variables).max()
-            if step.is_settled or size < (SETTLED if is_fine else FAR):
+            if step.is_settled or step.is_last or size < (SETTLED if is_fine else FAR):
                 break
             try:
                 trial = self._run(best.centre + step.variables, is_fine, best)
@@ -170,14 +172,14 @@ class _Search:
         return best, step
 
     def _run(self, centre: Floats, is_fine: bool, last: _Trial | None) -> _Trial:
-        with self.variables.at(centre), held_back() as remarks:
+        with self.variables.at(centre), held_back():  # the last run has the warnings
             run = self.running(SOLVES[is_fine], is_fine)
         surrogate = Surrogate(run, self.variables, centre, last.surrogate if last else None)
         misfit = float(np.mean(self.misfit(surrogate(0 * centre)) ** 2) ** 0.5)
         logger.info("fit: misfit %.3g at %s", misfit, self.variables.values(centre))
         self.bar.set_postfix(misfit=f"{misfit:.2g}")
         self.bar.update()
-        return _Trial(centre, run.response, run.info, remarks, surrogate, misfit)
+        return _Trial(centre, surrogate, misfit)
 
 
 def _step(trial: _Trial, misfit: Misfit, reach: Floats) -> _Step:
@@ -201,8 +203,9 @@ def _step(trial: _Trial, misfit: Misfit, reach: Floats) -> _Step:
     variance, change = own @ own / (count - len(reach)), own - residuals(0 * reach)[:count]
     _, sizes, turn = np.linalg.svd(found.jac[:count], full_matrices=False)
     is_small = change @ change <= max(SETTLED**2, WITHIN_ERRORS**2 * variance)
-    is_settled = bool(is_small and (abs(found.x) < 0.99 * reach).all())
-    return _Step(found.x, turn.T / sizes.clip(1e-12) ** 2 @ turn, variance, is_settled)
+    is_free = (abs(found.x) < 0.99 * reach).all()
+    is_settled, is_last = bool(is_free and is_small), bool(is_free and abs(found.x).max() < NEAR)
+    return _Step(found.x, turn.T / sizes.clip(1e-12) ** 2 @ turn, variance, is_settled, is_last)
 
 
 def _warn_if_loose(names: list[str], shares: Floats) -> None:

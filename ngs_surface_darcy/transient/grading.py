@@ -13,6 +13,7 @@ from ..common.stages import stage
 from ..darcy.accuracy.refinement import OBSTACLES
 from ..darcy.setting import Setting
 from ..darcy.statement import Statement
+from ..darcy.wells.clearance import spacings
 from ..darcy.wells.placement import PlacedWells
 from ..darcy.wells.spread import Spread
 from ..geometry.geometry import Geometry
@@ -65,6 +66,11 @@ def graded(
     return geometry, ""
 
 
+def is_crowded(spread: Spread) -> bool:
+    """Whether any contact lies in the inner half of the area of another one's disc."""
+    return bool(spread.mutual_drops.nnz and (spacings(spread.placed) < 0.7 * spread.extents).any())
+
+
 def is_coarse(spread: Spread, distances: Floats) -> Flags:
     """Whether each contact matters to its well, and has a disc too wide for its distance."""
     owners = spread.placed.owners
@@ -74,8 +80,8 @@ def is_coarse(spread: Spread, distances: Floats) -> Flags:
 
 def warn_if_early(spread: Spread, distances: Floats, obstacle: str) -> None:
     """For a grid that an obstacle has kept too coarse, or for bores a few radii apart."""
-    is_crowded = np.diff(spread.mutual_drops.indptr) > 0
-    for row in np.flatnonzero(is_coarse(spread, distances) & (is_crowded | bool(obstacle)))[:1]:
+    overlaps = np.diff(spread.mutual_drops.indptr) > 0
+    for row in np.flatnonzero(is_coarse(spread, distances) & (overlaps | bool(obstacle)))[:1]:
         cause = (
             f"No finer grid was made, as {obstacle}" if obstacle else "Another well is that near"
         )

@@ -60,8 +60,8 @@ def evolve(
     further = posed.pinned(statement).changed(storage=request.stores, initial=initial)
     distances = grading.spreads(setting, stores, schedule)
     geometry, obstacle = posed.geometry, ""
-    # The ports make a lone well right on any grid, but not two whose discs overlap.
-    if is_graded or setting.spread.mutual_drops.nnz:
+    # The ports make a lone well right on any grid, but not one deep in the disc of another.
+    if is_graded or grading.is_crowded(setting.spread):
         geometry, obstacle = grading.graded(setting.spread, distances, further, seconds)
     placed = setting.wells
     if geometry is not posed.geometry:

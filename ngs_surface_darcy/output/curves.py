@@ -84,7 +84,8 @@ def plot_arrivals(times: Floats, shares: dict[str | None, Floats]) -> Figure:
     ]
     axes.set(xlim=times[[0, -1]], ylim=(0, None))
     axes.grid(alpha=0.3)
-    labels = ["all exits" if name is None else name for name in shares]
-    for text in axes.legend(lines, labels, frameon=False, loc="upper left").get_texts():
-        text.set_parse_math(False)
+    # The names come afterwards, as an older matplotlib drops one that starts with an underscore.
+    legend = axes.legend(lines, ["exit"] * len(lines), frameon=False, loc="upper left")
+    for text, name in zip(legend.get_texts(), shares, strict=True):
+        text.set(text="all exits" if name is None else name, parse_math=False)
     return figure

@@ -4,6 +4,7 @@ The parameter may stand in a NumPy function or in a well's skin, where no symbol
 reach. The difference has about seven digits.
 """
 
+import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -47,19 +48,21 @@ def derivative(flow: Flow, parameter: Parameter, tol: float) -> tuple[Flow, Info
                 break
     mean, level = team.sum(own.sum()) / team.sum(len(own)), ROUNDING * largest(own)
     speed = level * largest(setting.permeability.arithmetic / flow.cut.band.sizes)
+    is_felt = False
     for name, centre, noise in [("pressure", mean, level), ("velocity", 0, speed)]:
         first, middle, last = (_vector(getattr(some, name)) for some in (low, flow, high))
+        is_felt |= largest(last - first) > ROUNDING * largest(middle - centre) + 1e-5 * noise
         allowed = (SAME + 100 * tol) * largest(middle - centre) + 0.01 * largest(last - first)
         if largest((first + last) / 2 - middle) > allowed + noise:
             raise SurfaceDarcyError(
                 "The data have changed since this solve, so its derivative is no longer known. Set "
                 "the Parameters back, or solve again."
             )
-    result = _difference(high, low, 1 / (2 * step))
-    in_bores = any(well.pressure or well.rate for well in result.flows.wells)
-    if not (change or in_bores or largest(_vector(result.velocity))):
+    for one, other in zip(low.flows.wells, high.flows.wells, strict=True):
+        is_felt |= not math.isclose(one.pressure or 0, other.pressure or 0, rel_tol=TOL)
+    if not is_felt:
         warn("This solution does not depend on that Parameter. Use it in a datum or a skin.")
-    return result, info
+    return _difference(high, low, 1 / (2 * step)), info
 
 
 def _solved(posed: PosedProblem, parameter: Parameter, value: float) -> tuple[Flow, Info]:

@@ -6,6 +6,7 @@ one solution. Nothing here knows the grid, so that a fit can try other parameter
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,6 +74,7 @@ class Circuit:
         self.model, self.wiring, schedule = model, wiring, wiring.schedule
         self.contour = Contour(*schedule.moments, step)
         self._amplitudes, self._jumps = schedule.patterns
+        self._recursions = [dict[int, Any]() for _ in self._jumps]
         #: κ, as (node, contact).
         self.kappas = np.sqrt(
             (np.outer(self.contour.nodes, model.storativities) + model.sinks) / model.k
@@ -90,8 +92,9 @@ class Circuit:
         """As (pattern, time, node). With a transform, they give the values at these times."""
         schedule = self.wiring.schedule
         lasts, starts = schedule.periods(times), schedule.changes
+        steps = zip(self._amplitudes.T, self._recursions, strict=True)
         return np.array(
-            [self.contour.superposed(starts, sizes, times, lasts) for sizes in self._amplitudes.T]
+            [self.contour.superposed(starts, sizes, times, lasts, kept) for sizes, kept in steps]
         )
 
     def inverted(self, states: Complexes, transforms: Complexes) -> Floats:
@@ -107,12 +110,8 @@ class Circuit:
         model, wiring, count = self.model, self.wiring, len(self.wiring.is_held)
         rises = self.contour.nodes[:, None] * self.pressures
         transforms = np.concatenate([self.flows @ self._members, self.pressures, rises], axis=2)
-        # Each portion repeats the recursion, so they are as large as memory allows.
-        size = max(2**23 // transforms[..., :1].size, 1) if count else len(times)
-        found = [
-            self.inverted(self.states(times[n : n + size]), transforms)
-            for n in range(0, len(times), size)
-        ]
+        portions = chunks(len(times), 8 * transforms.shape[0] * transforms.shape[1])
+        found = [self.inverted(self.states(times[rows]), transforms) for rows in portions]
         rates, pressures, rises = np.concatenate(found).reshape(len(times), 3, count).swapaxes(0, 1)
         given = wiring.schedule.values[wiring.schedule.periods(times), :count]
         rates = np.where(wiring.is_held, rates + model.first_flows @ self._members, given)

@@ -30,9 +30,8 @@ def checked_parameters(given: Any) -> dict[str, Parameter]:
         )
     names: dict[int, str] = {}
     for key, parameter in given.items():
-        if (
-            other := names.setdefault(id(checked_parameter(f"parameters[{key!r}]", parameter)), key)
-        ) != key:
+        checked_parameter(f"parameters[{key!r}]", parameter)
+        if (other := names.setdefault(id(parameter), key)) != key:
             raise SurfaceDarcyError(
                 f"parameters has one Parameter under both {other!r} and {key!r}. Give it once."
             )

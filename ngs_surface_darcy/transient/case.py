@@ -41,6 +41,8 @@ class Case:
         self.storage, self.storages = Storage(form.cut, request.stores), self._bore_storages()
         with stage("storage", seconds):
             self.matrix = self.storage.matrix(form.spaces)
+        #: The load (S, q).
+        self.capacity = self.matrix @ form.spaces.constant(np.ones(form.cut.piece_count))
         self.storativities = self.storage.at(self.spread.placed.located)
         plain = Form(form.setting, [term for term in form.terms if term is not self.wells])
         solving = Strategy(plain) if self.spread.placed.is_linked.any() else strategy

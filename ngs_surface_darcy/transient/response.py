@@ -83,7 +83,7 @@ class Response:
         humps = csr_array(
             (spread.profiles.densities(contacts, distances), (vertices, contacts)), shape
         )
-        stored = cut.team.sum(self.shapes.capacity @ humps)
+        stored = cut.team.sum(self._case.capacity @ humps)
         return csr_array(humps @ diags_array(1 / np.where(stored > 0, stored, np.inf)))
 
     def _near(self, states: Complexes, row: int) -> Floats:

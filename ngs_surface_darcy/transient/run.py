@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..common import checks
 from ..common.arrays import Flags, Floats, length
@@ -80,7 +79,7 @@ def evolve(
 
     unknowns = strategy.discrete.pressure_unknowns
     reduction = modes.Reduction(strategy, unknowns.restricted(case.matrix), request.solver, seconds)
-    rates = _slowest_rate(form, case.matrix), _fastest_rate(form, case.storage)
+    rates = _slowest_rate(form, case.capacity), _fastest_rate(form, case.storage)
     shifts = modes.shifts(schedule.lags.min(), schedule.times[-1], *rates)
     shapes = Shapes(case, reduction, shifts, _further_rates(case, watched, is_coarse), solves)
     response = Response(shapes, reduction)
@@ -110,10 +109,9 @@ def _moved(posed: PosedProblem, statement: Statement, geometry: Geometry) -> Pos
     return PosedProblem(posed.pinned(statement), geometry)
 
 
-def _slowest_rate(form: Form, storage: csr_array) -> float:
+def _slowest_rate(form: Form, capacity: Floats) -> float:
     """About that at which the pressure evens out over the box, through the least k."""
     cut, spaces = form.cut, form.spaces
-    capacity = storage @ spaces.constant(np.ones(cut.piece_count))
     stored, area = (spaces.totals(load).sum() for load in (capacity, spaces.area_load))
     least = cut.value_range(form.setting.permeability.least)[0]
     return float(least * area / stored / length(np.ptp(cut.origin.bounds, axis=0)) ** 2 / 10)

@@ -32,9 +32,7 @@ class Shapes:
         """They serve the case, and further rates of the contacts, in the rows of `extra`."""
         self.case, self._form, self._team = case, (form := case.form), form.cut.team
         self.unknowns, self._shift = reduction.unknowns, shifts[0]
-        #: The load (S, q).
-        self.capacity = case.matrix @ form.spaces.constant(np.ones(form.cut.piece_count))
-        self._capacities = form.totals(self.capacity)
+        self._capacities = form.totals(self.case.capacity)
         loads = self._loads(extra)
         #: For each piece, whether nothing disturbs it.
         self.is_idle: Flags = form.totals(np.abs(loads).sum(axis=0)) == 0
@@ -68,12 +66,14 @@ class Shapes:
 
     def volumes(self, pressure: Floats) -> Floats:
         """The even rises that store as much as this pressure."""
-        stored = self._form.cluster_sums(self._form.spaces.piece_sums(self.capacity * pressure))
+        stored = self._form.cluster_sums(
+            self._form.spaces.piece_sums(self.case.capacity * pressure)
+        )
         return stored * self._form.is_floating / self._capacities
 
     def rest(self, load: Floats) -> Floats | None:
         """By unknown, what the even rises leave of a load, if that is more than rounding."""
-        even = self.rises(load)[self._form.spaces.pressure_pieces] * self.capacity
+        even = self.rises(load)[self._form.spaces.pressure_pieces] * self.case.capacity
         rest, team = self.unknowns.gathered(load - even), self._team
         return rest if team.sum(abs(rest).sum()) > 1e-13 * team.sum(abs(load).sum()) else None
 
@@ -99,7 +99,7 @@ class Shapes:
                 impulses[row] = -self._tested(case.matrix @ raised[1])
                 offsets[row] = self._team.sum(spread.means @ raised[1])
 
-        capacity = case.matrix @ spaces.constant(np.ones(spread.cut.piece_count))
+        capacity = case.capacity
         mass = self._padded(self._products(self.unknowns.restricted(case.matrix), self.pressures))
         if self.levels.any():
             stored = [spaces.piece_sums(capacity * self.unknowns.spread(p)) for p in self.pressures]

@@ -1,8 +1,8 @@
-"""Integrate a form over the surface, whatever its data are.
+"""Integrate a form over the surface or the rock, whatever its data are.
 
 A *form* is a function that gives an NGSolve integrand from trial functions, test functions and
-data, in this order. If all data are formulas, ngsxfem integrates it. Otherwise the same function
-runs on arrays, at the same points.
+data, in this order. If all data are formulas, ngsxfem or NGSolve integrates it.
+Otherwise the same function runs on arrays, at the same points.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,8 +16,8 @@ from ngsolve.fem import CacheCF
 from scipy.sparse import csr_array
 
 from ..common.arrays import Floats, Ints, chunks, dot, sum_by
-from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import Points, surface_quadrature, tabulated
+from ..cut.mapped import MappedMesh
+from ..cut.quadrature import Points, domain_quadrature, tabulated
 from ..fields.datum import Datum
 from ..fields.values import Values
 from .space import Space
@@ -27,15 +27,15 @@ Form = Callable[..., Any]
 
 @dataclass(frozen=True)
 class Domain:
-    """This rank's part of the surface, with the rule of one order. All methods are collective."""
+    """This rank's part of it, with the rule of one order. All methods are collective."""
 
-    cut: CutMesh
+    cut: MappedMesh
     order: int
 
     @cached_property
     def weights(self) -> Floats:
         """As (patch, point)."""
-        return np.concatenate([weights for _, weights in surface_quadrature(self.cut, self.order)])
+        return np.concatenate([weights for _, weights in domain_quadrature(self.cut, self.order)])
 
     @property
     def pieces(self) -> Ints:
@@ -90,14 +90,14 @@ class Domain:
         tests = test.symbolic.TestFunction()
         tests = tests if len(test.fields) > 1 else [tests]
         formulas = [CacheCF(datum.formula) for datum in data]
-        return form(*trials, *tests, *formulas) * self.cut.surface_measure(self.order)
+        return form(*trials, *tests, *formulas) * self.cut.measure(self.order)
 
     def _portions(
         self, test: Space, data: tuple[Datum, ...]
     ) -> Iterator[tuple[Points, Floats, list[Values]]]:
         """Points, weights and the data there, in parts whose matrices take little memory."""
         width = sum(test.widths)
-        for points, weights in surface_quadrature(self.cut, self.order) if self.cut.mesh.ne else ():
+        for points, weights in domain_quadrature(self.cut, self.order) if self.cut.mesh.ne else ():
             arrays = [datum.at(points).array for datum in data]
             for rows in chunks(len(weights), 1 + width * max(width, weights.shape[1]) // 8):
                 yield points[rows], weights[rows], [Values(array[rows]) for array in arrays]

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..common.arrays import Flags, Floats, Ints, dot, length, tangential, unit
-from .cells import determinants, hat_gradients, slopes
+from .cells import slopes
+from .elements import Elements
 from .simplex import facet_vertices
 from .traces import Traces
 
@@ -15,33 +16,21 @@ APEX = 1
 
 
 @dataclass(frozen=True)
-class Band:
-    """Cut elements, each with its vertices in ascending order. Pieces share no vertex."""
+class Band(Elements):
+    """The cut elements."""
 
     # One row for each vertex.
-    points: Floats
     values: Floats  #: the level set times `gains`; never zero
     gains: Floats  #: constant on each piece
     on_surface: Flags  #: whether the value was zero before the nudge
-    pieces: Ints
-    ids: Ints  #: numbers in the whole band, of which this may be one rank's part
     # One row for each element.
-    elements: Ints
     marks: Ints  #: (element, vertex): what the facet opposite lies on, as in `Cells`
-    materials: Ints
     parts: Ints  #: within which the pressure is continuous: the pieces, but for a network
     groups: Ints  #: within which the velocity is: a part, cut at the borders of its materials
-    origins: Ints  #: the element of the background that it was made from
-    sizes: Floats  #: the local mesh size h; on a grid of cubes, their side
     bends: Floats  #: the angle by which the normal turns within about one element
-    # One row for each facet through which the surface leaves: element, opposite vertex, side.
-    exits: Ints
     # Of the whole band.
-    material_names: tuple[str, ...]
     part_count: int
     group_count: int
-    side_names: tuple[str, ...]
-    landmarks: Floats  #: a point on each piece
     orientation: float  #: the sign of `gains`
     contacts: Floats  #: the points of vertices that two pieces use
     turns: Floats  #: the points of vertices round which normals oppose each other
@@ -53,14 +42,6 @@ class Band:
     velocity_nodes: Ints | None = None
 
     @property
-    def dim(self) -> int:
-        return self.points.shape[1]
-
-    @property
-    def element_pieces(self) -> Ints:
-        return self.pieces[self.elements[:, 0]]
-
-    @property
     def vertex_nodes(self) -> Ints:
         """For each vertex, the number of its pressure's value. All ranks agree on them."""
         return self.ids if self.nodes is None else self.nodes
@@ -69,15 +50,6 @@ class Band:
     def is_flat(self) -> Flags:
         """Whether each element stands for a triangle of a flat sheet. Nothing varies across it."""
         return np.asarray(np.equal(*self.vertex_nodes[self.elements[:, [0, APEX]].T]))
-
-    @cached_property
-    def determinants(self) -> Floats:
-        """The signed Jacobian determinant of each straight element."""
-        return determinants(self.points, self.elements)
-
-    def barycentric_gradients(self, elements: Ints | slice) -> Floats:
-        """The gradients of the straight elements' hat functions, as (element, vertex, axis)."""
-        return hat_gradients(self.points, self.elements[elements])
 
     def heights(self, elements: Ints, opposite: Ints) -> Floats:
         """Of straight elements over their facets; in a flat sheet, of triangles over sides."""

@@ -6,7 +6,7 @@ import numpy as np
 from ngsolve import H1, Discontinuous, GridFunction, Mesh
 from scipy.sparse import csr_array
 
-from ..band.band import Band
+from ..band.elements import Elements
 from ..common.arrays import Floats, Ints, chunks, runs
 from .evaluation import Evaluator
 from .reference import reference_basis
@@ -16,7 +16,7 @@ from .unthreaded import unthreaded
 class Basis:
     """Piecewise polynomials of one order. If continuous, the first dofs are the vertex values."""
 
-    def __init__(self, mesh: Mesh, band: Band, order: int, is_continuous: bool = True) -> None:
+    def __init__(self, mesh: Mesh, band: Elements, order: int, is_continuous: bool = True) -> None:
         self.order, self._is_continuous = order, is_continuous
         self.space = unthreaded(mesh, lambda: H1(mesh, order=order))
         if not is_continuous:

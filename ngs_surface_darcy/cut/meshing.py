@@ -6,6 +6,7 @@ import netgen.meshing
 import numpy as np
 
 from ..band.band import Band
+from ..band.elements import Elements
 from ..band.simplex import facet_vertices
 from ..common.arrays import Floats, Ints
 from ..common.team import Team
@@ -18,7 +19,7 @@ def whole_mesh(band: Band, order: int) -> CutMesh:
     return CutMesh(unselected_mesh(netgen_mesh(band, band.points)), band, order, Team())
 
 
-def netgen_mesh(band: Band, points: Floats) -> netgen.meshing.Mesh:
+def netgen_mesh(band: Elements, points: Floats) -> netgen.meshing.Mesh:
     """The band's elements in their order, its exits as boundary elements, and these vertices."""
     mesh = netgen.meshing.Mesh(dim=band.dim)
     mesh.AddPoints(points)

@@ -11,11 +11,10 @@ from functools import cached_property
 import numpy as np
 from ngsolve import CoefficientFunction
 
-from ..band.patches import Patches
-from ..common.arrays import Flags, Floats, Ints, chunks, length, max_by, sum_by
+from ..common.arrays import Flags, Floats, Ints, chunks, dot, length, max_by, sum_by
 from ..common.errors import SurfaceDarcyError, place
-from .cutmesh import CutMesh
 from .evaluation import follow
+from .mapped import MappedMesh, Parts
 from .reference import quadrature_rule
 
 
@@ -23,19 +22,19 @@ from .reference import quadrature_rule
 class Points:
     """The same number of points in each of some elements."""
 
-    cut: CutMesh
+    cut: MappedMesh
     elements: Ints
     coordinates: Floats  #: barycentric, as (element, point, vertex)
-    #: For a portion of a rule on the whole surface: the rule's order, and the rows of the patches.
+    #: For a portion of a rule on the whole domain: the rule's order, and the rows of the patches.
     portion: tuple[int, slice] | None = None
 
     @classmethod
-    def on(cls, cut: CutMesh, patches: Patches, local: Floats) -> "Points":
+    def on(cls, cut: MappedMesh, patches: Parts, local: Floats) -> "Points":
         """The points with the barycentric coordinates `local` in every patch."""
         return cls(cut, patches.elements, local @ patches.corners())
 
     @classmethod
-    def none(cls, cut: CutMesh) -> "Points":
+    def none(cls, cut: MappedMesh) -> "Points":
         """No points, in the shape of one to an element."""
         return cls(cut, np.zeros(0, dtype=int), np.zeros((0, 1, cut.dim + 1)))
 
@@ -74,7 +73,7 @@ class Points:
             raise SurfaceDarcyError(f"{cause} at {place(self.positions[is_bad][0])}. {cure}")
 
 
-def quadrature(cut: CutMesh, patches: Patches, order: int) -> tuple[Points, Floats]:
+def quadrature(cut: MappedMesh, patches: Parts, order: int) -> tuple[Points, Floats]:
     """The points of a rule on the curved patches, and their weights as (patch, point)."""
     corners = patches.corners()
     local, weights = quadrature_rule(corners.shape[1] - 1, order)
@@ -83,55 +82,61 @@ def quadrature(cut: CutMesh, patches: Patches, order: int) -> tuple[Points, Floa
     jacobians = points.jacobians.reshape(len(patches), shape[1] * cut.dim, cut.dim)
     sides = (corners[:, 1:] - corners[:, :1])[..., : cut.dim]
     tangents = (jacobians @ sides.transpose(0, 2, 1)).reshape(*shape, cut.dim, sides.shape[1])
+    if sides.shape[1] == 3:
+        spanned = dot(np.cross(tangents[..., 0], tangents[..., 1]), tangents[..., 2])
+        return points, weights * abs(spanned)
+    if sides.shape[1] == 2 == cut.dim:
+        return points, weights * abs(np.linalg.det(tangents))
     if sides.shape[1] == 2:
         return points, weights * length(np.cross(tangents[..., 0], tangents[..., 1]))
     return points, weights * (length(tangents[..., 0]) if sides.shape[1] else np.ones(shape))
 
 
-def surface_quadrature(cut: CutMesh, order: int) -> Iterator[tuple[Points, Floats]]:
-    """`quadrature` on this rank's part of the surface, in portions of bounded memory."""
-    for part in chunks(len(cut.patches), len(quadrature_rule(cut.dim - 1, order)[1])):
+def domain_quadrature(cut: MappedMesh, order: int) -> Iterator[tuple[Points, Floats]]:
+    """`quadrature` on this rank's part of the domain, in portions of bounded memory."""
+    for part in chunks(len(cut.patches), len(quadrature_rule(cut.dim - cut.codimension, order)[1])):
         points, weights = quadrature(cut, cut.patches[part], order)
         points.portion = order, part
         yield points, weights
 
 
-def surface_points(cut: CutMesh, order: int) -> Iterator[Points]:
+def domain_points(cut: MappedMesh, order: int) -> Iterator[Points]:
     """The same portions of points, without the cost of their weights."""
-    local = quadrature_rule(cut.dim - 1, order)[0]
+    local = quadrature_rule(cut.dim - cut.codimension, order)[0]
     for part in chunks(len(cut.patches), len(local)):
         yield replace(Points.on(cut, cut.patches[part], local), portion=(order, part))
 
 
-def tabulated(cut: CutMesh, order: int, function: Callable[[Points], Floats]) -> Floats:
+def tabulated(cut: MappedMesh, order: int, function: Callable[[Points], Floats]) -> Floats:
     """Its values at all those points, as (patch, point, ...). Collective."""
     with cut.team.together():
-        return np.concatenate([*map(function, surface_points(cut, order))])
+        return np.concatenate([*map(function, domain_points(cut, order))])
 
 
-def element_integrals(cut: CutMesh, integrand: Callable[[Points], Floats], order: int) -> Floats:
+def element_integrals(cut: MappedMesh, integrand: Callable[[Points], Floats], order: int) -> Floats:
     """The integral over the surface in each element, as (element, component). Collective."""
     with cut.team.together():
         by_patch = [
             np.einsum("pq,pqc->pc", weights, integrand(points))
-            for points, weights in surface_quadrature(cut, order)
+            for points, weights in domain_quadrature(cut, order)
         ]
     return sum_by(cut.patches.elements, np.concatenate(by_patch), len(cut.band.elements))
 
 
-def element_areas(cut: CutMesh, order: int) -> Floats:
+def element_areas(cut: MappedMesh, order: int) -> Floats:
     """The area of the surface in each element."""
-    by_patch = [weights.sum(axis=1) for _, weights in surface_quadrature(cut, order)]
+    by_patch = [weights.sum(axis=1) for _, weights in domain_quadrature(cut, order)]
     return sum_by(cut.patches.elements, np.concatenate(by_patch), len(cut.band.elements))
 
 
-def sample_points(cut: CutMesh, elements: Ints | slice = slice(None)) -> Points:
-    """One point of the surface in each of these elements: the centre of its first patch."""
+def sample_points(cut: MappedMesh, elements: Ints | slice = slice(None)) -> Points:
+    """One point of the domain in each of these elements: the centre of its first patch."""
     first = np.flatnonzero(np.diff(cut.patches.elements, prepend=-1))[elements]
-    return Points.on(cut, cut.patches[first], np.full((1, cut.dim), 1 / cut.dim))
+    corners = cut.dim + 1 - cut.codimension
+    return Points.on(cut, cut.patches[first], np.full((1, corners), 1 / corners))
 
 
-def largest_fills(cut: CutMesh, parts: Ints, count: int, enough: float) -> Floats:
+def largest_fills(cut: MappedMesh, parts: Ints, count: int, enough: float) -> Floats:
     """For each of `count` parts, its largest area in one element beside that element's size.
 
     It is about one, unless the part is a sliver, and exact only if it is below `enough`. `parts`

@@ -121,11 +121,7 @@ class Recipe:
 
     def refined(self, demand: Demand) -> "Recipe":
         """With smaller elements where asked, as far as the data allow; else this very recipe."""
-        if self._has_changed():
-            raise SurfaceDarcyError(
-                "A level set has changed since the Surface was made, so the finer grids of "
-                "accuracy or evolve would show another surface. Make the Surface anew."
-            )
+        self.refuse_change()
         recipe, levels = self, demand.levels_by_origin(len(self.background.elements))
         if self.ancestry is None:
             # The refined surface can leave the coarse band, so the background gets a margin.
@@ -155,6 +151,14 @@ class Recipe:
             elif side == UNMARKED:
                 points[rows] = onto([surface], points[rows], near.sizes[rows])
         return points
+
+    def refuse_change(self) -> None:
+        """Before a further grid is made from the level sets."""
+        if self._has_changed():
+            raise SurfaceDarcyError(
+                "A level set has changed since the Surface was made, so the grids of accuracy, "
+                "evolve or a rock would show another surface. Make the Surface anew."
+            )
 
     def _has_changed(self) -> bool:
         points, values = self.readings

@@ -14,7 +14,7 @@ from ngsolve import CoefficientFunction, GridFunction, InnerProduct
 from ..common.arrays import Floats, Ints, dot, length
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import Points, sample_points, surface_points
+from ..cut.quadrature import Points, domain_points, sample_points
 from ..fields.datum import Datum, Derived, Formula
 
 #: A piece's mean force is taken out if the force varies by less than this share of it.
@@ -102,7 +102,7 @@ def split_force(cut: CutMesh, force: Datum | None, order: int) -> tuple[Hydrosta
     with cut.team.together():
         is_nothing = all(
             (length(rest(points)) <= noise[cut.band.element_pieces[points.elements], None]).all()
-            for points in surface_points(cut, order)
+            for points in domain_points(cut, order)
         )
     return hydrostatic, None if cut.team.all(is_nothing) else rest
 

@@ -8,7 +8,7 @@ from ..common import checks
 from ..common.arrays import Floats, dot, max_by, sum_by
 from ..common.errors import held_back, warn
 from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import Points, surface_quadrature
+from ..cut.quadrature import Points, domain_quadrature
 from ..fields.datum import Datum, Derived, Formula, Snapshot
 from ..fields.reading import read
 from ..fields.tangential import tangential_tensor
@@ -100,7 +100,7 @@ class Permeability:
         """Check K at the points of the assembly, and take its means."""
         cut, count, rows = self._cut, len(self._cut.band.elements), []
         with cut.team.together():
-            for points, weights in surface_quadrature(cut, self.order):
+            for points, weights in domain_quadrature(cut, self.order):
                 k, geometric = self._checked_means(points, self._snapshot(points))
                 weights += 1e-30 * weights.max(initial=0)  # a sliver's area may round to zero
                 sums = (dot(weights, f) for f in (k, 1 / k, k**0))

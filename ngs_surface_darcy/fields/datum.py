@@ -8,7 +8,7 @@ import numpy as np
 from ngsolve import CoefficientFunction
 
 from ..common.arrays import Floats
-from ..cut.cutmesh import CutMesh
+from ..cut.mapped import MappedMesh
 from ..cut.quadrature import Points, tabulated
 from .values import Values
 
@@ -33,8 +33,8 @@ class Datum(ABC):
         points.refuse(
             ~np.isfinite(np.einsum("...c->...", values)),
             f"{self.name} is NaN or infinite",
-            "Make it finite on the surface and slightly off it: guard roots and divisions, and "
-            "fill the gaps of measured data.",
+            f"Make it finite all over the {points.cut.noun} and slightly off it: guard roots and "
+            "divisions, and fill the gaps of measured data.",
         )
         return values
 
@@ -106,7 +106,7 @@ class Table(Datum):
 class Snapshot(Datum):
     """A datum as it is now, at the points of one rule. Elsewhere it is read anew. Collective."""
 
-    def __init__(self, cut: CutMesh, datum: Datum, order: int) -> None:
+    def __init__(self, cut: MappedMesh, datum: Datum, order: int) -> None:
         self.name, self.shape, self.formula = datum.name, datum.shape, datum.formula
         self.datum, self.order, self._cut = datum, order, cut
         self.table: Any = None if datum.is_fixed else tabulated(cut, order, datum)

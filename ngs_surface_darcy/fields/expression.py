@@ -11,8 +11,8 @@ from ngsolve import CoefficientFunction, Mesh
 
 from ..common.arrays import Flags, Floats, Ints
 from ..common.errors import SurfaceDarcyError
-from ..cut.cutmesh import CutMesh
 from ..cut.evaluation import Evaluator, follow, values_anywhere
+from ..cut.mapped import MappedMesh
 from ..cut.quadrature import Points
 from .datum import Datum
 from .meshes import check_searchable, depends_on_mesh, meshes_of, search
@@ -31,7 +31,7 @@ class Expression(Datum):
     """
 
     def __init__(
-        self, name: str, function: CoefficientFunction, cut: CutMesh, probes: Floats
+        self, name: str, function: CoefficientFunction, cut: MappedMesh, probes: Floats
     ) -> None:
         """`probes` are some points of the surface, as (n, d)."""
         self.name, self.shape, self._cut = name, function.shape, cut
@@ -113,8 +113,8 @@ class Expression(Datum):
     def _refuse_outside(self, points: Points, is_outside: Flags) -> None:
         points.refuse(
             is_outside,
-            f"{self.name} holds a GridFunction whose mesh does not reach the surface",
-            "Define it on a mesh that covers the whole surface.",
+            f"{self.name} holds a GridFunction whose mesh does not reach the {self._cut.noun}",
+            f"Define it on a mesh that covers the whole {self._cut.noun}.",
         )
 
 
@@ -176,7 +176,9 @@ def _reads_elements(name: str, contents: Contents, probes: Floats, mesh: Mesh | 
     return contents.is_local
 
 
-def _choose_host(cut: CutMesh, meshes: list[Mesh], is_local: bool, region_counts: set[int]) -> Mesh:
+def _choose_host(
+    cut: MappedMesh, meshes: list[Mesh], is_local: bool, region_counts: set[int]
+) -> Mesh:
     own = cut.origin.mesh
     if any(own is cut.mesh for own in meshes):
         return cut.mesh

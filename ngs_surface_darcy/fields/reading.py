@@ -10,7 +10,7 @@ from ngsolve import CoefficientFunction
 from ..common import checks
 from ..common.arrays import Floats, Ints, runs
 from ..common.errors import SurfaceDarcyError
-from ..cut.cutmesh import CutMesh
+from ..cut.mapped import MappedMesh
 from ..cut.quadrature import Points, sample_points
 from .datum import Datum, Stack
 from .expression import Expression
@@ -24,7 +24,7 @@ PROBES = 50
 
 
 def read(
-    cut: CutMesh, name: str, value: Any, kind: checks.Kind = "any", edge: Points | None = None
+    cut: MappedMesh, name: str, value: Any, kind: checks.Kind = "any", edge: Points | None = None
 ) -> Datum:
     """The argument `name` as it stands now, with the shape that its `kind` asks for. Collective.
 
@@ -37,7 +37,7 @@ def read(
         )
 
 
-def read_coefficients(cut: CutMesh, integrand: Integrand) -> dict[str, Datum]:
+def read_coefficients(cut: MappedMesh, integrand: Integrand) -> dict[str, Datum]:
     """Those of one of the user's terms, which is refused unless it is linear. Collective."""
     with cut.team.together():
         formulas, check = integrand.coefficients(cut.dim)
@@ -54,12 +54,12 @@ def read_coefficients(cut: CutMesh, integrand: Integrand) -> dict[str, Datum]:
     return {name: read(cut, integrand.name, formula) for name, formula in formulas.items()}
 
 
-def some_points(cut: CutMesh) -> Points:
+def some_points(cut: MappedMesh) -> Points:
     """Enough for a quick look at a datum."""
     return sample_points(cut, slice(None, None, 1 + cut.mesh.ne // 2000))
 
 
-def refuse_tied(cut: CutMesh, name: str, value: Any) -> None:
+def refuse_tied(cut: MappedMesh, name: str, value: Any) -> None:
     """Refuse a datum that holds a GridFunction on this band, as it could not follow a finer one."""
     if isinstance(value, Integrand):
         refuse_tied(cut, value.name, value(*np.ones((2, cut.dim + 1))))
@@ -87,7 +87,7 @@ def is_nothing(value: Any) -> bool:
 
 
 class _Reader:
-    def __init__(self, cut: CutMesh, is_on_edge: bool) -> None:
+    def __init__(self, cut: MappedMesh, is_on_edge: bool) -> None:
         self._cut, self._is_on_edge = cut, is_on_edge
 
     def read(
@@ -137,7 +137,7 @@ class _Reader:
                 yield value.reshape(checks.shape(label, value.shape, kind, self._cut.dim)), own
 
 
-def _probes(cut: CutMesh, edge: Points | None) -> tuple[Floats, Ints]:
+def _probes(cut: MappedMesh, edge: Points | None) -> tuple[Floats, Ints]:
     """Points all over the surface or the edge, some in every region, and their regions."""
     regions = cut.band.materials if edge is None else cut.band.materials[edge.elements]
     is_first = np.diff(regions, prepend=-1) != 0

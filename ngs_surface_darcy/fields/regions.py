@@ -27,7 +27,7 @@ def entries_by_region(
             part = str(part).strip() if isinstance(part, str | Integral) else part
             if part not in known:
                 raise SurfaceDarcyError(
-                    f"{name}: unknown name {part!r}. The surface's zones, materials or sheets are "
+                    f"{name}: unknown name {part!r}. The zones, materials or sheets are "
                     f"{checks.listing(list(known))}."
                 )
             if keys.setdefault(part, key) != key:

@@ -13,8 +13,9 @@ from ..common.arrays import Flags, Floats, Ints
 from ..common.errors import TooLarge, warn
 from ..common.stages import stage
 from ..common.team import Team
-from ..cut.cutmesh import CutMesh, Origin
+from ..cut.cutmesh import CutMesh
 from ..cut.edge import Edge
+from ..cut.mapped import Origin
 from ..cut.pieces import some_pieces
 from ..cut.quadrature import Points, element_areas
 from ..cut.quality.defect import Defect
@@ -55,9 +56,10 @@ class Geometry:
         recipe: Callable[[], Recipe | NetworkRecipe],
         team: Team,
         mesh: Mesh | None,
+        h: float | None,
         keys: tuple[Any, ...] = (),
     ) -> "Geometry":
-        """From a recipe that only rank 0 asks for. `mesh` and the sheets' `keys` are the user's."""
+        """From a recipe that only rank 0 asks for. The last arguments are the user's."""
         whole, seconds = None, dict[str, float]()
         with team.together():
             if team.rank == 0:
@@ -67,7 +69,7 @@ class Geometry:
                 for defect in whole.defects:
                     warn(defect.message)
         bounds = team.broadcast(whole.recipe.bounds if whole else np.empty(0))
-        return cls(whole, team, Origin(bounds, mesh, mesh.ne if mesh else 0, keys), seconds)
+        return cls(whole, team, Origin(bounds, mesh, mesh.ne if mesh else 0, keys, h), seconds)
 
     @property
     def cut(self) -> CutMesh:
@@ -125,6 +127,12 @@ class Geometry:
     def defects(self) -> list[Defect]:
         """What the grid does not resolve."""
         return self.part.team.broadcast(self._whole.defects if self._whole else [])
+
+    @property
+    def recipe(self) -> Recipe | NetworkRecipe:
+        """The true surface, which only rank 0 knows. Not collective."""
+        assert self._whole
+        return self._whole.recipe
 
     @property
     def max_elements(self) -> int:

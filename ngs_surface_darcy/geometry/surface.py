@@ -96,7 +96,7 @@ class Surface(NotPicklable):
                 background = mesh_background(function, mesh)
             return Recipe.of(function, walls, background, order, limit)
 
-        self._geometry, self._data = Geometry.made(recipe, team, mesh), dict[str, Any]()
+        self._geometry, self._data = Geometry.made(recipe, team, mesh, h), dict[str, Any]()
 
     @classmethod
     def from_file(
@@ -195,7 +195,7 @@ class Surface(NotPicklable):
         recipe = partial(NetworkRecipe.of, named, corners, size, order, limit, tolerance)
         keyed = sheets if isinstance(sheets, Mapping) else dict(enumerate(sheets))
         surface = object.__new__(cls)
-        surface._geometry = Geometry.made(recipe, team, None, tuple(keyed))
+        surface._geometry = Geometry.made(recipe, team, None, size, tuple(keyed))
         surface._data = common_data(keyed)
         return surface
 

@@ -38,5 +38,5 @@ def test_the_shape_functions_have_the_integrals_of_ngsxfem(dim, order, degree):
     ours = shape_integrals(cut, basis, 7)
     for curved in (cut.deformed, cut.assembling):
         with curved():
-            form = LinearForm(basis.space.TestFunction() * cut.surface_measure(7)).Assemble()
+            form = LinearForm(basis.space.TestFunction() * cut.measure(7)).Assemble()
         np.testing.assert_allclose(ours, form.vec.FV().NumPy(), atol=1e-13)

@@ -12,7 +12,7 @@ import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, grad
 
 from ...common.arrays import Floats, sum_by
-from ...cut.quadrature import Points, surface_quadrature
+from ...cut.quadrature import Points, domain_quadrature
 from ...fields.tangential import tangential
 from ...fields.values import Values, inverse
 from ..setting import Setting
@@ -38,7 +38,7 @@ def estimated(
     cut, rows, area = setting.cut, [], 0.0
     state = CoefficientFunction((velocity, grad(pressure), cut.normal, pressure))
     surroundings = Surroundings(setting.spread, setting.statement.left_out)
-    for points, weights in surface_quadrature(cut, setting.permeability.order):
+    for points, weights in domain_quadrature(cut, setting.permeability.order):
         squares = _squares(setting, points, points.values(state), summed(near, points)[..., 1:])
         area += weights.sum()
         weights = weights * ~surroundings.hold(points)

@@ -10,7 +10,7 @@ from ngsolve import CoefficientFunction, grad
 from ...common import checks
 from ...common.arrays import Flags, Floats, dot, tangential
 from ...cut.cutmesh import CutMesh
-from ...cut.quadrature import surface_quadrature
+from ...cut.quadrature import domain_quadrature
 from ...fields.derivative import gradient
 from ...fields.reading import read
 from ..flow import Flow
@@ -39,7 +39,7 @@ def error_norms(cut: CutMesh, flow: Flow, exact: tuple[Any, Any]) -> Errors:
 
     rows = []
     with cut.team.together():
-        for points, weights in surface_quadrature(cut, order):
+        for points, weights in domain_quadrature(cut, order):
             ours, normals = np.split(points.values(computed_state), [2 * cut.dim + 1], axis=-1)
             gaps = np.concatenate([u(points), p(points)], axis=-1) - ours
             rows.append(_by_patch(gaps, normals, weights))

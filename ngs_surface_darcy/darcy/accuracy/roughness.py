@@ -8,7 +8,7 @@ from ...band.cells import JOINT
 from ...band.simplex import facet_vertices
 from ...common.arrays import Floats, length, max_by
 from ...cut.cutmesh import CutMesh
-from ...cut.quadrature import Points, sample_points, surface_points
+from ...cut.quadrature import Points, domain_points, sample_points
 from ...fields.resolution import SURVEY_ORDERS, misfits, warn_at_worst
 
 #: Within a patch, log k may differ from a quadratic by this much, as a root mean square.
@@ -23,7 +23,7 @@ def warn_if_rough(cut: CutMesh, logarithms: Callable[[Points], Floats]) -> None:
     """`logarithms` gives (patch, point, component): log k, and what else must be smooth."""
     rows = []
     with cut.team.together():
-        for points in surface_points(cut, SURVEY_ORDERS[cut.dim - 1]):
+        for points in domain_points(cut, SURVEY_ORDERS[cut.dim - 1]):
             values = logarithms(points)
             is_bad = misfits(values, cut.dim - 1) > ROUGHNESS
             is_bad |= _steepness(points, values[..., 0]) > STEEPNESS

@@ -10,6 +10,7 @@ versions.check()
 
 from .common.errors import SurfaceDarcyError, SurfaceDarcyWarning
 from .darcy.conditions import Flux, Pressure
+from .darcy.rock.given import Rock
 from .darcy.wells.well import Borehole, Well
 from .geometry.surface import Surface
 from .interface.problem import SurfaceDarcy
@@ -30,6 +31,7 @@ __all__ = [
     "Manufactured",
     "Particles",
     "Pressure",
+    "Rock",
     "Sheet",
     "Solution",
     "Surface",

@@ -1,11 +1,13 @@
 """The order of the pressure's unknowns, and the links that tie distant ones together."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array, diags_array, vstack
+from scipy.sparse import block_array, block_diag, csr_array, diags_array, eye_array, hstack, vstack
 
 from ..common.arrays import Floats, Ints
+from .bulk import Bulk, Pressures
 from .spaces import Spaces
 
 #: Means are kept out of A once they would add this many entries for each of its rows.
@@ -29,22 +31,33 @@ class Links:
 
 
 class Layout:
-    """The sheets' unknowns come first, and then those that links bring, in turn. Collective."""
+    """The sheets' unknowns come first, then those that links bring, the bulk's, and the lifts.
 
-    def __init__(self, spaces: Spaces, links: list[Links]) -> None:
+    A *lift* raises some pieces evenly. The terms within them do not see it, so however weakly they
+    are held, their rounding cannot move it. All methods are collective.
+    """
+
+    def __init__(
+        self, spaces: Spaces, links: list[Links], bulk: Bulk | None, lifts: csr_array
+    ) -> None:
+        """`lifts` is (piece, lift)."""
         self._spaces, self._links, team = spaces, links, spaces.cut.team
+        self._bulk, self._lifts, self._pressures = bulk, lifts, Pressures(spaces, bulk)
         rows = [csr_array((0, spaces.pressure.space.ndof)), *(some.rows for some in links)]
         own = [csr_array((s.rows.shape[0], 0)) if s.own is None else s.own for s in links]
-        by_dof, others = vstack(rows, "csr"), csr_array(block_diag([csr_array((0, 0)), *own]))
+        further = csr_array((0, (bulk.own.shape[1] if bulk else 0) + lifts.shape[1]))
+        by_dof, others = vstack(rows, "csr"), csr_array(block_diag([*own, further]))
         self.unknowns = unknowns = spaces.pressure_unknowns(by_dof, others.shape[1])
+        #: The first of the bulk's unknowns, and of the lifts.
+        self.first_own, self.first_lift = (unknowns.count - m.shape[1] for m in (further, lifts))
         #: All links, as (link, unknown); and the unknowns that no smoother serves for.
         self.rows = unknowns.links(team, by_dof) + unknowns.spare_columns(team, others)
         blocks = (some.conductances for some in links)
         matrices = (diags_array(c) if c.ndim == 1 else c for c in blocks)
         self._conductances = csr_array(block_diag([csr_array((0, 0)), *matrices]))
         self._stored = self.rows, self._conductances
-        #: L and W, if A lacks Lᵀ W L. Its preconditioners then do with the vertices' part of means.
-        self.excess = None if team.is_parallel else self._left_out(others.shape[1])
+        # The preconditioners then do with the vertices' part of means.
+        self._excess = None if team.is_parallel else self._left_out(others.shape[1])
         is_stiff = any(some.is_stiff for some in links)
         self.stiff = np.unique(self._stored[0].indices[: None if is_stiff else 0])
         #: The piece of each unknown of the sheets that is a value at a vertex.
@@ -54,15 +67,60 @@ class Layout:
 
     def constants(self, groups: Ints) -> csr_array:
         """As (group, unknown), the pressures that are one on a group of pieces, in a serial run."""
-        pieces = np.concatenate([self.node_pieces, *(some.pieces for some in self._links)])
-        columns, count = np.arange(len(pieces)), self.unknowns.count
-        columns[len(self.node_pieces) :] += count - len(pieces)
-        return csr_array((np.ones(len(pieces)), (groups[pieces], columns)), (len(groups), count))
+        own = [some.pieces for some in self._links] + (
+            [self._bulk.own_pieces] if self._bulk else []
+        )
+        pieces = np.concatenate([self.node_pieces, *own])
+        columns = np.arange(len(pieces))
+        columns[len(self.node_pieces) :] += self.first_lift - len(pieces)
+        where = groups[pieces[pieces >= 0]], columns[pieces >= 0]
+        return csr_array((np.ones(len(where[1])), where), (len(groups), self.unknowns.count))
 
-    def stiffness(self) -> list[csr_array]:
-        """This rank's parts of A, by unknown."""
+    def gathered(self, load: Floats) -> Floats:
+        """A right-hand side by unknown, from one on all `Pressures`."""
+        on_sheets, on_bulk = np.split(load, [self._pressures.sheet_count])
+        if not self._bulk:
+            return self.unknowns.gathered(on_sheets)
+        spreading, taking = self._bulk.smoothing
+        on_sheets = on_sheets + taking.T @ (spreading.T @ on_bulk)
+        gathered = self.unknowns.gathered(on_sheets) + self._values.T @ on_bulk
+        gathered[self.first_lift :] += self._lifts.T @ self._pressures.totals(load)
+        return gathered
+
+    def spread(self, solution: Floats) -> tuple[Floats, Floats]:
+        """The `Pressures` without the lifts, and what those add to the level of each piece."""
+        on_sheets, rises = self.unknowns.spread(solution), self._lifts @ solution[self.first_lift :]
+        if not (bulk := self._bulk):
+            return on_sheets, rises
+        values = bulk.sheets @ on_sheets + bulk.own @ solution[self.first_own : self.first_lift]
+        return np.append(
+            on_sheets, values + bulk.smoothing[0] @ (bulk.smoothing[1] @ on_sheets)
+        ), rises
+
+    def stiffness(self) -> tuple[list[csr_array], tuple[csr_array, csr_array] | None]:
+        """This rank's parts of A, by unknown; and L and W, if those lack Lᵀ W L."""
         rows, conductances = self._stored
-        return [rows.T @ conductances @ rows] if rows.nnz else []
+        parts, excesses = [rows.T @ conductances @ rows] if rows.nnz else [], [self._excess]
+        if bulk := self._bulk:
+            (spreading, taking), weights = bulk.smoothing, bulk.weights()
+            weighted, same = weights @ self._values, eye_array(taking.shape[0])
+            parts.append(self._values.T.tocsr() @ weighted)
+            across = spreading.T.tocsr()
+            rows = vstack([self.unknowns.gathered(taking.T).T, across @ weighted], "csr")
+            excesses.append(
+                (rows, block_array([[across @ (weights @ spreading), same], [same, None]]))
+            )
+        if not (found := [excess for excess in excesses if excess]):
+            return parts, None
+        rows, conductances = zip(*found, strict=True)
+        return parts, (vstack(rows, "csr"), csr_array(block_diag(conductances)))
+
+    @cached_property
+    def _values(self) -> csr_array:
+        """The bulk's, as (value, unknown), but for its smoothing."""
+        assert self._bulk
+        sheets = csr_array(self.unknowns.gathered(self._bulk.sheets.T).T)[:, : self.first_own]
+        return hstack([sheets, self._bulk.own, self._bulk.levels @ self._lifts], "csr")
 
     def coupling(self) -> list[csr_array]:
         """The same of Bᵀ."""

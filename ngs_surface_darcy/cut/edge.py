@@ -1,5 +1,6 @@
 """The edge of an open surface, where it leaves the box or the mesh."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,9 @@ class Edge:
         """Some of the points, each in a row of its own."""
         return Points(self._cut, self.elements[where], self.coordinates[where, None])
 
-    def side_names(self, argument: str, joined: Any) -> list[str]:
-        """The known sides that the user names, as in ``"xmin|xmax"``."""
-        known = list(dict.fromkeys(self._cut.band.side_names))
+    def side_names(self, argument: str, joined: Any, more: Sequence[str] = ()) -> list[str]:
+        """The known sides, or `more` names, that the user names, as in ``"xmin|xmax"``."""
+        known = list(dict.fromkeys([*self._cut.band.side_names, *more]))
         names = (
             [name.strip() for name in joined.split("|")] if isinstance(joined, str) else [joined]
         )
@@ -80,12 +81,12 @@ class Edge:
 def conormals(points: Points, opposite: Ints) -> Floats:
     """For points on facets, one to a row: the (n, d) directions out of their elements."""
     dim = points.cut.dim
-    outward = _outward(points.jacobians.reshape(-1, dim, dim), opposite)
-    return unit(tangential(outward, points.values(points.cut.normal).reshape(-1, dim)))
+    across = outward(points.jacobians.reshape(-1, dim, dim), opposite)
+    return unit(tangential(across, points.values(points.cut.normal).reshape(-1, dim)))
 
 
-def _outward(jacobians: Floats, opposite: Ints) -> Floats:
-    """Normals of curved facets, as (n, d): against the gradient of the opposite vertex's hat."""
+def outward(jacobians: Floats, opposite: Ints) -> Floats:
+    """Normals of curved facets, in the last axis: against the gradient of the opposite vertex's hat."""
     slopes = reference_vertices(jacobians.shape[-1])
     slopes[-1] = -1
-    return -dot(inverted(jacobians).swapaxes(1, 2), slopes[opposite, None])
+    return -dot(inverted(jacobians).swapaxes(-1, -2), slopes[opposite][..., None, :])

@@ -10,7 +10,7 @@ from ngsolve import CoefficientFunction
 from ..common import checks
 from ..common.arrays import Floats
 from ..common.errors import SurfaceDarcyError
-from ..cut.cutmesh import CutMesh
+from ..cut.mapped import MappedMesh
 from ..cut.quadrature import Points
 from ..fields.datum import Datum
 from ..fields.reading import is_nothing, read
@@ -38,11 +38,7 @@ class Pressure:
             vars(self)["value"] = checked_history("The value of Pressure", self.value, "pressure")
         else:
             _check_scalar("The value of Pressure", self.value)
-        _check_scalar("The resistance of Pressure", _finite(self.resistance))
-        if checks.is_number(_finite(self.resistance)) and _finite(self.resistance) < 0:
-            raise SurfaceDarcyError(
-                f"The resistance of Pressure must be zero or more, not {self.resistance!r}."
-            )
+        checked_resistance("The resistance of Pressure", self.resistance)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Earlier releases had no resistance."""
@@ -100,6 +96,14 @@ def copied(name: str, condition: Any) -> Any:
     return replace(condition, **copies)
 
 
+def checked_resistance(name: str, given: Any) -> Any:
+    """A copy of a datum that may be infinite. A number stays one."""
+    _check_scalar(name, given := _finite(given))
+    if checks.is_number(given) and given < 0:
+        raise SurfaceDarcyError(f"{name} must be zero or more, not {given!r}.")
+    return given if checks.is_number(given) else checks.datum(name, given)
+
+
 def first_value(condition: Condition) -> Any:
     """Its datum at the time zero."""
     value = condition.value
@@ -107,11 +111,9 @@ def first_value(condition: Condition) -> Any:
 
 
 class Resistance(Datum):
-    """That of the condition `name`, from zero to `SEALED`. Collective."""
+    """That of the condition or the rock `name`, from zero to `SEALED`. Collective."""
 
-    def __init__(
-        self, cut: CutMesh, name: str, given: Pressure, edge: Points | None = None
-    ) -> None:
+    def __init__(self, cut: MappedMesh, name: str, given: Any, edge: Points | None = None) -> None:
         self.name, self.shape = f"The resistance of {name}", ()
         self._datum = read(cut, self.name, given.resistance, "scalar", edge)
         self.formula = self._datum.formula

@@ -7,7 +7,7 @@ from ..assembly.unknowns import summed
 from ..common.arrays import Ints, best_by
 from ..common.errors import SurfaceDarcyError
 from ..solvers.operators import local
-from ..solvers.system import Block, BlockSystem
+from ..solvers.system import Block, BlockSystem, Volume
 from .form import Form
 
 
@@ -16,7 +16,8 @@ class Discretization:
 
     def __init__(self, form: Form) -> None:
         self.form, self.cut, self.spaces = form, form.cut, form.spaces
-        self.layout = Layout(self.spaces, [some for term in form.terms for some in term.links()])
+        links = [some for term in form.terms for some in term.links()]
+        self.layout = Layout(self.spaces, links, form.bulk, form.lifts.pieces)
         self.pressure_unknowns = self.layout.unknowns
         #: The size of the whole system, over all ranks.
         self.unknowns: int = self.spaces.vector_unknowns.total + self.pressure_unknowns.total
@@ -30,6 +31,7 @@ class Discretization:
         m, a, b, r = (
             [part for some in parts for part in some] for parts in zip(*blocks, strict=True)
         )
+        linking, excess = layout.stiffness()
         with cut.assembling():
             first = Block(
                 summed(m, [], u, u),
@@ -39,13 +41,14 @@ class Discretization:
                 is_planar=bool(cut.band.is_flat.all()),
             )
             second = Block(
-                summed(a, layout.stiffness(), p, p),
+                summed(a, linking, p, p),
                 spaces.pressure.order,
                 p.stars,
                 coarse=p.node_count,
-                pinned=p.at_nodes(cut.band.vertex_nodes, self._pins()),
+                pinned=np.append(p.at_nodes(cut.band.vertex_nodes, self._pins()), self._own_pins()),
                 has_links=layout.rows.nnz > 0,
                 stiff=layout.stiff,
+                volume=self._volume(),
             )
             coupling = summed(b, layout.coupling(), p, spaces.vector_unknowns)
             rest = summed(r, [], p, p) if r else None
@@ -55,16 +58,28 @@ class Discretization:
                 "The matrix is not finite in double precision. Scale permeability, the unit of "
                 "length or tau towards one."
             )
-        return BlockSystem(first, second, coupling, rest, layout.excess)
+        return BlockSystem(first, second, coupling, rest, excess)
+
+    def _volume(self) -> Volume | None:
+        if not (bulk := self.form.bulk):
+            return None
+        own = np.arange(self.layout.first_own, self.layout.first_lift)
+        return Volume(self.layout.first_own, own[bulk.own_pieces >= 0], own[~bulk.is_stiff])
+
+    def _own_pins(self) -> Ints:
+        """One of the bulk's unknowns in each of its pieces that needs a pin."""
+        pieces = self.form.bulk.own_pieces if self.form.bulk else np.zeros(0, dtype=int)
+        found, firsts = np.unique(pieces, return_index=True)
+        return self.layout.first_own + firsts[(found >= 0) & self.form.lifts.is_pinned[found]]
 
     def _pins(self) -> Ints:
-        """For each floating cluster, the node of a vertex close to the surface where k is large."""
+        """For each cluster that needs one, the node of a vertex near the surface where k is large."""
         band, form = self.cut.band, self.form
         k = np.zeros(len(band.points))
         k[band.elements] = form.setting.permeability.arithmetic[:, None]
         merits = k / (abs(band.values) + 1e-4)
-        candidates = np.flatnonzero(form.is_floating[band.pieces])
-        clusters = form.clusters[band.pieces]
+        candidates = np.flatnonzero(form.lifts.is_pinned[band.pieces])
+        clusters = form.tiers[0][band.pieces]
         best = candidates[best_by(clusters[candidates], merits[candidates])]
         # Each rank offers its best vertex in each cluster, and the best offer wins.
         offers = self.cut.team.collect((clusters[best], merits[best], band.vertex_nodes[best]))

@@ -60,7 +60,10 @@ class Flow:
         """From the coefficients that solve the system. The other arrays are by piece."""
         self.setting, self.is_floating, self.is_at_rest = form.setting, form.is_floating, is_at_rest
         self.cut, self.hydrostatic, spaces = form.cut, form.setting.hydrostatic, form.spaces
-        k = self.setting.permeability.arithmetic
+        k, (p, bulk) = (
+            self.setting.permeability.arithmetic,
+            np.split(p, [form.pressures.sheet_count]),
+        )
         rounding = Rounding.of(self.cut, k, form.stiffnesses, p)
         #: None once `flux` has nothing to warn of.
         self.rounding: Rounding | None = rounding
@@ -68,7 +71,7 @@ class Flow:
         self.obstacle = form.obstacle("track")
         self.flows = Flows(np.zeros(len(self.setting.sides.is_held)))
         for term in form.terms:
-            term.report(State(u, p, levels, rounding, near), self.flows)
+            term.report(State(u, p, levels, rounding, near, bulk), self.flows)
 
         self.velocity = GridFunction(spaces.vector.symbolic, "velocity")
         self.pressure = GridFunction(spaces.pressure.space, "pressure")
@@ -83,19 +86,27 @@ class Flow:
 
     @cached_property
     def estimate(self) -> Estimate:
-        return estimated(self.setting, self.velocity, self.excess, self.flows.near)
+        return estimated(self.setting, self.velocity, self.excess, self.flows.near, self.flows.rock)
 
     def flux(self, name: str, sheet: Any) -> float:
-        """The outward flow through the named sides, on all sheets or some."""
+        """The outward flow through the named sides and patches: of all, or of some sheets."""
         cut, edge, outflow = self.cut, self.setting.sides.edge, self.flows.edge
-        names = edge.side_names("flux", name)
-        edge.require_touched("flux", names)
+        rock, parts = self.flows.rock, name.split("|") if isinstance(name, str) else []
+        of_rock = [n.strip() for n in parts if rock and n.strip() in rock.spaces.outer.names]
+        patches = [p for p in rock.spaces.grid.recipe.patches if p.name in of_rock] if rock else []
+        names = edge.side_names("flux", name, rock.spaces.outer.names if rock else ())
+        if not of_rock:
+            edge.require_touched("flux", names)
         where = edge.on(names)
+        for patch in patches:
+            where |= rock.spaces.in_patch(patch, edge) if rock else False
+        beside = rock.flux(of_rock) if rock and sheet is None else 0.0
         if sheet is not None:
             where &= sheet_flags(cut, "flux: sheet", sheet)[cut.band.materials[edge.elements]]
         if self.rounding and self.rounding.matters.any():
             # Side by side, as the flows through two sides may rightly cancel.
-            size = sum(abs(cut.team.sum(outflow[edge.on([side]) & where].sum())) for side in names)
+            sides = [edge.on([side]) & where for side in edge.touched_sides()]
+            size = sum(abs(cut.team.sum(outflow[side].sum())) for side in sides) + abs(beside)
             pieces = edge.pieces_at(where & self.setting.sides.is_held)
             self.rounding.warn_if_swamped(f"the flux through {name!r}", size, pieces)
-        return float(cut.team.sum(outflow[where].sum()))
+        return float(cut.team.sum(outflow[where].sum())) + beside

@@ -1,15 +1,18 @@
 """A problem as a sum of terms: which pieces they hold and join, and their right-hand side."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, joined_by, sum_by
+from ..assembly.bulk import Pressures
+from ..common.arrays import Flags, Floats, joined_by, max_by, sum_by
 from ..common.checks import listing
 from ..common.errors import SurfaceDarcyError, place, warn
 from .accuracy.rounding import LEAK, TOLERATED
+from .lifts import Lifts
 from .setting import Setting
 from .terms import TERMS
 from .terms.term import Load, Term
@@ -47,10 +50,19 @@ class Form:
 
     def __init__(self, setting: Setting, terms: list[Term]) -> None:
         self.setting, self.terms = setting, terms
-        self.cut, self.spaces, count = setting.cut, setting.spaces, setting.cut.piece_count
-        #: For each piece.
-        self.clusters = joined_by(np.concatenate([term.joins for term in terms]), count)
-        self.holds = self.cluster_sums(sum((term.holds for term in terms), np.zeros(count)))
+        self.cut, self.spaces = setting.cut, setting.spaces
+        self.bulk = next((term.bulk for term in terms if term.bulk), None)
+        self.pressures = Pressures(self.spaces, self.bulk)
+        count, joins = self.pressures.piece_count, [term.joins for term in terms]
+        further = self.bulk.joins if self.bulk else ()
+        #: For each piece: its cluster by the sheets' terms, and by ever weaker joins of the bulk.
+        self.tiers = [
+            joined_by(np.concatenate([*joins, *further[:n]]), count)
+            for n in range(len(further) + 1)
+        ]
+        self.clusters = self.tiers[-1]
+        self._own_holds = self._by_piece(term.holds for term in terms)
+        self.holds = self.cluster_sums(self._own_holds)
         self.is_floating: Flags = self.holds == 0
 
     @classmethod
@@ -61,7 +73,7 @@ class Form:
 
     def refuse_unheld(self) -> None:
         """A constant is free on a floating piece only if no term sees it, or makes water."""
-        is_open = self.is_floating & reduce(np.logical_or, (t.needs_hold for t in self.terms))
+        is_open = self.is_floating & (self._by_piece(t.needs_hold for t in self.terms) > 0)
         for piece in np.flatnonzero(is_open)[:1]:
             raise SurfaceDarcyError(
                 f"One of the terms makes the pressure drift on {self.described(piece)}, where no "
@@ -79,11 +91,18 @@ class Form:
         """By element, about the size of its entries in A."""
         return sum((term.stiffnesses() for term in self.terms), np.zeros(self.cut.mesh.ne))
 
+    @cached_property
+    def lifts(self) -> Lifts:
+        k = max_by(
+            self.cut.band.element_pieces, self.setting.permeability.arithmetic, len(self.holds)
+        )
+        return Lifts.of(self.tiers, self._own_holds > 0, k, self.cut.piece_count)
+
     @property
     def weakest_holds(self) -> Floats:
         """For each piece, the least of `holds` that the leaks of rounding do not rival."""
         by_piece = self.cut.sum_by_piece(self.cut.band.element_pieces, self.stiffnesses)
-        return LEAK / TOLERATED * self.cluster_sums(by_piece)
+        return LEAK / TOLERATED * self.cluster_sums(self.pressures.by_piece(by_piece))
 
     def has_matrix_of(self, other: "Form") -> bool:
         return (
@@ -109,7 +128,10 @@ class Form:
         for term, load in zip(self.terms, loads, strict=True):
             term.warn(load, NOISE * sizes.max())
 
-        net, gross = self.totals(supplied) * self.is_floating, self.totals(abs(supplied))
+        net = self.totals(supplied) * self.is_floating
+        gross = self.cluster_sums(
+            self.pressures.piece_sums(abs(supplied) * self.pressures.is_vertex)
+        )
         pressure = supplied + driven - self.spread_evenly(net)
         is_at_rest = (gross == 0) & (self.is_floating | (self.setting.excess_force is None))
         for piece in np.flatnonzero(is_weak & (self.holds < self.weakest_holds) & ~is_at_rest)[:1]:
@@ -124,7 +146,7 @@ class Form:
         """The net sources that the discretisation explains, where that matters."""
         allowed = NEGLIGIBLE * rhs.gross
         if np.any(abs(rhs.net) > allowed):
-            allowed += self.cluster_sums(sum((t.uncertainty() for t in self.terms), 0 * allowed))
+            allowed += self.cluster_sums(self._by_piece(t.uncertainty() for t in self.terms))
         return allowed
 
     def refuse_imbalance(self, rhs: RightHandSide) -> None:
@@ -139,13 +161,31 @@ class Form:
                 "held at a pressure." + (LEAVE_OUT if self.cut.piece_count > 1 else "")
             )
 
+    def hydrostatic_coefficients(self) -> Floats:
+        """Those of g₀·x on all domains."""
+        hydrostatic, rock = self.setting.hydrostatic, self.setting.rock
+        in_rock = rock.positions() @ hydrostatic.gradients[0] if rock else []
+        return self.pressures.padded(
+            np.append(hydrostatic.coefficients(self.spaces.pressure), in_rock)
+        )
+
     def settled(self, levels: Floats, pressure: Floats) -> Floats:
-        """The levels, but on floating pieces what gives this pressure the mean zero."""
-        spaces = self.spaces
-        if not self.cut.team.any(pressure[self.is_floating[spaces.pressure_pieces]]):
+        """The levels, but on floating clusters what gives this pressure with them the mean zero."""
+        pressures = self.pressures
+        if not self.is_floating.any():
             return levels
-        integrals = self.cluster_sums(spaces.piece_sums(spaces.area_load * pressure))
-        return np.where(self.is_floating, -integrals / self.totals(spaces.area_load), levels)
+        if self.bulk:  # its values depend on differences of the levels
+            pressure = pressure + np.append(
+                np.zeros(pressures.sheet_count), self.bulk.levels @ levels
+            )
+        if not self.cut.team.any(
+            (pressure := pressure + pressures.constant(levels))[self.is_floating[pressures.pieces]]
+        ):
+            return levels
+        integrals = self.cluster_sums(pressures.piece_sums(self._measures * pressure))
+        return levels - self.is_floating * integrals / np.where(
+            self.is_floating, self.totals(self._measures), 1
+        )
 
     def cluster_sums(self, by_piece: Any) -> Floats:
         """For each piece, the sum over its cluster."""
@@ -153,18 +193,22 @@ class Form:
 
     def totals(self, load: Floats) -> Floats:
         """For each piece, the water that a load puts into its cluster."""
-        return self.cluster_sums(self.spaces.totals(load))
+        return self.cluster_sums(self.pressures.totals(load))
 
     def spread_evenly(self, totals: Floats) -> Any:
         """The load of a uniform source that adds up to these totals on each cluster."""
         if not totals.any():
             return 0.0
-        areas = self.spaces.area_load
-        return (totals / self.totals(areas))[self.spaces.pressure_pieces] * areas
+        sizes = np.where(totals != 0, self.totals(self._measures), 1)
+        return (totals / sizes)[self.pressures.pieces] * self._measures
 
     def described(self, piece: int) -> str:
         """A piece as it reads in a message."""
         cut, band = self.cut, self.cut.band
+        if self.bulk and piece >= cut.piece_count:
+            return (
+                f"the part of the rock round {place(self.bulk.landmarks[piece - cut.piece_count])}"
+            )
         which = f"piece {piece + 1} of {cut.piece_count}" if cut.piece_count > 1 else "the surface"
         if cut.origin.keys:
             own = band.materials[band.element_pieces == piece]
@@ -172,17 +216,38 @@ class Form:
             which += f" (the sheets {listing([band.material_names[i] for i in sheets])})"
         return f"{which}, through {place(band.landmarks[piece])}"
 
+    @cached_property
+    def _measures(self) -> Floats:
+        """(1, q) over the sheets; and over the rock, in floating clusters that have no sheet."""
+        measures = self.pressures.padded(self.spaces.area_load)
+        is_bare = self.is_floating & (self.totals(measures) == 0)
+        return (
+            measures + self.pressures.volumes * is_bare[self.pressures.pieces]
+            if is_bare.any()
+            else measures
+        )
+
+    def _by_piece(self, parts: Iterable[Any]) -> Floats:
+        """The sum of what the terms tell."""
+        return sum(map(self.pressures.by_piece, parts), np.zeros(self.pressures.piece_count))
+
     def _loads(self, levels: Floats) -> tuple[list[Load], Load]:
         """Those of the terms, and their sum."""
         loads = [term.load(levels) for term in self.terms]
-        u, p = np.zeros(self.spaces.vector.symbolic.ndof), np.zeros(self.spaces.pressure.space.ndof)
-        return loads, Load(*map(sum, zip(Load(u, p, p), *loads, strict=True)))
+        u, p = np.zeros(self.spaces.vector.symbolic.ndof), np.zeros(len(self.pressures.pieces))
+        padded = (Load(some[0], *map(self.pressures.padded, some[1:])) for some in loads)
+        return loads, Load(*map(sum, zip(Load(u, p, p), *padded, strict=True)))
 
     def _levels(self) -> Floats:
         """For each piece, that of the first term that holds it, or else the mean in its cluster."""
-        levels, is_held = np.zeros(self.cut.piece_count), np.zeros(self.cut.piece_count, dtype=bool)
+        levels, is_held = np.zeros(len(self.holds)), np.zeros(len(self.holds), dtype=bool)
         for term in self.terms:
-            if np.any(is_new := (term.holds > 0) & ~is_held):
-                levels, is_held = np.where(is_new, term.levels(), levels), is_held | is_new
-        means = self.cluster_sums(levels) / self.cluster_sums(is_held).clip(1)
-        return np.where(is_held, levels, means)
+            if np.any(is_new := (self.pressures.by_piece(term.holds) > 0) & ~is_held):
+                levels = np.where(is_new, self.pressures.by_piece(term.levels()), levels)
+                is_held |= is_new
+        for clusters in self.tiers:
+            sums, counts = sum_by(clusters, np.column_stack([levels, is_held]), len(levels))[
+                clusters
+            ].T
+            levels, is_held = np.where(is_held, levels, sums / counts.clip(1)), counts > 0
+        return levels

@@ -7,6 +7,7 @@ between the user's data and the results sees only the excess, and the rest of th
 
 import operator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from ngsolve import CoefficientFunction, GridFunction, InnerProduct
@@ -14,8 +15,9 @@ from ngsolve import CoefficientFunction, GridFunction, InnerProduct
 from ..common.arrays import Floats, Ints, dot, length
 from ..cut.basis import Basis
 from ..cut.cutmesh import CutMesh
+from ..cut.mapped import MappedMesh
 from ..cut.quadrature import Points, domain_points, sample_points
-from ..fields.datum import Datum, Derived, Formula
+from ..fields.datum import Datum, Derived, Formula, Snapshot
 
 #: A piece's mean force is taken out if the force varies by less than this share of it.
 DOMINANT = 0.5
@@ -27,7 +29,7 @@ ROUNDING = 32 * np.finfo(float).eps
 class Hydrostatic:
     """The pressure g₀·x. Each piece has a g₀ of its own, which may be zero."""
 
-    cut: CutMesh
+    cut: MappedMesh
     gradients: Floats  #: (piece, axis), on every rank
 
     def __bool__(self) -> bool:
@@ -67,7 +69,7 @@ class Hydrostatic:
 
     def coefficients(self, basis: Basis) -> Floats:
         """Of its interpolant, which is exact unless the geometry has a higher order."""
-        cut, by_dof = self.cut, np.zeros(basis.space.ndof)
+        cut, by_dof = cast(CutMesh, self.cut), np.zeros(basis.space.ndof)
         if self and cut.mesh.ne:
             function = InnerProduct(self.slope(), cut.position)
             # Nothing varies across a flat sheet, so its apex takes the value of its corner.
@@ -90,13 +92,19 @@ class _Excess(Datum):
         return self._pressure.values(points) - hydrostatic[..., None]
 
 
-def split_force(cut: CutMesh, force: Datum | None, order: int) -> tuple[Hydrostatic, Datum | None]:
-    """g₀, and the rest unless it vanishes at all points of the rule of this order. Collective."""
+def hydrostatic_part(cut: CutMesh, force: Datum | None, is_shared: bool) -> Hydrostatic:
+    """g₀: for each piece, or if it `is_shared` for all. Collective."""
     if force is None:
-        return Hydrostatic(cut, np.zeros((cut.piece_count, cut.dim))), None
-    hydrostatic = Hydrostatic(cut, _dominant_means(cut, force))
-    if not hydrostatic:
-        return hydrostatic, force
+        return Hydrostatic(cut, np.zeros((cut.piece_count, cut.dim)))
+    means = _dominant_means(cut, force, cut.band.element_pieces * (not is_shared))
+    return Hydrostatic(cut, means[np.arange(len(means)) * (not is_shared)])
+
+
+def rest_of(force: Datum | None, hydrostatic: Hydrostatic, order: int) -> Snapshot | None:
+    """The force less g₀, unless that vanishes at all points of this order's rule. Collective."""
+    cut = hydrostatic.cut
+    if force is None or not hydrostatic:
+        return force and Snapshot(cut, force, order)
     rest = Derived(operator.sub, force, Formula(force.name, hydrostatic.slope()))
     noise = ROUNDING * length(hydrostatic.gradients)
     with cut.team.together():
@@ -104,7 +112,7 @@ def split_force(cut: CutMesh, force: Datum | None, order: int) -> tuple[Hydrosta
             (length(rest(points)) <= noise[cut.band.element_pieces[points.elements], None]).all()
             for points in domain_points(cut, order)
         )
-    return hydrostatic, None if cut.team.all(is_nothing) else rest
+    return None if cut.team.all(is_nothing) else Snapshot(cut, rest, order)
 
 
 def without_noise(differences: Floats, sizes: Floats) -> Floats:
@@ -112,9 +120,9 @@ def without_noise(differences: Floats, sizes: Floats) -> Floats:
     return np.where(abs(differences) <= ROUNDING * sizes, 0, differences)
 
 
-def _dominant_means(cut: CutMesh, force: Datum) -> Floats:
+def _dominant_means(cut: CutMesh, force: Datum, pieces: Ints) -> Floats:
     """For each piece the mean force, if it dominates, and else zero. Any value near it serves."""
-    pieces, weights = cut.band.element_pieces, cut.band.sizes[:, None] ** (cut.dim - 1)
+    weights = cut.band.sizes[:, None] ** (cut.dim - 1)
     with cut.team.together():
         values = force(sample_points(cut))[:, 0]
     means = cut.mean_by_piece(pieces, weights, values)

@@ -16,9 +16,9 @@ from ..fields.values import inverse
 from .accuracy.roughness import warn_if_rough, warn_of_oblique_joints
 
 
-def checked_permeability(value: Any) -> Any:
+def checked_permeability(value: Any, name: str = "permeability") -> Any:
     """A copy of the user's argument."""
-    return (checks.positive if checks.is_number(value) else checks.datum)("permeability", value)
+    return (checks.positive if checks.is_number(value) else checks.datum)(name, value)
 
 
 class Permeability:

@@ -13,9 +13,12 @@ from ..common.arrays import Floats
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import logger, stage
 from ..geometry.geometry import Geometry
+from ..rock.grid import Grid, Recipe
 from .flow import Flow, Info
 from .form import Form
 from .permeability import Permeability
+from .rock.given import plan_of
+from .rock.spaces import RockSpaces
 from .setting import Setting
 from .sides import Sides
 from .statement import Statement
@@ -32,10 +35,17 @@ class Solved(NamedTuple):
 class PosedProblem:
     """All methods are collective. Those that take a statement may get other loads or wells."""
 
-    def __init__(self, statement: Statement, geometry: Geometry) -> None:
+    def __init__(self, statement: Statement, geometry: Geometry, grid: Grid | None = None) -> None:
+        """`grid` is that of the rock, if it is not the first."""
         self.statement, self.geometry, cut = statement, geometry, geometry.cut
         self._spaces = spaces = Spaces(cut, *statement.orders)
-        self._sides = Sides(geometry, statement["boundary"], max(statement.orders))
+        self.seconds, self.grid, self._rock = dict(geometry.seconds), grid, None
+        if rock := statement["rock"]:
+            with stage("rock", self.seconds):
+                self.grid = grid or Grid(geometry, Recipe.of(geometry, plan_of(rock)))
+                self._rock = RockSpaces(self.grid, spaces, statement)
+        of_rock = self._rock.outer.names if self._rock else ()
+        self._sides = Sides(geometry, statement["boundary"], max(statement.orders), of_rock)
         self._k = Permeability.read(cut, statement["permeability"], spaces.varying_order)
         self._wells = PlacedWells(
             statement.pinned or statement.wells, geometry, statement.orders[1]
@@ -73,7 +83,7 @@ class PosedProblem:
         self, statement: Statement, solver: str, tol: float, is_strict: bool = True
     ) -> Solved:
         """Sources that do not balance are refused if `is_strict`; otherwise the caller judges."""
-        seconds = dict(self.geometry.seconds)
+        seconds = dict(self.seconds)
         with stage("right-hand side", seconds):
             form, strategy = self.prepared(statement, self.placed(statement))
             rhs = form.right_hand_side()
@@ -84,8 +94,8 @@ class PosedProblem:
         logger.info("%d unknowns, %s: %d iterations, residual %.1e", *counts)
         with stage("solution", seconds):
             u, p = result.first, result.second
-            whole = p + form.setting.hydrostatic.coefficients(self._spaces.pressure)
-            levels = form.settled(rhs.levels, whole)
+            whole = p + form.hydrostatic_coefficients()
+            levels = form.settled(rhs.levels + result.rises, whole)
             flow = Flow(form, u, p, levels, rhs.is_at_rest)
             for term in form.terms:
                 term.review(flow.velocity, flow.flows)
@@ -96,35 +106,40 @@ class PosedProblem:
         """A copy of the whole system, and the constant pressures in its kernel as rows."""
         self._refuse_ranks("matrix() and condition_number() need")
         form, strategy = self.prepared(self.statement, self._wells)
-        floating = np.unique(form.clusters[form.is_floating])
-        constants = strategy.discrete.layout.constants(form.clusters)[floating]
+        layout, floating = strategy.discrete.layout, np.unique(form.clusters[form.is_floating])
+        constants = layout.constants(form.clusters)[floating][:, : layout.first_lift]
         velocities = sparse.csr_array((len(floating), self._spaces.vector_unknowns.count))
-        return strategy.system({}).as_scipy(), sparse.hstack([velocities, constants], "csr")
+        return self._whole_matrix(), sparse.hstack([velocities, constants], "csr")
 
     def load(self) -> Floats:
         """The right-hand side for that matrix, whose unknowns hold the full pressure."""
         self._refuse_ranks("load() needs")
         form, strategy = self.prepared(self.statement, self._wells)
-        rhs, spaces, unknowns = (
-            form.right_hand_side(),
-            self._spaces,
-            strategy.discrete.pressure_unknowns,
-        )
+        rhs, spaces, layout = form.right_hand_side(), self._spaces, strategy.discrete.layout
         form.refuse_imbalance(rhs)
         known = spaces.constant(rhs.levels) + form.setting.hydrostatic.coefficients(spaces.pressure)
-        loads = spaces.vector_unknowns.gathered(rhs.velocity), unknowns.gathered(rhs.pressure)
-        shift = np.append(0 * loads[0], unknowns.fitted(known))
-        return np.concatenate(loads) + strategy.system({}).as_scipy() @ shift
+        loads = spaces.vector_unknowns.gathered(rhs.velocity), layout.gathered(rhs.pressure)
+        shift, matrix = np.append(0 * loads[0], layout.unknowns.fitted(known)), self._whole_matrix()
+        return np.concatenate(loads)[: matrix.shape[0]] + matrix @ shift[: matrix.shape[0]]
 
     def embedding(self) -> sparse.csr_matrix:
         """From those unknowns to the coefficients of velocity and pressure."""
         self._refuse_ranks("embedding() needs")
-        pressures = self.prepared(self.statement, self._wells)[1].discrete.pressure_unknowns
-        blocks = (
-            some.spread(sparse.eye_array(some.count))
-            for some in (self._spaces.vector_unknowns, pressures)
+        layout, velocities = (
+            self.prepared(self.statement, self._wells)[1].discrete.layout,
+            self._spaces.vector_unknowns,
         )
-        return sparse.csr_matrix(sparse.block_diag([*blocks]))
+        blocks = (
+            velocities.spread(sparse.eye_array(velocities.count)),
+            layout.unknowns.spread(sparse.eye_array(layout.unknowns.count, layout.first_lift)),
+        )
+        return sparse.csr_matrix(sparse.block_diag(blocks))
+
+    def _whole_matrix(self) -> sparse.csr_matrix:
+        """Without the lifts, which only stand for pinned unknowns."""
+        matrix, layout = self._strategy.system({}).as_scipy(), self._strategy.discrete.layout
+        count = self._spaces.vector_unknowns.count + layout.first_lift
+        return matrix if count == matrix.shape[0] else matrix[:count, :count]
 
     def _refuse_ranks(self, needs: str) -> None:
         if self.geometry.cut.team.is_parallel:
@@ -133,5 +148,5 @@ class PosedProblem:
             )
 
     def _setting(self, statement: Statement, wells: PlacedWells) -> Setting:
-        shared = self.geometry, self._spaces, self._sides, self._k
+        shared = self.geometry, self._spaces, self._sides, self._k, self._rock
         return Setting(statement, *shared, wells, self._store)

@@ -13,8 +13,9 @@ from ..cut.cutmesh import CutMesh
 from ..fields.datum import Datum, Snapshot
 from ..fields.reading import is_nothing, read, some_points
 from ..geometry.geometry import Geometry
-from .gravity import Hydrostatic, split_force
+from .gravity import Hydrostatic, hydrostatic_part, rest_of
 from .permeability import Permeability
+from .rock.spaces import RockSpaces
 from .sides import Sides
 from .statement import Statement
 from .wells.placement import PlacedWells
@@ -32,6 +33,7 @@ class Setting:
     spaces: Spaces
     sides: Sides
     permeability: Permeability
+    rock: RockSpaces | None  #: if there is one with a grid
     wells: PlacedWells
     store: dict[Any, Any]  #: of `kept`
 
@@ -54,19 +56,14 @@ class Setting:
             self.store[Spread] = Spread(self.wells, self.permeability, skins, self.spaces.pressure)
         return self.store[Spread]
 
-    @property
+    @cached_property
     def hydrostatic(self) -> Hydrostatic:
-        return self._split[0]
-
-    @property
-    def excess_force(self) -> Snapshot | None:
-        """The force less its uniform part."""
-        return self._split[1]
+        return hydrostatic_part(self.cut, self.force, is_shared=self.rock is not None)
 
     @cached_property
-    def _split(self) -> tuple[Hydrostatic, Snapshot | None]:
-        hydrostatic, rest = split_force(self.cut, self.force, self.permeability.order)
-        return hydrostatic, Snapshot(self.cut, rest, self.permeability.order) if rest else None
+    def excess_force(self) -> Snapshot | None:
+        """The force less its uniform part."""
+        return rest_of(self.force, self.hydrostatic, self.permeability.order)
 
     def _load(self, name: str, kind: checks.Kind) -> Datum | None:
         """With a quick look for NaN before any assembly."""

@@ -1,5 +1,6 @@
 """The user's boundary conditions, placed on the edge of one grid."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -30,11 +31,13 @@ class Placed(NamedTuple):
 class Sides:
     """All methods are collective."""
 
-    def __init__(self, geometry: Geometry, conditions: Conditions, order: int) -> None:
-        """`order` is the highest of the polynomials."""
+    def __init__(
+        self, geometry: Geometry, conditions: Conditions, order: int, of_rock: Sequence[str] = ()
+    ) -> None:
+        """`order` is the highest of the polynomials. On the sides `of_rock`, a `Pressure` needs no sheet."""
         self._geometry, cut = geometry, geometry.cut
         self.edge = edge = Edge(cut, 2 * max(order, cut.order) + 2)
-        self.conditions = _placed(cut, edge, conditions)
+        self.conditions = _placed(cut, edge, conditions, of_rock)
         #: Whether each point of the edge has a `Pressure`.
         self.is_held = np.zeros(len(edge.weights), dtype=bool)
         for _, condition, where in self.conditions:
@@ -77,12 +80,16 @@ class Sides:
         return places
 
 
-def _placed(cut: CutMesh, edge: Edge, conditions: Conditions) -> list[Placed]:
+def _placed(
+    cut: CutMesh, edge: Edge, conditions: Conditions, of_rock: Sequence[str]
+) -> list[Placed]:
     """Each condition with its points. No side of a sheet may have two."""
     placed, taken = [], dict[str, list[tuple[str, Flags]]]()
     for name, key, sheet, condition in each_condition(conditions):
         sides, sheets = edge.side_names("boundary", key), _sheets(cut, conditions[key], name, sheet)
-        edge.require_touched("boundary", sides)
+        is_shared = isinstance(condition, Pressure) and sheet in (None, "default")
+        if not (is_shared and set(sides) & set(of_rock)):
+            edge.require_touched("boundary", sides)
         for side in dict.fromkeys(sides):
             for other, its_sheets in taken.setdefault(side, []):
                 if (sheets & its_sheets).any():
@@ -94,7 +101,7 @@ def _placed(cut: CutMesh, edge: Edge, conditions: Conditions) -> list[Placed]:
         where = edge.on(sides) & sheets[cut.band.materials[edge.elements]]
         if edge.pieces_at(where).any():
             placed.append(Placed(name, condition, where))
-        elif sheet != "default":
+        elif sheet not in (None, "default"):
             raise SurfaceDarcyError(
                 f"{name}: the sheet {sheet!r} does not touch the side {key!r}. Name only sheets "
                 "that reach it."

@@ -20,7 +20,7 @@ from .form import Form, RightHandSide
 
 SOLVERS = ("auto", "direct", "iterative")
 #: Up to this many unknowns factoring, which is the surer way, costs next to nothing more.
-SMALL, SMALL_NETWORK = 3_000, 60_000
+SMALL, SMALL_NETWORK, SMALL_ROCK = 3_000, 60_000, 10_000
 #: If traces tie more than this share of the pressures, the iteration gains nothing.
 LINKED = 0.1
 #: With A factored, factoring M as well costs about as much as this many steps without it.
@@ -58,11 +58,11 @@ class Strategy:
         self, rhs: RightHandSide, solver: str, tol: float, seconds: dict[str, float]
     ) -> tuple[str, Result]:
         """The name of the solver that was used, and its result by dof."""
-        first, second = self.discrete.spaces.vector_unknowns, self.discrete.pressure_unknowns
+        first, second = self.discrete.spaces.vector_unknowns, self.discrete.layout
         loads = first.gathered(rhs.velocity), second.gathered(rhs.pressure)
         used, result = self.solved(*loads, solver, tol, seconds)
-        u, p = first.spread(result.first), second.spread(result.second)
-        return used, replace(result, first=u, second=p)
+        p, rises = second.spread(result.second)
+        return used, replace(result, first=first.spread(result.first), second=p, rises=rises)
 
     def solved(
         self, first: Floats, second: Floats, solver: str, tol: float, seconds: dict[str, float]
@@ -73,6 +73,8 @@ class Strategy:
             self._automatic = True, True
         exact = self._automatic if solver == "auto" else (solver == "direct",) * 2
         can_factor = solver == "auto" and not all(exact) and not self.discrete.cut.team.is_parallel
+        if system.second.volume:  # beside the rock, the sheets' factors cost little
+            exact, can_factor = (True, exact[1]), False
         try:
             if exact not in self._solvers:
                 with stage("preconditioner", seconds):
@@ -110,6 +112,8 @@ class Strategy:
         discrete, cut = self.discrete, self.discrete.cut
         if cut.team.is_parallel:
             return False, False
+        if discrete.form.bulk:
+            return True, cut.dim == 2 or discrete.pressure_unknowns.count <= SMALL_ROCK
         # The factors of flat sheets fill in only along traces, where an iteration factors too.
         is_network = bool(cut.band.traces and len(cut.band.traces.lengths))
         is_dense = len(discrete.layout.stiff) > LINKED * discrete.pressure_unknowns.count

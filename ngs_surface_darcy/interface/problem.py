@@ -15,6 +15,7 @@ from ..darcy.accuracy.refinement import solve_to
 from ..darcy.conditions import Condition, Pressure, checked_conditions
 from ..darcy.permeability import checked_permeability
 from ..darcy.posed import PosedProblem
+from ..darcy.rock.given import Rock, checked_rock
 from ..darcy.statement import Statement
 from ..darcy.strategy import SOLVERS
 from ..darcy.terms.leakage import checked_leakage
@@ -61,6 +62,8 @@ class SurfaceDarcy(NotPicklable):
         Each a `Well` or a `Borehole`.
     leakage
         ``Pressure(value, resistance=c)``: (p − value) / c flows out through the faces, per area.
+    rock
+        The `Rock` between the sheets, with which they trade water.
     terms
         Functions ``f(p, q)`` that give NGSolve integrands, which are added to (div u, q).
     velocity_order, pressure_order
@@ -84,6 +87,7 @@ class SurfaceDarcy(NotPicklable):
         boundary: Mapping[str, Condition | Mapping[Any, Condition]] | None = None,
         wells: Iterable[AnyWell] = (),
         leakage: Pressure | None = None,
+        rock: Rock | None = None,
         terms: Sequence[Callable[[Any, Any], Any]] = (),
         velocity_order: int = 1,
         pressure_order: int = 2,
@@ -99,6 +103,7 @@ class SurfaceDarcy(NotPicklable):
                 "permeability": checked_permeability(permeability),
                 "boundary": checked_conditions(boundary),
                 "leakage": checked_leakage(leakage),
+                "rock": checked_rock(rock),
                 "terms": checked_integrands(terms),
                 "stabilization": Weights.checked(stabilization, tau, alpha),
             }

@@ -29,6 +29,7 @@ from ..geometry.surface import Surface, with_geometry
 from ..network.listing import sums_by_trace, trace_segments
 from ..tracking.particles import Particles, path_segments
 from ..tracking.tracker import Tracker
+from .rock import RockSolution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,6 +82,11 @@ class Solution(NotPicklable):
         inflows = self._flow.flows.faces.get("leakage")
         return -float(self._cut.team.sum(inflows().sum())) if inflows else 0.0
 
+    @cached_property
+    def rock(self) -> RockSolution | None:
+        """The fields and flows in the rock; None if that has no grid, or there is none."""
+        return RockSolution(self._flow) if self._flow.flows.rock else None
+
     @property
     def error_estimate(self) -> float:
         """The relative error in the energy norm, estimated from the residual of Darcy's law.
@@ -125,9 +131,9 @@ class Solution(NotPicklable):
         )
 
     def flux(self, name: str, *, sheet: str | int | None = None) -> float:
-        """The outward flow through the edges on the named sides, as in ``"xmin|xmax"``.
+        """The outward flow through the named sides, as in ``"xmin|xmax"``, or patches of a rock.
 
-        With `sheet`, only that sheet of a network counts.
+        It counts the sheets and the rock together. With `sheet`, only that sheet of a network counts.
         """
         return self._flow.flux(name, sheet)
 

@@ -1,5 +1,7 @@
 """The permeability of a block of rock, from the flow on the surfaces in it."""
 
+from dataclasses import replace
+
 import numpy as np
 from ngsolve import CoefficientFunction, Integrate, Parameter
 
@@ -9,27 +11,36 @@ from ..common.arrays import Floats
 from ..common.errors import warn
 from ..cut.edge import Edge
 from ..darcy.conditions import Pressure
+from ..darcy.rock.given import Rock, checked_rock
 from ..geometry.surface import Surface, geometry_of
 from .problem import SurfaceDarcy, checked_surface
 from .solution import flow_of
 
 
-def block_permeability(surface: Surface, permeability: checks.Data = 1) -> Floats:
+def block_permeability(
+    surface: Surface, permeability: checks.Data = 1, *, rock: Rock | None = None
+) -> Floats:
     """The d × d tensor that takes a pressure gradient to the mean flow per volume of the box.
 
     The pressure is linear on all sides of the box, or of the user's mesh, and rims are sealed.
-    The tensor has the unit of `permeability` over a length.
+    The tensor has the unit of `permeability` over a length. Of a `rock`, the conditions and the
+    source are left out.
     """
     cut = geometry_of(checked_surface(surface)).cut
     origin, edge = cut.origin, Edge(cut, 0)
     outer = SIDES[: 2 * cut.dim] if origin.mesh is None else origin.mesh.GetBoundaries()
-    sides = [name for name in dict.fromkeys(outer) if edge.pieces_at(edge.on([name])).any()]
+    sides = [name for name in dict.fromkeys(outer) if rock or edge.pieces_at(edge.on([name])).any()]
+    if rock := checked_rock(rock):
+        rock = replace(rock, boundary=None, patches=None, source=0)
     centre, slopes = origin.bounds.mean(axis=0), [Parameter(0) for _ in range(cut.dim)]
     linear = Pressure(
         CoefficientFunction(tuple(slopes)) * (cut.position - CoefficientFunction(tuple(centre)))
     )
     problem = SurfaceDarcy(
-        surface, permeability=permeability, boundary=dict.fromkeys(sides, linear)
+        surface,
+        permeability=permeability,
+        boundary={"|".join(sides): linear} if sides else None,
+        rock=rock,
     )
     if not sides:
         warn(
@@ -45,6 +56,7 @@ def block_permeability(surface: Surface, permeability: checks.Data = 1) -> Float
         edge, is_held = flow.setting.sides.edge, flow.setting.sides.is_held
         arms = edge.points(is_held).positions[:, 0] - centre
         moments[:, axis] = cut.team.sum(flow.flows.edge[is_held] @ arms)
+        moments[:, axis] += flow.flows.rock.moments(centre) if flow.flows.rock else 0
     volume = (
         np.ptp(origin.bounds, axis=0).prod() if origin.mesh is None else Integrate(1, origin.mesh)
     )

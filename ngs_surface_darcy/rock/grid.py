@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..band.cells import JOINT, barycentric, determinants, slopes
 from ..common import checks
-from ..common.arrays import Flags, Floats, Ints, components, dot, max_by, row_labels
+from ..common.arrays import Flags, Floats, Ints, components, dot, row_labels, sum_by
 from ..common.errors import SurfaceDarcyError, place
 from ..common.team import Team
 from ..cut.current_mesh import unselected_mesh
@@ -61,11 +62,15 @@ class Recipe:
             lattice = lattice.graded(places, np.full(len(places), size))
         return cls(lattice, h, plan.order, zones, patches)
 
-    def refined(self, origins: Ints, levels: Ints) -> "Recipe":
-        """With the sizes of these cells halved so often."""
-        lattice = self.lattice
-        sizes = lattice.sizes / 2 ** max_by(origins, levels, len(lattice.cells))
-        return replace(self, lattice=lattice.refined(np.maximum(sizes, 1e3 * lattice.slack)))
+    def refined(self, levels: Ints, places: Floats) -> "Recipe":
+        """With each cell's size halved so often, and once round the (n, d) places."""
+        lattice, sizes = self.lattice, self.lattice.sizes
+        if len(places):
+            centres = lattice.points[lattice.cells.simplices].mean(axis=1)
+            levels = np.maximum(levels, KDTree(places).query(centres)[0] < sizes)
+        return replace(
+            self, lattice=lattice.refined(np.maximum(sizes / 2**levels, 1e3 * lattice.slack))
+        )
 
 
 class Grid:
@@ -100,6 +105,10 @@ class Grid:
                 rock.shift[basis.dofs[rows], axis] = basis.coefficients(shifts[..., axis])
             rock.shift[: len(band.points)] *= abs(rock.shift[: len(band.points)]) > cutters.slack
             mesh.deformation = rock.deformation
+
+    def by_cell(self, by_element: Floats) -> Floats:
+        """The sums over the cells of the lattice."""
+        return sum_by(self.mesh.band.origins, by_element, len(self.recipe.lattice.cells))
 
 
 class _Builder:

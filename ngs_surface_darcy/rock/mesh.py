@@ -75,7 +75,7 @@ class FacetBasis:
     """The shape functions of an element that do not vanish on a facet. They are alike on all."""
 
     def __init__(self, dim: int, order: int) -> None:
-        self._reference = reference = reference_basis(dim, order)
+        self.order, self._reference = order, (reference := reference_basis(dim, order))
         found = []
         for opposite, vertices in enumerate(facet_vertices(dim)):
             own = np.flatnonzero(reference.nodes[:, opposite] == 0)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from netgen.meshing import NgException
 from ngsolve import BaseMatrix
@@ -20,6 +21,7 @@ from .preconditioners import (
     swept_inverse,
 )
 from .system import BlockSystem
+from .volumes import volume_inverse
 
 Run = Gradients | Gmres
 MAX_ITERATIONS = 2000
@@ -39,6 +41,7 @@ class Result:
     second: Floats
     iterations: int
     residual: float
+    rises: Any = 0.0  #: by piece, what the caller has taken out of `second`
 
 
 class BlockSolver:
@@ -113,6 +116,7 @@ def _symmetric_inverses(
             is_plain = i == 0 or system.rest is None
             factors[i] = exact_inverse(block) if is_plain else general_inverse(block, system.rest)
     approximate = cycled_inverse if system.suits_a_cycle else approximate_inverse
+    approximate = volume_inverse if system.second.volume else approximate
     m_inverse = factors[0] if exact[0] else approximate_inverse(system.first)
     return m_inverse, factors[1] if exact[1] else approximate(system.second)
 

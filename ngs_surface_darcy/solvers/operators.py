@@ -54,6 +54,22 @@ def from_scipy(matrix: sparray) -> BaseMatrix:
     return SparseMatrixd.CreateFromCOO(*arrays, *matrix.shape)
 
 
+def diagonal_of(blocks: list[csr_array]) -> csr_array:
+    """The block diagonal matrix of square ones. SciPy's own takes several times the memory."""
+    sizes, counts = (
+        np.cumsum([0, *some]) for some in zip(*((b.shape[0], b.nnz) for b in blocks), strict=True)
+    )
+    kind = np.int32 if counts[-1] < 2**31 else np.int64
+    columns = np.concatenate(
+        [b.indices.astype(kind) + kind(n) for b, n in zip(blocks, sizes, strict=False)]
+    )
+    starts = np.concatenate(
+        [[0], *(b.indptr[1:] + n for b, n in zip(blocks, counts, strict=False))]
+    )
+    entries = np.concatenate([block.data for block in blocks]), columns, starts.astype(kind)
+    return csr_array(entries, shape=(sizes[-1], sizes[-1]))
+
+
 def added(matrix: BaseMatrix, extra: csr_array) -> BaseMatrix:
     """The sum, which is made in place if the entries lie within the matrix's pattern."""
     view, rows = as_scipy(matrix), np.flatnonzero(np.diff(extra.indptr))

@@ -28,7 +28,7 @@ def exact_inverse(block: Block) -> BaseMatrix:
     if block.is_planar and not isinstance(block.matrix, ParallelMatrix):
         return _planar_inverse(block)
     everything = np.ones(block.matrix.height, dtype=bool)
-    return repeated(_factor(block, everything), block.copies)
+    return repeated(factored(block, everything), block.copies)
 
 
 def general_inverse(block: Block, rest: BaseMatrix) -> BaseMatrix:
@@ -36,7 +36,7 @@ def general_inverse(block: Block, rest: BaseMatrix) -> BaseMatrix:
     matrix = from_scipy(as_scipy(block.matrix) + as_scipy(rest) / 2)
     if isinstance(rest, ParallelMatrix):
         matrix = ParallelMatrix(matrix, rest.row_pardofs, rest.col_pardofs)
-    return _factor(replace(block, matrix=matrix), np.ones(matrix.height, dtype=bool), "umfpack")
+    return factored(replace(block, matrix=matrix), np.ones(matrix.height, dtype=bool), "umfpack")
 
 
 def approximate_inverse(block: Block) -> BaseMatrix:
@@ -115,7 +115,7 @@ def _damping(block: Block) -> float:
     return CENTRED_DAMPING if block.coarse is None else STAR_DAMPING
 
 
-def _factor(block: Block, unknowns: Flags, method: str = "sparsecholesky") -> BaseMatrix:
+def factored(block: Block, unknowns: Flags, method: str = "sparsecholesky") -> BaseMatrix:
     """The inverse on some unknowns, and zero on the rest; under MPI, NGSolve's master inverse."""
     unknowns[block.pinned] = False
     return block.matrix.Inverse(bit_array(unknowns), inverse=method)
@@ -131,7 +131,7 @@ def _multigrid(block: Block) -> BaseMatrix:
     if len(block.stiff):
         is_solved = np.arange(block.matrix.height) < count
         is_solved[block.stiff] = True
-        return _factor(block, is_solved)
+        return factored(block, is_solved)
     matrix = as_scipy(block.matrix, count)[:, :count]
     if len(block.pinned):
         matrix[block.pinned, block.pinned] *= 2
@@ -147,12 +147,12 @@ def _multigrid(block: Block) -> BaseMatrix:
     cycle = from_scipy(levels[-1].A).Inverse(inverse="sparsecholesky")
     if len(levels) > 1:
         prolongation = from_scipy(levels[0].P)
-        cycle = _smoothed(from_scipy(matrix), prolongation @ cycle @ transposed(prolongation))
+        cycle = smoothed(from_scipy(matrix), prolongation @ cycle @ transposed(prolongation))
     embedding = Embedding(block.matrix.height, IntRange(0, count))
     return embedding @ cycle @ embedding.T
 
 
-def _smoothed(matrix: BaseMatrix, correction: BaseMatrix) -> BaseMatrix:
+def smoothed(matrix: BaseMatrix, correction: BaseMatrix) -> BaseMatrix:
     """A correction between a forward and a backward sweep of Gauss–Seidel."""
     smoother, defect = matrix.CreateSmoother(), matrix.CreateColVector()
 
@@ -192,4 +192,4 @@ def _distributed_schwarz(block: Block) -> BaseMatrix:
             smoother = _damping(block) * matrix.local_mat.CreateBlockSmoother(inner)
         weight = COARSE_WEIGHT
     # The smoother touches no shared unknown, so its result is cumulated as it stands.
-    return ParallelMatrix(smoother, dofs, ParallelMatrix.D2C) + weight * _factor(block, on_root)
+    return ParallelMatrix(smoother, dofs, ParallelMatrix.D2C) + weight * factored(block, on_root)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from ngsolve import BaseMatrix
@@ -11,6 +11,14 @@ from scipy import sparse
 
 from ..common.arrays import Floats, Ints
 from .operators import as_scipy, from_scipy
+
+
+class Volume(NamedTuple):
+    """The unknowns of a block that fill a volume, and so are too dear to factor."""
+
+    first: int  #: all from this one on
+    vertices: Ints  #: those that span its smooth functions
+    smoothed: Ints  #: those that a smoother serves for
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,7 @@ class Block:
     is_planar: bool = False
     #: Unknowns that are tied so strongly that no smoother serves. They join the coarse ones.
     stiff: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
+    volume: Volume | None = None
 
 
 @dataclass(frozen=True)

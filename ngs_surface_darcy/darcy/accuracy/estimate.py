@@ -3,7 +3,7 @@
 η² = ‖K^(−1/2) (u + K∇p − K Pg)‖² / ( ‖K^(−1/2) u‖² + ‖K^(1/2) ∇p‖² ),    ∇ along the surface.
 
 Under gravity, p and g are the excess pressure and what is left of the force. The wells' near
-fields obey the law exactly, so they count only in the denominator.
+fields obey the law exactly, so they count only in the denominator. A rock adds to both.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from ...common.arrays import Floats, sum_by
 from ...cut.quadrature import Points, domain_quadrature
 from ...fields.tangential import tangential
 from ...fields.values import Values, inverse
+from ..rock.estimate import rock_errors
+from ..rock.flow import RockFlow
 from ..setting import Setting
 from ..wells.near import NearField, summed
 from ..wells.surroundings import Surroundings
@@ -29,10 +31,15 @@ class Estimate:
     squares: Floats  #: each element's part of η²
     densities: Floats  #: for each element; their root mean square over the surface is η
     scale: float  #: the denominator of η²: twice the power that the flow takes, if there is one
+    in_rock: Floats  #: the part of η² in each of its elements
 
 
 def estimated(
-    setting: Setting, velocity: GridFunction, pressure: GridFunction, near: list[NearField]
+    setting: Setting,
+    velocity: GridFunction,
+    pressure: GridFunction,
+    near: list[NearField],
+    rock: RockFlow | None,
 ) -> Estimate:
     """From the excess pressure, and the data as they were in its solve. Collective."""
     cut, rows, area = setting.cut, [], 0.0
@@ -46,12 +53,21 @@ def estimated(
     table = sum_by(cut.patches.elements, np.concatenate(rows), len(cut.band.elements))
     residual, energy, noise, drive, _ = cut.team.sum(table.sum(axis=0))
 
+    in_rock = np.zeros(0)
+    if rock:
+        errors = rock_errors(rock, setting.spaces.pressure, pressure, ROUNDING)
+        in_rock, table[:, 0] = errors.in_rock, table[:, 0] + errors.on_sheets
+        residual += in_rock.sum() + errors.on_sheets.sum()
+        energy, noise, drive = energy + errors.energy, noise + errors.noise, drive + errors.drive
+
     # A solution below the noise of its data is no flow at all, and is judged against them.
     scale, shares = energy if energy > noise else drive, table[:, -1] / cut.team.sum(area)
     if not scale:
-        return Estimate(0.0, np.zeros(len(table)), np.zeros(len(table)), 0.0)
+        return Estimate(0.0, np.zeros(len(table)), np.zeros(len(table)), 0.0, 0 * in_rock)
     densities = np.sqrt(table[:, 0] / scale / np.where(shares > 0, shares, np.inf))
-    return Estimate(float(np.sqrt(residual / scale)), table[:, 0] / scale, densities, scale)
+    return Estimate(
+        float(np.sqrt(residual / scale)), table[:, 0] / scale, densities, scale, in_rock / scale
+    )
 
 
 def _squares(setting: Setting, points: Points, state: Floats, near: Floats) -> list[Floats]:

@@ -4,16 +4,17 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import held_back, warn
+from ...common.errors import TooLarge, held_back, warn
 from ...common.stages import logger
 from ...cut.cutmesh import CutMesh
 from ...geometry.geometry import Geometry
+from ...rock.grid import Grid
 from ..flow import Flow, Info, Step
 from ..posed import PosedProblem
 from ..statement import Statement
@@ -36,6 +37,9 @@ LEAP = 2
 #: Unresolved data, and wells that are too near something, get this many steps of their own.
 DATA_STEPS = 4
 
+#: A sheet's cells may be this many times as large as the rock's beside them.
+PACE = 2.5
+
 #: Each grid's unknowns and absolute error. The relative one falls too if the energy is infinite.
 Progress = list[tuple[int, float]]
 
@@ -45,6 +49,11 @@ OBSTACLES = {
     "stalled": "the estimate has stopped falling, so the data are rough on every scale or the "
     "true energy is infinite, as where a Pressure jumps. Smooth them",
 }
+
+
+class Grids(NamedTuple):
+    geometry: Geometry
+    rock: Grid | None
 
 
 @dataclass(frozen=True)
@@ -68,13 +77,17 @@ def solve_to(
     history, seconds, spent = list[Step](), Counter[str](), Counter[str]()
     best: Attempt | None = None
     progress: Progress = []
-    following: Geometry | str = geometry
+    following: Grids | str = Grids(geometry, posed.grid)
     with tqdm(desc="refining", unit="grid", leave=False, disable=team.rank > 0 or None) as bar:
-        while isinstance(following, Geometry):
+        while isinstance(following, Grids):
             with held_back():
-                geometry = _resolved(following, spent, seconds)
+                geometry = _resolved(following.geometry, spent, seconds)
             with held_back() as remarks:
-                problem = posed if geometry is posed.geometry else PosedProblem(pinned, geometry)
+                grid = following.rock
+                if grid and geometry is not following.geometry:
+                    grid = Grid(geometry, grid.recipe)
+                is_first = geometry is posed.geometry and grid is posed.grid
+                problem = posed if is_first else PosedProblem(pinned, geometry, grid)
                 attempt = Attempt(geometry, *problem.solve(statement, solver, tol, False), remarks)
                 del problem  # its matrices would stay beside the next grid
             if statement.left_out is None:
@@ -85,7 +98,7 @@ def solve_to(
             bar.set_postfix(unknowns=f"{step.unknowns:,}", error=f"{step.error_estimate:.2g}")
             bar.update()
 
-            if geometry is not following or _has_leapt(history):
+            if geometry is not following.geometry or _has_leapt(history):
                 best, progress = None, []  # the grids so far were blind to something
             progress.append((step.unknowns, step.error_estimate * attempt.flow.estimate.scale**0.5))
             if best is None or step.error_estimate <= max(accuracy, best.flow.estimate.total):
@@ -103,7 +116,9 @@ def solve_to(
 def _step(attempt: Attempt, seconds: float) -> Step:
     cut, info, estimate = attempt.geometry.part, attempt.info, attempt.flow.estimate.total
     logger.info("%d unknowns: estimated error %.2g", info.unknowns, estimate)
-    return Step(int(cut.team.sum(cut.mesh.ne)), info.unknowns, info.iterations, estimate, seconds)
+    rock = attempt.flow.setting.rock
+    elements = int(cut.team.sum(cut.mesh.ne + (rock.mesh.mesh.ne if rock else 0)))
+    return Step(elements, info.unknowns, info.iterations, estimate, seconds)
 
 
 def _resolved(geometry: Geometry, spent: Counter[str], seconds: Counter[str]) -> Geometry:
@@ -129,21 +144,54 @@ def _data_places(remarks: list[Any], spent: Counter[str], dim: int) -> Floats:
 
 def _finer(
     attempt: Attempt, accuracy: float, places: Floats, elements: int, progress: Progress
-) -> Geometry | str:
-    """The next grid, or what stands in its way."""
-    geometry, estimate = attempt.geometry, attempt.flow.estimate
+) -> Grids | str:
+    """The next grids, or what stands in their way."""
+    geometry, estimate, rock = attempt.geometry, attempt.flow.estimate, attempt.flow.setting.rock
+    squares = np.append(estimate.squares, rock.grid.by_cell(estimate.in_rock) if rock else [])
     if estimate.total <= accuracy:
-        return geometry.refined(np.zeros(len(estimate.squares), dtype=int), places)
+        return _refined(attempt.flow, np.zeros(len(squares), dtype=int), places)
     if _has_stalled(progress):
         return "stalled"
     room = (geometry.max_elements - elements) // GROWTH
     while room >= elements / 50:
-        levels = _levels(geometry.part, estimate.squares, AIM * accuracy / estimate.total, room)
-        finer = geometry.refined(levels, places)
+        levels = _levels(geometry.part, squares, AIM * accuracy / estimate.total, room)
+        finer = _refined(attempt.flow, levels, places)
         if finer != "max_elements":
             return finer
         room = min(room, int(geometry.part.team.sum(np.count_nonzero(levels)))) // 2
     return "max_elements"
+
+
+def _refined(flow: Flow, levels: Ints, places: Floats) -> Grids | str:
+    """`levels` are by element of the surface, and then by cell of the rock's lattice."""
+    geometry, rock, (levels, of_cells) = (
+        flow.setting.geometry,
+        flow.flows.rock,
+        np.split(levels, [flow.cut.mesh.ne]),
+    )
+    if rock is None:
+        finer = geometry.refined(levels, places)
+        return finer if isinstance(finer, str) else Grids(finer, None)
+    # The rock's pressure hangs on that of the sheets, so their cells must keep pace with its own.
+    band, faces, grid = rock.spaces.mesh.band, rock.spaces.faces, rock.spaces.grid
+    beside, elements = band.faces[:, :, 0], faces.elements[faces.dofs]
+    sizes = (band.sizes[beside] / 2 ** of_cells[band.origins[beside]]).min(axis=1, keepdims=True)
+    is_open = rock.conductances.along.any(axis=1, keepdims=True) & of_cells[
+        band.origins[beside]
+    ].any(axis=1, keepdims=True)
+    levels = levels.copy()
+    np.maximum.at(levels, elements[is_open & (flow.cut.band.sizes[elements] > PACE * sizes)], 1)
+    finer = geometry.refined(levels, places) if levels.any() or len(places) else "resolution"
+    if finer == "max_elements":
+        return "max_elements"
+    try:
+        recipe = grid.recipe.refined(of_cells, places)
+        if isinstance(finer, str) and recipe.lattice is grid.recipe.lattice:
+            return finer
+        geometry = geometry if isinstance(finer, str) else finer
+        return Grids(geometry, Grid(geometry, recipe))
+    except TooLarge:
+        return "max_elements"
 
 
 def _levels(cut: CutMesh, squares: Floats, reduction: float, room: int) -> Ints:

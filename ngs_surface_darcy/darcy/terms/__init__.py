@@ -4,6 +4,7 @@ from .boundary import Boundary
 from .darcys_law import DarcysLaw
 from .leakage import Leakage
 from .own import OwnTerm
+from .rock import PorousRock
 from .source import Source
 from .stabilization import Stabilization
 from .term import Term
@@ -20,4 +21,5 @@ TERMS: list[type[Term]] = [
     Wells,
     Leakage,
     OwnTerm,
+    PorousRock,
 ]

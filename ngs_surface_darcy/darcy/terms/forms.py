@@ -2,7 +2,7 @@
 
     ½ [ (K⁻¹u, v) + (K∇p, ∇q) + (∇p, v) − (u, ∇q) ] = (f, q) + ½ (Pg, v + K∇q)
 
-All terms are integrands over the surface, and ∇ is the full gradient. `darcys_law.py` and
+All its terms are integrands over the surface, and ∇ is the full gradient. `darcys_law.py` and
 `source.py` give them their data.
 """
 
@@ -32,6 +32,16 @@ def supply(q: CF, source: CF) -> CF:
 def drive(v: CF, q: CF, tangential_force: CF, permeability: CF) -> CF:
     """½ (Pg, v + K∇q)."""
     return 0.5 * InnerProduct(tangential_force, v + permeability * grad(q))
+
+
+def seepage(p: CF, q: CF, permeability: CF) -> CF:
+    """(K∇p, ∇q), over the rock."""
+    return InnerProduct(permeability * grad(p), grad(q))
+
+
+def push(q: CF, force: CF, permeability: CF) -> CF:
+    """(K g, ∇q), over the rock."""
+    return InnerProduct(permeability * force, grad(q))
 
 
 def uptake(p: CF, q: CF, coefficient: CF) -> CF:

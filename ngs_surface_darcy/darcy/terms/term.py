@@ -7,10 +7,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from ngsolve import GridFunction
 
+from ...assembly.bulk import Bulk
 from ...assembly.layout import Links
 from ...assembly.space import Space
 from ...common.arrays import Floats, Ints
 from ..accuracy.rounding import Rounding
+from ..rock.flow import RockFlow
 from ..setting import Setting
 from ..wells.near import NearField
 from ..wells.well import WellResult
@@ -42,6 +44,7 @@ class State(NamedTuple):
     rounding: Rounding
     #: In time, the near fields hold water of their own, which the system has not counted.
     near: Sequence[NearField]
+    bulk: Floats  #: the values of that, less what the levels and the fixed dofs add
 
 
 @dataclass
@@ -56,6 +59,7 @@ class Flows:
     contacts: Floats = field(default_factory=lambda: np.zeros(0))  #: inwards
     wells: list[WellResult] = field(default_factory=list)
     near: list[NearField] = field(default_factory=list)  #: these add up
+    rock: RockFlow | None = None
 
 
 class Term:
@@ -67,6 +71,8 @@ class Term:
     needs_hold: Any = False
     #: The (n, 2) pairs of pieces between which it carries water.
     joins: Ints = np.zeros((0, 2), dtype=int)
+    #: A further domain that it brings. Its arrays by dof or by piece then go on over that.
+    bulk: Bulk | None = None
     #: Whether its part of M is not the same block for each component of the velocity.
     couples_components = False
     #: For "evolve" or "track", why that cannot go with it.

@@ -1,0 +1,1 @@
+"""Flow in the rock: its data, its ties to the sheets, and its results."""

@@ -1,0 +1,91 @@
+"""The rock's part of the matrix, for its data as they were when this was made."""
+
+from functools import cache, partial
+from weakref import ref
+
+import numpy as np
+from ngsolve import CF
+from scipy.sparse import csr_array
+
+from ...assembly.bulk import Bulk
+from ...assembly.unknowns import assembled
+from ...common.arrays import Floats
+from ...fields.datum import Formula
+from ...solvers.operators import as_scipy, diagonal_of
+from ..conditions import SEALED
+from ..setting import Setting
+from ..terms import forms
+from .exchange import Conductances, resistances
+from .faces import facet_mass
+from .permeability import RockPermeability
+from .spaces import RockSpaces
+from .ties import Ties
+
+#: The resistance of a side counts as at least this share of the rock's own over a cell.
+LEAST = 1e-8
+
+
+class Body:
+    def __init__(self, setting: Setting, k: RockPermeability, inner: Floats, outer: Floats) -> None:
+        """From the resistances of the faces and of the outer boundary."""
+        assert setting.rock
+        self.spaces, self.k, self._resistances = (spaces := setting.rock), k, (inner, outer)
+        cut, of_sheets, elements = (
+            setting.cut,
+            setting.permeability.arithmetic,
+            spaces.outer.facets.elements,
+        )
+        self.conductances = Conductances(cut, spaces, inner, of_sheets, k.means)
+        self.ties = ties = Ties(
+            spaces, self.conductances, cut.band.element_pieces, cut.piece_count, of_sheets
+        )
+        is_open = (spaces.outer.is_held & ~spaces.outer.is_fixed)[:, None] & (outer < SEALED)
+        least = LEAST * (spaces.mesh.band.sizes / k.means)[elements, None]
+        #: 1 / R of the outer boundary, as (facet, point).
+        self.through_sides = is_open / np.maximum(outer, least)
+
+        faces, is_stiff = spaces.faces, np.zeros(spaces.count, dtype=bool)
+        capped = faces.of_faces(self.conductances.is_capped)
+        is_stiff[spaces.pressure.dofs[spaces.is_sliver]] = True
+        is_stiff[faces.behind[capped]] = is_stiff[faces.before[capped]] = True
+        of_values = np.concatenate([np.arange(spaces.count), faces.behind, faces.behind])
+        self.bulk = Bulk(
+            *(ties.sheets, ties.own, ties.levels, ties.smoothing),
+            weights=cache(partial(_weights, spaces, k, self.conductances, self.through_sides)),
+            volumes=partial(
+                spaces.domain().load, forms.supply, spaces.scalar, Formula("1", CF(1.0))
+            ),
+            pieces=cut.piece_count + spaces.pieces[of_values],
+            is_vertex=spaces.is_vertex[of_values],
+            dof_count=spaces.count,
+            landmarks=spaces.mesh.band.landmarks,
+            own_pieces=ties.pieces,
+            is_stiff=is_stiff[ties.dofs],
+            joins=ties.joins,
+        )
+
+    @classmethod
+    def of(cls, setting: Setting) -> "Body":
+        """The last one, if a problem still has it and the data are the same."""
+        spaces, rock = setting.rock, setting.statement["rock"]
+        assert spaces
+        k = RockPermeability(spaces, rock.permeability)
+        tables = resistances(setting.cut, spaces, rock), spaces.outer.resistances()
+        last = setting.store.get(cls, lambda: None)()
+        if last and k.equals(last.k) and all(map(np.array_equal, tables, last._resistances)):
+            return last
+        setting.store[cls] = ref(body := cls(setting, k, *tables))
+        return body
+
+
+def _weights(
+    spaces: RockSpaces, k: RockPermeability, faces: Conductances, sides: Floats
+) -> csr_array:
+    """The matrix between the values."""
+    outer, count = spaces.outer, spaces.count
+    parts = [
+        k.domain.matrix(forms.seepage, spaces.scalar, spaces.scalar, k.value),
+        facet_mass(outer.shapes, outer.weights * sides, outer.dofs, count),
+    ]
+    matrix = assembled(parts, (count, count))
+    return diagonal_of([as_scipy(matrix), *map(spaces.faces.mass, (faces.across, faces.along))])

@@ -1,0 +1,126 @@
+"""All that is kept of the rock in one solve."""
+
+from functools import cached_property
+
+import numpy as np
+from ngsolve import GridFunction, grad
+
+from ...common.arrays import Floats, Ints, dot, sum_by
+from ...cut.basis import Basis
+from ...cut.quadrature import Points, domain_points
+from ...cut.reference import quadrature_rule, reference_basis
+from ...cut.unthreaded import unthreaded
+from ...fields.datum import Snapshot
+from ...fields.values import Values
+from ..gravity import Hydrostatic
+from .exchange import Conductances
+from .outer import normals
+from .permeability import RockPermeability
+from .spaces import RockSpaces
+
+
+class RockFlow:
+    #: What enters the sheets, as a load on their dofs.
+    into_sheets: Floats
+    #: What leaves through the outer boundary, times the shape functions of each facet.
+    outflows: Floats
+
+    def __init__(
+        self,
+        spaces: RockSpaces,
+        k: RockPermeability,
+        conductances: Conductances,
+        hydrostatic: Hydrostatic,
+        force: Snapshot | None,
+        values: Floats,
+        levels: Floats,
+    ) -> None:
+        """From the values that `Ties` describes, and the levels of the rock's pieces."""
+        self.spaces, self.k, self.conductances = spaces, k, conductances
+        self.hydrostatic, self.force, self.levels = hydrostatic, force, levels
+        #: The excess pressure less the levels; and [p] and {p} − t by face dof.
+        self.relative = GridFunction(spaces.pressure.space)
+        self.relative.vec.FV().NumPy()[:], differences = np.split(values, [spaces.count])
+        self.jumps, self.drops = np.split(differences, 2)
+
+    def add_flows(
+        self, into_sheets: Floats, known: Floats, reactions: Floats, sources: Ints
+    ) -> None:
+        """`reactions` are the outflows at fixed dofs, and `sources` the one that each dof follows.
+
+        The facets round such a dof get what the gradient says, and share the rest by their areas.
+        """
+        outer, rock, rows = self.spaces.outer, self.spaces.mesh, self.spaces.outer.is_fixed
+        points, elements = outer.points[rows], outer.facets.elements[rows]
+        velocities = -times(self.k.tensors[elements, None], points.values(grad(self.relative)))
+        if self.force:
+            velocities += times(self.k.tensors[elements, None], self.force(points))
+        speeds = dot(velocities, normals(points, rock.band.exits[rows, 1]))
+        guesses, dofs = (outer.weights[rows] * speeds) @ outer.shapes, sources[outer.dofs[rows]]
+        areas = outer.weights[rows].sum(axis=1, keepdims=True) + 0 * guesses
+        guessed, around = (
+            sum_by(dofs.ravel(), a.ravel(), len(sources))[dofs] for a in (guesses, areas)
+        )
+        self.into_sheets, self.outflows = into_sheets, known
+        self.outflows[rows] = guesses + (reactions[dofs] - guessed) * areas / around
+
+    def flux(self, names: list[str]) -> float:
+        """Outward, through these sides and patches."""
+        outer = self.spaces.outer
+        return float(self.outflows[outer.on(names)][:, outer.basis.corners].sum())
+
+    def moments(self, centre: Floats) -> Floats:
+        """∮ (x − centre) u·ν over the outer boundary."""
+        arms = self.spaces.positions() - self.spaces.is_vertex[:, None] * centre
+        return np.einsum("fs,fsi->i", self.outflows, arms[self.spaces.outer.dofs])
+
+    @cached_property
+    def pressure(self) -> GridFunction:
+        spaces, function = self.spaces, GridFunction(self.spaces.pressure.space, "rock_pressure")
+        known = (
+            self.levels[spaces.pieces] * spaces.is_vertex
+            + spaces.positions() @ self.hydrostatic.gradients[0]
+        )
+        function.vec.FV().NumPy()[:] = self.relative.vec.FV().NumPy() + known
+        return function
+
+    @cached_property
+    def velocity(self) -> GridFunction:
+        """The projection of K (g − ∇p) in each element."""
+        rock = self.spaces.mesh
+        basis = Basis(rock.mesh, rock.band, self.velocity_order, is_continuous=False)
+        function = GridFunction(
+            unthreaded(rock.mesh, lambda: basis.space**rock.dim), "rock_velocity"
+        )
+        coefficients = basis.reference.from_nodal.T @ self.nodal_velocities
+        function.vec.FV().NumPy()[:] = np.moveaxis(coefficients, 2, 0).ravel()
+        return function
+
+    @property
+    def velocity_order(self) -> int:
+        return max(self.spaces.pressure.order - 1, 1)
+
+    @cached_property
+    def nodal_velocities(self) -> Floats:
+        """Its values at the Lagrange nodes, as (element, node, axis)."""
+        rock, order = self.spaces.mesh, (self.force or self.k.domain).order
+        reference, (rule, weights) = (
+            reference_basis(rock.dim, self.velocity_order),
+            quadrature_rule(rock.dim, order),
+        )
+        shapes = reference.shapes(rule) @ reference.from_nodal.T
+        projection = np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights)
+        return np.concatenate(
+            [projection @ self._velocities(p) for p in domain_points(rock, order)]
+        )
+
+    def _velocities(self, points: Points) -> Floats:
+        drive = (self.force(points) if self.force else 0) - points.values(grad(self.relative))
+        return (self.k.value.at(points) * Values(drive[..., None])).array[..., 0]
+
+
+def times(tensors: Floats, vectors: Floats) -> Floats:
+    """For (..., d, d) or (..., 1, 1) tensors."""
+    return (
+        tensors[..., 0] * vectors if tensors.shape[-1] == 1 else dot(tensors, vectors[..., None, :])
+    )

@@ -1,0 +1,72 @@
+"""The rock on one grid, with all that no datum changes."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...assembly.domain import Domain
+from ...assembly.space import Space
+from ...assembly.spaces import Spaces
+from ...common.arrays import Flags, Floats, length, runs
+from ...cut.edge import Edge
+from ...rock.grid import Grid
+from ...rock.locating import Finder
+from ...rock.regions import Region
+from ..statement import Statement
+from .faces import Faces
+from .outer import Outer
+
+#: An element is a sliver if its least height is below this share of its longest edge.
+SLIVER = 0.05
+
+
+class RockSpaces:
+    def __init__(self, grid: Grid, sheets: Spaces, statement: Statement) -> None:
+        self.grid, self.mesh = grid, grid.mesh
+        self.pressure = grid.mesh.basis(grid.recipe.order)
+        self.scalar, self.count = (
+            Space(self.pressure.space, [[self.pressure]]),
+            self.pressure.space.ndof,
+        )
+        self.faces = Faces(sheets.cut, sheets.pressure, grid)
+        self.outer = Outer(
+            self.mesh, self.faces.basis, statement["rock"].boundary, statement["boundary"]
+        )
+        #: Of each dof, counted within the rock.
+        self.pieces = np.zeros(self.count, dtype=np.int32)
+        self.pieces[self.pressure.dofs] = self.mesh.band.element_pieces[:, None]
+        self.is_vertex: Flags = np.arange(self.count) < self.mesh.mesh.nv
+
+    def domain(self, is_uniform: bool = False) -> Domain:
+        """With a rule that serves for data which vary, or which are uniform in each element."""
+        return Domain(
+            self.mesh, max(2 * self.pressure.order - 2 * (is_uniform and self.mesh.order == 1), 2)
+        )
+
+    def positions(self) -> Floats:
+        """The coefficients of x, as (dof, axis)."""
+        points = self.mesh.band.points
+        straight = np.pad(points, ((0, self.count - len(points)), (0, 0)))
+        return straight + self.mesh.shift if self.mesh.order > 1 else straight
+
+    def in_patch(self, patch: Region, edge: Edge) -> Flags:
+        """Which points of the sheets' edge lie in a patch of the outer boundary."""
+        is_inside = edge.on(self.outer.names)
+        places = edge.points(is_inside).positions[:, 0]
+        # A curved sheet's edge misses the box by the error of its geometry.
+        box, slack = self.mesh.origin.bounds, self.grid.recipe.lattice.slack
+        for side, rows in runs(edge.sides[is_inside]) if self.mesh.origin.mesh is None else ():
+            places[rows, side // 2] = box[side % 2, side // 2]
+        is_inside[is_inside] = patch.holds(places, slack)
+        return is_inside
+
+    @cached_property
+    def is_sliver(self) -> Flags:
+        band = self.mesh.band
+        corners = band.points[band.elements]
+        longest = length(corners - np.roll(corners, 1, axis=1)).max(axis=1)
+        return length(band.barycentric_gradients(slice(None))).max(axis=1) * longest > 1 / SLIVER
+
+    @cached_property
+    def finder(self) -> Finder:
+        return Finder(self.mesh)

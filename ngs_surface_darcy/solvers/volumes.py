@@ -1,0 +1,55 @@
+"""An approximate inverse of a block that has unknowns in a volume.
+
+Those of the sheets and of slivers are solved for exactly. The others are smoothed, and corrected
+by algebraic multigrid on their vertices.
+"""
+
+import numpy as np
+from ngsolve import BaseMatrix, BaseVector
+from pyamg import smoothed_aggregation_solver
+from scipy.sparse import csr_array, csr_matrix, eye_array
+
+from ..common.arrays import bit_array
+from .operators import Operator, as_scipy, from_scipy, transposed
+from .preconditioners import factored, smoothed
+from .system import Block
+
+
+def volume_inverse(block: Block) -> BaseMatrix:
+    assert block.volume
+    matrix, (_, vertices, some) = block.matrix, block.volume
+    is_smoothed = np.zeros(matrix.height, dtype=bool)
+    is_smoothed[np.setdiff1d(some, block.pinned)] = True
+    exact = factored(block, ~is_smoothed)
+    smoother = matrix.CreateSmoother(bit_array(is_smoothed))
+    vertices = np.setdiff1d(vertices, block.pinned)
+    lowering = csr_array(eye_array(matrix.height, format="csr")[vertices])
+    cycle = _multigrid(as_scipy(matrix)[vertices][:, vertices])
+    coarse = from_scipy(lowering.T) @ cycle @ from_scipy(lowering)
+    defect = matrix.CreateColVector()
+
+    def apply(residual: BaseVector, result: BaseVector) -> None:
+        result.data = exact * residual
+        smoother.Smooth(result, residual)
+        defect.data = residual - matrix * result
+        result.data += coarse * defect
+        smoother.SmoothBack(result, residual)
+        defect.data = residual - matrix * result
+        result.data += exact * defect
+
+    return Operator(apply, defect)
+
+
+def _multigrid(matrix: csr_array) -> BaseMatrix:
+    levels = smoothed_aggregation_solver(
+        csr_matrix(matrix),
+        max_coarse=3000,
+        strength=("symmetric", {"theta": 0.05}),
+        smooth=("jacobi", {"weighting": "local", "omega": 1.8}),
+        improve_candidates=None,
+    ).levels
+    cycle = from_scipy(levels[-1].A).Inverse(inverse="sparsecholesky")
+    for level in levels[-2::-1]:
+        prolongation = from_scipy(level.P)
+        cycle = smoothed(from_scipy(level.A), prolongation @ cycle @ transposed(prolongation))
+    return cycle

@@ -22,7 +22,7 @@ class Bulk:
     levels: csr_array
     #: Two factors of a further part of `sheets`, whose product would be dense and matters little.
     smoothing: tuple[csr_array, csr_array]
-    weights: Callable[[], csr_array]  #: W
+    weights: csr_array  #: W
     volumes: Callable[[], Floats]  #: the load (1, q)
     # One row for each value.
     pieces: Ints

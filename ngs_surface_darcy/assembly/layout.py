@@ -102,7 +102,7 @@ class Layout:
         rows, conductances = self._stored
         parts, excesses = [rows.T @ conductances @ rows] if rows.nnz else [], [self._excess]
         if bulk := self._bulk:
-            (spreading, taking), weights = bulk.smoothing, bulk.weights()
+            (spreading, taking), weights = bulk.smoothing, bulk.weights
             weighted, same = weights @ self._values, eye_array(taking.shape[0])
             parts.append(self._values.T.tocsr() @ weighted)
             across = spreading.T.tocsr()

@@ -75,7 +75,7 @@ class ReferenceBasis:
     def slopes(self, coordinates: Floats) -> Floats:
         """Their derivatives by the reference coordinates, as (..., axis, shape function)."""
         slopes = self._monomials(coordinates) @ self._slopes
-        return slopes.reshape(*coordinates.shape[:-1], -1, len(self.nodes))
+        return slopes.reshape(*coordinates.shape[:-1], self.nodes.shape[1] - 1, len(self.nodes))
 
 
 reference_basis = cache(ReferenceBasis)

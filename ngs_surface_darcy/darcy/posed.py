@@ -13,7 +13,8 @@ from ..common.arrays import Floats
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import logger, stage
 from ..geometry.geometry import Geometry
-from ..rock.grid import Grid, Recipe
+from ..rock.grid import Grid
+from ..rock.recipe import Recipe
 from .flow import Flow, Info
 from .form import Form
 from .permeability import Permeability

@@ -43,9 +43,10 @@ class Curving:
         self._unfold(lattice.points[cells[is_near]])
         self._rows[np.flatnonzero(is_near)[~self._shifts[self._nodes].any(axis=(1, 2))]] = -1
 
-    def moves(self, cells: Ints) -> Flags:
-        """Which of these cells are curved."""
-        return self._rows[cells] >= 0
+    @property
+    def moves(self) -> Flags:
+        """Which cells are curved."""
+        return self._rows >= 0
 
     def shifts(self, cells: Ints, corners: Floats) -> Floats:
         """For straight elements with these corners in curved cells: d at their Lagrange nodes."""

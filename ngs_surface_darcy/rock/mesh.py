@@ -22,8 +22,8 @@ class RockElements(Elements):
     #: A sheet in the boundary has rock on one side only, which then stands for both.
     faces: Ints
     sheets: Ints
-    #: (face, corner, vertex): the corners' barycentric coordinates in a cell of the lattice, and
-    #: (face, vertex): that cell's vertices.
+    #: For each corner of each face in turn: its barycentric coordinates in a cell of the lattice,
+    #: and that cell's vertices.
     hats: Floats
     hat_vertices: Ints
     #: (exit, patch): whether it lies in each of the user's patches.

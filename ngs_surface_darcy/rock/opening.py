@@ -19,6 +19,7 @@ def holders(elements: Ints, facets: Ints) -> Ints:
     rows, opposite = np.nonzero(flags.sum(axis=1, keepdims=True) - flags == dim)
     own = elements[rows[:, None], facet_vertices(dim)[opposite]]
     found = find_rows(np.sort(facets, axis=1), own)
+    assert (found >= 0).all()
     both = np.sort(np.column_stack([found, other_sides(own)[found]]), axis=1)
     return np.stack([rows[both], opposite[both]], axis=2)
 

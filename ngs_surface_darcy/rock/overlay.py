@@ -9,6 +9,7 @@ from ..common.arrays import Flags, Floats, Ints, chunks, dot, inverted, length
 from ..common.overlaps import boxes_round, in_groups, overlapping
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
+from ..cut.reference import ReferenceBasis
 from .mesh import RockMesh, Spanned
 from .sheets import Triangles
 
@@ -21,6 +22,23 @@ class Overlaps(NamedTuple):
 
     pairs: Ints
     corners: Floats  #: (n, d, d): barycentric in the face
+
+
+class Beside(NamedTuple):
+    """Points of the surface beside some of the faces. A step from them, to first order, does the rest."""
+
+    points: Points
+    rows: Ints  #: that need a step, as a grid is curved there or the sheet's has ended
+    steps: Floats  #: in reference coordinates
+
+    def shapes(self, basis: ReferenceBasis) -> Floats:
+        """As (element, point, shape function)."""
+        shapes, slopes = (
+            basis.shapes(self.points.coordinates),
+            basis.slopes(self.points.coordinates[self.rows]),
+        )
+        shapes[self.rows] += (self.steps[..., None, :] @ slopes)[..., 0, :]
+        return np.where(abs(shapes) < 1e-13, 0, shapes)
 
 
 class Overlay:
@@ -62,19 +80,20 @@ class Overlay:
         best[own[winners]] = winners
         return best // len(local), local[best % len(local)]
 
-    def on_sheets(self, pairs: Ints, local: Floats) -> Points:
-        """The surface's points beside those with these (n, point, corner) coordinates in faces."""
-        cut, triangles, rows = self._cut, self._triangles, self.rows[pairs]
-        coordinates = local @ (self._within[pairs] @ triangles.coordinates[rows])
-        is_curved, count = self._is_curved[pairs], local.shape[1]
-        if is_curved.any():
-            facets = self.facets[self.faces[pairs[is_curved]]]
-            targets = Points(self._rock, facets.elements, local[is_curved] @ facets.corners())
-            guesses = coordinates[is_curved].reshape(-1, 1, cut.dim + 1)
-            starts = Points(cut, triangles.elements[rows[is_curved]].repeat(count), guesses)
-            found = starts.moved_to(targets.positions.reshape(-1, cut.dim)).coordinates
-            coordinates[is_curved] = found.reshape(-1, count, cut.dim + 1)
-        return Points(cut, triangles.elements[rows], coordinates)
+    def on_sheets(self, pairs: Ints, local: Floats) -> Beside:
+        """For the points with these (n, point, corner) coordinates in the faces of some pairs."""
+        cut, rows, within = self._cut, self.rows[pairs], local @ self._within[pairs]
+        off = np.flatnonzero(self._is_curved[pairs] | (within.min(axis=(1, 2)) < -0.1))
+        within[off] = within[off].clip(0) / within[off].clip(0).sum(axis=2, keepdims=True)
+        points = Points(
+            cut, self._triangles.elements[rows], within @ self._triangles.coordinates[rows]
+        )
+        facets, some = self.facets[self.faces[pairs[off]]], points[off]
+        gaps = (
+            Points(self._rock, facets.elements, local[off] @ facets.corners()).positions
+            - some.positions
+        )
+        return Beside(points, off, dot(inverted(some.jacobians), gaps[..., None, :]))
 
     def overlaps(self) -> Overlaps:
         """Each face, clipped by the sides of each of its triangles."""

@@ -22,7 +22,7 @@ def volume_inverse(block: Block) -> BaseMatrix:
     is_smoothed[np.setdiff1d(some, block.pinned)] = True
     exact = factored(block, ~is_smoothed)
     smoother = matrix.CreateSmoother(bit_array(is_smoothed))
-    vertices = np.setdiff1d(vertices, block.pinned)
+    vertices = np.setdiff1d(np.append(np.arange(block.coarse or 0), vertices), block.pinned)
     lowering = csr_array(eye_array(matrix.height, format="csr")[vertices])
     cycle = _multigrid(as_scipy(matrix)[vertices][:, vertices])
     coarse = from_scipy(lowering.T) @ cycle @ from_scipy(lowering)
@@ -44,7 +44,7 @@ def _multigrid(matrix: csr_array) -> BaseMatrix:
     levels = smoothed_aggregation_solver(
         csr_matrix(matrix),
         max_coarse=3000,
-        strength=("symmetric", {"theta": 0.05}),
+        strength=("symmetric", {"theta": 0.1}),
         smooth=("jacobi", {"weighting": "local", "omega": 1.8}),
         improve_candidates=None,
     ).levels

@@ -19,7 +19,7 @@ from .exchange import Conductances, resistances
 from .faces import facet_mass
 from .permeability import RockPermeability
 from .spaces import RockSpaces
-from .ties import Ties
+from .ties import Groups, Ties
 
 #: The resistance of a side counts as at least this share of the rock's own over a cell.
 LEAST = 1e-8
@@ -36,22 +36,23 @@ class Body:
             spaces.outer.facets.elements,
         )
         self.conductances = Conductances(cut, spaces, inner, of_sheets, k.means)
-        self.ties = ties = Ties(
-            spaces, self.conductances, cut.band.element_pieces, cut.piece_count, of_sheets
-        )
         is_open = (spaces.outer.is_held & ~spaces.outer.is_fixed)[:, None] & (outer < SEALED)
         least = LEAST * (spaces.mesh.band.sizes / k.means)[elements, None]
         #: 1 / R of the outer boundary, as (facet, point).
         self.through_sides = is_open / np.maximum(outer, least)
+        weights = _weights(spaces, k, self.conductances, self.through_sides)
+        self.ties = ties = Ties(
+            spaces, self.conductances, Groups(spaces, self.conductances, of_sheets), weights
+        )
 
         faces, is_stiff = spaces.faces, np.zeros(spaces.count, dtype=bool)
         capped = faces.of_faces(self.conductances.is_capped)
         is_stiff[spaces.pressure.dofs[spaces.is_sliver]] = True
         is_stiff[faces.behind[capped]] = is_stiff[faces.before[capped]] = True
-        of_values = np.concatenate([np.arange(spaces.count), faces.behind, faces.behind])
+        of_values = np.concatenate([np.arange(spaces.count), *[faces.behind] * 3])
         self.bulk = Bulk(
             *(ties.sheets, ties.own, ties.levels, ties.smoothing),
-            weights=cache(partial(_weights, spaces, k, self.conductances, self.through_sides)),
+            weights=weights,
             volumes=partial(
                 spaces.domain().load, forms.supply, spaces.scalar, Formula("1", CF(1.0))
             ),
@@ -88,4 +89,9 @@ def _weights(
         facet_mass(outer.shapes, outer.weights * sides, outer.dofs, count),
     ]
     matrix = assembled(parts, (count, count))
-    return diagonal_of([as_scipy(matrix), *map(spaces.faces.mass, (faces.across, faces.along))])
+    return diagonal_of(
+        [
+            as_scipy(matrix),
+            *map(spaces.faces.mass, (faces.across, faces.along, faces.further[:, None])),
+        ]
+    )

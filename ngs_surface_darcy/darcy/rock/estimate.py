@@ -48,22 +48,19 @@ def rock_errors(
         return volumes * (dot(values, times(resistances, values)) @ shares)
 
     in_rock, shapes_on_faces = energies(nodal - averages), faces.basis.shapes(faces.rule).T
-    coefficients, points = pressure.vec.FV().NumPy(), faces.on_sheets
+    coefficients, points = pressure.vec.FV().NumPy(), faces.on_sheets.points
     images, jumps, drops = (
         v[faces.dofs] @ shapes_on_faces
         for v in (faces.interpolation @ coefficients, flow.jumps, flow.drops)
     )
-    missed = (
-        on_sheets.values_at(points.elements, points.coordinates[:, 0]) @ coefficients
-    ).reshape(images.shape) - images
-    stiffnesses = np.minimum(own.along, flow.spaces.pressure.order * own.own[:, None])
+    missed = (faces.values_at(faces.on_sheets) @ coefficients).reshape(images.shape) - images
     in_rock += sum_by(
-        band.faces[:, 0, 0], dot(faces.weights * stiffnesses, missed**2), len(in_rock)
+        band.faces[:, 0, 0], dot(faces.weights * own.detail[:, None], missed**2), len(in_rock)
     )
 
     conductances, count = (faces.weights * own.along).ravel(), len(on_sheets.dofs)
     rough = _misfits(
-        on_sheets.reference.shapes(points.coordinates[:, 0]),
+        faces.on_sheets.shapes(on_sheets.reference)[:, 0],
         points.elements,
         conductances,
         drops.ravel(),

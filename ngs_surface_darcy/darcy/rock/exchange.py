@@ -21,6 +21,8 @@ from .spaces import RockSpaces
 THIN, NIL = 1e-3, 1e-10
 #: The distance within which a sheet may take on the rock's pressure beside a seal, in its cells.
 LAYER = 0.1
+#: A sheet resists detail at least this many times k / h², by area.
+OUTDONE = 3
 
 
 def resistances(cut: CutMesh, spaces: RockSpaces, rock: Any) -> Floats:
@@ -28,7 +30,7 @@ def resistances(cut: CutMesh, spaces: RockSpaces, rock: Any) -> Floats:
     faces = spaces.faces
     if checks.is_number(rock.resistance):
         return np.full((len(faces.dofs), 1), min(rock.resistance, SEALED))
-    return Resistance(cut, "Rock", rock)(faces.on_sheets).reshape(faces.weights.shape)
+    return Resistance(cut, "Rock", rock)(faces.on_sheets.points).reshape(faces.weights.shape)
 
 
 class Conductances:
@@ -55,6 +57,16 @@ class Conductances:
         self.across, self.along = is_open / given, is_open / np.maximum(true, least)
         #: The share of 1 / κ that the cap has added.
         self.added = 1 - true / np.maximum(true, least)
+        #: What the rock would conduct of detail in a sheet's pressure that its grid cannot follow;
+        #: and the part of that which the sheet does not outdo.
+        along, depth = self.along.max(axis=1), 1 / (4 * spaces.pressure.order * self.own)
+        self.detail = along / (1 + along * depth)
+        sizes = band.sizes[band.faces[:, 0, 0]]
+        sheets = OUTDONE * of_sheets[elements].min(axis=1) / sizes**2
+        self.further, self.stiffnesses = (
+            np.maximum(self.detail - sheets, 0),
+            np.maximum(self.detail, sheets),
+        )
         self.is_strong: Flags = self.along.min(axis=1) > self.own
 
 

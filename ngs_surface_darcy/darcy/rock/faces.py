@@ -5,11 +5,12 @@ slivers cannot lock. That alone would feed the sheet by point sources. So the ha
 lattice, which are smooth across slivers, add back the means ∫ χ (q − I q) that it has lost.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array, vstack
 
 from ...common.arrays import Flags, Floats, Ints, chunks, row_labels, sum_by
 from ...cut.basis import Basis
@@ -18,7 +19,7 @@ from ...cut.quadrature import Points, quadrature
 from ...cut.reference import quadrature_rule
 from ...rock.grid import Grid
 from ...rock.mesh import FacetBasis
-from ...rock.overlay import Overlay
+from ...rock.overlay import Beside, Overlay
 
 
 class Faces:
@@ -26,7 +27,7 @@ class Faces:
 
     def __init__(self, cut: CutMesh, on_sheets: Basis, grid: Grid) -> None:
         rock, order = grid.mesh, grid.recipe.order
-        self._cut, self._on_sheets, self._rock = cut, on_sheets, rock
+        self.cut, self._on_sheets, self._rock = cut, on_sheets, rock
         self.basis, self._overlay = FacetBasis(rock.dim, order), Overlay(cut, grid.triangles, rock)
         band, width = rock.band, len(self.basis.nodes)
         sides = [self.basis.dofs(rock.basis(order).dofs, band.faces[:, n]).ravel() for n in (0, 1)]
@@ -42,26 +43,30 @@ class Faces:
 
         nodes, (faces, local) = self._located(self.basis.nodes, self.dofs), divmod(examples, width)
         #: By face dof, the element of the surface at its node.
-        self.elements = nodes.elements
+        self.elements = nodes.points.elements
+        self.is_vertex: Flags = self.behind < rock.mesh.nv
         #: Takes the values at the nodes to coefficients.
         self.from_nodal = _sparse(self.basis.from_nodal.T[local], self.dofs[faces], self.count)
         #: I, as (face dof, dof of the sheets).
-        self.interpolation = self.from_nodal @ self._values_at(nodes)
+        self.interpolation = self.from_nodal @ self.values_at(nodes)
 
-        names = np.column_stack([band.sheets.repeat(rock.dim + 1), band.hat_vertices.ravel()])
-        is_used = band.hats.any(axis=1).ravel()
-        numbers, (numbers_used, distinct) = np.zeros(len(names), int), row_labels(names[is_used])
-        numbers[is_used] = numbers_used
-        numbers, hats = numbers.reshape(-1, rock.dim + 1), band.hats.reshape(-1, rock.dim + 1)
-        at_corners = _sparse(hats, numbers.repeat(rock.dim, axis=0), len(distinct))
-        at_nodes = (self.basis.nodes[local, None] @ band.hats[faces])[:, 0]
-        #: χ at the nodes, as (face dof, hat).
-        self.hats = _sparse(at_nodes, numbers[faces], len(distinct))
-        #: ∫ χ q and ∫ χ ψ, over where the faces and the sheets overlap; and that area by element.
-        self.sheet_moments, self.face_moments, self.covered = self._moments(at_corners)
+        rows, at = np.nonzero(band.hats)
+        names = np.column_stack([band.sheets[rows // rock.dim], band.hat_vertices[rows, at]])
+        numbers, distinct = row_labels(names)
+        shape = len(band.hats), len(distinct)
+        #: χ at the faces' corners in turn, as (corner, hat); and at the nodes, as (face dof, hat).
+        self.at_corners = csr_array(
+            (band.hats[rows, at], np.array([rows, numbers], np.int32)), shape
+        )
+        corners = rock.dim * faces[:, None] + np.arange(rock.dim)
+        self.hats = _sparse(self.basis.nodes[local], corners, shape[0]) @ self.at_corners
+        self._overlaps = self._overlay.overlaps()
+        #: Where faces and sheets overlap: the integrals of q and of ψ times each corner's linear
+        #: function, and the area in each element of the surface.
+        self.sheet_moments, self.face_moments, self.covered = self._moments()
 
     @cached_property
-    def on_sheets(self) -> Points:
+    def on_sheets(self) -> Beside:
         """The points of the rule on the surface, one to a row."""
         return self._located(self.rule, np.arange(self.weights.size).reshape(self.weights.shape))
 
@@ -71,44 +76,72 @@ class Faces:
             self.basis.shapes(self.rule), self.weights * coefficients, self.dofs, self.count
         )
 
+    def misfits(self, coefficients: Floats) -> csr_array:
+        """⟨c (q − I q), (q − I q)⟩ between the sheets' dofs, from c by face."""
+        count = self._on_sheets.space.ndof
+        matrix = csr_array((count + self.count, count + self.count))
+        for faces, local, weights, beside in self._portions(coefficients > 0):
+            shapes = np.concatenate(
+                [beside.shapes(self._on_sheets.reference), -self.basis.shapes(local)], axis=2
+            )
+            shapes *= np.sqrt(abs(weights) * coefficients[faces, None])[..., None]
+            dofs = np.hstack(
+                [self._on_sheets.dofs[beside.points.elements], count + self.dofs[faces]]
+            )
+            dofs = dofs.repeat(local.shape[1], axis=0)
+            rows = _sparse(shapes.reshape(dofs.shape), dofs, matrix.shape[1], 0)
+            matrix += rows.T.tocsr() @ rows
+        both = vstack([eye_array(count), self.interpolation], "csr")
+        return csr_array(both.T.tocsr() @ (matrix @ both))
+
+    def values_at(self, beside: Beside) -> csr_array:
+        """What takes the sheets' dofs to their values at points, one to a row."""
+        basis = self._on_sheets
+        return _sparse(
+            beside.shapes(basis.reference)[:, 0],
+            basis.dofs[beside.points.elements],
+            basis.space.ndof,
+        )
+
     def of_faces(self, flags: Flags) -> Flags:
         """The face dofs on these faces."""
         return np.bincount(self.dofs[flags].ravel(), minlength=self.count) > 0
 
-    def _located(self, local: Floats, names: Ints) -> Points:
+    def _located(self, local: Floats, names: Ints) -> Beside:
         pairs, where = self._overlay.nearest(local, names)
         return self._overlay.on_sheets(pairs, where[:, None])
 
-    def _values_at(self, points: Points) -> csr_array:
-        return self._on_sheets.values_at(points.elements, points.coordinates[:, 0])
+    def _moments(self) -> tuple[csr_array, csr_array, Floats]:
+        dim, count, corners = self._rock.dim, self._on_sheets.space.ndof, self.at_corners.shape[0]
+        of_sheets, covered = csr_array((corners, count)), np.zeros(self.cut.mesh.ne)
+        of_faces = np.zeros((len(self.dofs), dim, len(self.basis.nodes)))
+        for faces, local, weights, beside in self._portions(np.ones(len(self.dofs), dtype=bool)):
+            tests = (weights[..., None] * local).swapaxes(1, 2)
+            moments = tests @ beside.shapes(self._on_sheets.reference)
+            dofs = self._on_sheets.dofs[beside.points.elements].repeat(dim, axis=0)
+            rows = (dim * faces[:, None] + np.arange(dim)).reshape(-1, 1)
+            summing = _sparse(np.ones(rows.shape), rows, corners).T.tocsr()
+            of_sheets += summing @ _sparse(moments.reshape(dofs.shape), dofs, count, 0)
+            of_faces += sum_by(faces, tests @ self.basis.shapes(local), len(of_faces))
+            covered += np.bincount(beside.points.elements, weights.sum(axis=1), len(covered))
+        dofs = self.dofs.repeat(dim, axis=0)
+        return of_sheets, _sparse(of_faces.reshape(dofs.shape), dofs, self.count, 0), covered
 
-    def _moments(self, at_corners: csr_array) -> tuple[csr_array, csr_array, Floats]:
-        overlay, basis, dim = self._overlay, self._on_sheets, self._rock.dim
-        rule, shares = quadrature_rule(dim - 1, max(basis.order, self.basis.order))
-        (pairs, corners), areas = overlay.overlaps(), self.weights.sum(axis=1)
-        of_sheets = csr_array((at_corners.shape[1], basis.space.ndof))
-        of_faces, covered = (
-            np.zeros((len(areas), dim, len(self.basis.nodes))),
-            np.zeros(self._cut.mesh.ne),
-        )
-        for part in chunks(len(pairs), 1) if len(pairs) else ():
+    def _portions(self, is_wanted: Flags) -> Iterator[tuple[Ints, Floats, Floats, Beside]]:
+        """A rule on the overlaps of some faces: those, the points in them, weights, and the same
+        points on the sheets."""
+        overlay, order = self._overlay, max(self._on_sheets.order, self.basis.order)
+        (rule, shares), areas = quadrature_rule(self._rock.dim - 1, order), self.weights.sum(axis=1)
+        pairs, corners = (a[is_wanted[overlay.faces[self._overlaps.pairs]]] for a in self._overlaps)
+        for part in chunks(len(pairs)) if len(pairs) else ():
             faces, local = overlay.faces[pairs[part]], rule @ corners[part]
             sizes = areas[faces] * abs(np.linalg.det(corners[part]))
-            tests = (np.outer(sizes, shares / shares.sum())[..., None] * local).swapaxes(1, 2)
-            points = overlay.on_sheets(pairs[part], local)
-            moments = (tests @ basis.reference.shapes(points.coordinates)).reshape(
-                dim * len(faces), -1
+            yield (
+                faces,
+                local,
+                np.outer(sizes, shares / shares.sum()),
+                overlay.on_sheets(pairs[part], local),
             )
-            moments[abs(moments) < 1e-13 * sizes.repeat(dim)[:, None]] = 0
-            own = _sparse(
-                moments, basis.dofs[points.elements].repeat(dim, axis=0), basis.space.ndof, 0
-            )
-            of_sheets += at_corners[(dim * faces[:, None] + np.arange(dim)).ravel()].T.tocsr() @ own
-            of_faces += sum_by(faces, tests @ self.basis.shapes(local), len(areas))
-            covered += np.bincount(points.elements, sizes, len(covered))
-        rows = of_faces.reshape(-1, of_faces.shape[2])
-        by_corner = _sparse(rows, self.dofs.repeat(dim, axis=0), self.count, 0)
-        return of_sheets, csr_array(at_corners.T @ by_corner), covered
 
 
 def facet_mass(shapes: Floats, weights: Floats, dofs: Ints, count: int) -> csr_array:

@@ -41,7 +41,7 @@ class RockFlow:
         #: The excess pressure less the levels; and [p] and {p} − t by face dof.
         self.relative = GridFunction(spaces.pressure.space)
         self.relative.vec.FV().NumPy()[:], differences = np.split(values, [spaces.count])
-        self.jumps, self.drops = np.split(differences, 2)
+        self.jumps, self.drops, _ = np.split(differences, 3)
 
     def add_flows(
         self, into_sheets: Floats, known: Floats, reactions: Floats, sources: Ints

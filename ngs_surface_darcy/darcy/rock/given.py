@@ -7,7 +7,7 @@ from typing import Any
 from ...common import checks
 from ...common.errors import SurfaceDarcyError
 from ...fields.reading import is_nothing
-from ...rock.grid import Plan
+from ...rock.recipe import Plan
 from ...rock.regions import checked_regions
 from ..conditions import Condition, checked_conditions, checked_resistance
 from ..permeability import checked_permeability

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from ...assembly.space import Space
 from ...common.arrays import Floats, sum_by
 from ...cut.quadrature import element_areas, sample_points
 from ...fields.datum import Snapshot
@@ -22,7 +23,7 @@ from ..rock.flow import RockFlow
 from ..rock.given import in_rock
 from ..setting import Setting
 from . import forms
-from .term import Flows, Load, State, Term
+from .term import Blocks, Flows, Load, State, Term
 
 #: The rock's sources may miss their balance by this share, as its regions have straight facets.
 IMBALANCE = 0.01
@@ -52,6 +53,9 @@ class PorousRock(Term):
     def has_matrix_of(self, other: Self) -> bool:
         return self._body is other._body
 
+    def matrix(self, velocity: Space) -> Blocks:
+        return Blocks([], [self._own.faces.misfits(self._body.conductances.further)])
+
     def levels(self) -> Floats:
         outer = self._outer
         weights = outer.weights * (outer.is_fixed[:, None] | (self._body.through_sides > 0))
@@ -63,7 +67,7 @@ class PorousRock(Term):
         offsets, first = self._offsets(levels), self.spaces.pressure.space.ndof
         supplied = self._by_value(self._supplied(levels))
         if offsets.any():
-            supplied -= self._body.bulk.weights() @ offsets
+            supplied -= self._body.bulk.weights @ offsets
         return Load(
             0.0, np.pad(supplied, (first, 0)), np.pad(self._by_value(self._driven), (first, 0))
         )
@@ -103,8 +107,7 @@ class PorousRock(Term):
         body, own, ties = self._body, self._own, self._body.ties
         values = state.bulk + self._offsets(state.levels)
         residuals = (
-            self._by_value(self._supplied(state.levels) + self._driven)
-            - body.bulk.weights() @ values
+            self._by_value(self._supplied(state.levels) + self._driven) - body.bulk.weights @ values
         )
         spreading, taking = ties.smoothing
         into_sheets = ties.sheets.T @ residuals + taking.T @ (spreading.T @ residuals)
@@ -136,7 +139,7 @@ class PorousRock(Term):
             warn_of_wide_discs(self.setting, "the rock", decay_lengths(self.setting, sinks))
 
     def _by_value(self, by_dof: Floats) -> Floats:
-        return np.pad(by_dof, (0, 2 * self._own.faces.count))
+        return np.pad(by_dof, (0, 3 * self._own.faces.count))
 
     def _offsets(self, levels: Floats) -> Floats:
         """The values while all unknowns are zero."""

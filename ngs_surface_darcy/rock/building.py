@@ -71,7 +71,10 @@ class Builder:
         kept = kept[np.lexsort([cells.labels[kept.labels], materials[kept.labels]])]
         elements, origins = np.sort(kept.simplices, axis=1), cells.labels[kept.labels]
         _refuse_flat(points, elements)
-        sides = self._oriented(holders(elements, faces.simplices), elements, faces)
+        sides = holders(elements, faces.simplices)
+        # Rarely, all elements round an edge of a free rim have collapsed, and taken its face along.
+        sides, faces = sides[sides[:, 0, 0] >= 0], faces[sides[:, 0, 0] >= 0]
+        sides = self._oriented(sides, elements, faces)
         walls = self._walls[self._walls.labels != JOINT]
         exits = np.column_stack([holders(elements, walls.simplices)[:, 0], walls.labels])
         is_bare = ~np.isin(exits[:, :2] @ [4, 1], sides @ [4, 1])

@@ -10,7 +10,8 @@ from ..common.arrays import Ints, components, find_rows, row_labels
 def holders(elements: Ints, facets: Ints) -> Ints:
     """For each of (n, d) facets, as (n, 2, 2): two elements with the vertices opposite it.
 
-    A facet on the boundary has its one element twice. The elements' vertices must ascend.
+    A facet on the boundary has its one element twice, and one of no element has −1. The elements'
+    vertices must ascend.
     """
     dim = facets.shape[1]
     is_used = np.zeros(elements.max() + 1, dtype=bool)
@@ -19,9 +20,8 @@ def holders(elements: Ints, facets: Ints) -> Ints:
     rows, opposite = np.nonzero(flags.sum(axis=1, keepdims=True) - flags == dim)
     own = elements[rows[:, None], facet_vertices(dim)[opposite]]
     found = find_rows(np.sort(facets, axis=1), own)
-    assert (found >= 0).all()
     both = np.sort(np.column_stack([found, other_sides(own)[found]]), axis=1)
-    return np.stack([rows[both], opposite[both]], axis=2)
+    return np.where(found[:, None, None] < 0, -1, np.stack([rows[both], opposite[both]], axis=2))
 
 
 def opened(elements: Ints, faces: Ints) -> tuple[Ints, Ints]:

@@ -21,7 +21,7 @@ from .preconditioners import (
     swept_inverse,
 )
 from .system import BlockSystem
-from .volumes import volume_inverse
+from .volumes import polish, volume_inverse
 
 Run = Gradients | Gmres
 MAX_ITERATIONS = 2000
@@ -57,6 +57,7 @@ class BlockSolver:
     ) -> None:
         """`factors` holds the exact inverses made so far, by block; new ones are added to it."""
         self._is_exact, is_swept = all(exact), system.is_swept and not any(exact)
+        self._volume = system.second.volume
         self._method: type[Run] = Gmres if is_swept or system.rest is not None else Gradients
         try:
             if is_swept:
@@ -102,6 +103,10 @@ class BlockSolver:
                 raise not_converged(f"residual {error / whole:.1e}, tol={tol:g}", iterations)
             errors.append(error)
             reduction = min(wanted / error / 2, 0.1)
+        if self._volume:
+            iterations += polish(
+                system, self._volume.first, (-1 * rhs[1]).Evaluate(), solution[1], tol
+            )
         for block in solution:
             block.Cumulate()
         first, second = (block.FV().NumPy().copy() for block in solution)

@@ -1,15 +1,17 @@
 """An approximate inverse of a block that has unknowns in a volume.
 
-Those of the sheets and of slivers are solved for exactly. The others are smoothed, and corrected
-by algebraic multigrid on their vertices.
+Those of the sheets and of slivers are solved for exactly, and the others are smoothed. Between the
+two sweeps, algebraic multigrid corrects the values at all vertices.
 """
 
 import numpy as np
-from ngsolve import BaseMatrix, BaseVector
+from ngsolve import BaseMatrix, BaseVector, InnerProduct, Projector
+from ngsolve.krylovspace import CGSolver
 from pyamg import smoothed_aggregation_solver
 from scipy.sparse import csr_array, csr_matrix, eye_array
 
 from ..common.arrays import bit_array
+from .factored import FactoredSystem
 from .operators import Operator, as_scipy, from_scipy, transposed
 from .preconditioners import factored, smoothed
 from .system import Block
@@ -38,6 +40,22 @@ def volume_inverse(block: Block) -> BaseMatrix:
         result.data += exact * defect
 
     return Operator(apply, defect)
+
+
+def polish(system: FactoredSystem, first: int, load: BaseVector, p: BaseVector, tol: float) -> int:
+    """Improve the unknowns from `first` on alone, and give the number of steps.
+
+    In tight rock they have next to none of the energy, and yet are owed digits of their own.
+    """
+    own = Projector(bit_array(np.arange(len(p)) >= first), True)
+    inverse, part = own @ system.a_inverse @ own, (own * p).Evaluate()
+    residual = (load - system.a * p).Evaluate()
+    wanted = 10 * tol * abs(InnerProduct(system.a * part, part)) ** 0.5
+    if not InnerProduct(inverse * residual, residual) > wanted**2 > 0:
+        return 0
+    solver = CGSolver(system.a, inverse, atol=wanted, maxiter=200)
+    p.data += solver * residual
+    return int(solver.iterations)
 
 
 def _multigrid(matrix: csr_array) -> BaseMatrix:

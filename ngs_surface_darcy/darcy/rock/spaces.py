@@ -17,7 +17,7 @@ from .faces import Faces
 from .outer import Outer
 
 #: An element is a sliver if its least height is below this share of its longest edge.
-SLIVER = 0.05
+SLIVER = 0.02
 
 
 class RockSpaces:

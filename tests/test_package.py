@@ -25,15 +25,16 @@ LAYERS = {
     "parallel": {"band", "cut"},
     "network": {"band", "cut", "shapes"},
     "geometry": {"band", "cut", "fields", "shapes", "parallel", "network"},
+    "rock": {"band", "cut", "shapes", "network", "geometry"},
     "solvers": set(),
     "output": {"cut"},
     "assembly": {"cut", "fields", "solvers"},
-    "darcy": {"band", "cut", "fields", "network", "geometry", "solvers", "assembly"},
+    "darcy": {"band", "cut", "fields", "network", "geometry", "rock", "solvers", "assembly"},
     "tracking": {"band", "cut", "fields", "geometry", "darcy", "output"},
     "transient": {"cut", "fields", "geometry", "solvers", "assembly", "darcy", "output"},
     "fitting": {"darcy", "transient"},
     "interface": {
-        *("band", "cut", "fields", "network", "geometry", "solvers"),
+        *("band", "cut", "fields", "network", "geometry", "rock", "solvers"),
         *("darcy", "tracking", "transient", "fitting", "output"),
     },
     "verification": {"cut", "fields", "geometry", "darcy", "interface", "output"},
@@ -53,7 +54,7 @@ def test_imports_follow_the_data_flow():
 
 def test_every_export_and_member_is_documented():
     reference = (ROOT / "docs/interface.md").read_text("utf-8")
-    assert len(ngs_surface_darcy.__all__) <= 15
+    assert len(ngs_surface_darcy.__all__) <= 16
     for name in ngs_surface_darcy.__all__:
         export = getattr(ngs_surface_darcy, name)
         members = {key: getattr(export, key) for key in vars(export) if not key.startswith("_")}

@@ -91,16 +91,13 @@ class Flow:
     def flux(self, name: str, sheet: Any) -> float:
         """The outward flow through the named sides and patches: of all, or of some sheets."""
         cut, edge, outflow = self.cut, self.setting.sides.edge, self.flows.edge
-        rock, parts = self.flows.rock, name.split("|") if isinstance(name, str) else []
-        of_rock = [n.strip() for n in parts if rock and n.strip() in rock.spaces.outer.names]
-        patches = [p for p in rock.spaces.grid.recipe.patches if p.name in of_rock] if rock else []
-        names = edge.side_names("flux", name, rock.spaces.outer.names if rock else ())
-        if not of_rock:
+        rock = self.flows.rock
+        of_rock = rock.spaces.outer.names if rock else []
+        names = edge.side_names("flux", name, of_rock)
+        if not set(names) & set(of_rock):
             edge.require_touched("flux", names)
-        where = edge.on(names)
-        for patch in patches:
-            where |= rock.spaces.in_patch(patch, edge) if rock else False
-        beside = rock.flux(of_rock) if rock and sheet is None else 0.0
+        where = edge.on(names) | (rock.spaces.in_patches(names, edge) if rock else False)
+        beside = rock.flux(names) if rock and sheet is None else 0.0
         if sheet is not None:
             where &= sheet_flags(cut, "flux: sheet", sheet)[cut.band.materials[edge.elements]]
         if self.rounding and self.rounding.matters.any():

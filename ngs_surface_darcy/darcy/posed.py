@@ -18,7 +18,7 @@ from ..rock.recipe import Recipe
 from .flow import Flow, Info
 from .form import Form
 from .permeability import Permeability
-from .rock.given import plan_of
+from .rock.given import plan_of, refuse_ranks
 from .rock.spaces import RockSpaces
 from .setting import Setting
 from .sides import Sides
@@ -42,6 +42,7 @@ class PosedProblem:
         self._spaces = spaces = Spaces(cut, *statement.orders)
         self.seconds, self.grid, self._rock = dict(geometry.seconds), grid, None
         if rock := statement["rock"]:
+            refuse_ranks(cut.team)
             with stage("rock", self.seconds):
                 self.grid = grid or Grid(geometry, Recipe.of(geometry, plan_of(rock)))
                 self._rock = RockSpaces(self.grid, spaces, statement)

@@ -4,17 +4,16 @@ from functools import cache
 
 import numpy as np
 
-from ..band.patches import Patches
 from ..band.simplex import simplex_lattice
 from ..common.arrays import Floats, chunks, dot, length
 from ..common.errors import place, warn
-from ..cut.cutmesh import CutMesh
+from ..cut.mapped import MappedMesh, Parts
 from ..cut.quadrature import Points, quadrature
 from ..cut.reference import quadrature_rule
 from .datum import Datum
 
 #: By a patch's dimension, the order of a rule with twice the points that a quadratic needs.
-SURVEY_ORDERS = {1: 10, 2: 6}
+SURVEY_ORDERS = {1: 10, 2: 6, 3: 6}
 #: A load may differ from a quadratic in each patch by this share of its size.
 ROUGH_SHARE = 0.12
 #: A quick look samples about this many patches.
@@ -22,9 +21,9 @@ SAMPLES = 3000
 
 
 def warn_if_unresolved(
-    cut: CutMesh,
+    cut: MappedMesh,
     datum: Datum,
-    patches: Patches,
+    patches: Parts,
     *,
     thoroughly: bool = True,
     floor: float = 0,
@@ -35,7 +34,7 @@ def warn_if_unresolved(
     Only a thorough look finds a lone peak. `floor` is an integral that is too small to matter,
     and `size` one to compare with in place of the load's own.
     """
-    dim = patches.fractions.shape[1] - 1
+    dim = patches[:0].corners().shape[1] - 1
     if dim == 0:
         return
     some, rows = patches[:: 1 if thoroughly else 1 + len(patches) // SAMPLES], []
@@ -50,7 +49,7 @@ def warn_if_unresolved(
     total, own = cut.team.sum([rough.sum(), sizes.sum()])
     size = own if size is None else size
     if total > max(ROUGH_SHARE * size, floor) and (
-        dim < cut.dim - 1 or total > _size_beside(cut, datum, some)
+        dim < cut.dim - cut.codimension or total > _size_beside(cut, datum, some)
     ):
         centres = Points.on(cut, some, np.full((1, dim + 1), 1 / (dim + 1)))
         warn_at_worst(
@@ -64,7 +63,7 @@ def warn_if_unresolved(
         )
 
 
-def _size_beside(cut: CutMesh, datum: Datum, patches: Patches) -> float:
+def _size_beside(cut: MappedMesh, datum: Datum, patches: Parts) -> float:
     """The integral of a fiftieth of a formula's size at its elements' vertices, off the surface.
 
     One that vanishes on the true surface is rough on the discrete one, but far smaller than this.
@@ -95,7 +94,7 @@ def _residual_map(dim: int) -> Floats:
 
 
 def warn_at_worst(
-    cut: CutMesh, scores: Floats, places: Floats, message: str, cured: Floats | None = None
+    cut: MappedMesh, scores: Floats, places: Floats, message: str, cured: Floats | None = None
 ) -> None:
     """Warn with the highest of all ranks' scores, and its (d,) row of `places`. Collective.
 

@@ -1,7 +1,7 @@
 """The derivative of a steady flow by a parameter, as the central difference of two solves.
 
 The parameter may stand in a NumPy function or in a well's skin, where no symbolic derivative can
-reach. The difference has about seven digits.
+reach. The difference has about six digits.
 """
 
 import math
@@ -40,17 +40,18 @@ def derivative(flow: Flow, parameter: Parameter, tol: float) -> tuple[Flow, Info
         return float(max(team.collect(abs(values).max(initial=0))))
 
     with held_back():  # the solution has had its warnings
-        posed, own = PosedProblem(statement, setting.geometry), _vector(flow.pressure)
+        posed = PosedProblem(statement, setting.geometry, setting.rock and setting.rock.grid)
+        own = _pressures(flow)
         for step in [STEP * abs(value)] if value else STEP * 1e4 ** np.arange(4):
             (low, _), (high, info) = (_solved(posed, parameter, value + s) for s in (-step, step))
-            change = largest(_vector(high.pressure) - _vector(low.pressure))
+            change = largest(_pressures(high) - _pressures(low))
             if change > FELT * largest(own):
                 break
     mean, level = team.sum(own.sum()) / team.sum(len(own)), ROUNDING * largest(own)
     speed = level * largest(setting.permeability.arithmetic / flow.cut.band.sizes)
     is_felt = False
-    for name, centre, noise in [("pressure", mean, level), ("velocity", 0, speed)]:
-        first, middle, last = (_vector(getattr(some, name)) for some in (low, flow, high))
+    for values, centre, noise in [(_pressures, mean, level), (_velocities, 0, speed)]:
+        first, middle, last = map(values, (low, flow, high))
         is_felt |= largest(last - first) > ROUNDING * largest(middle - centre) + 1e-5 * noise
         allowed = (SAME + 100 * tol) * largest(middle - centre) + 0.01 * largest(last - first)
         if largest((first + last) / 2 - middle) > allowed + noise:
@@ -69,12 +70,23 @@ def _solved(posed: PosedProblem, parameter: Parameter, value: float) -> tuple[Fl
     with set_to([parameter], [value]):
         flow, info, _ = posed.solve(posed.statement, "auto", TOL, is_strict=False)
         # What is read only when it is needed must be read now.
+        _velocities(flow)
         flow.flows.faces = {name: face().copy for name, face in flow.flows.faces.items()}
     return flow, info
 
 
 def _vector(function: GridFunction) -> Floats:
     return np.asarray(function.vec.FV().NumPy())
+
+
+def _pressures(flow: Flow) -> Floats:
+    rock = flow.flows.rock
+    return np.append(_vector(flow.pressure), _vector(rock.pressure) if rock else [])
+
+
+def _velocities(flow: Flow) -> Floats:
+    rock = flow.flows.rock
+    return np.append(_vector(flow.velocity), rock.nodal_velocities if rock else [])
 
 
 def _difference(high: Flow, low: Flow, factor: float) -> Flow:
@@ -99,6 +111,7 @@ def _difference(high: Flow, low: Flow, factor: float) -> Flow:
         between(a.contacts, b.contacts),
         [*map(partial(_well_difference, between), a.wells, b.wells)],
         [*(near.scaled(factor) for near in a.near), *(near.scaled(-factor) for near in b.near)],
+        a.rock and b.rock and a.rock.less(b.rock, factor),
     )
     return flow
 

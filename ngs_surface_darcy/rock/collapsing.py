@@ -14,7 +14,6 @@ from ..common.arrays import (
     Floats,
     Ints,
     dot,
-    length,
     row_labels,
     spanned_normals,
     sum_by,

@@ -37,7 +37,7 @@ class Rims:
         planes, members = self._sheets.planes, self._members[faces.labels]
         if planes:
             owners, ends, normals = self._straight_sides()
-            margins = 3 * self._sheets.reaches.max(initial=0) + 2 * SAG * self._sizes[faces.labels]
+            margins = 6 * self._sheets.reaches.max(initial=0) + 2 * SAG * self._sizes[faces.labels]
             boxes = in_groups(boxes_round(splitter.points[faces.simplices], margins), members)
             rows, sides = overlapping(boxes, in_groups(boxes_round(ends), owners))
             labels = faces.labels[rows]
@@ -56,12 +56,8 @@ class Rims:
 
     def are_inside(self, points: Floats, faces: Labelled) -> Flags:
         """Which of the faces that have been cut lie within their rims."""
-        corners = points[faces.simplices]
-        past = self._beyond(faces.labels, corners).sum(axis=1)
-        rows = np.flatnonzero(past == 0)
-        centres = self._moved(faces.labels[rows], corners[rows].mean(axis=1, keepdims=True))
-        past[rows] = self._sheets.beyond(self._members[faces.labels[rows]], centres[:, 0])
-        return past < 0
+        centres = points[faces.simplices].mean(axis=1, keepdims=True)
+        return self._beyond(faces.labels, centres)[:, 0] <= 0
 
     def _beyond(self, labels: Ints, points: Floats) -> Floats:
         moved = self._moved(labels, points).reshape(-1, points.shape[2])
@@ -147,14 +143,15 @@ class _Contacts:
         arcs, shares = self._nearest(points[rows], members[rows])
         arms = points[rows] - self._nearest.arcs[arcs].at(shares := shares.clip(0, 1))
         is_curved = self._pairs[arcs].max(axis=1) >= self._cutters.sheets.flat_count
-        radii = 3 * self._reaches[arcs] + 2 * SAG * sizes[rows] * is_curved
+        radii = 6 * self._reaches[arcs] + 4 * SAG * sizes[rows] * is_curved
         is_near = length(arms) <= radii
         rows, arcs, arms, radii, shares = (a[is_near] for a in (rows, arcs, arms, radii, shares))
         across = self._across(arcs, shares) * self._signs[arcs, None]
         others = self._pairs[arcs, 1]
         past = self._cutters.interpolated(others, lattice, cells[rows], points[rows])
         moves = past / self._rises[arcs] - dot(arms, across)
-        moves = np.where(abs(moves) <= radii, moves, -self._gaps[arcs])
+        moves = np.where(np.isnan(moves), -self._gaps[arcs], moves).clip(-radii / 2, radii / 2)
+        moves *= np.minimum(2 - 2 * length(arms) / radii, 1)
         shifts[rows] = moves[:, None] * across
         return shifts
 

@@ -65,10 +65,13 @@ class Splitter:
         `finish` sees the simplices with their values, and tells which still matter.
         """
         ends = local_edges(pending.simplices.shape[1] - 1)
+        # The rank at whose zero each vertex was made, be that only a jump of its function.
+        makers = np.full(len(self.points), -1)
         for _ in range(ROUNDS if len(ends) else 0):
             if not len(pending):
                 break
             values = heights(pending.labels, self.points[pending.simplices])
+            values[makers[pending.simplices] == ranks[pending.labels, None]] = 0
             is_left = (values.min(axis=1) < 0) & (values.max(axis=1) > 0)
             if finish:
                 is_left &= finish(pending, values)
@@ -80,6 +83,7 @@ class Splitter:
             first, last = values[rows[best], local[best]].T
             shares = self.roots(edges[best], labels[best], heights, first / (first - last), first)
             self.split(edges[best], shares, pending)
+            makers = np.append(makers, ranks[labels[best]])
 
     def roots(
         self, edges: Ints, labels: Ints, heights: Heights, guesses: Floats, firsts: Floats
@@ -97,6 +101,7 @@ class Splitter:
                 end[some] = shares[some]
             rows = rows[signs != 0]
             shares[rows] = (low + high)[rows] / 2
+        shares[rows] = shares[rows].clip(1e-9, 1 - 1e-9)
         return shares
 
 

@@ -1,6 +1,6 @@
 """The rock's part of the matrix, for its data as they were when this was made."""
 
-from functools import cache, partial
+from functools import partial
 from weakref import ref
 
 import numpy as np

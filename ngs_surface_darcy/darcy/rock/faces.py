@@ -15,7 +15,7 @@ from scipy.sparse import csr_array, eye_array, vstack
 from ...common.arrays import Flags, Floats, Ints, chunks, row_labels, sum_by
 from ...cut.basis import Basis
 from ...cut.cutmesh import CutMesh
-from ...cut.quadrature import Points, quadrature
+from ...cut.quadrature import quadrature
 from ...cut.reference import quadrature_rule
 from ...rock.grid import Grid
 from ...rock.mesh import FacetBasis

@@ -1,5 +1,6 @@
 """All that is kept of the rock in one solve."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -63,6 +64,16 @@ class RockFlow:
         )
         self.into_sheets, self.outflows = into_sheets, known
         self.outflows[rows] = guesses + (reactions[dofs] - guessed) * areas / around
+
+    def less(self, other: "RockFlow", factor: float) -> "RockFlow":
+        """A multiple of the difference of its results from another's on the same grid."""
+        flow, pressure = copy(self), GridFunction(self.pressure.space, self.pressure.name)
+        pressure.vec.data = factor * (self.pressure.vec - other.pressure.vec)
+        vars(flow).pop("velocity", None)
+        for name in ("into_sheets", "outflows", "nodal_velocities"):
+            setattr(flow, name, factor * (getattr(self, name) - getattr(other, name)))
+        flow.pressure = pressure
+        return flow
 
     def flux(self, names: list[str]) -> float:
         """Outward, through these sides and patches."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...common import checks
 from ...common.errors import SurfaceDarcyError
+from ...common.team import Team
 from ...fields.reading import is_nothing
 from ...rock.recipe import Plan
 from ...rock.regions import checked_regions
@@ -71,6 +72,14 @@ def checked_rock(rock: Any) -> Rock | None:
 def plan_of(rock: Any) -> Plan:
     """What its grid is made from."""
     return Plan(rock.h, rock.order, rock.zones, rock.patches)
+
+
+def refuse_ranks(team: Team) -> None:
+    if team.is_parallel:
+        raise SurfaceDarcyError(
+            "The rock's grid cannot be distributed. Make the Surface without comm, or give the "
+            "Rock a depth, with which it needs no grid."
+        )
 
 
 def in_rock(datum: Any, names: tuple[str, ...]) -> Any:

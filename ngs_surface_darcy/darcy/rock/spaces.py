@@ -11,7 +11,6 @@ from ...common.arrays import Flags, Floats, length, runs
 from ...cut.edge import Edge
 from ...rock.grid import Grid
 from ...rock.locating import Finder
-from ...rock.regions import Region
 from ..statement import Statement
 from .faces import Faces
 from .outer import Outer
@@ -49,15 +48,19 @@ class RockSpaces:
         straight = np.pad(points, ((0, self.count - len(points)), (0, 0)))
         return straight + self.mesh.shift if self.mesh.order > 1 else straight
 
-    def in_patch(self, patch: Region, edge: Edge) -> Flags:
-        """Which points of the sheets' edge lie in a patch of the outer boundary."""
-        is_inside = edge.on(self.outer.names)
-        places = edge.points(is_inside).positions[:, 0]
+    def in_patches(self, names: list[str], edge: Edge) -> Flags:
+        """Which points of the sheets' edge lie in the patches with these names."""
+        is_inside, recipe, origin = edge.on(self.outer.names), self.grid.recipe, self.mesh.origin
+        places, found = (
+            edge.points(is_inside).positions[:, 0],
+            np.zeros(is_inside.sum(), dtype=bool),
+        )
         # A curved sheet's edge misses the box by the error of its geometry.
-        box, slack = self.mesh.origin.bounds, self.grid.recipe.lattice.slack
-        for side, rows in runs(edge.sides[is_inside]) if self.mesh.origin.mesh is None else ():
-            places[rows, side // 2] = box[side % 2, side // 2]
-        is_inside[is_inside] = patch.holds(places, slack)
+        for side, rows in runs(edge.sides[is_inside]) if origin.mesh is None else ():
+            places[rows, side // 2] = origin.bounds[side % 2, side // 2]
+        for patch in (patch for patch in recipe.patches if patch.name in names):
+            found |= patch.holds(places, recipe.lattice.slack)
+        is_inside[is_inside] = found
         return is_inside
 
     @cached_property

@@ -8,17 +8,16 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...assembly.space import Space
 from ...common.arrays import Floats, sum_by
-from ...cut.quadrature import element_areas, sample_points
-from ...fields.datum import Snapshot
+from ...fields.datum import Datum, Snapshot
 from ...fields.reading import is_nothing, read
-from ...fields.resolution import warn_at_worst
-from ..accuracy.layers import decay_lengths, warn_of_wide_discs
+from ...fields.resolution import warn_if_unresolved
+from ..conditions import Flux
 from ..gravity import Hydrostatic, rest_of, without_noise
 from ..rock.body import Body
+from ..rock.doubts import warn_if_missed, warn_if_rough, warn_of_wells
 from ..rock.flow import RockFlow
 from ..rock.given import in_rock
 from ..setting import Setting
@@ -27,14 +26,10 @@ from .term import Blocks, Flows, Load, State, Term
 
 #: The rock's sources may miss their balance by this share, as its regions have straight facets.
 IMBALANCE = 0.01
-#: Within an element, the permeability may vary by this factor.
-CONTRAST = 30
-#: The rock's faces may leave out this share of a sheet.
-UNCOVERED = 0.25
 
 
 class PorousRock(Term):
-    rules_out = dict.fromkeys(("evolve", "track"), "the problem has a rock. Leave that out.")
+    rules_out = dict.fromkeys(("evolve", "track"), "the rock has a grid. Leave the Rock out.")
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -78,30 +73,15 @@ class PorousRock(Term):
         return np.pad(IMBALANCE * sizes, (self._first, 0))
 
     def warn(self, load: Load, noise: float) -> None:
-        cut, mesh, faces, contrasts = self.cut, self._mesh, self._own.faces, self._body.k.contrasts
-        if (is_rough := contrasts > CONTRAST).any():
-            warn_at_worst(
-                cut,
-                contrasts[is_rough],
-                sample_points(mesh, np.flatnonzero(is_rough)).positions[:, 0],
-                "The permeability of Rock varies by a factor of {score} within a cell near {place}, "
-                "so the flow is of first order at best. If it jumps, give the Rock zones that "
-                "follow the jump, and the permeability as a dict. Otherwise give it a smaller h.",
-            )
-        areas, parts = element_areas(cut, 0), cut.band.parts
-        lost = 1 - np.bincount(parts, faces.covered) / np.bincount(parts, areas)
-        is_missed = (lost[parts] > UNCOVERED) & (faces.covered < areas / 2)
-        is_missed &= self.spaces.pressure_slivers == 0
-        if is_missed.any():
-            places = sample_points(cut, np.flatnonzero(is_missed)).positions[:, 0]
-            warn_at_worst(
-                cut,
-                100 * lost[parts[is_missed]],
-                places,
-                "The rock's grid misses {score}% of the sheet near {place}, which then neither "
-                "feeds nor seals it there. Use solve(accuracy=...), or give the Rock a smaller h.",
-                places,
-            )
+        mesh, outer, source = self._mesh, self._outer, self._source
+        warn_if_rough(mesh, self._body.k.contrasts)
+        warn_if_missed(self.spaces, self._own.faces.covered)
+        if source and source.by_region is None:
+            warn_if_unresolved(mesh, source, mesh.patches, floor=noise)
+        for name, condition, where in outer.conditions:
+            if isinstance(condition, Flux):
+                flux = read(mesh, name, condition.value, "scalar", outer.points[where])
+                warn_if_unresolved(mesh, flux, outer.facets[where], floor=noise)
 
     def report(self, state: State, flows: Flows) -> None:
         body, own, ties = self._body, self._own, self._body.ties
@@ -125,18 +105,7 @@ class PorousRock(Term):
         flows.rock.add_flows(
             into_sheets, self._outer.tested(outflows), ties.fixed.T @ residuals, ties.sources
         )
-        self._warn_of_wells()
-
-    def _warn_of_wells(self) -> None:
-        """Across a well's disc, the rock takes water as leakage would through half a cell."""
-        faces, band, conductances = self._own.faces, self._mesh.band, self._body.conductances
-        if len(self.setting.wells.owners) and len(faces.dofs):
-            nearest = KDTree(band.points[band.elements[band.faces[:, 0, 0]]].mean(axis=1))
-            rows = nearest.query(sample_points(self.cut).positions[:, 0])[1]
-            k = self._body.k.means[band.faces[rows, :, 0]].sum(axis=1)
-            along = conductances.along.max(axis=1)[rows] + 1e-300
-            sinks = 1 / (1 / along + 2 * self.cut.band.sizes / k)
-            warn_of_wide_discs(self.setting, "the rock", decay_lengths(self.setting, sinks))
+        warn_of_wells(self.setting, flows.rock)
 
     def _by_value(self, by_dof: Floats) -> Floats:
         return np.pad(by_dof, (0, 3 * self._own.faces.count))
@@ -151,7 +120,7 @@ class PorousRock(Term):
 
     def _supplied(self, levels: Floats) -> Floats:
         inflows = self._body.through_sides * self._above(levels) - self._fluxes
-        return self._source + self._outer.summed(self._outer.tested(inflows), self._own.count)
+        return self._from_source + self._outer.summed(self._outer.tested(inflows), self._own.count)
 
     def _above(self, levels: Floats) -> Floats:
         """How far the given pressure is above the level of its piece."""
@@ -174,11 +143,18 @@ class PorousRock(Term):
         )
 
     @cached_property
-    def _source(self) -> Floats:
-        if is_nothing(given := self.setting.statement["rock"].source):
-            return np.zeros(self._own.count)
-        source = read(self._mesh, "The source of Rock", given, "scalar")
-        return self._own.domain().load(forms.supply, self._own.scalar, source)
+    def _source(self) -> Datum | None:
+        given = self.setting.statement["rock"].source
+        return (
+            None if is_nothing(given) else read(self._mesh, "The source of Rock", given, "scalar")
+        )
+
+    @cached_property
+    def _from_source(self) -> Floats:
+        own, source = self._own, self._source
+        return (
+            own.domain().load(forms.supply, own.scalar, source) if source else np.zeros(own.count)
+        )
 
     @cached_property
     def _force(self) -> Snapshot | None:

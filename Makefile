@@ -37,7 +37,7 @@ lint: $(DEV)/ready
 	$(DEV)/bin/mypy
 
 benchmarks: $(DEV)/ready
-	for name in speed accuracy refinement costs inputs jumps stretched networks sheets particles transient wells ranks; do \
+	for name in speed accuracy refinement costs inputs jumps stretched networks sheets particles transient wells rock ranks; do \
 		$(DEV)/bin/python benchmarks/$$name.py || exit; \
 	done
 

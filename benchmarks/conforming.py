@@ -125,7 +125,7 @@ def _gmsh(sheets: Sequence[Disc], box: Box, h: float, tip: float) -> Meshed:
         for name, value in options.items():
             gmsh.option.setNumber(name, value)
         model = gmsh.model
-        clipped = _gmsh_clipped(model.occ, sheets, box)
+        clipped = gmsh_clipped(model.occ, sheets, box)
         model.occ.synchronize()
         corners = [model.getValue(0, tag, []) for _, tag in model.getEntities(0)]
         parts = model.occ.fragment(list(clipped), [])[1] or [[face] for face in clipped]
@@ -143,7 +143,7 @@ def _gmsh(sheets: Sequence[Disc], box: Box, h: float, tip: float) -> Meshed:
         gmsh.finalize()
 
 
-def _gmsh_clipped(cad: Any, sheets: Sequence[Disc], box: Box) -> dict[Any, int]:
+def gmsh_clipped(cad: Any, sheets: Sequence[Disc], box: Box) -> dict[Any, int]:
     """The sheet of each face that is left in the box."""
     low, high = np.array(box, float)
     solid, clipped = [(3, cad.addBox(*low, *(high - low)))], {}

@@ -8,7 +8,7 @@ from typing import Any
 import netgen.meshing
 import ngsolve as ngs
 import numpy as np
-from conforming import Box, Disc, MeshingFailed, _gmsh_clipped
+from conforming import Box, Disc, MeshingFailed, gmsh_clipped
 from ngsolve.krylovspace import CGSolver
 
 from ngs_surface_darcy.common.arrays import Floats
@@ -64,7 +64,7 @@ def _meshed(discs: Sequence[Disc], box: Box, h: float, rim: float) -> tuple[ngs.
         for name, value in options.items():
             gmsh.option.setNumber(name, value)
         model, (low, high) = gmsh.model, np.array(box, float)
-        clipped = _gmsh_clipped(model.occ, discs, box)
+        clipped = gmsh_clipped(model.occ, discs, box)
         solid = model.occ.addBox(*low, *(high - low))
         parts = model.occ.fragment([(3, solid)], list(clipped))[1][1:]
         model.occ.synchronize()

@@ -71,6 +71,15 @@ def test_convergence(demo, tmp_path):
 
 
 @pytest.mark.long
+def test_sealing_fault(demo):
+    numbers = demo("sealing_fault.py", "--h", 120)
+    inflow, east, top, taken, step, _ = numbers.values()
+    assert inflow == pytest.approx(east + top, rel=1e-5)
+    assert 0 < taken < top < inflow < 1e-6 * 480 * 1000 * 40 / 1200
+    assert 5 < step < 30
+
+
+@pytest.mark.long
 def test_conditioning(demo):
     numbers = demo("conditioning.py", "--h", 0.5, "--positions", 5)
     assert numbers["greatest at tau=0.1"] < 10 * numbers["least at tau=0.1"]

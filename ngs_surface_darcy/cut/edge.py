@@ -86,7 +86,7 @@ def conormals(points: Points, opposite: Ints) -> Floats:
 
 
 def outward(jacobians: Floats, opposite: Ints) -> Floats:
-    """Normals of curved facets, in the last axis: against the gradient of the opposite vertex's hat."""
+    """Normals of curved facets, in the last axis: down the slope of the opposite vertex's hat."""
     slopes = reference_vertices(jacobians.shape[-1])
     slopes[-1] = -1
     return -dot(inverted(jacobians).swapaxes(-1, -2), slopes[opposite][..., None, :])

@@ -73,7 +73,7 @@ class Discretization:
         return self.layout.first_own + firsts[(found >= 0) & self.form.lifts.is_pinned[found]]
 
     def _pins(self) -> Ints:
-        """For each cluster that needs one, the node of a vertex near the surface where k is large."""
+        """For each cluster that needs one, the node of a vertex near the surface with a large k."""
         band, form = self.cut.band, self.form
         k = np.zeros(len(band.points))
         k[band.elements] = form.setting.permeability.arithmetic[:, None]

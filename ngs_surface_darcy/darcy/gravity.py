@@ -104,7 +104,7 @@ def rest_of(force: Datum | None, hydrostatic: Hydrostatic, order: int) -> Snapsh
     """The force less g₀, unless that vanishes at all points of this order's rule. Collective."""
     cut = hydrostatic.cut
     if force is None or not hydrostatic:
-        return force and Snapshot(cut, force, order)
+        return Snapshot(cut, force, order) if force else None
     rest = Derived(operator.sub, force, Formula(force.name, hydrostatic.slope()))
     noise = ROUNDING * length(hydrostatic.gradients)
     with cut.team.together():

@@ -1,8 +1,8 @@
 """Which constants get unknowns of their own, and which unknowns are pinned in their place.
 
-A sheet in tight rock is held by far less than the rounding of its own matrix. So it is pinned, as if
-it floated, and a *lift* that only the rock sees sets its level. The same goes for a block of rock
-between nearly perfect seals, with all sheets that it holds.
+A sheet in tight rock is held by far less than the rounding of its own matrix. So it is pinned, as
+if it floated, and a *lift* that only the rock sees sets its level. The same goes for a block of
+rock between nearly perfect seals, with all sheets that it holds.
 """
 
 from typing import NamedTuple

@@ -34,7 +34,7 @@ class Sides:
     def __init__(
         self, geometry: Geometry, conditions: Conditions, order: int, of_rock: Sequence[str] = ()
     ) -> None:
-        """`order` is the highest of the polynomials. On the sides `of_rock`, a `Pressure` needs no sheet."""
+        """`order` is the highest of all. On the sides `of_rock`, a `Pressure` needs no sheet."""
         self._geometry, cut = geometry, geometry.cut
         self.edge = edge = Edge(cut, 2 * max(order, cut.order) + 2)
         self.conditions = _placed(cut, edge, conditions, of_rock)

@@ -34,6 +34,8 @@ class Statement:
     def histories(self) -> dict[str, tuple[tuple[float, float], ...]]:
         """Those of the `Pressure`s, by their names in messages."""
         values = {name: c.value for name, _, _, c in each_condition(self["boundary"])}
+        own = each_condition(self["rock"].boundary) if self["rock"] else ()
+        values |= {f"The rock's {name}": condition.value for name, _, _, condition in own}
         values["leakage"] = self["leakage"] and self["leakage"].value
         return {name: value for name, value in values.items() if isinstance(value, tuple)}
 

@@ -40,7 +40,9 @@ def derivative(flow: Flow, parameter: Parameter, tol: float) -> tuple[Flow, Info
         return float(max(team.collect(abs(values).max(initial=0))))
 
     with held_back():  # the solution has had its warnings
-        posed = PosedProblem(statement, setting.geometry, setting.rock and setting.rock.grid)
+        posed = PosedProblem(
+            statement, setting.geometry, setting.rock.grid if setting.rock else None
+        )
         own = _pressures(flow)
         for step in [STEP * abs(value)] if value else STEP * 1e4 ** np.arange(4):
             (low, _), (high, info) = (_solved(posed, parameter, value + s) for s in (-step, step))

@@ -55,7 +55,7 @@ class RockSolution(NotPicklable):
         return self._values(self.velocity, points)
 
     def flux(self, name: str) -> float:
-        """The rock's own outward flow through the named sides and patches, as in ``"xmin|inlet"``."""
+        """Its own outward flow through the named sides and patches, as in ``"xmin|inlet"``."""
         return self._flow.flux(self._spaces.outer.named("flux", name))
 
     def exchange(self, sheet: str | int | None = None) -> float:
@@ -77,7 +77,7 @@ class RockSolution(NotPicklable):
         limits: tuple[float | None, float | None] | None = None,
         log: bool | None = None,
     ) -> "Figure":
-        """A matplotlib figure of a plane through the rock, with the sheets and lines of equal pressure.
+        """A matplotlib figure of a plane through the rock, with the sheets and isobars.
 
         `section` is (point, normal), by default through the middle across y; in 2D there is none.
         `color` is "pressure", "speed" or "permeability". The rest is as for `Solution.plot`.
@@ -94,7 +94,7 @@ class RockSolution(NotPicklable):
         return plot_section(triangles, colouring, *plane)
 
     def write_vtk(self, path: checks.FilePath) -> None:
-        """Write the elements as a binary .vtu file, with points of their own on each side of a sheet."""
+        """Write the elements as a binary .vtu file. The two sides of a sheet share no points."""
         from ..output.vtk import write_vtu
 
         write_vtu(solid(self._spaces.mesh, self._fields), checks.file_path(path))

@@ -131,9 +131,9 @@ class Solution(NotPicklable):
         )
 
     def flux(self, name: str, *, sheet: str | int | None = None) -> float:
-        """The outward flow through the named sides, as in ``"xmin|xmax"``, or patches of a rock.
+        """The outward flow through the named sides or patches, as in ``"xmin|xmax"``.
 
-        It counts the sheets and the rock together. With `sheet`, only that sheet of a network counts.
+        It counts the sheets and the rock together. With `sheet`, only that one counts.
         """
         return self._flow.flux(name, sheet)
 

@@ -1,8 +1,11 @@
 """A picture of a plane through the rock, with the sheets that cross it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation as Triangles
 
 from ..common.arrays import Floats, unit
 from ..cut.triangulation import Triangulation
@@ -28,9 +31,14 @@ def plot_section(
         colours.scale, ax=axes, label=colouring.label, shrink=0.8, extend=colours.extend
     )
     values = np.empty(len(flat.points))
-    values[flat.cells] = colours.values.clip(colours.scale.norm.vmin, colours.scale.norm.vmax)
-    look = {"norm": colours.scale.norm, "cmap": colours.scale.cmap, "rasterized": True}
-    axes.tripcolor(*flat.points.T, values, triangles=flat.cells, shading="gouraud", **look)
+    values[flat.cells] = colours.values.clip(*colours.scale.get_clim())
+    look: Any = {"norm": colours.scale.norm, "cmap": colours.scale.cmap, "rasterized": True}
+    axes.tripcolor(
+        Triangles(flat.points[:, 0], flat.points[:, 1], flat.cells),
+        values,
+        shading="gouraud",
+        **look,
+    )
     pressure = flat.fields["pressure"]
     if np.ptp(pressure) > 1e-9 * abs(pressure).max():
         lines = _contours(flat, np.linspace(pressure.min(), pressure.max(), CONTOURS + 2)[1:-1])

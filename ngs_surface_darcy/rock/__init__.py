@@ -1,1 +1,1 @@
-"""The rock's grid, which fills the box and is split along the sheets. `grid.py` leads through it."""
+"""The rock's grid, which fills the box and is split along the sheets. Start at `grid.py`."""

@@ -44,7 +44,7 @@ class Builder:
         self._cutters, self._crossings = cutters, crossings
         cells = lattice.cells.simplices
         self._elements, self._walls = Labelled(cells, np.arange(len(cells))), replace(lattice.walls)
-        #: The facets in the sheets, by their rows of the crossings, as seen from behind and in front.
+        #: The facets in the sheets, by their rows of the crossings, as each side sees them.
         self._behind, self._before = (Labelled(cells[:0, 1:], cells[:0, 0]) for _ in range(2))
         carried = [self._elements, self._walls, self._behind, self._before]
         self._splitter = Splitter(lattice.points, carried, lattice.limit)
@@ -139,13 +139,13 @@ class Builder:
         self._splitter.cut(Labelled(vertices, np.arange(len(own))), heights, own, finish)
 
     def _faces(self) -> Labelled:
-        """The facets at which a sheet's function changes sign, or that it covers on the boundary."""
+        """The facets at which a sheet's function changes sign, or is zero on the boundary."""
         behind, before, members = self._behind, self._before, self._crossings.cutters
         keys = np.column_stack([np.sort(behind.simplices, axis=1), members[behind.labels]])
         labels = row_labels(keys)[0]
         faces = behind[np.bincount(labels)[labels] == 1]
         outer = self._walls.simplices[self._walls.labels != JOINT]
-        before = before[np.isin(before.simplices, outer).all(axis=1)]
+        before = before[np.asarray(np.isin(before.simplices, outer).all(axis=1))]
         labels = row_labels(np.sort(np.concatenate([before.simplices, outer]), axis=1))[0]
         faces.extend(before[np.isin(labels[: len(before)], labels[len(before) :])])
         return faces
@@ -217,9 +217,9 @@ class Builder:
         flags = np.array([patch.holds(centres, self._lattice.slack) for patch in patches], bool)
         if missed := [p.name for p, row in zip(patches, flags, strict=True) if not row.any()]:
             raise SurfaceDarcyError(
-                f"patches: {checks.listing(missed)} holds no part of the rock's outer boundary. Let "
-                "a box reach a side, make a level set negative there and not just zero, or give "
-                "the Rock an h below the patch's size."
+                f"patches: no part of the rock's outer boundary lies in {checks.listing(missed)}. "
+                "Let a box reach a side, make a level set negative there and not just zero, or "
+                "give the Rock an h below the patch's size."
             )
         return flags.reshape(len(patches), len(centres)).T
 

@@ -93,7 +93,12 @@ def _moves(
         dot(steps, steps),
     )
     is_free = ~limits.is_frozen[first] & (off <= 1e-14 * squares + limits.slack**2)
-    first, second, steps, squares = (a[is_free] for a in (first, second, steps, squares))
+    first, second, steps, squares = (
+        first[is_free],
+        second[is_free],
+        steps[is_free],
+        squares[is_free],
+    )
     is_free = rims.allow(first, second, steps) & ~np.isin(first * count + second, failed)
     shares = (squares / limits.sizes[first] ** 2).astype(np.float32)
     order = np.flatnonzero(is_free)[np.argsort(shares[is_free], stable=True)]

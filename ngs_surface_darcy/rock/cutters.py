@@ -55,7 +55,7 @@ class Cutters:
             self._origins[kept], self._normals[kept] = planes.origins[kept], planes.axes[kept, -1]
             self._flat = np.append(kept, self._flat)
             self._bounds = np.concatenate([planes.bounds[kept], sides])
-        #: How far past its rim each must cut, to reach what it ends on; and more by this share of a cell.
+        #: How far past its rim each must cut to reach what it ends on, and what share of a cell.
         self._margins, self._sags = np.full(number, self.slack), np.zeros(number)
         self._margins[:count] += np.maximum(sheets.slacks, sheets.gap)
         if sheets.lines:
@@ -125,7 +125,7 @@ class Cutters:
         return Crossings(cells[rows], cutters[rows], values[rows])
 
     def may_reach(self, cutters: Ints, corners: Floats, sizes: Floats) -> Flags:
-        """Whether simplices with these corners, in cells of these sizes, may be within a flat rim."""
+        """Whether simplices, in cells of these sizes, may reach within their cutters' rims."""
         is_near, rows = (
             np.ones(len(cutters), dtype=bool),
             np.flatnonzero(cutters < self.sheets.flat_count),

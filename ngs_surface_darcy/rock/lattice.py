@@ -7,7 +7,7 @@ import numpy as np
 from ngsolve import Mesh
 from scipy.spatial import KDTree
 
-from ..band.cells import JOINT, UNNAMED, local_edges, mesh_sizes, other_sides
+from ..band.cells import JOINT, UNNAMED, barycentric, local_edges, mesh_sizes, other_sides
 from ..band.grid import SIDES, Grid
 from ..band.simplex import facet_vertices
 from ..band.sliding import free_directions
@@ -24,7 +24,7 @@ from ..common.arrays import (
     unit,
 )
 from ..cut.meshing import element_table
-from .splitting import Labelled, Splitter, check_size
+from .splitting import Labelled, Splitter, balls_round, check_size
 
 #: A cell may be this many times as large as is asked for.
 LEEWAY = 1.13
@@ -113,12 +113,21 @@ class Lattice:
         lattice, rows = self, np.arange(len(self.cells))
         while True:
             cells = lattice.cells.simplices[rows]
-            centres, own = lattice.points[cells].mean(axis=1), mesh_sizes(lattice.points, cells)
+            (centres, radii), own = (
+                balls_round(lattice.points[cells]),
+                mesh_sizes(lattice.points, cells),
+            )
             is_marked = np.zeros(len(lattice.cells), dtype=bool)
             for tree, size in trees:
-                if len(some := np.flatnonzero((own > LEEWAY * size) & ~is_marked[rows])):
-                    distances = tree.query(centres[some], distance_upper_bound=own[some].max())[0]
-                    is_marked[rows[some]] = distances < 0.7 * own[some]
+                some = np.flatnonzero((own > LEEWAY * size) & ~is_marked[rows])
+                distances, nearest = tree.query(
+                    centres[some], distance_upper_bound=1.1 * radii[some].max(initial=0)
+                )
+                is_marked[rows[some]] = distances < 0.7 * own[some]
+                some, nearest = some[np.isfinite(distances)], nearest[np.isfinite(distances)]
+                is_marked[rows[some]] |= (
+                    barycentric(lattice.points, cells[some], tree.data[nearest]).min(axis=1) > -0.1
+                )
             if not is_marked.any():
                 return lattice
             lattice, parents = lattice._bisected(is_marked)

@@ -1,4 +1,4 @@
-"""Find points in the rock. NGSolve's search ignores the map, and its tolerance is too wide for slivers."""
+"""Find points in the rock. NGSolve's search ignores the map, and is too loose for slivers."""
 
 import numpy as np
 

@@ -25,7 +25,7 @@ class Overlaps(NamedTuple):
 
 
 class Beside(NamedTuple):
-    """Points of the surface beside some of the faces. A step from them, to first order, does the rest."""
+    """Points of the surface beside some of the faces. A linear step from them does the rest."""
 
     points: Points
     rows: Ints  #: that need a step, as a grid is curved there or the sheet's has ended
@@ -99,7 +99,7 @@ class Overlay:
         """Each face, clipped by the sides of each of its triangles."""
         dim, sizes = self._rock.dim, self._rock.band.sizes[self.facets.elements[self.faces]]
         is_near = (self._within.max(axis=1) > 1e-9).all(axis=1)
-        pairs = np.flatnonzero(is_near & (abs(self._offsets).min(axis=1) <= APART * sizes))
+        pairs: Ints = np.flatnonzero(is_near & (abs(self._offsets).min(axis=1) <= APART * sizes))
         corners = np.tile(np.eye(dim), (len(pairs), 1, 1))
         for side in range(dim):
             values = dot(corners, self._within[pairs, None, :, side])
@@ -134,7 +134,9 @@ def _moves(cut: CutMesh | RockMesh, elements: Ints) -> Flags:
     """Which of these elements the map curves."""
     if cut.deformation is None:
         return np.zeros(len(elements), dtype=bool)
-    return np.asarray(cut.shift.any(axis=1)[cut.basis(cut.order).dofs[elements]].any(axis=1))
+    return np.asarray(
+        np.asarray(cut.shift.any(axis=1))[cut.basis(cut.order).dofs[elements]].any(axis=1)
+    )
 
 
 def _clipped(pairs: Ints, corners: Floats, values: Floats) -> tuple[Ints, Floats]:

@@ -86,7 +86,7 @@ class Rims:
         """Those of polygons, or the ends of legs: their members, ends and normals in the sheet."""
         planes = self._sheets.planes
         assert planes
-        members = np.arange(len(planes.owners))
+        members: Ints = np.arange(len(planes.owners))
         if self._lattice.dim == 2:
             members, local = members.repeat(2), np.outer(planes.radii, [-1, 1]).reshape(-1, 1)
             return members, planes.in_space(members, local)[:, None], planes.axes[members, 0]

@@ -1,4 +1,4 @@
-"""The rock as simplices with values, for files and pictures. The sides of a sheet share no vertex."""
+"""The rock as simplices with values, for files and pictures. They keep the jumps at sheets."""
 
 from collections.abc import Mapping
 
@@ -58,7 +58,7 @@ def section(rock: RockMesh, fields: Fields, point: Floats, normal: Floats) -> Tr
         lines = _crossing(band.elements, heights, Spanned.facets(faces, rock.dim))
         if not len(parts):
             raise SurfaceDarcyError(
-                f"section: the plane through {place(point)} misses the rock. Give a point within it."
+                f"section: the plane through {place(point)} misses the rock. Give a point in it."
             )
     steps = 4 if len(parts) < 3000 else 2 if len(parts) < 30_000 else 1
     lattice, pattern = subdivision(2, steps)

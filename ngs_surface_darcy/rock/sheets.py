@@ -80,7 +80,9 @@ class TrueSheets:
             for member, sheet in enumerate(members.curved, members.flat_count)
             if sheet.number in kept
         }
-        lines = recipe.lines[np.isin(members.owners[recipe.lines.pairs], kept).all(axis=1)]
+        lines = recipe.lines[
+            np.flatnonzero(np.isin(members.owners[recipe.lines.pairs], kept).all(1))
+        ]
         slacks = members.exact_reach(np.arange(len(members.owners))[:, None])
         planes = members.planes if members.flat_count else None
         reaches = members.reach(lines.pairs)

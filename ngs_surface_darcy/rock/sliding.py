@@ -39,7 +39,7 @@ def slid(lattice: Lattice, cutters: Cutters) -> Lattice:
     along[distinct] = lattice.free_directions(distinct[:, None])
 
     def slide(rows: Ints, function: Callable[[Ints, Floats], Floats]) -> Ints:
-        """Move each vertex to the nearest zero of these rows' functions. Gives the rows that won."""
+        """Move each vertex to the nearest zero of these rows' functions, and give its row."""
         some = vertices[rows]
         feet, ways = _feet(
             function, own[rows], points[some], along[some], reaches[rows], cutters.slack

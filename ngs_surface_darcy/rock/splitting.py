@@ -78,7 +78,7 @@ class Splitter:
             pending, values = pending[is_left], values[is_left][:, ends]
             rows, local = np.nonzero(np.sign(values).prod(axis=2) < 0)
             edges, labels = pending.simplices[rows[:, None], ends[local]], pending.labels[rows]
-            best = best_by(row_labels(np.sort(edges, axis=1))[0], -1.0 * ranks[labels])
+            best = best_by(row_labels(np.sort(edges, axis=1))[0], -ranks[labels].astype(float))
             best = best[np.argsort(ranks[labels[best]], stable=True)]
             first, last = values[rows[best], local[best]].T
             shares = self.roots(edges[best], labels[best], heights, first / (first - last), first)

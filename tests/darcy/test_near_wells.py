@@ -178,7 +178,7 @@ def test_many_boreholes_stay_out_of_the_factors(solver):
     surface = Surface.network(discs, box=cube(110), h=12)
     problem = SurfaceDarcy(surface, permeability={0: 1, 1: 2}, boundary=RIM, wells=wells)
     solution = problem.solve(solver=solver)
-    assert problem._problem._strategy.discrete.layout.excess
+    assert problem._problem._strategy.discrete.layout.stiffness()[1]
     expected = green(places[:, None] + BORE * np.eye(len(places)), places).sum(axis=1)
     assert [well.pressure for well in solution.wells] == pytest.approx(expected, rel=0.003)
     assert solution.flux("rim") == pytest.approx(3 * len(places), rel=1e-8)

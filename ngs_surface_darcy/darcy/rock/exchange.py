@@ -76,7 +76,7 @@ def _beside(cut: CutMesh, sheets: Any) -> Flags:
     if not band.traces:
         return np.zeros(len(band.elements), dtype=bool)
     ends = band.traces
-    is_own = np.isin(ends.sheets, sheets).any(axis=1)[ends.links]
+    is_own = np.isin(ends.sheets[ends.links], sheets).any(axis=1)
     vertices = band.crossed_facets(ends.elements[is_own], ends.opposite[is_own])
     is_on = np.isin(band.vertex_nodes, band.vertex_nodes[vertices])
     return np.asarray(is_on[band.elements].any(axis=1))

@@ -23,7 +23,7 @@ from ...rock.overlay import Beside, Overlay
 
 
 class Faces:
-    """A *face dof* is a shape function on the faces of one sheet, with a dof of the rock on each side."""
+    """A *face dof* is a shape function on one sheet's faces. The rock has a dof on either side."""
 
     def __init__(self, cut: CutMesh, on_sheets: Basis, grid: Grid) -> None:
         rock, order = grid.mesh, grid.recipe.order
@@ -132,7 +132,8 @@ class Faces:
         points on the sheets."""
         overlay, order = self._overlay, max(self._on_sheets.order, self.basis.order)
         (rule, shares), areas = quadrature_rule(self._rock.dim - 1, order), self.weights.sum(axis=1)
-        pairs, corners = (a[is_wanted[overlay.faces[self._overlaps.pairs]]] for a in self._overlaps)
+        rows = np.flatnonzero(is_wanted[overlay.faces[self._overlaps.pairs]])
+        pairs, corners = self._overlaps.pairs[rows], self._overlaps.corners[rows]
         for part in chunks(len(pairs)) if len(pairs) else ():
             faces, local = overlay.faces[pairs[part]], rule @ corners[part]
             sizes = areas[faces] * abs(np.linalg.det(corners[part]))

@@ -66,6 +66,8 @@ def checked_rock(rock: Any) -> Rock | None:
         raise SurfaceDarcyError(
             f"rock must be a Rock, such as Rock(permeability=1e-3), not {type(rock).__name__}."
         )
+    if rock.depth is not None:
+        raise SurfaceDarcyError("A Rock with a depth cannot be solved yet. Leave depth out.")
     return replace(rock, **_copies(rock))
 
 

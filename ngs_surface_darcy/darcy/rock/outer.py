@@ -115,7 +115,7 @@ class Outer:
             for name in dict.fromkeys(self.named("Rock: boundary", key)):
                 if taken.setdefault(name, key) != key:
                     raise SurfaceDarcyError(
-                        f"Rock: boundary has two conditions on {name!r}. Name each side or patch once."
+                        f"Rock: boundary has two conditions on {name!r}. Name it once."
                     )
         for name in (n for n in dict.fromkeys([*band.patch_names, *self.names]) if n in taken):
             yield f"The rock's boundary[{taken[name]!r}]", own[taken[name]], self.on([name])

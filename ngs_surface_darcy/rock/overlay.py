@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..common.arrays import Flags, Floats, Ints, chunks, dot, inverted, length
+from ..common.arrays import Flags, Floats, Ints, chunks, dot, inverted, length, tangential
 from ..common.overlaps import boxes_round, in_groups, overlapping
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
@@ -93,13 +93,20 @@ class Overlay:
             Points(self._rock, facets.elements, local[off] @ facets.corners()).positions
             - some.positions
         )
+        gaps = tangential(gaps, self._triangles.normals[rows[off], None])
         return Beside(points, off, dot(inverted(some.jacobians), gaps[..., None, :]))
 
     def overlaps(self) -> Overlaps:
         """Each face, clipped by the sides of each of its triangles."""
         dim, sizes = self._rock.dim, self._rock.band.sizes[self.facets.elements[self.faces]]
         is_near = (self._within.max(axis=1) > 1e-9).all(axis=1)
-        pairs: Ints = np.flatnonzero(is_near & (abs(self._offsets).min(axis=1) <= APART * sizes))
+        # A line's other legs, and a sheet's other layers, are no part of it.
+        offsets, is_flat = abs(self._offsets), self._cut.band.is_flat[self._triangles.elements]
+        is_flat = is_flat[self.rows] & ~_moves(self._rock, self.facets.elements)[self.faces]
+        is_near &= np.where(
+            is_flat, offsets.max(axis=1) <= 1e-5 * sizes, offsets.min(axis=1) <= APART * sizes
+        )
+        pairs: Ints = np.flatnonzero(is_near)
         corners = np.tile(np.eye(dim), (len(pairs), 1, 1))
         for side in range(dim):
             values = dot(corners, self._within[pairs, None, :, side])

@@ -1,6 +1,7 @@
 """Flow that is linear on each side of flat sheets is exact, on grids that do not match."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -160,6 +161,16 @@ def test_lines_in_the_plane():
     surface = Surface.network(lines, box=((0, 0), (1, 1)), h=0.17)
     solution = SurfaceDarcy(surface, boundary=DROP, rock=Rock(0.5, resistance=1.5)).solve()
     assert solution.flux("xmax") == pytest.approx(1 / 5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_crooked_lines_that_neither_conduct_nor_resist_change_nothing(seed):
+    random = np.random.default_rng(seed)
+    walks = random.random((6, 1, 2)) + np.cumsum(0.2 * random.normal(size=(6, 4, 2)), axis=1)
+    with warnings.catch_warnings(action="ignore"):  # of lines that miss the box or each other
+        surface = Surface.network([*map(Sheet.polyline, walks)], box=((0, 0), (1, 1)), h=0.2)
+    solution = SurfaceDarcy(surface, permeability=1e-9, boundary=DROP, rock=Rock(1)).solve()
+    assert solution.flux("xmax") == pytest.approx(1, rel=1e-7)
 
 
 def test_the_permeability_of_a_block():

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...assembly.spaces import Spaces
-from ...common.arrays import Floats
+from ...common.arrays import Floats, max_by
+from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import element_areas, sample_points
 from ...fields.resolution import warn_at_worst
 from ...rock.mesh import RockMesh
@@ -31,12 +31,21 @@ def warn_if_rough(rock: RockMesh, contrasts: Floats) -> None:
         )
 
 
-def warn_if_missed(sheets: Spaces, covered: Floats) -> None:
+def warn_if_missed(cut: CutMesh, covered: Floats) -> None:
     """From the area that the faces cover in each element of the surface."""
-    cut, parts = sheets.cut, sheets.cut.band.parts
+    parts, materials = cut.band.parts, cut.band.materials
     areas = element_areas(cut, 0)
-    lost = (1 - np.bincount(parts, covered) / (np.bincount(parts, areas) + 1e-300))[parts]
-    is_missed = (lost > UNCOVERED) & (covered < areas / 2) & (sheets.pressure_slivers == 0)
+    sizes = np.bincount(parts, areas)[parts] + 1e-300
+    lost, cells = (
+        1 - np.bincount(parts, covered)[parts] / sizes,
+        max_by(materials, cut.band.sizes, materials.max() + 1),
+    )
+    # The box may clip a speck off a sheet.
+    is_missed = (
+        (lost > UNCOVERED)
+        & (covered < areas / 2)
+        & (sizes > (cells[materials] / 3) ** (cut.dim - 1))
+    )
     if is_missed.any():
         places = sample_points(cut, np.flatnonzero(is_missed)).positions[:, 0]
         warn_at_worst(

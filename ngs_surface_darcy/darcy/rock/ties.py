@@ -113,10 +113,14 @@ class Ties:
             _picking(np.where(spaces.is_vertex, p, -1), total) for p in (roots, of_rock)
         )
         at_home.resize(from_p.shape[0], total)
-        on_sheets = _picking(np.where(faces.is_vertex, of_sheets, -1), total)
+        constants = _picking(cut.band.pieces, total)
+        constants.resize(faces.interpolation.shape[1], total)
+        on_sheets = _cleaned(faces.interpolation @ constants)
+        # This vanishes unless a face lies over two pieces of its sheet.
+        strays = _cleaned(taking @ (faces.sheet_moments @ constants) - of_faces @ on_sheets)
         #: From the levels.
         self.levels = csr_array(from_p @ at_roots - at_home + of_t @ on_sheets)
-        self.levels += spreading @ (of_faces @ self.levels[count + 2 * faces.count :])
+        self.levels += spreading @ (of_faces @ self.levels[count + 2 * faces.count :] + strays)
         #: For each unknown, the piece whose constant it is part of, or −1.
         is_plain = spaces.is_vertex & groups.is_leader & (masters < 0)
         self.pieces = np.where(is_plain, of_rock, -1)[self.dofs]
@@ -146,6 +150,14 @@ def _taking(faces: Faces, rests: csr_array, energies: Floats, stiffnesses: Float
     near = diags_array(1.0 * is_left) @ near @ diags_array(1.0 * ~is_left)
     shares = diags_array(1.0 * is_left) + near @ diags_array(1 / (near.sum(axis=0) + 1e-300))
     return csr_array(diags_array(is_left / np.where(is_left, sizes, 1)) @ shares @ tests)
+
+
+def _cleaned(matrix: csr_array) -> csr_array:
+    """With exact integers for the entries that are only rounding away from them."""
+    whole = np.rint(matrix.data)
+    matrix.data = np.where(abs(matrix.data - whole) < 1e-9, whole, matrix.data)
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _picking(columns: Ints, count: int) -> csr_array:

@@ -75,7 +75,7 @@ class PorousRock(Term):
     def warn(self, load: Load, noise: float) -> None:
         mesh, outer, source = self._mesh, self._outer, self._source
         warn_if_rough(mesh, self._body.k.contrasts)
-        warn_if_missed(self.spaces, self._own.faces.covered)
+        warn_if_missed(self.cut, self._own.faces.covered)
         if source and source.by_region is None:
             warn_if_unresolved(mesh, source, mesh.patches, floor=noise)
         for name, condition, where in outer.conditions:

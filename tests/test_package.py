@@ -31,7 +31,7 @@ LAYERS = {
     "assembly": {"cut", "fields", "solvers"},
     "darcy": {"band", "cut", "fields", "network", "geometry", "rock", "solvers", "assembly"},
     "tracking": {"band", "cut", "fields", "geometry", "darcy", "output"},
-    "transient": {"cut", "fields", "geometry", "solvers", "assembly", "darcy", "output"},
+    "transient": {"cut", "fields", "geometry", "rock", "solvers", "assembly", "darcy", "output"},
     "fitting": {"darcy", "transient"},
     "interface": {
         *("band", "cut", "fields", "network", "geometry", "rock", "solvers"),

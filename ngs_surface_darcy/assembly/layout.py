@@ -76,26 +76,35 @@ class Layout:
         where = groups[pieces[pieces >= 0]], columns[pieces >= 0]
         return csr_array((np.ones(len(where[1])), where), (len(groups), self.unknowns.count))
 
-    def gathered(self, load: Floats) -> Floats:
+    def gathered(self, load: Floats, is_smoothed: bool = True) -> Floats:
         """A right-hand side by unknown, from one on all `Pressures`."""
         on_sheets, on_bulk = np.split(load, [self._pressures.sheet_count])
         if not self._bulk:
             return self.unknowns.gathered(on_sheets)
-        spreading, taking = self._bulk.smoothing
-        on_sheets = on_sheets + taking.T @ (spreading.T @ on_bulk)
+        if is_smoothed:
+            spreading, taking = self._bulk.smoothing
+            on_sheets = on_sheets + taking.T @ (spreading.T @ on_bulk)
         gathered = self.unknowns.gathered(on_sheets) + self._values.T @ on_bulk
         gathered[self.first_lift :] += self._lifts.T @ self._pressures.totals(load)
         return gathered
 
-    def spread(self, solution: Floats) -> tuple[Floats, Floats]:
+    def spread(self, solution: Floats, is_smoothed: bool = True) -> tuple[Floats, Floats]:
         """The `Pressures` without the lifts, and what those add to the level of each piece."""
         on_sheets, rises = self.unknowns.spread(solution), self._lifts @ solution[self.first_lift :]
         if not (bulk := self._bulk):
             return on_sheets, rises
         values = bulk.sheets @ on_sheets + bulk.own @ solution[self.first_own : self.first_lift]
-        return np.append(
-            on_sheets, values + bulk.smoothing[0] @ (bulk.smoothing[1] @ on_sheets)
-        ), rises
+        if is_smoothed:
+            values += bulk.smoothing[0] @ (bulk.smoothing[1] @ on_sheets)
+        return np.append(on_sheets, values), rises
+
+    def restricted(self, matrix: csr_array) -> csr_array:
+        """A matrix by unknown, from one between `Pressures`. It lacks any smoothing."""
+        count = self._pressures.sheet_count
+        if not self._bulk:
+            return self.unknowns.restricted(matrix)
+        own = self._values.T.tocsr() @ (matrix[count:, count:] @ self._values)
+        return csr_array(self.unknowns.restricted(matrix[:count, :count]) + own)
 
     def stiffness(self) -> tuple[list[csr_array], tuple[csr_array, csr_array] | None]:
         """This rank's parts of A, by unknown; and L and W, if those lack Lᵀ W L."""

@@ -92,13 +92,13 @@ def copied(name: str, condition: Any) -> Any:
         )
     copies = {} if is_history(condition.value) else {"value": checks.datum(name, condition.value)}
     if isinstance(condition, Pressure) and not is_nothing(condition.resistance):
-        copies["resistance"] = checks.datum(name, _finite(condition.resistance))
+        copies["resistance"] = checks.datum(name, finite(condition.resistance))
     return replace(condition, **copies)
 
 
 def checked_resistance(name: str, given: Any) -> Any:
     """A copy of a datum that may be infinite. A number stays one."""
-    _check_scalar(name, given := _finite(given))
+    _check_scalar(name, given := finite(given))
     if checks.is_number(given) and given < 0:
         raise SurfaceDarcyError(f"{name} must be zero or more, not {given!r}.")
     return given if checks.is_number(given) else checks.datum(name, given)
@@ -124,9 +124,10 @@ class Resistance(Datum):
         return np.minimum(values, SEALED)
 
 
-def _finite(resistance: Any) -> Any:
+def finite(resistance: Any) -> Any:
+    """With `SEALED` for infinite numbers."""
     if isinstance(resistance, Mapping):
-        return {key: _finite(part) for key, part in resistance.items()}
+        return {key: finite(part) for key, part in resistance.items()}
     return SEALED if isinstance(resistance, float) and resistance > SEALED else resistance
 
 

@@ -56,6 +56,7 @@ class Flow:
         levels: Floats,
         is_at_rest: Flags,
         near: Sequence[NearField] = (),
+        stored: Any = 0.0,
     ) -> None:
         """From the coefficients that solve the system. The other arrays are by piece."""
         self.setting, self.is_floating, self.is_at_rest = form.setting, form.is_floating, is_at_rest
@@ -71,7 +72,7 @@ class Flow:
         self.obstacle = form.obstacle("track")
         self.flows = Flows(np.zeros(len(self.setting.sides.is_held)))
         for term in form.terms:
-            term.report(State(u, p, levels, rounding, near, bulk), self.flows)
+            term.report(State(u, p, levels, rounding, near, bulk, stored), self.flows)
 
         self.velocity = GridFunction(spaces.vector.symbolic, "velocity")
         self.pressure = GridFunction(spaces.pressure.space, "pressure")

@@ -161,6 +161,19 @@ class Form:
                 "held at a pressure." + (LEAVE_OUT if self.cut.piece_count > 1 else "")
             )
 
+    def offsets(self, levels: Floats) -> Floats:
+        """What the levels and the fixed dofs add to the pressures that are solved for."""
+        return np.concatenate(
+            [np.zeros(self.pressures.sheet_count), *(t.offsets(levels) for t in self.terms)]
+        )
+
+    def lifted(self, pressure: Floats, rises: Floats) -> Floats:
+        """The pressures, with rises of the levels taken into them."""
+        pressure = pressure + self.pressures.constant(rises)
+        if self.bulk:
+            pressure[self.pressures.sheet_count :] += self.bulk.levels @ rises
+        return pressure
+
     def hydrostatic_coefficients(self) -> Floats:
         """Those of g₀·x on all domains."""
         hydrostatic, rock = self.setting.hydrostatic, self.setting.rock
@@ -174,13 +187,8 @@ class Form:
         pressures = self.pressures
         if not self.is_floating.any():
             return levels
-        if self.bulk:  # its values depend on differences of the levels
-            pressure = pressure + np.append(
-                np.zeros(pressures.sheet_count), self.bulk.levels @ levels
-            )
-        if not self.cut.team.any(
-            (pressure := pressure + pressures.constant(levels))[self.is_floating[pressures.pieces]]
-        ):
+        pressure = self.lifted(pressure, levels)
+        if not self.cut.team.any(pressure[self.is_floating[pressures.pieces]]):
             return levels
         integrals = self.cluster_sums(pressures.piece_sums(self._measures * pressure))
         return levels - self.is_floating * integrals / np.where(

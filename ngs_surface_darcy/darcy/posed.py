@@ -18,7 +18,7 @@ from ..rock.recipe import Recipe
 from .flow import Flow, Info
 from .form import Form
 from .permeability import Permeability
-from .rock.given import plan_of, refuse_ranks
+from .rock.given import has_grid, plan_of, refuse_ranks
 from .rock.spaces import RockSpaces
 from .setting import Setting
 from .sides import Sides
@@ -41,7 +41,7 @@ class PosedProblem:
         self.statement, self.geometry, cut = statement, geometry, geometry.cut
         self._spaces = spaces = Spaces(cut, *statement.orders)
         self.seconds, self.grid, self._rock = dict(geometry.seconds), grid, None
-        if rock := statement["rock"]:
+        if has_grid(rock := statement["rock"]):
             refuse_ranks(cut.team)
             with stage("rock", self.seconds):
                 self.grid = grid or Grid(geometry, Recipe.of(geometry, plan_of(rock)))

@@ -4,6 +4,7 @@ import math
 from copy import copy
 from dataclasses import replace
 
+import numpy as np
 from ngsolve import BaseMatrix
 from scipy.sparse import csr_array
 
@@ -46,10 +47,14 @@ class Strategy:
         return self._system
 
     def shifted(self, system: BlockSystem, extra: csr_array) -> "Strategy":
-        """For A plus `extra`, which must leave no kernel. It takes over what was made for M."""
+        """For A plus `extra`, which must leave no kernel, and so needs neither pins nor lifts.
+
+        It takes over what was made for M.
+        """
         unknowns, shifted = self.discrete.pressure_unknowns, copy(self)
         matrix = distributed(from_scipy(as_scipy(system.second.matrix) + extra), unknowns, unknowns)
-        second = replace(system.second, matrix=matrix, pinned=system.second.pinned[:0])
+        lifts = np.arange(self.discrete.layout.first_lift, unknowns.count)
+        second = replace(system.second, matrix=matrix, pinned=lifts)
         shifted._system, shifted._solvers = replace(system, second=second), {}
         shifted._factors = {0: self._factors[0]} if 0 in self._factors else {}
         return shifted

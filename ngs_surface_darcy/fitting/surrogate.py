@@ -14,6 +14,7 @@ from scipy.special import exprel
 from ..common.arrays import Floats
 from ..common.errors import held_back
 from ..darcy.form import Form
+from ..darcy.rock.ties import Ties
 from ..darcy.strategy import Strategy
 from ..darcy.terms.wells import Wells
 from ..transient.case import Case
@@ -28,7 +29,7 @@ CONTOUR_STEP = 0.25
 #: A change of less than this share of an array is rounding, and no power is higher than the second.
 NOISE, HIGHEST = 1e-13, 4
 #: These are products rather than sums, so their logarithms are followed.
-POSITIVE = "k", "storativities", "radii"
+POSITIVE = "k", "storativities", "radii", "layers", "near_layers"
 
 
 class Surrogate:
@@ -74,11 +75,12 @@ class Surrogate:
         return np.where(is_held, rates, pressures)
 
     def _projected(self, variables: Variables, values: Floats) -> Model:
-        """The links stay those of the run, so that the unknowns do too."""
+        """The links and a rock's ties stay those of the run, so that the unknowns do too."""
         base = self._shapes.case
         with variables.at(values), held_back():
             k = base.setting.permeability.current()
             store = dict(base.setting.store) if k is base.setting.permeability else {}
+            store |= {Ties: base.rock.body.ties} if base.rock else {}
             form = Form.of(replace(base.setting, permeability=k, store=store))
             terms = [base.wells if isinstance(term, Wells) else term for term in form.terms]
             linked, strategy, changes = Form(form.setting, terms), self._run.strategy, None

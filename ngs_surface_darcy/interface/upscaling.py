@@ -11,7 +11,7 @@ from ..common.arrays import Floats
 from ..common.errors import warn
 from ..cut.edge import Edge
 from ..darcy.conditions import Pressure
-from ..darcy.rock.given import Rock, checked_rock
+from ..darcy.rock.given import Rock, checked_rock, has_grid
 from ..geometry.surface import Surface, geometry_of
 from .problem import SurfaceDarcy, checked_surface
 from .solution import flow_of
@@ -27,10 +27,14 @@ def block_permeability(
     source are left out.
     """
     cut = geometry_of(checked_surface(surface)).cut
-    origin, edge = cut.origin, Edge(cut, 0)
+    origin, edge, rock = cut.origin, Edge(cut, 0), checked_rock(rock)
     outer = SIDES[: 2 * cut.dim] if origin.mesh is None else origin.mesh.GetBoundaries()
-    sides = [name for name in dict.fromkeys(outer) if rock or edge.pieces_at(edge.on([name])).any()]
-    if rock := checked_rock(rock):
+    sides = [
+        name
+        for name in dict.fromkeys(outer)
+        if has_grid(rock) or edge.pieces_at(edge.on([name])).any()
+    ]
+    if rock:
         rock = replace(rock, boundary=None, patches=None, source=0)
     centre, slopes = origin.bounds.mean(axis=0), [Parameter(0) for _ in range(cut.dim)]
     linear = Pressure(

@@ -1,20 +1,26 @@
 """A run's data on its grid, as they stand now: where it starts, and what each pattern does."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..common.arrays import Flags, Floats
 from ..common.errors import SurfaceDarcyError, place, warn
 from ..common.stages import stage
 from ..darcy.flow import Flow
 from ..darcy.form import Form
+from ..darcy.setting import Setting
 from ..darcy.strategy import Strategy
+from ..darcy.terms.rock import PorousRock
 from ..darcy.terms.wells import Wells
 from ..darcy.wells.well import course
+from ..solvers.operators import diagonal_of
+from .layers import slabs
+from .rock import RockStorage
 from .schedule import Schedule
-from .start import TOL, Departure, Steady, warn_of_jumps
+from .start import TOL, Departure, Initial, Steady, warn_of_jumps
 from .storage import Storage
 
 
@@ -28,8 +34,16 @@ class Request:
     solver: str
 
 
+class Raised(NamedTuple):
+    """What a step in the `Pressure`s adds to the steady flow."""
+
+    velocity: Floats
+    pressure: Floats  #: as solved for
+    whole: Floats  #: with the rock's fixed dofs
+
+
 class Case:
-    """Vectors by dof are this rank's part. Collective."""
+    """Vectors are by the form's `Pressures`, and this rank's part. Collective."""
 
     def __init__(
         self, form: Form, strategy: Strategy, request: Request, seconds: dict[str, float]
@@ -39,28 +53,35 @@ class Case:
         (self.wells,) = (term for term in form.terms if isinstance(term, Wells))
         self.bores, self.spread, team = self.wells.bores, form.setting.spread, form.cut.team
         self.storage, self.storages = Storage(form.cut, request.stores), self._bore_storages()
+        self.pressures, self.rock = form.pressures, rock_of(form)
         with stage("storage", seconds):
-            self.matrix = self.storage.matrix(form.spaces)
-        #: The load (S, q).
-        self.capacity = self.matrix @ form.spaces.constant(np.ones(form.cut.piece_count))
+            self.in_rock = RockStorage(form.setting, self.rock.body) if self.rock else None
+            #: By element, or None without a rock.
+            self.layers = self.in_rock.layers if self.in_rock else _slabs(form.setting)
+            own = [
+                self.storage.matrix(form.spaces),
+                *([self.in_rock.matrix] if self.in_rock else []),
+            ]
+            #: C, and the load (S, q); and the rows ⟨δ, ·⟩ by contact.
+            self.matrix, self.means = self.padded(diagonal_of(own)), self.spread.means.copy()
+        self.capacity = self.matrix @ (1.0 * self.pressures.ones)
+        self.means.resize(self.means.shape[0], len(self.capacity))
         self.storativities = self.storage.at(self.spread.placed.located)
         plain = Form(form.setting, [term for term in form.terms if term is not self.wells])
         solving = Strategy(plain) if self.spread.placed.is_linked.any() else strategy
         self.steady = Steady.of(plain, solving, request.solver, seconds, request.initial is None)
-        self.steady_means = team.sum(self.spread.means @ self.steady.pressure)
+        self.steady_means = team.sum(self.means @ self.steady.pressure)
 
-        #: The load (S w, q) of the initial pressure less the steady one, and its ⟨δ, w⟩.
-        self.departure, self.first_means = (
-            np.zeros(len(self.steady.pressure)),
-            0 * self.steady_means,
-        )
+        #: The initial pressure less the steady one.
+        self.departure = Departure(np.zeros(len(self.capacity)), 0 * self.steady_means, None)
         if request.initial is not None:
             with stage("initial state", seconds):
-                self.departure, self.first_means = Departure(
-                    self.steady, solving, request.initial
-                ).measured(self.storage, self.matrix, request.solver, request.schedule.lags[0])
+                initial = Initial(self.steady, solving, request.initial, request.schedule.lags[0])
+                self.departure = initial.departure(
+                    self.storage, self.in_rock, self.matrix, request.solver
+                )
         rates, is_known = self._earlier_rates()
-        state = self.steady.rhs.levels, self.steady_means + self.first_means
+        state = self.steady.rhs.levels, self.steady_means + self.departure.means
         #: The contacts' rates and the wells' pressures at the time zero, before any slug.
         self.first = self.bores.at_rates(rates).flows(*state)
         #: Those of the rates that have had time to make a near field.
@@ -68,7 +89,7 @@ class Case:
         pressures = np.where(self.bores.is_held, self.bores.pressures, self.first[1])
         drives = self.bores.drives(*state, pressures)
         self.gaps = drives - self.spread.resistances @ self.first_flows
-        #: By pattern: the steady velocity and pressure that its step in the `Pressure`s adds.
+        #: By pattern.
         self.raised = [
             self._raised(jumps, solving, seconds) for jumps in request.schedule.patterns[1]
         ]
@@ -84,6 +105,11 @@ class Case:
             is_used[placed.owners] | placed.is_linked | (self.first_flows != 0)
         )
 
+    def padded(self, matrix: csr_array) -> csr_array:
+        """It gets zeros in place, for the `Pressures` that it lacks."""
+        matrix.resize((len(self.pressures.pieces),) * 2)
+        return matrix
+
     def rises(self, values: Floats) -> dict[str, float]:
         """Those of some values by input that belong to `Pressure`s, by their names."""
         statement = self.setting.statement
@@ -97,6 +123,9 @@ class Case:
             points, lag = sides.edge.points(where & sides.is_fixed), self.rises(lags).get(name)
             if lag is not None:
                 warn_of_jumps("There is a step in", self.setting, points, self.storage, lag)
+        for name, _, where in self.rock.body.spaces.outer.conditions if self.rock else ():
+            if self.in_rock and name in self.rises(lags):
+                self.in_rock.warn_of_jumps("There is a step in", where, self.rises(lags)[name])
         if self.request.initial is None:
             self._warn_of_arbitrary_levels()
 
@@ -137,20 +166,27 @@ class Case:
         is_known = np.array([key in earlier for key in keys], dtype=bool)
         return np.array([earlier.get(key, 0.0) for key in keys]), is_known
 
-    def _raised(
-        self, jumps: Floats, solving: Strategy, seconds: dict[str, float]
-    ) -> tuple[Floats, Floats] | None:
+    def _raised(self, jumps: Floats, solving: Strategy, seconds: dict[str, float]) -> Raised | None:
         if not any((rises := self.rises(jumps)).values()):
             return None
         rhs, u, p = self.steady.rhs, 0 * self.steady.velocity, 0 * self.steady.pressure
-        for term in self.steady.form.terms:
-            if (other := term.raised(rises)) is not term:
+        form = self.steady.form
+        raised = Form(form.setting, [term.raised(rises) for term in form.terms])
+        for term, other in zip(form.terms, raised.terms, strict=True):
+            if other is not term:
                 before, after = term.load(rhs.levels), other.load(rhs.levels)
-                u, p = (
-                    u + (after.velocity - before.velocity),
-                    p + (after.supplied - before.supplied),
-                )
+                u = u + (after.velocity - before.velocity)
+                p = p + self.pressures.padded(after.supplied - before.supplied)
         result = solving.solve(
             replace(rhs, velocity=u, pressure=p), self.request.solver, TOL, seconds
         )[1]
-        return result.first, result.second
+        p = form.lifted(result.second, result.rises)
+        return Raised(result.first, p, p + raised.offsets(rhs.levels) - form.offsets(rhs.levels))
+
+
+def rock_of(form: Form) -> PorousRock | None:
+    return next((term for term in form.terms if isinstance(term, PorousRock)), None)
+
+
+def _slabs(setting: Setting) -> Floats | None:
+    return slabs(setting.cut, rock) if (rock := setting.statement["rock"]) else None

@@ -13,6 +13,7 @@ import numpy as np
 from ..common.arrays import Complexes, Flags, Floats, Ints, chunks
 from ..common.threads import one_blas_thread
 from .contour import STEP, Contour
+from .layers import uptakes
 from .ports import Ports
 from .schedule import Schedule
 
@@ -33,8 +34,15 @@ class Model:
     loads: Floats  #: by shape: those that last
     impulses: Floats  #: by shape: those of an instant
     offsets: Floats  #: by contact: the steps of ⟨δ, p⟩ that the shapes do not hold
+    # One row for each of the layers that stand for a rock. Times its uptake G(s), it adds the first
+    # to s C, and the second over s to the loads.
+    layers: Floats
+    memories: Floats  #: by shape and shape
+    starts: Floats  #: by pattern and shape
     # One row for each contact.
-    k: Floats  #: times the share of the disc that the sheet fills
+    near_layers: Floats  #: as slabs
+    coverages: Floats  #: the share of the disc that the sheet fills
+    k: Floats  #: times that share
     storativities: Floats  #: the same
     sinks: Floats  #: the same, of leakage
     radii: Floats  #: without any skin
@@ -65,6 +73,7 @@ class Wiring:
     #: Both are added to Σ and taken off again, as they keep it well conditioned.
     links: Floats
     shift: float
+    has_grid: bool  #: whether the layers are those of a rock with one
 
 
 class Circuit:
@@ -75,13 +84,22 @@ class Circuit:
         self.contour = Contour(*schedule.moments, step)
         self._amplitudes, self._jumps = schedule.patterns
         self._recursions = [dict[int, Any]() for _ in self._jumps]
-        #: κ, as (node, contact).
-        self.kappas = np.sqrt(
-            (np.outer(self.contour.nodes, model.storativities) + model.sinks) / model.k
-        )
+        nodes = self.contour.nodes
+        #: G, as (node, layer); and as (node, contact) all that the sheet loses, and κ.
+        self.uptakes = uptakes(model.layers, nodes, wiring.has_grid)
+        self._losses = np.outer(nodes, model.storativities) + model.sinks
+        self._losses += uptakes(model.near_layers, nodes) * model.coverages
+        self.kappas = np.sqrt(self._losses / model.k)
+        self._shifted = uptakes(model.layers, wiring.shift, wiring.has_grid).real
         with one_blas_thread():
             self._rates, self._turn = self._modes()
-            width = (len(wiring.owners) + len(wiring.is_held)) ** 2 // 20 + 1
+            self._memories = self._turn.T @ model.memories @ self._turn
+            width = (
+                len(wiring.owners)
+                + len(wiring.is_held)
+                + len(self._rates) * bool(len(model.layers))
+            )
+            width = width**2 // 20 + 1
             parts = [self._solved(rows) for rows in chunks(len(self.contour.nodes), width)]
         joined = (np.concatenate(some).transpose(2, 0, 1) for some in zip(*parts, strict=True))
         #: Of the modes' weights, the contacts' rates and the bores' pressures; and of the near
@@ -101,9 +119,9 @@ class Circuit:
         with one_blas_thread():
             return np.asarray(sum((s @ t).imag for s, t in zip(states, transforms, strict=True)))
 
-    def weights(self, states: Complexes) -> Floats:
-        """Of the shapes."""
-        return self.inverted(states, self._weights) @ self._turn.T
+    def weights(self, states: Complexes, factors: Any = 1.0) -> Floats:
+        """Of the shapes; or what their transforms give times these factors by node."""
+        return self.inverted(states * factors, self._weights) @ self._turn.T
 
     def wells(self, times: Floats) -> Floats:
         """As (3, time, well): the rates, the pressures, and how fast these rise."""
@@ -129,6 +147,7 @@ class Circuit:
         """The rates of decay, and as columns the weights of modes that are orthonormal in C."""
         model, wiring = self.model, self.wiring
         energy = model.stiffness + model.coupling + model.means @ wiring.links @ model.means.T
+        energy += np.tensordot(self._shifted, model.memories, 1)
         sizes, turn = np.linalg.eigh(energy + wiring.shift * model.mass)
         is_kept = sizes > VOID * sizes.max(initial=0)
         turn = turn[:, is_kept] / sizes[is_kept] ** 0.5
@@ -154,6 +173,16 @@ class Circuit:
         scaled = {"storing": ports.storing * model.k, "of_mean": ports.of_mean * model.k}
         return ports._replace(resisting=resistances, **scaled)
 
+    def _responses(self, rows: slice, loads: Complexes) -> Complexes:
+        """The modes' weights under (node, mode, column) loads. Only a rock couples the modes."""
+        own = self.contour.nodes[rows, None] + self._rates
+        if not len(self._memories):
+            return loads / own[..., None]
+        scales = abs(own[..., None]) ** -0.5
+        matrices = np.tensordot(self.uptakes[rows] - self._shifted, self._memories, 1)
+        matrices += own[..., None] * np.eye(len(self._rates))
+        return scales * np.linalg.solve(scales * matrices * scales.swapaxes(1, 2), scales * loads)
+
     def _solved(self, rows: slice) -> tuple[Complexes, ...]:
         """The transforms at some nodes, as (node, item, pattern).
 
@@ -168,8 +197,9 @@ class Circuit:
         first, means = steps[:1], self._turn.T @ model.means
 
         lasting = model.loads.T @ steps + model.means @ model.first_flows[:, None] * first
-        loads = self._turn.T @ (lasting / s + model.impulses.T @ steps)
-        weights = (loads + means @ x) / (s + self._rates[:, None])
+        recalled = np.tensordot(self.uptakes[rows], model.starts, 1).swapaxes(1, 2) @ steps
+        loads = self._turn.T @ ((lasting + recalled) / s + model.impulses.T @ steps)
+        weights = self._responses(rows, loads + means @ x)
         spread = x - wiring.links @ (reduced := means.T @ weights)
         mutual = model.mutual / np.sqrt(np.outer(model.k, model.k))
         seen = reduced + model.offsets.T @ steps / s + mutual @ spread
@@ -184,5 +214,5 @@ class Circuit:
         found = np.linalg.solve(system[..., :count], -system[..., count:])
         found = np.concatenate([found, np.tile(np.eye(patterns), (len(s), 1, 1))], axis=1)
         flows, seen = flows @ found, seen @ found
-        volumes = (1 - alpha) * flows / (s + (model.sinks / model.storativities)[:, None])
+        volumes = (1 - alpha) * flows * (model.storativities / self._losses[rows])[..., None]
         return weights @ found, flows, pressures @ found, of_rate * flows + of_mean * seen, volumes

@@ -4,6 +4,8 @@ That is how far the pressure has spread a time t after a change. The ports make 
 any grid where the data are even across a disc; the pressure between the wells needs these cells.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -17,6 +19,8 @@ from ..darcy.wells.clearance import spacings
 from ..darcy.wells.placement import PlacedWells
 from ..darcy.wells.spread import Spread
 from ..geometry.geometry import Geometry
+from ..rock.grid import Grid
+from .layers import uptakes
 from .schedule import Schedule
 
 #: The disc's radius over that distance: what is aimed at, and what is accepted.
@@ -27,14 +31,41 @@ RADII = 2
 TOLERATED = 0.01
 #: Stretched cells can need more than one round.
 ROUNDS = 3
+#: The rock matters over distances across which it conducts this share of what the sheet does.
+MATTERS = 0.004
 TIED = "a datum holds a GridFunction on surface.mesh. Give a formula or a function of points"
 
 
-def spreads(setting: Setting, stores: Floats, schedule: Schedule) -> Floats:
-    """For each contact with these storativities, that distance after its well's shortest lag."""
-    wells = setting.wells
-    k = wells.at_centres(setting.permeability.least)
-    return np.sqrt(k / stores * schedule.own_lags[wells.owners])
+def spreads(setting: Setting, stores: Floats, layers: Floats, schedule: Schedule) -> Floats:
+    """That distance after its well's shortest lag, for each contact with this S and these slabs."""
+    wells, lags = setting.wells, schedule.own_lags[setting.wells.owners]
+    taken = [uptakes(layers[[row]], 1 / lag)[0].real for row, lag in enumerate(lags)]
+    return np.sqrt(wells.at_centres(setting.permeability.least) / (stores / lags + taken))
+
+
+def graded_rock(
+    setting: Setting,
+    grid: Grid,
+    geometry: Geometry,
+    distances: Floats,
+    layers: Floats,
+    schedule: Schedule,
+) -> Grid:
+    """For the sheets' grid. Its cells follow theirs, as far as the pressure has entered the rock
+    beyond its layers, and the rock then conducts beside the sheet."""
+    wells, recipe = setting.wells, grid.recipe
+    if len(wells.owners):
+        k, storage = layers[:, 0, :2].T
+        depths, matters = (
+            np.sqrt(k / storage * schedule.own_lags[wells.owners]),
+            MATTERS * setting.spread.k / k,
+        )
+        sizes = np.max(
+            [AIM * distances, AIM * depths, matters, RADII * setting.spread.profiles.radii], axis=0
+        )
+        recipe = replace(recipe, lattice=recipe.lattice.graded(wells.places, sizes))
+    is_same = geometry is setting.geometry and recipe.lattice is grid.recipe.lattice
+    return grid if is_same else Grid(geometry, recipe)
 
 
 def graded(
@@ -78,10 +109,10 @@ def is_coarse(spread: Spread, distances: Floats) -> Flags:
     return matters & (_discs(spread) > 1.001 * WIDEST * distances)
 
 
-def warn_if_early(spread: Spread, distances: Floats, obstacle: str) -> None:
+def warn_if_early(spread: Spread, distances: Floats, is_coarse: Flags, obstacle: str) -> None:
     """For a grid that an obstacle has kept too coarse, or for bores a few radii apart."""
     overlaps = np.diff(spread.mutual_drops.indptr) > 0
-    for row in np.flatnonzero(is_coarse(spread, distances) & (overlaps | bool(obstacle)))[:1]:
+    for row in np.flatnonzero(is_coarse & (overlaps | bool(obstacle)))[:1]:
         cause = (
             f"No finer grid was made, as {obstacle}" if obstacle else "Another well is that near"
         )

@@ -5,6 +5,10 @@ projected onto solutions of (Σ + s C) p = r, for shifts s that span the inverse
 rational Krylov space, whose error depends on the shifts alone, and not on the grid or the data.
 """
 
+import itertools
+from collections.abc import Callable
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -35,21 +39,25 @@ class Reduction:
     """Vectors are by unknown; loads add up over the ranks. All methods are collective."""
 
     def __init__(
-        self, strategy: Strategy, storage: csr_array, solver: str, seconds: dict[str, float]
+        self,
+        strategy: Strategy,
+        storage: Callable[[float], csr_array],
+        solver: str,
+        seconds: dict[str, float],
     ) -> None:
-        self._storage, self._solver, self._seconds = storage, solver, seconds
+        """`storage` gives s C for a shift s, with what a rock takes up."""
+        self.storage, self._solver, self._seconds = lru_cache(4)(storage), solver, seconds
         self._system, self._team = strategy.system(seconds), strategy.discrete.cut.team
-        self._strategy, self._shift = strategy, 0.0
-        self.unknowns = strategy.discrete.pressure_unknowns
+        self._strategy, self.layout = strategy, strategy.discrete.layout
+        self._extra: csr_array | None = None
         self._count = strategy.discrete.spaces.vector_unknowns.count
         #: The solver that was used last, and its steps and worst residual so far.
         self.used, self.iterations, self.residual = "direct", 0, 0.0
 
-    def solved(self, shift: float, load: Floats) -> Result:
-        """(Σ + s C)⁻¹ r, with its velocity."""
-        if shift != self._shift:
-            self._strategy = self._strategy.shifted(self._system, shift * self._storage)
-            self._shift = shift
+    def solved(self, extra: csr_array, load: Floats) -> Result:
+        """(Σ + extra)⁻¹ r, with its velocity."""
+        if extra is not self._extra:
+            self._strategy, self._extra = self._strategy.shifted(self._system, extra), extra
         self.used, result = self._strategy.solved(
             np.zeros(self._count), load, self._solver, TOL, self._seconds
         )
@@ -57,20 +65,29 @@ class Reduction:
         self.residual = max(self.residual, result.residual)
         return result
 
-    def basis(self, loads: list[Floats], shifts: Floats, solves: int) -> list[Floats]:
-        """Rows of velocities and of pressures, orthonormal in Σ + s C for the first s."""
+    def basis(
+        self, loads: list[Floats], shifts: Floats, solves: int, is_even: bool
+    ) -> list[Floats]:
+        """Rows of velocities and of pressures, orthonormal in Σ + s C for the first s.
+
+        If the storage `is_even`, a multiple of one matrix, each solve goes on from the last one.
+        Otherwise each shift starts from the loads, and goes on towards the shifts beside it.
+        """
         room, size, count = len(shifts) * len(loads) * solves, 0, self._count
-        basis = np.empty((room, count + self._storage.shape[0]))
+        basis, current = np.empty((room, count + self.layout.unknowns.count)), loads
         with counter(room, "solves") as show:
-            for shift in shifts.repeat(solves):
-                following = []
-                for load in loads:
-                    result = self.solved(shift, load)
+            for shift, turn in itertools.product(shifts, range(solves)):
+                own, following = self.storage(shift), []
+                change = own if is_even else self.storage(shift * 3.0 ** (-1) ** turn) - own
+                for load in current if is_even or turn else loads:
+                    result = self.solved(own, load)
                     basis[size] = np.append(result.first, result.second)
                     if self._orthonormalize(basis[: size + 1], shift=shifts[0]):
-                        following.append(self._storage @ basis[size, count:])
+                        following.append(
+                            change @ (basis[size, count:] if is_even else result.second)
+                        )
                         show(size := size + 1)
-                loads = following
+                current = following
         return np.split(basis[:size], [count], axis=1)
 
     def _orthonormalize(self, basis: Floats, shift: float) -> bool:
@@ -91,4 +108,4 @@ class Reduction:
         """(M u, (A + s C) p). As M u = −B p, its product with another is that of Σ + s C."""
         first, (u, p) = self._system.first, np.split(vector, [self._count])
         images = as_scipy(first.matrix) @ u.reshape(first.copies, self._count // first.copies).T
-        return np.append(images.T, self._system.stiffness_times(p) + shift * (self._storage @ p))
+        return np.append(images.T, self._system.stiffness_times(p) + self.storage(shift) @ p)

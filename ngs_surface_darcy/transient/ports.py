@@ -1,9 +1,9 @@
 """What lies between a bore and its disc while the flow changes, in the Laplace domain.
 
-With κ² = (s S + 1/c) / k, for the resistance c of any leakage, the pressure round a well is a sum
-of the regular solution I(κσ) and the singular one K(κσ). On the grid, a source q̃ is spread by δ
-over a surface with no hole, and the pressure has the mean m = ⟨δ, p⟩. Outside the disc that is the
-pressure round a true bore with the rate q, if
+With κ² = (s S + 1/c + G) / k, for the resistance c of any leakage and the uptake G of any rock, the
+pressure round a well is a sum of the regular solution I(κσ) and the singular one K(κσ). On the
+grid, a source q̃ is spread by δ over a surface with no hole, and the pressure has the mean
+m = ⟨δ, p⟩. Outside the disc that is the pressure round a true bore with the rate q, if
 
     q̃ = α q + β m,        p_bore = α m + R q.
 

@@ -27,14 +27,15 @@ class Response:
         self.shapes, self._case = shapes, (case := shapes.case)
         self.setting, self.schedule = case.setting, case.request.schedule
         self.circuit = Circuit(shapes.model(case), shapes.wiring())
-        self._initial_rises = shapes.rises(case.departure)
-        self._unreached = [*map(shapes.unreached_rises, (case.departure, case.steady.unbalanced))]
-        self._instant = np.zeros(shapes.velocities.shape[1]), np.zeros(shapes.unknowns.count)
-        if self.schedule.times[0] == 0 and (rest := shapes.rest(case.departure)) is not None:
+        departure, layout = case.departure.load, shapes.layout
+        self._initial_rises = shapes.rises(departure)
+        self._unreached = [*map(shapes.unreached_rises, (departure, case.steady.unbalanced))]
+        self._instant = np.zeros(shapes.velocities.shape[1]), np.zeros(layout.unknowns.count)
+        if self.schedule.times[0] == 0 and (rest := shapes.rest(departure)) is not None:
             shift = 1 / (INSTANT * self.schedule.times[1])
-            result = reduction.solved(shift, shift * rest)
+            result = reduction.solved(shift * layout.restricted(case.matrix), shift * rest)
             self._instant = result.first, result.second
-            self._initial_rises -= shapes.volumes(shapes.unknowns.spread(result.second))
+            self._initial_rises -= shapes.volumes(shapes.dofs(result.second))
         self._near_tables = cache(partial(near_tables, case.spread.profiles, self.circuit.kappas))
 
     def flow(self, time: float) -> Flow:
@@ -51,10 +52,10 @@ class Response:
             levels = weights @ shapes.levels + self._unreached[0] + time * self._unreached[1]
             contacts = case.first_flows + self.circuit.inverted(states, self.circuit.flows)[0]
         u = steady.velocity + case.form.spaces.vector_unknowns.spread(u)
-        p = steady.pressure + shapes.unknowns.spread(p)
+        p = steady.pressure + shapes.layout.spread(p)[0]
         sizes = self.schedule.patterns[0][: period + 1].sum(axis=0)
         for size, raised in zip(sizes, case.raised, strict=True):
-            u, p = (u + size * raised[0], p + size * raised[1]) if raised else (u, p)
+            u, p = (u + size * raised.velocity, p + size * raised.pressure) if raised else (u, p)
 
         near = NearField(case.spread, partial(self._near, states[:, 0]))
         rates, pressures, _ = self.circuit.wells(times)[:, 0]
@@ -62,14 +63,31 @@ class Response:
         rises = case.rises(sizes @ self.schedule.patterns[1])
         form = Form(self.setting, [*(term.raised(rises) for term in steady.form.terms), wells])
         form.is_floating[:] = False  # the stored volume fixes the pressure of a sealed piece
-        flow = Flow(
-            form, u, p, steady.rhs.levels + levels, steady.rhs.is_at_rest & shapes.is_idle, [near]
-        )
+        stored = self._stored(states) if case.rock and period >= 0 else 0.0
+        is_at_rest = steady.rhs.is_at_rest & shapes.is_idle
+        flow = Flow(form, u, p, steady.rhs.levels + levels, is_at_rest, [near], stored)
         # The user's GridFunction also gets the water in the near fields, so that its integral is
         # the stored volume. All else works on the excess pressure, and adds those fields itself.
         volumes = self.circuit.inverted(states, self.circuit.volumes)[0]
         flow.pressure.vec.FV().NumPy()[:] += self._humps @ volumes
         return flow
+
+    def _stored(self, states: Complexes) -> Floats:
+        """The load of what a rock with a grid takes up: in its layers, and in its elements."""
+        case, shapes, circuit = self._case, self.shapes, self.circuit
+        nodes, count = circuit.contour.nodes, case.pressures.sheet_count
+        stored = case.matrix @ shapes.combined(circuit.weights(states, nodes)[0])
+        stored[:count] = 0
+        for uptakes, matrix, starts in zip(
+            circuit.uptakes.T, shapes.memory.matrices, self._starts, strict=True
+        ):
+            stored[:count] += matrix @ shapes.combined(circuit.weights(states, uptakes)[0])[:count]
+            stored[:count] -= (states[:, 0] @ (uptakes / nodes)).imag @ starts
+        return stored
+
+    @cached_property
+    def _starts(self) -> Floats:
+        return self.shapes.starts(self._case)
 
     @cached_property
     def _humps(self) -> csr_array:
@@ -79,11 +97,11 @@ class Response:
         pairs = np.broadcast_arrays(cut.band.elements[elements], contacts[:, None])
         vertices, contacts = np.unique(np.reshape(pairs, (2, -1)), axis=1)
         distances: Floats = abs(spread.frames.plain(contacts, cut.band.points[vertices]))
-        shape = self._case.matrix.shape[0], len(spread.k)
+        shape = self._case.pressures.sheet_count, len(spread.k)
         humps = csr_array(
             (spread.profiles.densities(contacts, distances), (vertices, contacts)), shape
         )
-        stored = cut.team.sum(self._case.capacity @ humps)
+        stored = cut.team.sum(self._case.capacity[: shape[0]] @ humps)
         return csr_array(humps @ diags_array(1 / np.where(stored > 0, stored, np.inf)))
 
     def _near(self, states: Complexes, row: int) -> Floats:

@@ -3,22 +3,26 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..common import checks
 from ..common.arrays import Flags, Floats, length
 from ..common.errors import SurfaceDarcyError
+from ..common.stages import stage
 from ..common.team import Team
-from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import sample_points
 from ..darcy.flow import Flow, Info
-from ..darcy.form import Form
 from ..darcy.posed import PosedProblem
+from ..darcy.setting import Setting
 from ..darcy.statement import Statement
 from ..darcy.strategy import SOLVERS, Strategy
 from ..darcy.terms.term import Load
 from ..geometry.geometry import Geometry
+from ..rock.grid import Grid
 from . import grading, modes
 from .case import Case, Request
+from .layers import layers_at_wells
+from .memory import Memory
 from .response import Response
 from .schedule import Schedule
 from .shapes import Shapes
@@ -37,6 +41,11 @@ def checked_request(
     """`stores` is the argument `storage`, and `initial` None, a datum or a `Flow`. Collective."""
     with team.together():
         checks.choice("solver", solver, SOLVERS)
+        if statement["rock"] and statement["rock"].storage is None:
+            raise SurfaceDarcyError(
+                "In time, the Rock needs a storage: the volume of water that a volume of it takes "
+                "up when the pressure rises by one."
+            )
         check = checks.positive if stores is None or checks.is_number(stores) else checks.datum
         return Request(Schedule.of(times, statement), check("storage", stores), initial, solver)
 
@@ -51,20 +60,29 @@ def evolve(
 ) -> Run:
     """The `watched` wells get shapes of their own, as their slopes by the data need. Collective."""
     schedule, initial, seconds = request.schedule, request.initial, dict[str, float]()
-    if isinstance(initial, Flow) and _size(initial.cut) > _size(posed.geometry.cut):
-        posed = _moved(posed, statement, initial.setting.geometry)
+    if isinstance(initial, Flow) and _size(initial.setting) > _size(
+        posed.setting(statement, posed.placed(statement))
+    ):
+        rock = initial.setting.rock
+        is_alike = rock and posed.grid and initial.setting.statement["rock"] is statement["rock"]
+        posed = _moved(
+            posed, statement, initial.setting.geometry, rock.grid if rock and is_alike else None
+        )
 
     setting = posed.setting(statement, posed.placed(statement))
     stores = Storage(setting.cut, request.stores).at(setting.wells.located)
-    further = posed.pinned(statement).changed(storage=request.stores, initial=initial)
-    distances = grading.spreads(setting, stores, schedule)
-    geometry, obstacle = posed.geometry, ""
+    near = layers_at_wells(setting)
+    geometry, obstacle, grid = posed.geometry, "", posed.grid
     # The ports make a lone well right on any grid, but not one deep in the disc of another.
     if is_graded or grading.is_crowded(setting.spread):
+        further = posed.pinned(statement).changed(storage=request.stores, initial=initial)
+        distances = grading.spreads(setting, stores, near, schedule)
         geometry, obstacle = grading.graded(setting.spread, distances, further, seconds)
+        with stage("rock", seconds):
+            grid = grid and grading.graded_rock(setting, grid, geometry, distances, near, schedule)
     placed = setting.wells
-    if geometry is not posed.geometry:
-        posed = _moved(posed, statement, geometry)
+    if geometry is not posed.geometry or grid is not posed.grid:
+        posed = _moved(posed, statement, geometry, grid)
         placed = posed.placed(statement)
 
     form, strategy = posed.prepared(statement, placed)
@@ -73,15 +91,26 @@ def evolve(
     case = Case(form, strategy, request, seconds)
     case.wells.warn(Load(), 0)
     case.warn()
-    distances = grading.spreads(form.setting, case.storativities, schedule)
+    distances = grading.spreads(
+        form.setting, case.storativities, layers_at_wells(form.setting), schedule
+    )
     is_coarse = grading.is_coarse(case.spread, distances)
-    grading.warn_if_early(case.spread, distances, obstacle)
+    grading.warn_if_early(case.spread, distances, is_coarse, obstacle)
 
-    unknowns = strategy.discrete.pressure_unknowns
-    reduction = modes.Reduction(strategy, unknowns.restricted(case.matrix), request.solver, seconds)
-    rates = _slowest_rate(form, case.capacity), _fastest_rate(form, case.storage)
-    shifts = modes.shifts(schedule.lags.min(), schedule.times[-1], *rates)
-    shapes = Shapes(case, reduction, shifts, _further_rates(case, watched, is_coarse), solves)
+    with stage("storage", seconds):
+        memory, layout = (
+            Memory(form.spaces, case.layers, case.rock is not None, schedule),
+            strategy.discrete.layout,
+        )
+        matrix = layout.restricted(case.matrix)
+
+    def storage(shift: float) -> csr_array:
+        return shift * matrix + layout.unknowns.restricted(memory.at(shift))
+
+    reduction = modes.Reduction(strategy, storage, request.solver, seconds)
+    shifts = modes.shifts(schedule.lags.min(), schedule.times[-1], *_rates(case, memory))
+    extra = _further_rates(case, watched, is_coarse)
+    shapes = Shapes(case, memory, reduction, shifts, extra, solves)
     response = Response(shapes, reduction)
     counts = strategy.discrete.unknowns, reduction.used, reduction.iterations, reduction.residual
     return Run(response, Info(*counts, 0.0, seconds), strategy)
@@ -98,28 +127,36 @@ def _further_rates(case: Case, watched: Flags | bool, is_coarse: Flags) -> Float
     return np.concatenate([rates[0].T, np.eye(len(is_coarse))[is_coarse & placed.is_linked]])
 
 
-def _size(cut: CutMesh) -> int:
+def _size(setting: Setting) -> int:
     """Its number of elements. Collective."""
-    return int(cut.team.sum(cut.mesh.ne))
+    return int(setting.cut.team.sum(setting.cut.mesh.ne)) + (
+        setting.rock.mesh.mesh.ne if setting.rock else 0
+    )
 
 
-def _moved(posed: PosedProblem, statement: Statement, geometry: Geometry) -> PosedProblem:
-    """The same problem on another grid."""
-    statement.refuse_tied(posed.geometry.cut)
-    return PosedProblem(posed.pinned(statement), geometry)
+def _moved(
+    posed: PosedProblem, statement: Statement, geometry: Geometry, grid: Grid | None
+) -> PosedProblem:
+    """The same problem on other grids."""
+    if geometry is not posed.geometry:
+        statement.refuse_tied(posed.geometry.cut)
+    return PosedProblem(posed.pinned(statement), geometry, grid)
 
 
-def _slowest_rate(form: Form, capacity: Floats) -> float:
-    """About that at which the pressure evens out over the box, through the least k."""
-    cut, spaces = form.cut, form.spaces
-    stored, area = (spaces.totals(load).sum() for load in (capacity, spaces.area_load))
-    least = cut.value_range(form.setting.permeability.least)[0]
-    return float(least * area / stored / length(np.ptp(cut.origin.bounds, axis=0)) ** 2 / 10)
-
-
-def _fastest_rate(form: Form, storage: Storage) -> float:
-    """Far more than that at which the pressure evens out over any one cell."""
-    cut, k = form.cut, form.setting.permeability.arithmetic
+def _rates(case: Case, memory: Memory) -> tuple[float, float]:
+    """About the rate at which the pressure evens out over the box, through the least k; and far
+    more than that at which it does over any one cell."""
+    cut, spaces, k = case.form.cut, case.form.spaces, case.setting.permeability
+    stored, area = case.pressures.totals(case.capacity).sum(), spaces.totals(spaces.area_load).sum()
+    slowest = (
+        cut.value_range(k.least)[0]
+        * area
+        / stored
+        / length(np.ptp(cut.origin.bounds, axis=0)) ** 2
+        / 10
+    )
     with cut.team.together():
-        stores = storage(sample_points(cut))[:, 0]
-    return 1e3 * cut.value_range(k / stores / cut.band.sizes**2)[1]
+        stores = case.storage(sample_points(cut))[:, 0]
+    fastest = 1e3 * cut.value_range(k.arithmetic / stores / cut.band.sizes**2)[1]
+    # A rock can fill at any rate.
+    return (0.0, np.inf) if memory.matrices else (float(slowest), fastest)

@@ -16,6 +16,8 @@ from ..solvers.operators import as_scipy
 from ..solvers.system import BlockSystem
 from .case import Case
 from .circuit import Model, Wiring
+from .layers import unbounded, uptakes
+from .memory import Memory
 from .modes import Reduction
 from .ports import CIRCLES
 
@@ -27,34 +29,71 @@ class Shapes:
     """All methods are collective."""
 
     def __init__(
-        self, case: Case, reduction: Reduction, shifts: Floats, extra: Floats, solves: int
+        self,
+        case: Case,
+        memory: Memory,
+        reduction: Reduction,
+        shifts: Floats,
+        extra: Floats,
+        solves: int,
     ) -> None:
         """They serve the case, and further rates of the contacts, in the rows of `extra`."""
-        self.case, self._form, self._team = case, (form := case.form), form.cut.team
-        self.unknowns, self._shift = reduction.unknowns, shifts[0]
-        self._capacities = form.totals(self.case.capacity)
-        loads = self._loads(extra)
+        self.case, self.memory, self._form = case, memory, (form := case.form)
+        self._team, self.layout, self._shift = form.cut.team, reduction.layout, shifts[0]
+        self._capacities = form.totals(case.capacity)
+        loads, pieces = self._loads(extra), case.spread.placed.pieces
         #: For each piece, whether nothing disturbs it.
         self.is_idle: Flags = form.totals(np.abs(loads).sum(axis=0)) == 0
+        is_reached = form.is_floating & np.isin(form.clusters, form.clusters[pieces])
+        if memory.matrices:  # the rock then takes a part of what a sealed cluster is given
+            is_reached |= form.is_floating & ~self.is_idle
+            loads.append(
+                case.padded(memory.at(self._shift)) @ case.pressures.constant(1.0 * is_reached)
+            )
         rests = [rest for load in loads if (rest := self.rest(load)) is not None]
         #: As (shape, unknown), and without the even rises.
-        self.velocities, self.pressures = reduction.basis(rests, shifts, solves)
-        pieces = case.spread.placed.pieces
-        clusters, firsts = np.unique(form.clusters[pieces[form.is_floating[pieces]]], True)
-        sizes = self._shift * self._capacities[pieces[form.is_floating[pieces]][firsts], None]
+        self.velocities, self.pressures = reduction.basis(
+            rests, shifts, solves, not memory.matrices
+        )
+        clusters, firsts = np.unique(form.clusters[is_reached], True)
+        sizes = self._shift * self._capacities[is_reached][firsts, None]
         rises = (form.clusters == clusters[:, None]) / sizes**0.5
-        held = [-self.volumes(self.unknowns.spread(p)) for p in self.pressures]
+        held = [-self.volumes(self.dofs(p)) for p in self.pressures]
         #: As (shape, piece), what each adds to the levels.
-        self.levels = np.array([*held, *rises]).reshape(-1, form.cut.piece_count)
-        self._is_unreached = ~rises.any(axis=0)
+        self.levels = np.array([*held, *rises]).reshape(-1, len(form.clusters))
+        self._is_unreached = ~is_reached
 
         means = self._means(case)
         self._links = case.spread.sharing(
             np.eye(len(pieces)), np.zeros((len(case.storages), len(pieces)))
         )[0]
-        masses = self._products(self.unknowns.restricted(case.matrix), self.pressures)
-        self._stiffness = self._padded(np.eye(len(masses)) - self._shift * masses)
-        self._stiffness -= means @ self._links @ means.T
+        stored = self._products(reduction.storage(self._shift), self.pressures)
+        self._stiffness = self._padded(np.eye(len(stored)) - stored) - means @ self._links @ means.T
+        count = len(self.levels)
+        self._memories = np.reshape(
+            [*map(self._masses, memory.matrices)], (len(memory.matrices), count, count)
+        )
+
+    def dofs(self, solution: Floats) -> Floats:
+        """The `Pressures` of some unknowns as the storage sees them, with no smoothing."""
+        return self.layout.spread(solution, is_smoothed=False)[0]
+
+    def combined(self, weights: Floats) -> Floats:
+        """The `Pressures` of a sum of the shapes, with their levels."""
+        with one_blas_thread():
+            own = self.dofs(weights[: len(self.pressures)] @ self.pressures)
+        return own + self.case.pressures.constant(weights @ self.levels)
+
+    def starts(self, case: Case) -> Floats:
+        """As (memory's matrix, pattern, dof of the sheets): the loads of where the rock starts."""
+        memory, count = self.memory, case.pressures.sheet_count
+        loads = np.zeros((len(memory.matrices), len(case.raised), count))
+        if case.departure.table is not None and memory.matrices:
+            loads[:, 0] = memory.loads(case.departure.table)
+        for row, raised in enumerate(case.raised):
+            if raised and memory.matrices:
+                loads[:, row] = [-matrix @ raised.whole[:count] for matrix in memory.matrices]
+        return loads
 
     def rises(self, load: Floats) -> Floats:
         """For each sealed piece, the even rise that stores what this load puts into its cluster."""
@@ -67,14 +106,14 @@ class Shapes:
     def volumes(self, pressure: Floats) -> Floats:
         """The even rises that store as much as this pressure."""
         stored = self._form.cluster_sums(
-            self._form.spaces.piece_sums(self.case.capacity * pressure)
+            self.case.pressures.piece_sums(self.case.capacity * pressure)
         )
         return stored * self._form.is_floating / self._capacities
 
     def rest(self, load: Floats) -> Floats | None:
         """By unknown, what the even rises leave of a load, if that is more than rounding."""
-        even = self.rises(load)[self._form.spaces.pressure_pieces] * self.case.capacity
-        rest, team = self.unknowns.gathered(load - even), self._team
+        even = self.rises(load)[self.case.pressures.pieces] * self.case.capacity
+        rest, team = self.layout.gathered(load - even, is_smoothed=False), self._team
         return rest if team.sum(abs(rest).sum()) > 1e-13 * team.sum(abs(load).sum()) else None
 
     def wiring(self) -> Wiring:
@@ -83,37 +122,51 @@ class Shapes:
         slugs = np.array([well.slug for well in placed.wells])
         contacts, wells = (placed.owners, spread.is_spread, lengths), (case.bores.is_held, slugs)
         return Wiring(
-            case.request.schedule, placed.cut.dim, *contacts, *wells, self._links, self._shift
+            case.request.schedule,
+            placed.cut.dim,
+            *contacts,
+            *wells,
+            self._links,
+            self._shift,
+            self.memory.has_grid,
         )
 
     def model(self, case: Case, changes: Floats | None = None) -> Model:
         """For these data, or for others whose `energies` differ by `changes`."""
-        spread, spaces, count = case.spread, self._form.spaces, len(case.raised)
+        spread, count, size = case.spread, len(case.raised), len(self.levels)
         changes = np.zeros((2, *self._stiffness.shape)) if changes is None else changes
-        loads, impulses = np.zeros((2, count, len(self.levels)))
+        loads, impulses = np.zeros((2, count, size))
         offsets = np.zeros((count, len(spread.k)))
-        loads[0], impulses[0] = map(self._tested, (case.steady.unbalanced, case.departure))
-        offsets[0] = -case.first_means
+        loads[0], impulses[0] = map(self._tested, (case.steady.unbalanced, case.departure.load))
+        offsets[0] = -case.departure.means
         for row, raised in enumerate(case.raised):
             if raised:
-                impulses[row] = -self._tested(case.matrix @ raised[1])
-                offsets[row] = self._team.sum(spread.means @ raised[1])
-
-        capacity = case.capacity
-        mass = self._padded(self._products(self.unknowns.restricted(case.matrix), self.pressures))
-        if self.levels.any():
-            stored = [spaces.piece_sums(capacity * self.unknowns.spread(p)) for p in self.pressures]
-            stored += [np.zeros(spread.cut.piece_count)] * (len(mass) - len(stored))
-            crossed = self.levels @ (np.array(stored) + self.levels * spaces.totals(capacity) / 2).T
-            mass += crossed + crossed.T
+                impulses[row] = -self._tested(case.matrix @ raised.whole)
+                offsets[row] = self._team.sum(case.means @ raised.whole)
+        starts = [[*map(self._tested, some)] for some in self.starts(case)]
+        near = (
+            np.zeros((len(spread.k), 0, 4))
+            if case.layers is None
+            else spread.placed.at_centres(case.layers)
+        )
 
         rows, rule = np.flatnonzero(spread.is_spread), np.zeros((2, len(spread.k), CIRCLES))
         rule[:, rows] = spread.profiles.circles(rows, count=CIRCLES)
         widening = -spread.skins.clip(None, 0) * spread.skin_drops(np.ones(len(spread.k)))
         sinks = sum((term.sinks() for term in case.form.terms), np.zeros(spread.cut.mesh.ne))
         return Model(
-            *(mass, self._stiffness + changes[0], changes[1], self._means(case)),
+            *(
+                self._masses(case.matrix),
+                self._stiffness + changes[0],
+                changes[1],
+                self._means(case),
+            ),
             *(loads, impulses, offsets),
+            layers=self.memory.picked(case.layers),
+            memories=self._memories,
+            starts=np.reshape(starts, (len(starts), count, size)),
+            near_layers=unbounded(near) if self.memory.has_grid else near,
+            coverages=spread.coverages,
             k=spread.k * spread.coverages,
             storativities=case.storativities * spread.coverages,
             sinks=spread.placed.at_centres(sinks) * spread.coverages,
@@ -136,7 +189,8 @@ class Shapes:
         """
         system: BlockSystem = strategy.system({})
         first, u, p = system.first, self.velocities, self.pressures
-        own = self._products(as_scipy(system.second.matrix), p)
+        with one_blas_thread():
+            own = self._team.sum(p @ system.stiffness_times(p.T))
         parts = np.split(u, first.copies, axis=1)
         moving = sum(self._products(as_scipy(first.matrix), part) for part in parts)
         with one_blas_thread():
@@ -155,28 +209,52 @@ class Shapes:
                 held = np.where(is_held, case.bores.pressures, case.first[1])
                 drives = case.bores.drives(case.steady.rhs.levels, case.steady_means, held)
             if raised:
-                drives -= self._team.sum(spread.means @ raised[1])
-                loads.append(case.matrix @ raised[1])
+                drives -= self._team.sum(case.means @ raised.whole)
+                loads.append(case.matrix @ raised.whole)
             rates.append(spread.sharing(drives, jumps * ~is_held)[0])
         kept = _spanning(np.array([*rates, *extra]))
         return [
-            *(spread.means.T @ row for row in kept),
+            *(case.means.T @ row for row in kept),
             *loads,
             case.steady.unbalanced,
-            case.departure,
+            case.departure.load,
+            *self._recalled(),
         ]
 
+    def _recalled(self) -> list[Floats]:
+        """The loads of where the rock's layers start, as the longest times see them."""
+        factors = uptakes(self.memory.layers, self._shift, self.memory.has_grid).real / self._shift
+        loads = np.tensordot(factors, self.starts(self.case), 1)
+        return [self.case.pressures.padded(load) for load in loads if self._team.any(load)]
+
     def _means(self, case: Case) -> Floats:
-        spread, means = case.spread, self.levels[:, case.spread.placed.pieces]
+        means = self.levels[:, case.spread.placed.pieces]
         for row, pressure in enumerate(self.pressures):
-            means[row] += self._team.sum(spread.means @ self.unknowns.spread(pressure))
+            means[row] += self._team.sum(case.means @ self.dofs(pressure))
         return means
+
+    def _masses(self, matrix: csr_array) -> Floats:
+        """A matrix between the leading `Pressures`, projected on the shapes."""
+        size, count, pressures = matrix.shape[0], len(self.pressures), self.case.pressures
+        images, totals = np.empty_like(self.pressures), np.zeros(self.levels.shape)
+        for row, levels in enumerate(self.levels):
+            own = self.dofs(self.pressures[row]) if row < count else 0
+            load = pressures.padded(matrix @ (own + pressures.constant(levels))[:size])
+            totals[row] = pressures.totals(load) if self.levels.any() else 0
+            if row < count:
+                images[row] = self.layout.gathered(load, is_smoothed=False)
+        masses = totals @ self.levels.T
+        with one_blas_thread():
+            masses[:count, :count] += self._team.sum(images @ self.pressures.T)
+        masses[count:, :count] = masses[:count, count:].T
+        return (masses + masses.T) / 2
 
     def _tested(self, load: Floats) -> Floats:
         """Its product with each shape."""
-        products = self.levels @ self._form.spaces.totals(load)
+        load = self.case.pressures.padded(load)
+        products = self.levels @ self.case.pressures.totals(load)
         with one_blas_thread():
-            own = self.pressures @ self.unknowns.gathered(load)
+            own = self.pressures @ self.layout.gathered(load, is_smoothed=False)
         products[: len(own)] += self._team.sum(own)
         return products
 

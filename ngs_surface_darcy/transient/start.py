@@ -1,18 +1,20 @@
 """The state at the time zero: the steady flow without wells, and how far `initial` is from it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from ngsolve import GridFunction
 from scipy.sparse import csr_array
 
 from ..common.arrays import Floats, dot, runs
-from ..common.errors import place, warn
+from ..common.errors import SurfaceDarcyError, place, warn
 from ..cut.quadrature import Points
 from ..cut.reference import quadrature_rule
 from ..darcy.flow import Flow
 from ..darcy.form import Form, RightHandSide
+from ..darcy.rock.given import in_rock
 from ..darcy.setting import Setting
 from ..darcy.strategy import Strategy
 from ..darcy.terms import forms
@@ -22,6 +24,7 @@ from ..darcy.wells.spread import Spread
 from ..fields.datum import Table
 from ..fields.reading import read
 from ..geometry.located import Located
+from .rock import RockStorage
 from .storage import Storage
 
 TOL = 1e-10
@@ -47,35 +50,48 @@ class Steady:
         cls, form: Form, strategy: Strategy, solver: str, seconds: dict[str, float], is_start: bool
     ) -> "Steady":
         """Unless it `is_start`, weakly held pieces count as sealed. Collective."""
-        rhs, spaces = form.right_hand_side(is_start), form.spaces
+        rhs = form.right_hand_side(is_start)
         is_unbalanced = (abs(rhs.net) > form.allowances(rhs)) | form.is_weak & (not is_start)
-        unbalanced = rhs.supplied * is_unbalanced[spaces.pressure_pieces]
+        unbalanced = rhs.supplied * is_unbalanced[form.pressures.pieces]
         taken_off = form.spread_evenly(rhs.net * is_unbalanced)
         rhs = replace(rhs, pressure=rhs.pressure - (unbalanced - taken_off))
-        u, p = 0 * rhs.velocity, 0 * rhs.pressure
+        u, p, levels = 0 * rhs.velocity, 0 * rhs.pressure, rhs.levels
         if form.cut.team.any(rhs.velocity.any() or rhs.pressure.any()):
             result = strategy.solve(rhs, solver, TOL, seconds)[1]
-            u, p = result.first, result.second
-        whole = p + form.setting.hydrostatic.coefficients(spaces.pressure)
-        return cls(form, replace(rhs, levels=form.settled(rhs.levels, whole)), u, p, unbalanced)
+            u, p, levels = result.first, result.second, levels + result.rises
+        levels = form.settled(levels, p + form.hydrostatic_coefficients())
+        return cls(form, replace(rhs, levels=levels), u, p, unbalanced)
 
 
-class Departure:
-    """The user's `initial` less the steady pressure. All methods are collective."""
+class Departure(NamedTuple):
+    """The initial pressure less the steady one, w."""
 
-    def __init__(self, steady: Steady, strategy: Strategy, initial: Any) -> None:
-        """`initial` is a datum, or the `Flow` of a solution on this grid or a coarser one."""
-        self._steady, self._strategy = steady, strategy
+    load: Floats  #: C w
+    means: Floats  #: ⟨δ, w⟩, by contact
+    table: Floats | None  #: on the sheets, at the points of the storage's rule
+
+
+class Initial:
+    """The user's `initial`. All methods are collective."""
+
+    def __init__(self, steady: Steady, strategy: Strategy, initial: Any, lag: float) -> None:
+        """`initial` is a datum, or the `Flow` of a solution on this grid or a coarser one.
+
+        `lag` is the first time of interest.
+        """
+        self._steady, self._strategy, self._given, self._lag = steady, strategy, initial, lag
         self._setting, self._cut = steady.form.setting, steady.form.cut
         self._earlier = initial if isinstance(initial, Flow) else None
         self._datum = None if self._earlier else read(self._cut, "initial", initial, "scalar")
         self._steady_pressure = GridFunction(self._setting.spaces.pressure.space)
-        self._steady_pressure.vec.FV().NumPy()[:] = steady.pressure
+        self._steady_pressure.vec.FV().NumPy()[:] = steady.pressure[
+            : steady.form.pressures.sheet_count
+        ]
 
-    def measured(
-        self, storage: Storage, matrix: csr_array, solver: str, first_time: float
-    ) -> tuple[Floats, Floats]:
-        """For the departure w: (S w, q) by dof, and ⟨δ, w⟩ by contact. `matrix` is C."""
+    def departure(
+        self, storage: Storage, in_rock: RockStorage | None, matrix: csr_array, solver: str
+    ) -> Departure:
+        """`matrix` is C."""
         cut, spaces, steady = self._cut, self._setting.spaces, self._steady
         domain = storage.domain(spaces)
         values = self._values(
@@ -84,22 +100,55 @@ class Departure:
         load = domain.load(
             forms.supply, spaces.scalar, Table("initial", domain.table(storage) * values)
         )
-        levels = abs(steady.rhs.levels) + self._setting.hydrostatic.sizes(
+        levels = abs(steady.rhs.levels[: cut.piece_count]) + self._setting.hydrostatic.sizes(
             np.arange(cut.piece_count), cut.band.landmarks
         )
         sizes = values.ravel(), steady.pressure[cut.band.elements].ravel(), NOISE * levels
         size = max(cut.team.collect(abs(np.concatenate(sizes)).max()))
         points = self._setting.sides.edge.points(self._setting.sides.is_fixed)
         jumps = points[abs(self._values(points)[:, 0]) > MISMATCH * size]
-        warn_of_jumps("initial differs from", self._setting, jumps, storage, first_time)
+        warn_of_jumps("initial differs from", self._setting, jumps, storage, self._lag)
 
         spread, located = self._setting.spread, self._setting.wells.located
         means = spread.sums(spread.discs.shares * self._values(spread.discs.points)[:, 0])
         means += ~spread.is_spread * located.everywhere(self._values(located.points)[:, 0])
+        load = np.append(load, in_rock.matrix @ self._in_rock(in_rock, size) if in_rock else [])
+        load = steady.form.pressures.padded(load)
         if self._earlier and self._earlier.cut is not cut:
             load += matrix @ (change := self._sharpening(self._earlier, solver))
-            means += cut.team.sum(spread.means @ change)
-        return load, means
+            means += cut.team.sum(spread.means @ change[: spread.means.shape[1]])
+        return Departure(load, means, values)
+
+    def _in_rock(self, storage: RockStorage, size: float) -> Floats:
+        """Its dofs of w, which on the sheets has this size."""
+        steady, spaces, sheets = self._steady, self._setting.rock, self._cut.piece_count
+        assert spaces
+        rock, levels, gradient = (
+            spaces.mesh,
+            steady.rhs.levels,
+            self._setting.hydrostatic.gradients[0],
+        )
+        earlier = self._earlier.flows.rock if self._earlier else None
+        if self._earlier and not earlier:
+            raise SurfaceDarcyError(
+                "initial is a Solution without a rock's pressure. Give one of a problem with that "
+                "Rock, or a datum."
+            )
+        if earlier and earlier.spaces.mesh is rock:
+            whole = earlier.pressure.vec.FV().NumPy()
+        elif earlier:
+            whole = spaces.interpolated(partial(earlier.pressure_beside, "initial"))
+        else:
+            datum = read(rock, "initial", in_rock(self._given, rock.band.material_names), "scalar")
+            whole = spaces.interpolated(lambda points: datum(points)[..., 0])
+        own = (steady.pressure + steady.form.offsets(levels))[steady.form.pressures.sheet_count :]
+        own = own[: spaces.count] + levels[sheets + spaces.pieces] * spaces.is_vertex
+        found = whole - spaces.positions() @ gradient - own
+        size = max(size, abs(found).max(), NOISE * abs(whole).max())
+        misses = abs(found[spaces.outer.dofs[:, spaces.outer.basis.corners]]).min(axis=1)
+        jumps = spaces.outer.is_fixed & (misses > MISMATCH * size)
+        storage.warn_of_jumps("initial differs from", jumps, self._lag)
+        return np.asarray(found)
 
     def _values(self, points: Points) -> Floats:
         """As (element, point)."""
@@ -151,9 +200,11 @@ class Departure:
         new = Spread(placed, setting.permeability, old.skins, spaces.pressure)
         wide = Discs.round(self._cut, old.profiles, new.frames, placed.seeds)
         load = (new.means - new.means_under(wide)).T @ rates
-        rhs = replace(steady.rhs, velocity=0 * steady.velocity, pressure=load)
-        change = self._strategy.solve(rhs, solver, TOL, {})[1].second
-        return change + spaces.constant(steady.form.settled(0 * rhs.levels, change))
+        form, rhs = steady.form, replace(steady.rhs, velocity=0 * steady.velocity)
+        result = self._strategy.solve(
+            replace(rhs, pressure=form.pressures.padded(load)), solver, TOL, {}
+        )[1]
+        return form.lifted(result.second, form.settled(result.rises, result.second))
 
 
 def warn_of_jumps(

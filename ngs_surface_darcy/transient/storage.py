@@ -5,12 +5,14 @@ from typing import Any
 from scipy.sparse import csr_array
 
 from ..assembly.domain import Domain
+from ..assembly.space import Space
 from ..assembly.spaces import Spaces
 from ..assembly.unknowns import assembled
 from ..common.arrays import Floats
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..darcy.terms import forms
+from ..fields.datum import Datum
 from ..fields.reading import read
 from ..fields.resolution import warn_if_unresolved
 from ..geometry.located import Located
@@ -42,10 +44,15 @@ class Storage:
 
     def matrix(self, spaces: Spaces) -> csr_array:
         """This rank's part of C, by dof."""
-        domain, count = self.domain(spaces), spaces.pressure.space.ndof
+        domain = self.domain(spaces)
         domain.table(self)  # for its check
         warn_if_unresolved(self._cut, self._datum, self._cut.patches)
-        part = domain.matrix(forms.uptake, spaces.scalar, spaces.scalar, self._datum)
-        with self._cut.assembling():
-            matrix = assembled([part], (count, count))
-        return as_scipy(matrix).copy()
+        return mass(domain, spaces.scalar, self._datum)
+
+
+def mass(domain: Domain, space: Space, coefficient: Datum) -> csr_array:
+    """This rank's part of (c p, q), by dof. Collective."""
+    part, count = domain.matrix(forms.uptake, space, space, coefficient), space.symbolic.ndof
+    with domain.cut.assembling():
+        matrix = assembled([part], (count, count))
+    return as_scipy(matrix).copy()

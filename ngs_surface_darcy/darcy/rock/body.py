@@ -27,9 +27,17 @@ LEAST = 1e-8
 
 class Body:
     def __init__(self, setting: Setting, k: RockPermeability, inner: Floats, outer: Floats) -> None:
-        """From the resistances of the faces and of the outer boundary."""
+        """From the resistances of the faces and of the outer boundary.
+
+        If the store has `Ties`, it keeps their unknowns.
+        """
         assert setting.rock
-        self.spaces, self.k, self._resistances = (spaces := setting.rock), k, (inner, outer)
+        self.spaces, self.k, self.resistances, self._outer = (
+            (spaces := setting.rock),
+            k,
+            inner,
+            outer,
+        )
         cut, of_sheets, elements = (
             setting.cut,
             setting.permeability.arithmetic,
@@ -41,7 +49,7 @@ class Body:
         #: 1 / R of the outer boundary, as (facet, point).
         self.through_sides = is_open / np.maximum(outer, least)
         weights = _weights(spaces, k, self.conductances, self.through_sides)
-        self.ties = ties = Ties(
+        self.ties = ties = setting.store.get(Ties) or Ties(
             spaces, self.conductances, Groups(spaces, self.conductances, of_sheets), weights
         )
 
@@ -73,7 +81,11 @@ class Body:
         k = RockPermeability(spaces, rock.permeability)
         tables = resistances(setting.cut, spaces, rock), spaces.outer.resistances()
         last = setting.store.get(cls, lambda: None)()
-        if last and k.equals(last.k) and all(map(np.array_equal, tables, last._resistances)):
+        if (
+            last
+            and k.equals(last.k)
+            and all(map(np.array_equal, tables, (last.resistances, last._outer)))
+        ):
             return last
         setting.store[cls] = ref(body := cls(setting, k, *tables))
         return body

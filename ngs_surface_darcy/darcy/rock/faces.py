@@ -62,8 +62,8 @@ class Faces:
         self.hats = _sparse(self.basis.nodes[local], corners, shape[0]) @ self.at_corners
         self._overlaps = self._overlay.overlaps()
         #: Where faces and sheets overlap: the integrals of q and of ψ times each corner's linear
-        #: function, and the area in each element of the surface.
-        self.sheet_moments, self.face_moments, self.covered = self._moments()
+        #: function, and the areas as (face, element of the surface).
+        self.sheet_moments, self.face_moments, self.areas = self._moments()
 
     @cached_property
     def on_sheets(self) -> Beside:
@@ -111,9 +111,12 @@ class Faces:
         pairs, where = self._overlay.nearest(local, names)
         return self._overlay.on_sheets(pairs, where[:, None])
 
-    def _moments(self) -> tuple[csr_array, csr_array, Floats]:
+    def _moments(self) -> tuple[csr_array, csr_array, csr_array]:
         dim, count, corners = self._rock.dim, self._on_sheets.space.ndof, self.at_corners.shape[0]
-        of_sheets, covered = csr_array((corners, count)), np.zeros(self.cut.mesh.ne)
+        of_sheets, covered = (
+            csr_array((corners, count)),
+            csr_array((len(self.dofs), self.cut.mesh.ne)),
+        )
         of_faces = np.zeros((len(self.dofs), dim, len(self.basis.nodes)))
         for faces, local, weights, beside in self._portions(np.ones(len(self.dofs), dtype=bool)):
             tests = (weights[..., None] * local).swapaxes(1, 2)
@@ -123,7 +126,9 @@ class Faces:
             summing = _sparse(np.ones(rows.shape), rows, corners).T.tocsr()
             of_sheets += summing @ _sparse(moments.reshape(dofs.shape), dofs, count, 0)
             of_faces += sum_by(faces, tests @ self.basis.shapes(local), len(of_faces))
-            covered += np.bincount(beside.points.elements, weights.sum(axis=1), len(covered))
+            covered += csr_array(
+                (weights.sum(axis=1), (faces, beside.points.elements)), covered.shape
+            )
         dofs = self.dofs.repeat(dim, axis=0)
         return of_sheets, _sparse(of_faces.reshape(dofs.shape), dofs, self.count, 0), covered
 

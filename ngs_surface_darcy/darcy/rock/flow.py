@@ -80,6 +80,11 @@ class RockFlow:
         outer = self.spaces.outer
         return float(self.outflows[outer.on(names)][:, outer.basis.corners].sum())
 
+    def pressure_beside(self, name: str, points: Points) -> Floats:
+        """At the points of another grid, as (element, point)."""
+        found = self.spaces.finder.locate(name, points.positions.reshape(-1, points.cut.dim))
+        return found.values(self.pressure).reshape(points.coordinates.shape[:2])
+
     def moments(self, centre: Floats) -> Floats:
         """∮ (x − centre) u·ν over the outer boundary."""
         arms = self.spaces.positions() - self.spaces.is_vertex[:, None] * centre

@@ -10,7 +10,7 @@ from ...common.team import Team
 from ...fields.reading import is_nothing
 from ...rock.recipe import Plan
 from ...rock.regions import checked_regions
-from ..conditions import Condition, checked_conditions, checked_resistance
+from ..conditions import Condition, checked_conditions, checked_resistance, finite
 from ..permeability import checked_permeability
 
 
@@ -66,9 +66,11 @@ def checked_rock(rock: Any) -> Rock | None:
         raise SurfaceDarcyError(
             f"rock must be a Rock, such as Rock(permeability=1e-3), not {type(rock).__name__}."
         )
-    if rock.depth is not None:
-        raise SurfaceDarcyError("A Rock with a depth cannot be solved yet. Leave depth out.")
     return replace(rock, **_copies(rock))
+
+
+def has_grid(rock: Rock | None) -> bool:
+    return rock is not None and rock.depth is None
 
 
 def plan_of(rock: Any) -> Plan:
@@ -92,6 +94,12 @@ def in_rock(datum: Any, names: tuple[str, ...]) -> Any:
     return {name: value for name, value in parts if name in (*names, "default")}
 
 
+def _positive(name: str, value: Any) -> Any:
+    """None, or a copy of a datum. A depth may be infinite."""
+    value = finite(value) if name == "depth" else value
+    return None if value is None else checked_permeability(value, f"The {name} of Rock")
+
+
 def _copies(rock: Rock) -> dict[str, Any]:
     boundary = checked_conditions(rock.boundary)
     for name, condition in boundary.items():
@@ -100,7 +108,17 @@ def _copies(rock: Rock) -> dict[str, Any]:
                 f"Rock: boundary[{name!r}] must be one Pressure or Flux. Give patches for the "
                 "parts of a side, and conditions by sheet to the problem."
             )
+    of_grid = {"h": rock.h, "zones": rock.zones, "patches": rock.patches, "boundary": boundary}
+    named = [name for name, value in of_grid.items() if value] + ["source"] * (
+        not is_nothing(rock.source)
+    )
+    if rock.depth is not None and named:
+        raise SurfaceDarcyError(
+            f"A Rock with a depth has no grid, and so no use for {checks.listing(named)}. Leave "
+            "those out, or leave out depth."
+        )
     return {
+        **{name: _positive(name, getattr(rock, name)) for name in ("storage", "porosity", "depth")},
         "permeability": checked_permeability(rock.permeability, "The permeability of Rock"),
         "resistance": checked_resistance("The resistance of Rock", rock.resistance),
         "h": None if rock.h is None else checks.positive("The h of Rock", rock.h),

@@ -14,7 +14,7 @@ from ...cut.quadrature import Points, quadrature
 from ...cut.reference import quadrature_rule
 from ...fields.reading import is_nothing, read
 from ...rock.mesh import FacetBasis, RockMesh, Spanned
-from ..conditions import Condition, Conditions, Pressure, Resistance, first_value
+from ..conditions import Condition, Conditions, Pressure, Resistance, each_condition, first_value
 from ..gravity import Hydrostatic
 from .given import in_rock
 
@@ -119,12 +119,11 @@ class Outer:
                     )
         for name in (n for n in dict.fromkeys([*band.patch_names, *self.names]) if n in taken):
             yield f"The rock's boundary[{taken[name]!r}]", own[taken[name]], self.on([name])
-        for key, given in shared.items():
-            condition: Any = given.get("default") if isinstance(given, dict) else given
-            if isinstance(condition, Pressure):
+        for name, key, sheet, condition in each_condition(shared):
+            if isinstance(condition, Pressure) and sheet in (None, "default"):
                 parts = (in_rock(part, band.material_names) for part in vars(condition).values())
                 condition = replace(condition, **dict(zip(vars(condition), parts, strict=True)))
-                yield f"boundary[{key!r}]", condition, self.on([n.strip() for n in key.split("|")])
+                yield name, condition, self.on([n.strip() for n in key.split("|")])
 
 
 def normals(points: Points, opposite: Ints) -> Floats:

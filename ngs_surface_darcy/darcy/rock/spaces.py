@@ -1,5 +1,6 @@
 """The rock on one grid, with all that no datum changes."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from ...assembly.domain import Domain
 from ...assembly.space import Space
 from ...assembly.spaces import Spaces
-from ...common.arrays import Flags, Floats, length, runs
+from ...common.arrays import Flags, Floats, chunks, length, runs
 from ...cut.edge import Edge
+from ...cut.quadrature import Points
 from ...rock.grid import Grid
 from ...rock.locating import Finder
 from ..statement import Statement
@@ -47,6 +49,27 @@ class RockSpaces:
         points = self.mesh.band.points
         straight = np.pad(points, ((0, self.count - len(points)), (0, 0)))
         return straight + self.mesh.shift if self.mesh.order > 1 else straight
+
+    def interpolated(self, function: Callable[[Points], Floats]) -> Floats:
+        """The dofs of a pressure with these (element, point) values, which may jump at a sheet.
+
+        It is read at nodes that are drawn into the elements, and carried on from there.
+        """
+        basis, rock = self.pressure, self.mesh
+        nodes = 0.9 * basis.reference.nodes + 0.1 / (rock.dim + 1)
+        from_nodal, weights = (
+            np.linalg.inv(basis.reference.shapes(nodes)).T,
+            abs(rock.band.determinants),
+        )
+        parts = chunks(len(weights), len(nodes))
+        own = (
+            np.concatenate([function(Points.on(rock, rock.patches[part], nodes)) for part in parts])
+            @ from_nodal
+        )
+        sums = (
+            np.bincount(basis.dofs.ravel(), (weights[:, None] * v).ravel()) for v in (own, own**0)
+        )
+        return np.divide(*sums)
 
     def in_patches(self, names: list[str], edge: Edge) -> Flags:
         """Which points of the sheets' edge lie in the patches with these names."""

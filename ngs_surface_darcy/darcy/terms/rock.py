@@ -4,6 +4,8 @@
 by which this term's arrays go.
 """
 
+from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from typing import Self
 
@@ -29,11 +31,11 @@ IMBALANCE = 0.01
 
 
 class PorousRock(Term):
-    rules_out = dict.fromkeys(("evolve", "track"), "the rock has a grid. Leave the Rock out.")
+    rules_out: Mapping[str, str] = {"track": "the rock has a grid. Leave the Rock out."}
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self._body = body = Body.of(setting)
+        self.body = body = Body.of(setting)
         self.bulk, self._own, self._mesh = body.bulk, body.spaces, body.spaces.mesh
         self._outer, self._first = body.spaces.outer, self.cut.piece_count
         conductances = self._outer.weights * body.through_sides
@@ -46,23 +48,30 @@ class PorousRock(Term):
         return [cls(setting)] if setting.rock else []
 
     def has_matrix_of(self, other: Self) -> bool:
-        return self._body is other._body
+        return self.body is other.body
+
+    def raised(self, rises: Mapping[str, float]) -> Self:
+        other = copy(self)
+        other._given = self._given.copy()
+        for name, _, where in self._outer.conditions:
+            other._given[where, :, 0] += rises.get(name, 0)
+        return other
 
     def matrix(self, velocity: Space) -> Blocks:
-        return Blocks([], [self._own.faces.misfits(self._body.conductances.further)])
+        return Blocks([], [self._own.faces.misfits(self.body.conductances.further)])
 
     def levels(self) -> Floats:
         outer = self._outer
-        weights = outer.weights * (outer.is_fixed[:, None] | (self._body.through_sides > 0))
+        weights = outer.weights * (outer.is_fixed[:, None] | (self.body.through_sides > 0))
         pieces = outer.pieces.repeat(weights.shape[1])
         means = self._mesh.mean_by_piece(pieces, weights.ravel(), self._given[..., 0].ravel())
         return np.pad(means, (self._first, 0))
 
     def load(self, levels: Floats) -> Load:
-        offsets, first = self._offsets(levels), self.spaces.pressure.space.ndof
+        offsets, first = self.offsets(levels), self.spaces.pressure.space.ndof
         supplied = self._by_value(self._supplied(levels))
         if offsets.any():
-            supplied -= self._body.bulk.weights @ offsets
+            supplied -= self.body.bulk.weights @ offsets
         return Load(
             0.0, np.pad(supplied, (first, 0)), np.pad(self._by_value(self._driven), (first, 0))
         )
@@ -74,8 +83,8 @@ class PorousRock(Term):
 
     def warn(self, load: Load, noise: float) -> None:
         mesh, outer, source = self._mesh, self._outer, self._source
-        warn_if_rough(mesh, self._body.k.contrasts)
-        warn_if_missed(self.cut, self._own.faces.covered)
+        warn_if_rough(mesh, self.body.k.contrasts)
+        warn_if_missed(self.cut, self._own.faces.areas.sum(axis=0))
         if source and source.by_region is None:
             warn_if_unresolved(mesh, source, mesh.patches, floor=noise)
         for name, condition, where in outer.conditions:
@@ -84,20 +93,22 @@ class PorousRock(Term):
                 warn_if_unresolved(mesh, flux, outer.facets[where], floor=noise)
 
     def report(self, state: State, flows: Flows) -> None:
-        body, own, ties = self._body, self._own, self._body.ties
-        values = state.bulk + self._offsets(state.levels)
+        body, own, ties = self.body, self._own, self.body.ties
+        values = state.bulk + self.offsets(state.levels)
         residuals = (
             self._by_value(self._supplied(state.levels) + self._driven) - body.bulk.weights @ values
         )
-        spreading, taking = ties.smoothing
-        into_sheets = ties.sheets.T @ residuals + taking.T @ (spreading.T @ residuals)
+        first, (spreading, taking) = self.spaces.pressure.space.ndof, ties.smoothing
+        taken, stored = np.split(state.stored + np.zeros(first + len(values)), [first])
+        residuals -= stored
+        into_sheets = ties.sheets.T @ residuals + taking.T @ (spreading.T @ residuals) - taken
         pressures = values[self._outer.dofs] @ self._outer.shapes.T
         outflows = self._fluxes + body.through_sides * (pressures - self._above(state.levels))
         flows.rock = RockFlow(
             own,
             body.k,
             body.conductances,
-            self._hydrostatic,
+            self.hydrostatic,
             self._force,
             values,
             state.levels[self._first :],
@@ -110,16 +121,15 @@ class PorousRock(Term):
     def _by_value(self, by_dof: Floats) -> Floats:
         return np.pad(by_dof, (0, 3 * self._own.faces.count))
 
-    def _offsets(self, levels: Floats) -> Floats:
-        """The values while all unknowns are zero."""
-        ties = self._body.ties
+    def offsets(self, levels: Floats) -> Floats:
+        ties = self.body.ties
         return (
             ties.fixed @ self._outer.projected(self._above(levels), self._own.count)
             + ties.levels @ levels
         )
 
     def _supplied(self, levels: Floats) -> Floats:
-        inflows = self._body.through_sides * self._above(levels) - self._fluxes
+        inflows = self.body.through_sides * self._above(levels) - self._fluxes
         return self._from_source + self._outer.summed(self._outer.tested(inflows), self._own.count)
 
     def _above(self, levels: Floats) -> Floats:
@@ -134,10 +144,10 @@ class PorousRock(Term):
 
     @cached_property
     def _given(self) -> Floats:
-        return self._outer.given(self._hydrostatic)
+        return self._outer.given(self.hydrostatic)
 
     @cached_property
-    def _hydrostatic(self) -> Hydrostatic:
+    def hydrostatic(self) -> Hydrostatic:
         return Hydrostatic(
             self._mesh, self.setting.hydrostatic.gradients[[0] * self._mesh.piece_count]
         )
@@ -163,12 +173,10 @@ class PorousRock(Term):
             return None
         given = in_rock(given, self._mesh.band.material_names)
         force = read(self._mesh, "force, which acts in the rock too,", given, "vector")
-        return rest_of(force, self._hydrostatic, self._own.domain().order)
+        return rest_of(force, self.hydrostatic, self._own.domain().order)
 
     @cached_property
     def _driven(self) -> Floats:
         if self._force is None:
             return np.zeros(self._own.count)
-        return self._own.domain().load(
-            forms.push, self._own.scalar, self._force, self._body.k.value
-        )
+        return self._own.domain().load(forms.push, self._own.scalar, self._force, self.body.k.value)

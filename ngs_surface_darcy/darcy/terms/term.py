@@ -45,6 +45,7 @@ class State(NamedTuple):
     #: In time, the near fields hold water of their own, which the system has not counted.
     near: Sequence[NearField]
     bulk: Floats  #: the values of that, less what the levels and the fixed dofs add
+    stored: Any  #: in time, the load of what the bulk takes into storage
 
 
 @dataclass
@@ -113,6 +114,10 @@ class Term:
     def levels(self) -> Any:
         """For each piece that it `holds`, the mean excess pressure that it holds that at."""
         return 0.0
+
+    def offsets(self, levels: Floats) -> Any:
+        """The values of its `bulk` while all unknowns are zero."""
+        return np.zeros(0)
 
     def load(self, levels: Floats) -> Load:
         """For the excess pressure less these levels, which would cost differences their digits."""

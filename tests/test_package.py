@@ -30,7 +30,7 @@ LAYERS = {
     "output": {"cut"},
     "assembly": {"cut", "fields", "solvers"},
     "darcy": {"band", "cut", "fields", "network", "geometry", "rock", "solvers", "assembly"},
-    "tracking": {"band", "cut", "fields", "geometry", "darcy", "output"},
+    "tracking": {"band", "cut", "fields", "geometry", "rock", "darcy", "output"},
     "transient": {"cut", "fields", "geometry", "rock", "solvers", "assembly", "darcy", "output"},
     "fitting": {"darcy", "transient"},
     "interface": {

@@ -36,6 +36,8 @@ class Triangulation:
     traces: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
     #: The (n, 2, d) segments of pathlines.
     paths: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
+    #: Whether those also run off the surface, through a rock.
+    has_rock: bool = False
     #: The same of boreholes.
     boreholes: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
 

@@ -308,6 +308,7 @@ class Solution(NotPicklable):
         wells = flow.setting.statement.wells
         holes = [np.array(well.path) for well in wells if isinstance(well, Borehole)]
         lines: dict[str, Any] = {"traces": trace_segments(self._cut)[0], "paths": segments}
+        lines["has_rock"] = flow.flows.rock is not None
         return replace(surface, boreholes=near_surface(holes, surface.points), **lines)
 
     def __repr__(self) -> str:

@@ -102,11 +102,11 @@ def _plot_surface(
 ) -> None:
     """`count` is that of the arrows."""
     turned = surface.moved(lambda points: (points - surface.points[0]) @ camera.T)
-    shown = np.concatenate([turned.points, *turned.boreholes])
+    shown = _all_points(turned)
     scale, corner = PIXELS / np.ptp(shown, axis=0)[:2].max(), shown.min(axis=0)
     turned = turned.moved(lambda points: (points - corner) * scale + 2)
     seen = turned.points
-    raster = rasterize(np.concatenate([seen, *turned.boreholes]), surface.cells)
+    raster = rasterize(_all_points(turned), surface.cells)
 
     normals = unit(vertex_normals(surface)) @ camera.T
     pixels = colours.rgba(raster.interpolate(colours.values), raster.cells[raster.is_covered])
@@ -114,7 +114,11 @@ def _plot_surface(
     # A trace is on the true sheets, which the cells miss by a small share of their size.
     slack = 0.02 * np.median(length(seen[surface.cells[:, 0]] - seen[surface.cells[:, 1]]))
     for colour, is_drawn in [
-        (PATH, raster.seen_along(turned.paths, 2 + 5 * slack, 2) & raster.is_covered),
+        (
+            PATH,
+            raster.seen_along(turned.paths, 2 + 5 * slack, 2)
+            & (raster.is_covered | surface.has_rock),
+        ),
         (TRACE, raster.seen_along(turned.traces, 2 + slack) & raster.is_covered),
         (BOREHOLE, raster.seen_along(turned.boreholes, 2, 7)),
     ]:
@@ -123,6 +127,9 @@ def _plot_surface(
     if len(turned.boreholes):  # what the sheets hide of them is dotted
         hidden = list(turned.boreholes[..., :2])
         axes.add_collection(LineCollection(hidden, colors=BOREHOLE, linewidths=0.7, linestyles=":"))
+    if turned.has_rock:
+        hidden = list(turned.paths[..., :2])
+        axes.add_collection(LineCollection(hidden, colors=PATH, linewidths=0.25, alpha=0.3))
     axes.set_axis_off()
 
     # An arrow is drawn only if its middle and both its ends lie on the surface that is seen.
@@ -133,6 +140,12 @@ def _plot_surface(
         points = middles + end * arrows
         is_seen &= abs(raster.depth_at(points) - points[:, 2]) < 5 + abs(end) * length(arrows)
     _quiver(axes, middles[is_seen, :2], arrows[is_seen, :2])
+
+
+def _all_points(surface: Triangulation) -> Floats:
+    """Its own, and then those of the lines that reach beyond it."""
+    paths = surface.paths[: None if surface.has_rock else 0].reshape(-1, 3)
+    return np.concatenate([surface.points, *surface.boreholes, paths])
 
 
 def _shaded(raster: Raster, colours: Floats, normals: Floats) -> np.ndarray:

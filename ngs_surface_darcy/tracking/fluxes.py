@@ -10,6 +10,8 @@ from ..common.arrays import Flags, Floats, Ints, chunks, sum_by
 from ..darcy.flow import Flow
 from . import shapes
 from .balancing import balanced_cells, balanced_parts
+from .blocks import Blocks
+from .doors import supplies
 from .paces import slowness
 from .radial import Bore, add_near_flows, darcy_velocities, is_bending
 from .terminals import Crossings, Terminals
@@ -31,9 +33,12 @@ class Fluxes:
         nodes, flows = _sampled(self.cells, flow)
         self.tiling = tiling = Tiling(cut.team, self.cells.names, nodes)
         terminals = Terminals.of(flow, self.cells, tiling, corners)
-        inflows = [
-            face()[self.cells.patches] * self.cells.shares for face in flow.flows.faces.values()
-        ]
+        #: The rock's, and the element of the surface that each cell is in.
+        self.blocks = Blocks(flow.flows.rock) if flow.flows.rock else None
+        self.elements, self.kinds = tiling.gathered(self.cells.elements), kinds_of(flow)
+        by_patch = [face() for face in flow.flows.faces.values()]
+        by_patch += supplies(cut, self.blocks) if self.blocks else []
+        inflows = [flows[self.cells.patches] * self.cells.shares for flows in by_patch]
         #: Through the faces, as (kind, cell); and what passes sides, wells and traces.
         self.supplies, self.terminals, self.crossings = balanced_parts(
             tiling,
@@ -90,6 +95,11 @@ class Fluxes:
         return np.asarray(
             ~is_open | (powers <= STILL**2 * means[pieces] * tiling.areas) & ~is_passed
         )
+
+
+def kinds_of(flow: Flow) -> tuple[str, ...]:
+    """Of flow through the faces. A rock has one for what it gives, and one for what it takes."""
+    return (*flow.flows.faces, *["rock"] * 2 * bool(flow.flows.rock))
 
 
 def _sampled(cells: Tiles, flow: Flow) -> tuple[Floats, Floats]:

@@ -35,7 +35,7 @@ class Journeys:
                 rows = np.arange(first, last := min(first + BATCH, count))
                 swarm, origins = self.seeds.swarm(rows)
                 starts[rows] = self._reaching_wells(swarm, origins)
-                self.stepper.run(swarm, partial(_show_done, show, last))
+                self.stepper.run(swarm, self.seeds.laps, partial(_show_done, show, last))
                 ends[rows] = self._reaching_wells(swarm, swarm.exits)
                 totals[:, rows], exits[rows] = swarm.totals, swarm.exits
         totals[::2, exits == STAGNANT] = np.inf
@@ -51,11 +51,11 @@ class Journeys:
         )
 
         def record(moved: Ints, some: Swarm) -> None:
-            points = self.stepper.tiling.positions(some.cells, some.weights)
+            points = self.stepper.positions(some)
             owners.append(moved)
             rows.append(np.column_stack([points, some.totals[0]]))
 
-        self.stepper.run(swarm, record)
+        self.stepper.run(swarm, self.seeds.laps, record=record)
         owners.append(numbers)
         rows.append(np.column_stack([self._reaching_wells(swarm, swarm.exits), swarm.totals[0]]))
         table = np.concatenate(rows)
@@ -63,7 +63,7 @@ class Journeys:
 
     def _reaching_wells(self, swarm: Swarm, labels: Ints) -> Floats:
         """Their positions. Those with a well's label go on to that well, and gain in length."""
-        points = self.stepper.tiling.positions(swarm.cells, swarm.weights)
+        points = self.stepper.positions(swarm)
         at_wells = np.flatnonzero(labels >= self.side_count)
         for number, some in runs(labels[at_wells] - self.side_count):
             bore, rows = self.bores[number], at_wells[some]
@@ -72,8 +72,8 @@ class Journeys:
         return points
 
 
-def _show_done(show: Callable[[int], None], begun: int, moved: Ints, _: Swarm) -> None:
-    show(begun - len(moved))
+def _show_done(show: Callable[[int], None], begun: int, moving: int) -> None:
+    show(begun - moving)
 
 
 def _without_repeats(path: Floats) -> Floats:

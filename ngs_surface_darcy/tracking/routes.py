@@ -38,7 +38,7 @@ class Routes:
         tiling, terminals, crossings = fluxes.tiling, fluxes.terminals, fluxes.crossings
         #: Through the faces: as (kind, cell), and the sum of those.
         self.supplies, self.sources = sign * fluxes.supplies, sign * fluxes.sources
-        self.tiling = tiling
+        self.tiling, self.sign = tiling, sign
         #: Outwards, as (facet, cell).
         self.flows = np.ascontiguousarray(sign * fluxes.flows.T)
         self.spans = spans = Spans.of(terminals.edges, crossings)

@@ -9,8 +9,9 @@ from ..common.arrays import Flags, Floats, Ints
 from ..common.errors import SurfaceDarcyError
 from .chance import streams, uniform
 from .names import Names
-from .routes import FACES, STAGNANT, UNDER_WAY, Routes
-from .stepping import Swarm, drawn
+from .routes import FACES, STAGNANT, UNDER_WAY
+from .seepage import RockStepper, padded
+from .stepping import Stepper, Swarm, drawn
 
 #: An inflow below this share of all that passes the same place is an error of the discretization,
 SPURIOUS = 0.01
@@ -25,14 +26,30 @@ class Inflow:
     laps = 100_000
 
     def __init__(
-        self, routes: Routes, names: Names, labels: Ints | None, count: int, seed: int
+        self, stepper: Stepper, names: Names, labels: Ints | None, count: int, seed: int
     ) -> None:
         """`labels` are those of the places to start from; by default all."""
-        self._routes, self._seed, self.count = routes, seed, count
+        self._routes, self._seed, self.count = (routes := stepper.routes), seed, count
+        self._rock = rock = stepper if isinstance(stepper, RockStepper) else None
         flows = np.append(-routes.terminal_flows, routes.supplies)
         faces = (FACES - np.arange(len(routes.supplies))).repeat(len(routes.sources))
-        self._labels = np.append(routes.terminal_labels, faces)
-        own = flows if labels is None else flows * np.isin(self._labels, labels)
+        self._labels, self._first = np.append(routes.terminal_labels, faces), len(flows)
+        is_wanted = ~np.isin(self._labels, rock.passing if rock else ())
+        if rock:
+            blocks = rock.blocks
+            flows = np.concatenate(
+                [flows, -routes.sign * blocks.outflows, routes.sign * blocks.sources]
+            )
+            self._labels = np.concatenate(
+                [self._labels, rock.labels, np.full(len(blocks.sources), rock.source)]
+            )
+            is_wanted = np.append(is_wanted, np.ones(len(flows) - self._first, dtype=bool))
+        if labels is not None:
+            is_wanted = np.isin(self._labels, labels)
+            if rock:  # a side takes in its patches, and a patch what others overlap of it
+                named = rock.blocks.flow.spaces.outer.on(names.of(labels).tolist())
+                is_wanted[self._first :][: len(named)] |= named
+        own = flows * is_wanted
         if (total := own.clip(0).sum()) <= max(
             SPURIOUS * abs(own).sum(), ROUNDING * abs(flows).sum()
         ):
@@ -44,11 +61,32 @@ class Inflow:
 
     def swarm(self, numbers: Ints) -> tuple[Swarm, Ints]:
         """These particles, and the labels of the places that they come from."""
-        routes, tiling, keys = self._routes, self._routes.tiling, streams(self._seed, numbers)
+        keys = streams(self._seed, numbers)
         aims = (self._parts[numbers] + uniform(keys, 0, 0)) / self.count
         found = np.minimum(np.searchsorted(self._bounds, aims, "right"), len(self._rows)) - 1
         shares = (aims - self._bounds[found]) / (self._bounds[found + 1] - self._bounds[found])
         rows = self._rows[found]
+        if not self._rock:
+            return self._on_sheets(rows, keys, shares), self._labels[rows]
+        swarm = self._in_rock(self._rock, (rows - self._first).clip(0), keys)
+        own = np.flatnonzero(rows < self._first)
+        swarm[own] = padded(self._on_sheets(rows[own], keys[own], shares[own]))
+        return swarm, self._labels[rows]
+
+    def _in_rock(self, rock: RockStepper, rows: Ints, keys: np.ndarray) -> Swarm:
+        """On these facets of its outer boundary, and after those in its elements."""
+        weights, slots = (
+            -np.log([uniform(keys, 0, -1 - n) for n in range(rock.width)]),
+            rock.blocks.exit_slots,
+        )
+        cells, entering = rock.first + rows - len(slots), np.flatnonzero(rows < len(slots))
+        cells[entering], weights[:, entering] = rock.on_slots(
+            slots[rows[entering]], weights[1:, entering]
+        )
+        return _at_rest(keys, cells, weights / weights.sum(axis=0))
+
+    def _on_sheets(self, rows: Ints, keys: np.ndarray, shares: Floats) -> Swarm:
+        routes, tiling = self._routes, self._routes.tiling
         weights = -np.log([uniform(keys, 0, -1 - corner) for corner in range(tiling.dim)])
         cells = np.fmod(rows - len(routes.terminal_spans), len(routes.sources))
         cells[rows < len(routes.terminal_spans)] = -1
@@ -63,7 +101,7 @@ class Inflow:
         places[is_out] = routes.spans.lows[spans[is_out]]
         swarm.exits[entering], swarm.cells[entering] = exits, faces // tiling.dim
         swarm.weights[:, entering] = tiling.weights_on(faces, places)
-        return swarm, self._labels[rows]
+        return swarm
 
 
 @dataclass(frozen=True)

@@ -40,11 +40,9 @@ class Swarm:
 class Stepper:
     """For one direction of the flow, and one aperture."""
 
-    def __init__(
-        self, fluxes: Fluxes, routes: Routes, apertures: Floats, laps: int, until: float
-    ) -> None:
-        """`apertures` are at the inner points. After `laps` through one cell, it is stagnant."""
-        self.routes, self.tiling, self._laps = routes, routes.tiling, laps
+    def __init__(self, fluxes: Fluxes, routes: Routes, apertures: Floats, until: float) -> None:
+        """`apertures` are at the inner points."""
+        self.routes, self.tiling = routes, routes.tiling
         self._until = until
         nodes, fills = self.tiling.nodes, fluxes.fills[:, None]
         areas = (self.tiling.dim - 1) * self.tiling.areas[:, None] * fills * shapes.densities(nodes)
@@ -57,19 +55,38 @@ class Stepper:
             (-routes.supplies).clip(0).cumsum(axis=0),
         )
 
-    def run(self, swarm: Swarm, report: Callable[[Ints, Swarm], None]) -> None:
-        """Take them to their exits. After each step, `report` gets those that moved, by row."""
+    def positions(self, swarm: Swarm) -> Floats:
+        return self.tiling.positions(swarm.cells, swarm.weights)
+
+    def advance(self, swarm: Swarm, step: int, record: Callable[[Swarm], None] | None) -> None:
+        """Take them into their next cells. `record` sees them at the end of their last ones."""
+        faces = self._to_faces(swarm, step)
+        if record:
+            record(swarm)
+        self._across(swarm, faces, step)
+
+    def run(
+        self,
+        swarm: Swarm,
+        most: int,
+        show: Callable[[int], None] | None = None,
+        record: Callable[[Ints, Swarm], None] | None = None,
+    ) -> None:
+        """Take them to their exits. After `most` laps through one cell, a particle is stagnant.
+
+        In each step, `show` gets the number of those that move, and `record` those by row.
+        """
         rows = np.flatnonzero(swarm.exits == UNDER_WAY)
         moving, step = swarm[rows], 0
         marks, laps = moving.cells, np.zeros(len(rows), dtype=int)
         while len(rows):
             step += 1
-            faces = self._to_faces(moving, step)
-            report(rows, moving)
-            self._across(moving, faces, step)
+            self.advance(moving, step, partial(record, rows) if record else None)
+            if show:
+                show(len(rows))
             # Brent's test for a cycle: the marked cell is renewed at every power of two.
             laps += moving.cells == marks
-            moving.exits[(laps > self._laps) & (moving.exits == UNDER_WAY)] = STAGNANT
+            moving.exits[(laps > most) & (moving.exits == UNDER_WAY)] = STAGNANT
             if step & (step - 1) == 0:
                 marks, laps = moving.cells.copy(), np.zeros_like(laps)
             if len(done := np.flatnonzero(moving.exits != UNDER_WAY)):

@@ -6,21 +6,23 @@ from typing import Any
 import numpy as np
 
 from ..common import checks
-from ..common.arrays import Floats, chunks
+from ..common.arrays import Flags, Floats, chunks
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import stage
+from ..cut.quadrature import Points, element_integrals
 from ..cut.search.locate import point_array
 from ..darcy.flow import Flow
 from ..fields.reading import read
 from ..geometry.located import Located
 from . import shapes
-from .fluxes import Fluxes
+from .fluxes import Fluxes, kinds_of
 from .journeys import Journeys
 from .names import Names, is_named
 from .particles import Particles, checked_count
 from .radial import warn_of_starts
 from .routes import Routes
 from .seeding import Given, Inflow
+from .seepage import RockStepper
 from .stepping import Stepper
 
 
@@ -50,25 +52,33 @@ class Tracker:
             checks.positive("aperture", aperture)
         self._cut.check_intact()
         setting, flows = self._flow.setting, self._flow.flows
-        places = self._cut.band.side_names, setting.sides.edge.touched_sides(), tuple(flows.faces)
+        outer, kinds = flows.rock.spaces.outer.names if flows.rock else [], kinds_of(self._flow)
+        kinds += flows.rock.spaces.mesh.band.patch_names if flows.rock else ()
+        touched = [
+            *setting.sides.edge.touched_sides(),
+            *(name for name in outer if name not in kinds),
+        ]
+        places = self._cut.band.side_names, touched, kinds
         names = Names(
             *places, setting.statement.wells, setting.wells.owners, tuple(flows.wells), backward
         )
-        labels, located = None, None
+        labels, points = None, None
         if is_named(start):
             labels = names.labels("start", start)
         elif start is not None:
             points = point_array("start", start, self._cut.dim).reshape(-1, self._cut.dim)
             checked_count(len(points), "The number of points in start")
-            located = Located.of(self._geometry, "start", points)
 
-        apertures, fluxes = self._apertures(aperture), self.fluxes
+        given = None if points is None else self._located(points)
+        apertures, pores, fluxes = self._apertures(aperture), self._pores(), self.fluxes
         with stage("particles", {}):
             routes = Routes(fluxes, -1 if backward else 1)
-            seeds = (
-                self._at(located, seed) if located else Inflow(routes, names, labels, count, seed)
+            stepper = (
+                Stepper(fluxes, routes, apertures, until)
+                if pores is None
+                else RockStepper(fluxes, routes, apertures, pores, until)
             )
-            stepper = Stepper(fluxes, routes, apertures, seeds.laps, until)
+            seeds = self._at(*given, seed) if given else Inflow(stepper, names, labels, count, seed)
             journeys = Journeys(stepper, seeds, fluxes.bores, len(names.sides))
             return Particles(journeys, names, self._cut.team)
 
@@ -87,8 +97,51 @@ class Tracker:
                 found.append(values)
         return self.fluxes.tiling.gathered(np.concatenate(found))
 
-    def _at(self, located: Located, seed: int) -> Given:
-        warn_of_starts(self._flow, self.fluxes.tiling, self.fluxes.bores, located)
-        own, weights = self.fluxes.cells.holding(located.points)
-        cells = located.everywhere(self.fluxes.tiling.cell_numbers(own))
-        return Given(cells, located.everywhere(weights), self.fluxes.is_still[cells], seed)
+    def _pores(self) -> Floats | None:
+        """The pore volumes of the rock's elements, if it has any."""
+        if not (rock := self._flow.flows.rock):
+            return None
+        if (given := self._flow.setting.statement["rock"].porosity) is None:
+            raise SurfaceDarcyError(
+                "For track, the Rock needs a porosity: the share of its volume that water flows in."
+            )
+        datum = read(rock.spaces.mesh, "The porosity of Rock", given, "scalar")
+
+        def checked(points: Points) -> Floats:
+            values = datum(points)
+            points.refuse(values[..., 0] <= 0, f"{datum.name} is not positive", "Make it so.")
+            return values
+
+        return element_integrals(rock.spaces.mesh, checked, 2)[:, 0]
+
+    def _located(self, points: Floats) -> tuple[Located, Flags, Points | None]:
+        """Those of the (n, d) points that are on the surface, which these are, and the others."""
+        geometry, is_on, rock = (
+            self._geometry,
+            np.ones(len(points), dtype=bool),
+            self._flow.flows.rock,
+        )
+        if not rock:
+            return Located.of(geometry, "start", points), is_on, None
+        is_on = geometry.locator().nearest_elements(points)[1] & ~geometry.is_left_out(points, None)
+        near = Located.of(geometry, "start", points[is_on])
+        is_on[is_on] = (near.true_places() == near.given).all(axis=1)
+        others = rock.spaces.finder.locate("start", points[~is_on])
+        return Located.of(geometry, "start", points[is_on]), is_on, others
+
+    def _at(self, located: Located, is_on: Flags, in_rock: Points | None, seed: int) -> Given:
+        fluxes, dim = self.fluxes, self._cut.dim
+        cells, weights = (
+            np.zeros(len(is_on), dtype=int),
+            np.zeros((len(is_on), dim + bool(in_rock))),
+        )
+        if is_on.any():
+            warn_of_starts(self._flow, fluxes.tiling, fluxes.bores, located)
+            own, local = fluxes.cells.holding(located.points)
+            cells[is_on] = located.everywhere(fluxes.tiling.cell_numbers(own))
+            weights[is_on, :dim] = located.everywhere(local)
+        is_still = fluxes.is_still[cells] & is_on
+        if in_rock:
+            cells[~is_on] = len(fluxes.tiling.areas) + in_rock.elements
+            weights[~is_on] = in_rock.coordinates[:, 0].clip(0)
+        return Given(cells, weights, is_still, seed)

@@ -18,6 +18,8 @@ from .storage import mass
 
 #: Behind a resistance of more than this many cells of the rock, its grid alone is good enough.
 RESISTING = 10
+#: A node stands still once s C is this many times what the rock and the sheets conduct.
+FROZEN = 1e3
 #: By the order, the energy of the Lagrange function at an end of the unit interval.
 CONDUCTANCES = {1: 1, 2: 7 / 3, 3: 37 / 10, 4: 985 / 189}
 
@@ -55,12 +57,16 @@ class RockStorage:
         nodal = spaces.pressure.values_at(
             np.flatnonzero(is_lumped)[elements], reference.nodes[local]
         )
-        others = Derived(operator.mul, datum, Formula("weight", rock.stepwise(1.0 * ~is_lumped)))
-        #: C, by dof.
-        self.matrix = csr_array(
-            mass(domain, spaces.scalar, others)
-            + nodal.T @ diags_array((lumps * (around == 0))[nodes]) @ nodal
+        others = Derived(
+            operator.mul, datum, Formula("weight", rock.stepwise((~is_lumped).astype(float)))
         )
+        self._rest, self._nodal = mass(domain, spaces.scalar, others), nodal
+        self._lumps = (lumps * (around == 0))[nodes]
+        #: C, by dof.
+        self.matrix = csr_array(self._rest + nodal.T @ diags_array(self._lumps) @ nodal)
+        cells = np.flatnonzero(is_lumped)[elements]
+        sizes, sheets = rock.band.sizes[cells], setting.permeability.arithmetic.max()
+        self._enough = FROZEN * (sheets + body.k.means[cells] * sizes) * sizes ** (rock.dim - 3)
 
         # What the nodes on the faces would store sets the depth of the layers.
         removed = (areas * (lumps / (around + 1e-300))[dofs]).sum(axis=2)
@@ -79,6 +85,11 @@ class RockStorage:
         layers = np.stack([k, storage, depths, resistance], axis=2)
         #: By element of the surface.
         self.layers: Floats = np.where((depths > 0)[..., None], layers, (1, 1, 1, SEALED))
+
+    def at(self, shift: float) -> csr_array:
+        """s C for the solves that find the shapes. Past `FROZEN` it would only cost digits."""
+        lumps = diags_array(np.minimum(shift * self._lumps, self._enough))
+        return csr_array(shift * self._rest + self._nodal.T @ lumps @ self._nodal)
 
     def warn_of_jumps(self, what: str, facets: Flags, lag: float) -> None:
         """A jump on these facets of a side spreads as a layer, which the cells must resolve."""
@@ -99,12 +110,13 @@ class RockStorage:
 def _lumping(nodes: Floats, is_on_face: Flags, order: int) -> Floats:
     """As (element, node), the shares of the small simplices between the Lagrange nodes.
 
-    Those on faces get a little less, so that their depth is the one across which they conduct.
+    Those on faces get a little less, so that their depth lies between the one that they fill
+    and the one across which they conduct.
     """
     spans, corners = np.count_nonzero(nodes, axis=1), nodes.shape[1]
     # So many of those simplices touch a node inside a vertex, an edge, a face or a cell.
     counts = np.array({3: [0, 1, 3, 6], 4: [0, 1, 14 / 3, 12, 24]}[corners])[spans]
     own, others = (counts / counts.sum() * flags for flags in (is_on_face, ~is_on_face))
     rests = others.sum(axis=1, keepdims=True)
-    own *= np.where(rests > 0, order / CONDUCTANCES[order], 1)
+    own *= np.where(rests > 0, (order / CONDUCTANCES[order]) ** 0.5, 1)
     return np.asarray(own + others * (1 - own.sum(axis=1, keepdims=True)) / (rests + 1e-300))

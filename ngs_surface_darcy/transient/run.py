@@ -19,6 +19,7 @@ from ..darcy.strategy import SOLVERS, Strategy
 from ..darcy.terms.term import Load
 from ..geometry.geometry import Geometry
 from ..rock.grid import Grid
+from ..solvers.operators import diagonal_of
 from . import grading, modes
 from .case import Case, Request
 from .layers import layers_at_wells
@@ -102,10 +103,14 @@ def evolve(
             Memory(form.spaces, case.layers, case.rock is not None, schedule),
             strategy.discrete.layout,
         )
-        matrix = layout.restricted(case.matrix)
 
     def storage(shift: float) -> csr_array:
-        return shift * matrix + layout.unknowns.restricted(memory.at(shift))
+        count, in_rock = (
+            case.pressures.sheet_count,
+            [case.in_rock.at(shift)] if case.in_rock else [],
+        )
+        own = csr_array(shift * case.matrix[:count, :count] + memory.at(shift))
+        return layout.restricted(case.padded(diagonal_of([own, *in_rock])))
 
     reduction = modes.Reduction(strategy, storage, request.solver, seconds)
     shifts = modes.shifts(schedule.lags.min(), schedule.times[-1], *_rates(case, memory))

@@ -48,7 +48,8 @@ class Shapes:
         if memory.matrices:  # the rock then takes a part of what a sealed cluster is given
             is_reached |= form.is_floating & ~self.is_idle
             loads.append(
-                case.padded(memory.at(self._shift)) @ case.pressures.constant(1.0 * is_reached)
+                case.padded(memory.at(self._shift))
+                @ case.pressures.constant(is_reached.astype(float))
             )
         rests = [rest for load in loads if (rest := self.rest(load)) is not None]
         #: As (shape, unknown), and without the even rises.

@@ -161,7 +161,7 @@ def test_bad_rocks_are_refused(plane, arguments, message):
         (lambda s: s.rock.exchange("a"), "only a Surface.network"),
         (lambda s: s.rock.plot(((0, 0, 5), (0, 0, 1))), "misses the rock"),
         (lambda s: s.rock.plot((0, 0, 1)), r"must be \(point, normal\)"),
-        (lambda s: s.track(aperture=1), "the rock has a grid"),
+        (lambda s: s.track(aperture=1), "needs a porosity"),
         (lambda s: SurfaceDarcy(s.surface, rock=1e-3), "must be a Rock"),
         (lambda s: SurfaceDarcy(s.surface, boundary={"xmin": Flux(1)}, rock=Rock(1)), "not touch"),
     ],

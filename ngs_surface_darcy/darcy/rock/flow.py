@@ -25,6 +25,9 @@ class RockFlow:
     into_sheets: Floats
     #: What leaves through the outer boundary, times the shape functions of each facet.
     outflows: Floats
+    #: By dof, what the faces and the fixed dofs take; and by element, what the source gives.
+    taken: Floats
+    sources: Floats
 
     def __init__(
         self,

@@ -7,12 +7,13 @@ by which this term's arrays go.
 from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ...assembly.space import Space
 from ...common.arrays import Floats, sum_by
+from ...cut.quadrature import element_integrals
 from ...fields.datum import Datum, Snapshot
 from ...fields.reading import is_nothing, read
 from ...fields.resolution import warn_if_unresolved
@@ -24,15 +25,16 @@ from ..rock.flow import RockFlow
 from ..rock.given import in_rock
 from ..setting import Setting
 from . import forms
+from .stabilization import normal_gradient
 from .term import Blocks, Flows, Load, State, Term
 
 #: The rock's sources may miss their balance by this share, as its regions have straight facets.
 IMBALANCE = 0.01
+#: Across the band, a sheet is at least this share as stiff as the rock on it.
+SHARE = 1e-6
 
 
 class PorousRock(Term):
-    rules_out: Mapping[str, str] = {"track": "the rock has a grid. Leave the Rock out."}
-
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self.body = body = Body.of(setting)
@@ -58,7 +60,23 @@ class PorousRock(Term):
         return other
 
     def matrix(self, velocity: Space) -> Blocks:
-        return Blocks([], [self._own.faces.misfits(self.body.conductances.further)])
+        faces, conductances = self._own.faces, self.body.conductances
+        return Blocks([], [faces.misfits(conductances.further), *self._across_band()])
+
+    def _across_band(self) -> list[Any]:
+        """Stabilizes a sheet so tight that its own stabilization is lost in the rock's rounding."""
+        cut, faces, h = self.cut, self._own.faces, self.cut.band.sizes
+        grips = faces.areas.T @ self.body.conductances.detail / (faces.areas.sum(axis=0) + 1e-300)
+        weights = (SHARE * grips * h - self.setting.permeability.arithmetic / h).clip(0)
+        if not (where := (weights > 0) & ~cut.band.is_flat).any():
+            return []
+        p, q = self.spaces.scalar.symbolic.TnT()
+        form = normal_gradient(p, q, cut.normal)
+        return [
+            cut.by_element(weights)
+            * form
+            * cut.band_measure(2 * self.spaces.pressure.order - 2, where)
+        ]
 
     def levels(self) -> Floats:
         outer = self._outer
@@ -116,7 +134,14 @@ class PorousRock(Term):
         flows.rock.add_flows(
             into_sheets, self._outer.tested(outflows), ties.fixed.T @ residuals, ties.sources
         )
+        flows.rock.taken, flows.rock.sources = residuals[: own.count], self._by_element()
         warn_of_wells(self.setting, flows.rock)
+
+    def _by_element(self) -> Floats:
+        """The water that the source puts into each."""
+        if self._source is None:
+            return np.zeros(self._mesh.mesh.ne)
+        return element_integrals(self._mesh, self._source, self._own.domain().order)[:, 0]
 
     def _by_value(self, by_dof: Floats) -> Floats:
         return np.pad(by_dof, (0, 3 * self._own.faces.count))

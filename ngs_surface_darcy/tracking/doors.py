@@ -1,0 +1,94 @@
+"""Pass particles between the rock and the sheets, where they are and as the flows go."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from ..common.arrays import Floats, Ints, best_by, chunks, length, matches
+from ..cut.cutmesh import CutMesh
+from ..cut.quadrature import Points, quadrature
+from ..rock.mesh import Spanned
+from .blocks import Blocks
+
+
+def shares_of(blocks: Blocks) -> csr_array:
+    """As (face, element of the surface), the shares of each face's flow that the elements get."""
+    faces = blocks.flow.spaces.faces
+    # A face just past the rim of the discrete sheet feeds the element at its first node.
+    rows = np.flatnonzero(faces.areas.sum(axis=1) == 0)
+    areas = faces.areas + csr_array(
+        (np.ones(len(rows)), (rows, faces.elements[faces.dofs[rows, 0]])), faces.areas.shape
+    )
+    return csr_array(diags_array(1 / areas.sum(axis=1)) @ areas)
+
+
+def supplies(cut: CutMesh, blocks: Blocks) -> list[Floats]:
+    """By patch of the surface: all that the rock gives it, and less all that it takes."""
+    shares, elements = shares_of(blocks).T, cut.patches.elements
+    areas = quadrature(cut, cut.patches, 0)[1][:, 0] + 1e-300
+    parts = areas / np.bincount(elements, areas)[elements]
+    gross = blocks.exchanges.clip(min=0), blocks.exchanges.clip(max=0)
+    return [(shares @ flows.sum(axis=1))[elements] * parts for flows in gross]
+
+
+class Targets(NamedTuple):
+    """Simplices, some of which are the ones that each of several places leads to."""
+
+    corners: Floats  #: (n, d, d)
+    frames: Floats  #: take an offset from the first corner to all coordinates but the first
+    places: Ints  #: ascending, for each such pair
+    numbers: Ints  #: its simplex
+
+    @classmethod
+    def of(cls, corners: Floats, places: Ints, numbers: Ints) -> "Targets":
+        sides, order = corners[:, 1:] - corners[:, :1], np.argsort(places, stable=True)
+        products = sides @ sides.swapaxes(1, 2)
+        ridges = 1e-13 * np.trace(products, axis1=1, axis2=2) + 1e-300
+        frames = np.linalg.solve(products + ridges[:, None, None] * np.eye(sides.shape[1]), sides)
+        return cls(corners, frames, places[order], numbers[order])
+
+    def nearest(self, places: Ints, points: Floats) -> tuple[Ints, Floats]:
+        """For (n, d) points at these places: a simplex, and the (corner, n) coordinates in it."""
+        found, weights = np.empty(len(points), dtype=int), np.empty(points.shape)
+        for part in chunks(len(points), 16):
+            rows, pairs = matches(places[part], self.places)
+            own, aims = self.numbers[pairs], points[part][rows]
+            corners = self.corners[own]
+            rest = (self.frames[own] @ (aims - corners[:, 0])[..., None])[..., 0]
+            local = np.column_stack([1 - rest.sum(axis=1), rest]).clip(1e-9)
+            local /= local.sum(axis=1, keepdims=True)
+            best = best_by(rows, -length((local[:, None] @ (corners - aims[:, None]))[:, 0]))
+            found[part], weights[part] = own[best], local[best]
+        return found, weights.T
+
+
+class Doors:
+    """For one direction of the flow."""
+
+    def __init__(self, blocks: Blocks, sign: int, elements: Ints, corners: Floats) -> None:
+        """The last two are the tiles' elements and (n, d, d) corners."""
+        rock, shares, self._elements = blocks.mesh, shares_of(blocks).tocoo(), elements
+        order = np.argsort(elements, stable=True)
+        rows, tiles = matches(shares.col, elements[order])
+        self._tiles = Targets.of(corners, shares.row[rows], order[tiles])
+        # What an element of the surface gives to each of its sides.
+        flows = (-sign * blocks.exchanges[shares.row]).clip(0) * shares.data[:, None]
+        rows, sides = np.nonzero(flows)
+        places = 2 * shares.col[rows] + sides
+        given = np.bincount(places, flows[rows, sides], 2 * shares.shape[1]).reshape(-1, 2)
+        self._behind = given[:, 0] / (given.sum(axis=1) + 1e-300)
+        facets = Spanned.facets(rock.band.faces[:, 0], rock.dim)
+        own = Points.on(rock, facets, np.eye(rock.dim)).positions
+        self._faces, self._doors = Targets.of(own, places, shares.row[rows]), blocks.doors
+
+    def into_sheets(self, faces: Ints, points: Floats) -> tuple[Ints, Floats]:
+        """The tiles, and the (corner, n) coordinates in them."""
+        return self._tiles.nearest(faces, points)
+
+    def into_rock(self, tiles: Ints, points: Floats, draws: Floats) -> tuple[Ints, Floats]:
+        """The slots, and the (corner, n) coordinates on their facets."""
+        elements = self._elements[tiles]
+        sides = 1 * (draws >= self._behind[elements])
+        faces, weights = self._faces.nearest(2 * elements + sides, points)
+        return self._doors[faces, sides], weights

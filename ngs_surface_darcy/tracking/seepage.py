@@ -1,0 +1,153 @@
+"""Move particles through the rock as well, by the same closed form as on the tiles.
+
+A swarm's cells then count the tiles, and after them the rock's elements. On a tile, the last of
+its coordinates is zero.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import exprel
+
+from ..band.simplex import facet_vertices
+from ..common.arrays import Floats, Ints, length
+from ..cut.quadrature import Points
+from .chance import uniform
+from .doors import Doors
+from .fluxes import Fluxes
+from .routes import FACES, STAGNANT, TIME, UNDER_WAY, Routes
+from .stepping import Stepper, Swarm
+
+#: That of a particle which is about to pass into a sheet.
+AT_DOOR = -999
+
+
+class RockStepper(Stepper):
+    def __init__(
+        self, fluxes: Fluxes, routes: Routes, apertures: Floats, pores: Floats, until: float
+    ) -> None:
+        """`pores` are the pore volumes of the rock's elements."""
+        super().__init__(fluxes, routes, apertures, until)
+        assert fluxes.blocks
+        self.blocks, sign, tiling = (blocks := fluxes.blocks), routes.sign, self.tiling
+        self.first, self.width, band = len(tiling.areas), tiling.dim + 1, blocks.mesh.band
+        self._flows, self._sources = (
+            np.ascontiguousarray(sign * blocks.flows.T),
+            sign * blocks.sources,
+        )
+        self._paces, self._corners = tiling.dim * pores, band.points[band.elements]
+        self._doors = Doors(blocks, sign, fluxes.elements, tiling.nodes[:, : tiling.dim])
+        #: The exits through the faces that lead into the rock, and that of a distributed sink.
+        kinds = FACES - np.arange(len(fluxes.kinds))
+        self.passing = kinds[[name == "rock" for name in fluxes.kinds]]
+        self.source = kinds[fluxes.kinds.index("source")]
+        #: By facet of the outer boundary: its first patch, or else its side.
+        self.labels = band.exits[:, 2].copy()
+        for patch in reversed(range(len(band.patch_names))):
+            self.labels[band.is_in_patch[:, patch]] = FACES - len(kinds) - patch
+        # By slot: the exit there, and the face.
+        self._exits, self._faces = np.full((2, len(blocks.twins)), UNDER_WAY)
+        self._exits[blocks.exit_slots], self._exits[blocks.doors] = self.labels, AT_DOOR
+        self._faces[blocks.doors] = np.arange(len(blocks.doors))[:, None]
+
+    def positions(self, swarm: Swarm) -> Floats:
+        points, is_in_rock = (
+            np.empty((len(swarm.cells), self.tiling.dim)),
+            swarm.cells >= self.first,
+        )
+        points[~is_in_rock] = self.tiling.positions(
+            swarm.cells[~is_in_rock], swarm.weights[:-1, ~is_in_rock]
+        )
+        points[is_in_rock] = self._in_rock(
+            swarm.cells[is_in_rock] - self.first, swarm.weights[:, is_in_rock]
+        )
+        return points
+
+    def on_slots(self, slots: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        """The cells and coordinates of points with these (corner, n) ones on some facets."""
+        elements, opposite = np.divmod(slots, self.width)
+        whole = np.zeros((self.width, len(slots)))
+        whole[facet_vertices(self.width - 1)[opposite].T, np.arange(len(slots))] = weights
+        return self.first + elements, whole
+
+    def advance(self, swarm: Swarm, step: int, record: Callable[[Swarm], None] | None) -> None:
+        on_tiles, in_rock = (
+            np.flatnonzero(f) for f in (swarm.cells < self.first, swarm.cells >= self.first)
+        )
+        tiled, seeping = swarm[on_tiles], swarm[in_rock]
+        tiled.weights = tiled.weights[:-1]
+        faces, slots = self._to_faces(tiled, step), self._to_slots(seeping, step)
+        if record:
+            swarm[on_tiles], swarm[in_rock] = padded(tiled), seeping
+            record(swarm)
+        self._across(tiled, faces, step)
+        self._through(seeping, slots)
+        tiled = padded(tiled)
+        if len(rows := np.flatnonzero(np.isin(tiled.exits, self.passing))):
+            cells, draws = tiled.cells[rows], uniform(tiled.keys[rows], step, -2)
+            points = self.tiling.positions(cells, tiled.weights[:-1, rows])
+            tiled.cells[rows], tiled.weights[:, rows] = self.on_slots(
+                *self._doors.into_rock(cells, points, draws)
+            )
+            tiled.exits[rows] = UNDER_WAY
+        swarm[on_tiles], swarm[in_rock] = tiled, seeping
+
+    def _in_rock(self, elements: Ints, weights: Floats) -> Floats:
+        if self.blocks.mesh.order > 1:
+            return Points(self.blocks.mesh, elements, weights.T[:, None]).positions[:, 0]
+        return np.einsum("vn,nvi->ni", weights, self._corners[elements])
+
+    def _to_slots(self, swarm: Swarm, step: int) -> Ints:
+        """Move them to the facets through which they leave their elements, or end before."""
+        elements, weights = swarm.cells - self.first, swarm.weights
+        flows, sources = self._flows.take(elements, axis=1), self._sources[elements]
+        falls = flows - weights * sources
+        reaches = np.divide(
+            weights, falls, out=np.full(flows.shape, np.inf), where=(flows > 0) & (falls > 0)
+        )
+        facets, reach = reaches.argmin(axis=0), reaches.min(axis=0)
+        spent, rows = reach.copy(), np.flatnonzero(sources)
+        with np.errstate(divide="ignore"):
+            spent[rows] = np.log1p(np.maximum(sources[rows] * reach[rows], -1)) / sources[rows]
+        rows = np.flatnonzero(sources < 0)
+        lives = np.log(uniform(swarm.keys[rows], step, 0)) / (self.tiling.dim * sources[rows])
+        swarm.exits[rows[lives < spent[rows]]] = self.source
+        spent[rows] = np.minimum(spent[rows], lives)
+        is_stuck = np.isinf(spent)
+        swarm.exits[is_stuck], spent[is_stuck] = STAGNANT, 0
+        left = (self._until - swarm.totals[0]) / self._paces[elements]
+        swarm.exits[spent > left], spent = TIME, np.minimum(spent, left)
+        rows = np.flatnonzero(swarm.exits != UNDER_WAY)
+        reach[rows] = spent[rows] * exprel(sources[rows] * spent[rows])
+
+        moves, corners = falls * reach, self._corners.take(elements, axis=0)
+        swarm.totals[0] += self._paces[elements] * spent
+        swarm.totals[0, swarm.exits == TIME] = self._until
+        swarm.totals[1] += length(
+            np.einsum("vn,nvi->ni", moves[1:], corners[:, 1:] - corners[:, :1])
+        )
+        weights = np.maximum(weights - moves, 0)
+        swarm.weights = weights / weights.sum(axis=0)
+        return self.width * elements + facets
+
+    def _through(self, swarm: Swarm, slots: Ints) -> None:
+        """Into the next elements, into the sheets, or out of the rock."""
+        swarm.exits = np.where(swarm.exits == UNDER_WAY, self._exits[slots], swarm.exits)
+        rows = np.flatnonzero(swarm.exits == UNDER_WAY)
+        # Vertices ascend in both elements, so the facet has its corners in one order.
+        own = swarm.weights[facet_vertices(self.width - 1)[slots[rows] % self.width].T, rows]
+        swarm.cells[rows], swarm.weights[:, rows] = self.on_slots(
+            self.blocks.twins[slots[rows]], own
+        )
+        if len(rows := np.flatnonzero(swarm.exits == AT_DOOR)):
+            points = self._in_rock(swarm.cells[rows] - self.first, swarm.weights[:, rows])
+            swarm.cells[rows], swarm.weights[:-1, rows] = self._doors.into_sheets(
+                self._faces[slots[rows]], points
+            )
+            swarm.weights[-1, rows], swarm.exits[rows] = 0, UNDER_WAY
+
+
+def padded(swarm: Swarm) -> Swarm:
+    """Particles on tiles, with their last coordinate."""
+    return replace(swarm, weights=np.vstack([swarm.weights, np.zeros(len(swarm.cells))]))

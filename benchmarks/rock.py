@@ -1,12 +1,13 @@
 """Random discs in porous rock: costs by size, and the time to 1% beside a conforming mesh."""
 
 import argparse
+import time
 
 import conforming
 from conforming_rock import conforming_rock
 from harness import header, measure, row
 
-from ngs_surface_darcy import Pressure, Rock, Sheet, Surface, SurfaceDarcy
+from ngs_surface_darcy import Pressure, Rock, Sheet, Solution, Surface, SurfaceDarcy
 
 #: The discs' radii and permeabilities are about one. These rocks add 7% and 60% to the flow.
 ROCKS = 0.01, 0.1
@@ -18,16 +19,29 @@ GRADINGS = [((1, rim), order) for order in (2, 3) for rim in (0.6, 0.4, 0.25, 0.
 REFERENCE = (0.5, 0.03), 4
 
 
-def package(count: int, k: float, h: float, order: int, tol: float) -> tuple[int, float, int]:
-    """The unknowns, the flow and the iterations."""
+def solved(count: int, k: float, h: float, order: int, tol: float) -> Solution:
     *discs, permeabilities, box = conforming.random_discs(count)
-    solution = SurfaceDarcy(
+    return SurfaceDarcy(
         Surface.network([Sheet.disc(*disc) for disc in zip(*discs, strict=True)], box=box, h=h),
         permeability=dict(enumerate(permeabilities)),
         boundary={"xmin": Pressure(1), "xmax": Pressure(0)},
-        rock=Rock(k, order=order),
+        rock=Rock(k, order=order, porosity=0.01),
     ).solve(tol=tol)
+
+
+def package(count: int, k: float, h: float, order: int, tol: float) -> tuple[int, float, int]:
+    """The unknowns, the flow and the iterations."""
+    solution = solved(count, k, h, order, tol)
     return solution.info.unknowns, solution.flux("xmax"), solution.info.iterations
+
+
+def tracked(count: int) -> tuple[float, float, int]:
+    """The seconds of the solve and of 100,000 particles, and how many of these were lost."""
+    start = time.perf_counter()
+    solution = solved(count, ROCKS[0], 1, 2, 1e-10)
+    middle = time.perf_counter()
+    exits = solution.track(100_000, aperture=0.01).exits
+    return middle - start, time.perf_counter() - middle, int((exits != "xmax").sum())
 
 
 def rival(count: int, k: float, sizes: tuple[float, float], order: int) -> tuple[int, float]:
@@ -47,6 +61,13 @@ def costs(counts: list[int]) -> None:
         unknowns, _, steps = run.results
         each = f"{1e6 * run.seconds / unknowns:.0f}"
         row(count, f"{unknowns:,}", steps, f"{run.seconds:.1f}", each, f"{run.megabytes:.0f}")
+
+
+def particles(counts: list[int]) -> None:
+    header(["discs", "100,000 particles, s", "over the solve", "lost"])
+    for count in counts:
+        solve, track, lost = measure(tracked, count).results
+        row(count, f"{track:.1f}", f"{track / solve:.1f}", lost)
 
 
 def race(count: int) -> None:
@@ -69,5 +90,6 @@ if __name__ == "__main__":
     parser.add_argument("--counts", type=int, nargs="+", default=[30, 100, 300])
     counts = parser.parse_args().counts
     costs(counts)
+    particles(counts[:2])
     if conforming.MESHER == "gmsh":
         race(counts[0])

@@ -7,7 +7,7 @@ import numpy as np
 from harness import header, measure, row
 from ngsolve import cos, sin, x, y, z
 
-from ngs_surface_darcy import Borehole, Pressure, Sheet, Surface, SurfaceDarcy
+from ngs_surface_darcy import Borehole, Pressure, Rock, Sheet, Surface, SurfaceDarcy
 
 
 def rough_fracture() -> tuple[Surface, list[tuple[float, ...]]]:
@@ -40,10 +40,31 @@ def run(case: str) -> tuple[float, ...]:
     return contacts[0], solution.info.unknowns, *seconds, time.perf_counter() - start
 
 
+def with_slabs(case: str) -> tuple[float]:
+    """The time of the run with double porosity, over that without."""
+    surface, path = globals()[case]()
+    options = {"boundary": {"xmin": Pressure(0)}, "wells": [Borehole(path, -1, radius=1e-4)]}
+    seconds = []
+    for rock in None, Rock(0.1, storage=10, depth=0.5):
+        start = time.perf_counter()
+        test = SurfaceDarcy(surface, rock=rock, **options).evolve(
+            np.geomspace(1e-3, 1e3, 100), storage=1
+        )
+        assert np.isfinite(test.pressures).all()
+        seconds.append(time.perf_counter() - start)
+    return (seconds[1] / seconds[0],)
+
+
 if __name__ == "__main__":
     names = "contacts", "unknowns", "steady, s", "100 times over steady", "over 10 times"
-    header(["surface", *names, "100 solutions over steady"])
+    header(["surface", *names, "100 solutions over steady", "slabs over none"])
     for case in ("rough_fracture", "discs"):
         contacts, unknowns, ten, hundred, steady, fields = measure(run, case).results
         ratios = (f"{r:.1f}" for r in (steady, hundred / steady, hundred / ten, fields / steady))
-        row(case.replace("_", " "), contacts, f"{unknowns:,}", *ratios)
+        row(
+            case.replace("_", " "),
+            contacts,
+            f"{unknowns:,}",
+            *ratios,
+            f"{measure(with_slabs, case).results[0]:.1f}",
+        )

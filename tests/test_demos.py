@@ -187,7 +187,10 @@ def executed(name, folder):
 @pytest.mark.long
 def test_tutorial(tmp_path):
     kinds, numbers = executed("tutorial.ipynb", tmp_path)
-    assert kinds.count("image/png") == 5
+    assert kinds.count("image/png") == 6
+    # Alone, the rock would carry 6.4% of the fractures' flow, and the two together carry more.
+    assert 1.064 < numbers["flow with the rock over without"] < 1.3
+    assert numbers["observed head after an hour"] < numbers["the same with slabs"]
     assert numbers["inflow in m³/s"] == pytest.approx(numbers["outflow in m³/s"], rel=1e-3)
     assert abs(numbers["change of the flow"]) < 0.01
     assert 0 < numbers["the same with diffusion"] < numbers["arrived after a year"]

@@ -21,6 +21,7 @@ from ngs_surface_darcy import (
     Borehole,
     Flux,
     Pressure,
+    Rock,
     Sheet,
     Surface,
     SurfaceDarcy,
@@ -219,7 +220,8 @@ def in_time():
     wells = [Borehole([(0.5, 0.5, 1), (0.5, 0.5, -1)], [(0, 0), (2, 1)], radius=1e-3)]
     run = problem.evolve([0, 0.2, 2.2], storage=1 + x, initial=pumping, wells=wells)
     run.write_vtk(FOLDER / "run.pvd")
-    sealed = SurfaceDarcy(plane, source=1).evolve([0.5], storage=2, initial=x)
+    slabs = Rock(0.1, storage=2, depth=IfPos(x - 0.5, 0.2, 1))
+    sealed = SurfaceDarcy(plane, source=1, rock=slabs).evolve([0.5], storage=2, initial=x)
     return [*run.pressures[:, 0], run[1].flux("xmin"), sealed[0].pressure_at(point)]
 
 
@@ -318,6 +320,8 @@ def bad_input():
         lambda: solution.pressure_at((9, 9, 9)),
         lambda: solution.write_vtk(FOLDER / "absent" / "flow.vtu"),
         lambda: sphere.integrate(sqrt(cap)),
+        lambda: SurfaceDarcy(sphere, rock=Rock(1)),
+        lambda: SurfaceDarcy(sphere, rock=Rock(1, storage=cap, depth=1)).evolve([1], storage=1),
     ]
     messages = []
     for call in calls:

@@ -89,7 +89,8 @@ def test_bad_input_raises_on_every_rank(tmp_path):
         "touch",
         "wells",
     ]
-    causes += ["balance", "one process", "converge", "NaN", "off the", "write", "NaN", "too fine"]
+    causes += ["balance", "one process", "converge", "NaN", "off the", "write", "NaN"]
+    causes += ["cannot be distributed", "not positive", "too fine"]
     for on_rank in messages:
         for message, cause in zip(on_rank, causes, strict=True):
             assert cause in message

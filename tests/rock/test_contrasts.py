@@ -161,3 +161,13 @@ def test_a_well_whose_disc_loses_water_to_the_rock_is_warned_of():
     rock = Rock(0.1, boundary={"zmin|zmax": Pressure(0)})
     with pytest.warns(SurfaceDarcyWarning, match="With the rock, the pressure round the well"):
         SurfaceDarcy(surface, wells=[Well((0, 0, 0), rate=1, radius=0.1)], rock=rock).solve()
+
+
+@pytest.mark.parametrize("k", [1e-9, 1e-16])
+@pytest.mark.parametrize("resistance", [0, 1])
+def test_a_sheet_far_tighter_than_the_rock_takes_on_its_pressure(k, resistance):
+    """That is x² − 2x."""
+    rock = Rock(1, resistance=resistance, source=-2, boundary={"xmin": Pressure(0)})
+    solution = SurfaceDarcy(Surface(z - 0.45, box=UNIT, h=0.3), permeability=k, rock=rock).solve()
+    assert solution.pressure_at((0.8, 0.5, 0.45)) == pytest.approx(-0.96)
+    assert solution.velocity_at((0.8, 0.5, 0.45)) / k == pytest.approx([0.4, 0, 0], abs=1e-6)

@@ -21,6 +21,8 @@ from .stepping import Stepper, Swarm
 
 #: That of a particle which is about to pass into a sheet.
 AT_DOOR = -999
+#: A lap through at most this many elements goes round an edge.
+EDDY = 16
 
 
 class RockStepper(Stepper):
@@ -92,6 +94,18 @@ class RockStepper(Stepper):
             )
             tiled.exits[rows] = UNDER_WAY
         swarm[on_tiles], swarm[in_rock] = tiled, seeping
+
+    def _free(self, swarm: Swarm, laps: Ints, step: int) -> None:
+        """The fluxes may run round an edge, and a particle next to it would then hardly advance.
+
+        It gets a new place in its element.
+        """
+        since = step - 2 ** ((step - 1).bit_length() - 1)
+        if step % EDDY == 0:
+            is_caught = (laps >= max(3, since / EDDY)) & (swarm.exits == UNDER_WAY)
+            rows = np.flatnonzero(is_caught & (swarm.cells >= self.first))
+            weights = np.log([uniform(swarm.keys[rows], step, -3 - n) for n in range(self.width)])
+            swarm.weights[:, rows] = weights / weights.sum(axis=0)
 
     def _in_rock(self, elements: Ints, weights: Floats) -> Floats:
         if self.blocks.mesh.order > 1:

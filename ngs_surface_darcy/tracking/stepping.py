@@ -86,6 +86,7 @@ class Stepper:
                 show(len(rows))
             # Brent's test for a cycle: the marked cell is renewed at every power of two.
             laps += moving.cells == marks
+            self._free(moving, laps, step)
             moving.exits[(laps > most) & (moving.exits == UNDER_WAY)] = STAGNANT
             if step & (step - 1) == 0:
                 marks, laps = moving.cells.copy(), np.zeros_like(laps)
@@ -93,6 +94,9 @@ class Stepper:
                 swarm[rows[done]] = moving[done]
                 left = np.flatnonzero(moving.exits == UNDER_WAY)
                 rows, moving, marks, laps = rows[left], moving[left], marks[left], laps[left]
+
+    def _free(self, swarm: Swarm, laps: Ints, step: int) -> None:
+        """Free those that an eddy of the grid holds. The laps count from the last power of two."""
 
     def _to_faces(self, swarm: Swarm, step: int) -> Ints:
         """Move them to the faces through which they leave their cells, unless they end before."""

@@ -20,7 +20,7 @@ from ...fields.resolution import warn_if_unresolved
 from ..conditions import Flux
 from ..gravity import Hydrostatic, rest_of, without_noise
 from ..rock.body import Body
-from ..rock.doubts import warn_if_missed, warn_if_rough, warn_of_wells
+from ..rock.doubts import warn_if_missed, warn_if_rough, warn_of_boreholes, warn_of_wells
 from ..rock.flow import RockFlow
 from ..rock.given import in_rock
 from ..setting import Setting
@@ -102,6 +102,7 @@ class PorousRock(Term):
     def warn(self, load: Load, noise: float) -> None:
         mesh, outer, source = self._mesh, self._outer, self._source
         warn_if_rough(mesh, self.body.k.contrasts)
+        warn_of_boreholes(self.setting, self.body.k.means)
         warn_if_missed(self.cut, self._own.faces.areas.sum(axis=0))
         if source and source.by_region is None:
             warn_if_unresolved(mesh, source, mesh.patches, floor=noise)

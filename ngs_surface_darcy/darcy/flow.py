@@ -48,6 +48,9 @@ class Info:
 class Flow:
     """The fields, and what each term carries. It holds no system. All methods are collective."""
 
+    #: In time, whether the rock beside the sheets still lags behind them, which no field shows.
+    is_lagging = False
+
     def __init__(
         self,
         form: Form,

@@ -64,7 +64,12 @@ class Targets(NamedTuple):
 
 
 class Doors:
-    """For one direction of the flow."""
+    """For one direction of the flow.
+
+    A tile's sources and sinks are even, while the faces under it differ in their flows per area.
+    A particle keeps its place as far as the two agree, and is otherwise placed anew as they say.
+    `draws` are random numbers, as (d + 3, n).
+    """
 
     def __init__(self, blocks: Blocks, sign: int, elements: Ints, corners: Floats) -> None:
         """The last two are the tiles' elements and (n, d, d) corners."""
@@ -72,23 +77,52 @@ class Doors:
         order = np.argsort(elements, stable=True)
         rows, tiles = matches(shares.col, elements[order])
         self._tiles = Targets.of(corners, shares.row[rows], order[tiles])
-        # What an element of the surface gives to each of its sides.
-        flows = (-sign * blocks.exchanges[shares.row]).clip(0) * shares.data[:, None]
-        rows, sides = np.nonzero(flows)
-        places = 2 * shares.col[rows] + sides
-        given = np.bincount(places, flows[rows, sides], 2 * shares.shape[1]).reshape(-1, 2)
-        self._behind = given[:, 0] / (given.sum(axis=1) + 1e-300)
         facets = Spanned.facets(rock.band.faces[:, 0], rock.dim)
         own = Points.on(rock, facets, np.eye(rock.dim)).positions
-        self._faces, self._doors = Targets.of(own, places, shares.row[rows]), blocks.doors
+        self._faces, self._doors = Targets.of(own, shares.col, shares.row), blocks.doors
 
-    def into_sheets(self, faces: Ints, points: Floats) -> tuple[Ints, Floats]:
+        flows, count = sign * blocks.exchanges, shares.shape[1]
+        areas = blocks.flow.spaces.faces.areas.sum(axis=1)
+        areas[areas == 0] = np.inf
+        #: By face: the flow per area into the sheet, and as (face, side) that out of it.
+        self._inward, self._outward = (
+            flows.clip(0).sum(axis=1) / areas,
+            (-flows).clip(0) / areas[:, None],
+        )
+        #: By element, the least of the first under it, and the most of the second.
+        self._least, self._most = np.full(count, np.inf), np.zeros(count)
+        np.minimum.at(self._least, shares.col, self._inward[shares.row])
+        np.maximum.at(self._most, shares.col, self._outward.sum(axis=1)[shares.row])
+        # The doors out of each element, and the running sum of their shares in its outflow.
+        order = np.argsort(shares.col, stable=True)
+        given = ((-flows[shares.row]).clip(0) * shares.data[:, None])[order].ravel()
+        owners, slots = shares.col[order].repeat(2), blocks.doors[shares.row[order]].ravel()
+        owners, self._slots, given = (a[given > 0] for a in (owners, slots, given))
+        self._sums = np.append(0, np.cumsum(given / np.bincount(owners, given)[owners]))
+        self._firsts = np.searchsorted(owners, np.arange(count + 1))
+
+    def into_sheets(self, faces: Ints, points: Floats, draws: Floats) -> tuple[Ints, Floats]:
         """The tiles, and the (corner, n) coordinates in them."""
-        return self._tiles.nearest(faces, points)
+        tiles, weights = self._tiles.nearest(faces, points)
+        is_kept = draws[0] * self._inward[faces] < self._least[self._elements[tiles]]
+        return tiles, np.where(is_kept, weights, anywhere(draws[3:]))
 
     def into_rock(self, tiles: Ints, points: Floats, draws: Floats) -> tuple[Ints, Floats]:
         """The slots, and the (corner, n) coordinates on their facets."""
         elements = self._elements[tiles]
-        sides = 1 * (draws >= self._behind[elements])
-        faces, weights = self._faces.nearest(2 * elements + sides, points)
-        return self._doors[faces, sides], weights
+        faces, weights = self._faces.nearest(elements, points)
+        behind, before = self._outward[faces].T
+        is_kept = draws[0] * self._most[elements] < behind + before
+        own = self._doors[faces, 1 * (draws[1] * (behind + before) >= behind)]
+        first, end = self._firsts[elements], self._firsts[elements + 1]
+        chosen = (np.searchsorted(self._sums, self._sums[first] + draws[2]) - 1).clip(
+            first, end - 1
+        )
+        return np.where(is_kept, own, self._slots[chosen]), np.where(
+            is_kept, weights, anywhere(draws[3:])
+        )
+
+
+def anywhere(draws: Floats) -> Floats:
+    """The (corner, n) coordinates of points that are spread evenly over a simplex."""
+    return np.asarray(np.log(draws) / np.log(draws).sum(axis=0))

@@ -14,14 +14,14 @@ from ..band.simplex import facet_vertices
 from ..common.arrays import Floats, Ints, length
 from ..cut.quadrature import Points
 from .chance import uniform
-from .doors import Doors
+from .doors import Doors, anywhere
 from .fluxes import Fluxes
 from .routes import FACES, STAGNANT, TIME, UNDER_WAY, Routes
 from .stepping import Stepper, Swarm
 
 #: That of a particle which is about to pass into a sheet.
 AT_DOOR = -999
-#: A lap through at most this many elements goes round an edge.
+#: A lap through at most this many cells is an eddy of the grid.
 EDDY = 16
 
 
@@ -84,10 +84,10 @@ class RockStepper(Stepper):
             swarm[on_tiles], swarm[in_rock] = padded(tiled), seeping
             record(swarm)
         self._across(tiled, faces, step)
-        self._through(seeping, slots)
+        self._through(seeping, slots, step)
         tiled = padded(tiled)
         if len(rows := np.flatnonzero(np.isin(tiled.exits, self.passing))):
-            cells, draws = tiled.cells[rows], uniform(tiled.keys[rows], step, -2)
+            cells, draws = tiled.cells[rows], self._draws(tiled.keys[rows], step)
             points = self.tiling.positions(cells, tiled.weights[:-1, rows])
             tiled.cells[rows], tiled.weights[:, rows] = self.on_slots(
                 *self._doors.into_rock(cells, points, draws)
@@ -96,16 +96,20 @@ class RockStepper(Stepper):
         swarm[on_tiles], swarm[in_rock] = tiled, seeping
 
     def _free(self, swarm: Swarm, laps: Ints, step: int) -> None:
-        """The fluxes may run round an edge, and a particle next to it would then hardly advance.
+        """The fluxes may run round an edge or a vertex, where a particle would hardly advance.
 
-        It gets a new place in its element.
+        It gets a new place in its cell.
         """
+        if step % EDDY:
+            return
         since = step - 2 ** ((step - 1).bit_length() - 1)
-        if step % EDDY == 0:
-            is_caught = (laps >= max(3, since / EDDY)) & (swarm.exits == UNDER_WAY)
-            rows = np.flatnonzero(is_caught & (swarm.cells >= self.first))
-            weights = np.log([uniform(swarm.keys[rows], step, -3 - n) for n in range(self.width)])
-            swarm.weights[:, rows] = weights / weights.sum(axis=0)
+        rows = np.flatnonzero((laps >= max(3, since / EDDY)) & (swarm.exits == UNDER_WAY))
+        draws = self._draws(swarm.keys[rows], step)[: self.width]
+        draws[-1, swarm.cells[rows] < self.first] = 1
+        swarm.weights[:, rows] = anywhere(draws)
+
+    def _draws(self, keys: np.ndarray, step: int) -> Floats:
+        return np.array([uniform(keys, step, -2 - n) for n in range(self.width + 2)])
 
     def _in_rock(self, elements: Ints, weights: Floats) -> Floats:
         if self.blocks.mesh.order > 1:
@@ -145,7 +149,7 @@ class RockStepper(Stepper):
         swarm.weights = weights / weights.sum(axis=0)
         return self.width * elements + facets
 
-    def _through(self, swarm: Swarm, slots: Ints) -> None:
+    def _through(self, swarm: Swarm, slots: Ints, step: int) -> None:
         """Into the next elements, into the sheets, or out of the rock."""
         swarm.exits = np.where(swarm.exits == UNDER_WAY, self._exits[slots], swarm.exits)
         rows = np.flatnonzero(swarm.exits == UNDER_WAY)
@@ -157,7 +161,7 @@ class RockStepper(Stepper):
         if len(rows := np.flatnonzero(swarm.exits == AT_DOOR)):
             points = self._in_rock(swarm.cells[rows] - self.first, swarm.weights[:, rows])
             swarm.cells[rows], swarm.weights[:-1, rows] = self._doors.into_sheets(
-                self._faces[slots[rows]], points
+                self._faces[slots[rows]], points, self._draws(swarm.keys[rows], step)
             )
             swarm.weights[-1, rows], swarm.exits[rows] = 0, UNDER_WAY
 

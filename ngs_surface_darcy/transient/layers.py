@@ -39,6 +39,13 @@ def uptakes(layers: Floats, s: Any, has_grid: bool = False) -> Complexes:
     return np.asarray((taken * (resistance < SEALED)).sum(axis=-1))
 
 
+def settling_time(layers: Floats) -> float:
+    """After a change, the slowest is then within 1% of its sheet's pressure."""
+    k, storage, depth, resistance = layers[layers[..., 3] < SEALED].T
+    with np.errstate(over="ignore"):
+        return float((storage * depth * (2 * depth / k + 2.5 * resistance)).max(initial=0))
+
+
 def unbounded(layers: Floats) -> Floats:
     """With infinitely deep slabs."""
     return np.where(np.arange(4) == 2, SEALED, layers)

@@ -12,6 +12,7 @@ from ..darcy.form import Form
 from ..darcy.wells.bores import Readings
 from ..darcy.wells.near import NearField
 from .circuit import Circuit
+from .layers import settling_time
 from .modes import Reduction
 from .ports import near_tables
 from .shapes import Shapes
@@ -66,6 +67,8 @@ class Response:
         stored = self._stored(states) if case.rock and period >= 0 else 0.0
         is_at_rest = steady.rhs.is_at_rest & shapes.is_idle
         flow = Flow(form, u, p, steady.rhs.levels + levels, is_at_rest, [near], stored)
+        since = time - self.schedule.changes[period]
+        flow.is_lagging = period >= 0 and since < settling_time(shapes.memory.layers)
         # The user's GridFunction also gets the water in the near fields, so that its integral is
         # the stored volume. All else works on the excess pressure, and adds those fields itself.
         volumes = self.circuit.inverted(states, self.circuit.volumes)[0]

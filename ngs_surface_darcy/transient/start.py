@@ -82,6 +82,12 @@ class Initial:
         self._steady, self._strategy, self._given, self._lag = steady, strategy, initial, lag
         self._setting, self._cut = steady.form.setting, steady.form.cut
         self._earlier = initial if isinstance(initial, Flow) else None
+        if self._earlier and self._earlier.is_lagging and self._setting.statement["rock"]:
+            warn(
+                "initial is a time of a run at which the rock beside the sheets still lagged. "
+                "A Solution does not hold that, so this run starts with that rock at the sheets' "
+                "pressure. Give the whole history to one run, as lists of (time, value)."
+            )
         self._datum = None if self._earlier else read(self._cut, "initial", initial, "scalar")
         self._steady_pressure = GridFunction(self._setting.spaces.pressure.space)
         self._steady_pressure.vec.FV().NumPy()[:] = steady.pressure[

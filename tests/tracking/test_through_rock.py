@@ -99,3 +99,26 @@ def test_a_sink_in_the_rock_takes_them():
     assert set(particles.exits) == {"source"}
     assert particles.times.mean() == pytest.approx(0.1, rel=0.02)
     assert particles.ends[:, 0].mean() == pytest.approx(0.5, rel=0.02)
+
+
+@pytest.mark.parametrize("backward", [long(False), long(True)])
+def test_the_mean_time_holds_where_the_exchange_varies_within_a_cell(backward):
+    surface = Surface.network([Sheet.disc(*disc) for disc in DISCS[:2]], box=UNIT, h=0.3)
+    zones = {"lens": ball((0.5, 0.5, 0.5), 0.25)}
+    rock = Rock({"lens": 0.1, "default": 1}, zones=zones, h=0.2, porosity=0.2)
+    solution = SurfaceDarcy(surface, boundary=DROP, rock=rock).solve()
+    particles = solution.track(100_000, aperture=1e-9, backward=backward)
+    assert particles.times.mean() == pytest.approx(0.2 / solution.flux("xmax"), rel=0.01)
+
+
+@pytest.mark.long
+def test_no_eddy_of_the_grid_holds_a_particle():
+    """Among so many slivers, the fluxes run round some edges."""
+    random, side = np.random.default_rng(0), 5.5
+    discs = zip(random.uniform(0, side, (100, 3)), random.normal(size=(100, 3)), strict=True)
+    sheets = [Sheet.disc(*disc, 1) for disc in discs]
+    surface = Surface.network(sheets, box=((0,) * 3, (side,) * 3), h=1)
+    solution = SurfaceDarcy(surface, boundary=DROP, rock=Rock(0.01, porosity=0.01)).solve()
+    exits = solution.track(100_000, aperture=0.01).exits
+    assert "stagnant" not in exits
+    assert np.mean(exits == "xmax") > 0.999

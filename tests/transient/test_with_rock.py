@@ -93,6 +93,17 @@ def test_a_sealed_sheet_shares_its_source_with_slabs_that_start_where_it_does():
     )
 
 
+def test_a_second_run_from_slabs_that_lag_is_warned_of():
+    line, rock = Surface(y - 0.4, box=((0, 0), (1, 1)), h=0.1), Rock(0.1, storage=2, depth=0.5)
+    problem = SurfaceDarcy(line, source=1, boundary={"xmin": Pressure(0)}, rock=rock)
+    early, late = problem.evolve([1, 100], storage=0.3, initial=0)
+    assert problem.evolve([1], storage=0.3, initial=late)[0].flux("xmin") == pytest.approx(
+        1, rel=1e-3
+    )
+    with pytest.warns(SurfaceDarcyWarning, match="still lagged"):
+        problem.evolve([1], storage=0.3, initial=early)
+
+
 def test_a_step_on_a_side_with_slabs():
     line, times = Surface(y - 0.4, box=((0, 0), (1, 1)), h=0.02), np.array([1.05, 1.3, 4])
     boundary = {"xmin": Pressure([(0, 0), (1, 2)])}

@@ -36,7 +36,7 @@ def package(count: int, k: float, h: float, order: int, tol: float) -> tuple[int
 
 
 def tracked(count: int) -> tuple[float, float, int]:
-    """The seconds of the solve and of 100,000 particles, and how many of these were lost."""
+    """The seconds of the solve and of 100,000 particles, and how many miss the outlet."""
     start = time.perf_counter()
     solution = solved(count, ROCKS[0], 1, 2, 1e-10)
     middle = time.perf_counter()
@@ -64,7 +64,7 @@ def costs(counts: list[int]) -> None:
 
 
 def particles(counts: list[int]) -> None:
-    header(["discs", "100,000 particles, s", "over the solve", "lost"])
+    header(["discs", "100,000 particles, s", "over the solve", "not at the outlet"])
     for count in counts:
         solve, track, lost = measure(tracked, count).results
         row(count, f"{track:.1f}", f"{track / solve:.1f}", lost)

@@ -147,7 +147,7 @@ class Solution(NotPicklable):
         seed: int = 0,
         until: float | None = None,
     ) -> Particles:
-        """Follow particles with the flow, until they leave the surface.
+        """Follow particles with the flow, until they leave the surface and any rock.
 
         Parameters
         ----------
@@ -156,8 +156,8 @@ class Solution(NotPicklable):
         aperture
             The pore volume per area, as a datum.
         start
-            Sides as in ``"xmin|ymin"``, a well of the problem, "source", or (n, d) points with one
-            particle each. By default, all inflow.
+            Sides as in ``"xmin|ymin"``, a rock's patch, a well of the problem, "source", or (n, d)
+            points with one particle each. By default, all inflow.
         backward
             Whether to go against the flow, from where it leaves to where it came from.
         seed

@@ -220,9 +220,12 @@ def in_time():
     wells = [Borehole([(0.5, 0.5, 1), (0.5, 0.5, -1)], [(0, 0), (2, 1)], radius=1e-3)]
     run = problem.evolve([0, 0.2, 2.2], storage=1 + x, initial=pumping, wells=wells)
     run.write_vtk(FOLDER / "run.pvd")
-    slabs = Rock(0.1, storage=2, depth=IfPos(x - 0.5, 0.2, 1))
-    sealed = SurfaceDarcy(plane, source=1, rock=slabs).evolve([0.5], storage=2, initial=x)
-    return [*run.pressures[:, 0], run[1].flux("xmin"), sealed[0].pressure_at(point)]
+    sealed = SurfaceDarcy(plane, source=1).evolve([0.5], storage=2, initial=x)
+    # Slabs of two kinds pass on the error of iterative solves, which stop at 1e-6.
+    slabs = SurfaceDarcy(plane, source=1, rock=Rock(0.1, storage=2, depth=IfPos(x - 0.5, 0.2, 1)))
+    damped = slabs.evolve([0.5], storage=2, initial=x, solver="direct")
+    pressures = (state.pressure_at(point) for state in (*sealed, *damped))
+    return [*run.pressures[:, 0], run[1].flux("xmin"), *pressures]
 
 
 def well_tests():

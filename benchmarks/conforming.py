@@ -160,24 +160,36 @@ def gmsh_clipped(cad: Any, sheets: Sequence[Disc], box: Box) -> dict[Any, int]:
 def _gmsh_grade(model: Any, corners: Sequence[Any], box: Box, h: float, tip: float) -> None:
     tags = [tag for _, tag in model.getEntities(0)]
     tips = [tags[i] for i in _tips([model.getValue(0, tag, []) for tag in tags], corners, box)]
-    if not tips or tip >= 1:
-        return
+    if tips and tip < 1:
+        gmsh_ramp(model, "PointsList", tips, (tip * h, h), (1 - tip) * h / GRADING)
+
+
+def gmsh_ramp(
+    model: Any, kind: str, tags: list[int], sizes: tuple[float, float], reach: float
+) -> None:
+    """Let the elements grow between the two sizes, within `reach` of these points or curves."""
     field = model.mesh.field
     distance, size = field.add("Distance"), field.add("Threshold")
-    field.setNumbers(distance, "PointsList", tips)
-    ramp = {"SizeMin": tip * h, "SizeMax": h, "DistMin": 0, "DistMax": (1 - tip) * h / GRADING}
+    field.setNumbers(distance, kind, tags)
+    ramp = {"SizeMin": sizes[0], "SizeMax": sizes[1], "DistMin": 0, "DistMax": reach}
     for name, value in {"InField": distance, **ramp}.items():
         field.setNumber(size, name, value)
     field.setAsBackgroundMesh(size)
 
 
-def _gmsh_mesh(model: Any, faces: Sequence[int], box: Box) -> ngs.Mesh:
-    """The six-node triangles and the edges on xmin and xmax, handed over as arrays."""
+def gmsh_nodes(model: Any) -> tuple[netgen.meshing.Mesh, Floats, Ints]:
+    """A mesh that has only the nodes, their coordinates, and the row of each of gmsh's tags."""
     tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
     points, rows = coordinates.reshape(-1, 3), np.zeros(int(tags.max()) + 1, np.int32)
     rows[tags] = np.arange(len(tags))
     mesh = netgen.meshing.Mesh(dim=3)
     mesh.AddPoints(points)
+    return mesh, points, rows
+
+
+def _gmsh_mesh(model: Any, faces: Sequence[int], box: Box) -> ngs.Mesh:
+    """The six-node triangles and the edges on xmin and xmax, handed over as arrays."""
+    mesh, points, rows = gmsh_nodes(model)
     for face in faces:
         index = mesh.AddRegion(str(face), dim=2)
         nodes = rows[model.mesh.getElementsByType(9, face)[1]].reshape(-1, 6)

@@ -5,16 +5,12 @@ the rims, and H¹ elements on them. The pressure is 1 on xmin and 0 on xmax.
 from collections.abc import Sequence
 from typing import Any
 
-import netgen.meshing
 import ngsolve as ngs
 import numpy as np
-from conforming import Box, Disc, MeshingFailed, gmsh_clipped
+from conforming import GRADING, Box, Disc, MeshingFailed, gmsh_clipped, gmsh_nodes, gmsh_ramp
 from ngsolve.krylovspace import CGSolver
 
 from ngs_surface_darcy.common.arrays import Floats
-
-#: Elements grow by this much times the distance from a rim.
-GRADING = 0.7
 
 
 def conforming_rock(
@@ -70,7 +66,8 @@ def _meshed(discs: Sequence[Disc], box: Box, h: float, rim: float) -> tuple[ngs.
         model.occ.synchronize()
         pairs = zip(clipped.values(), parts, strict=True)
         owners = {tag: disc for disc, faces in pairs for _, tag in faces}
-        _grade(model, h, rim)
+        arcs = [tag for _, tag in model.getEntities(1) if model.getType(1, tag) != "Line"]
+        gmsh_ramp(model, "CurvesList", arcs, (rim, h), (h - rim) / GRADING + 1e-9)
         try:
             model.mesh.generate(3)
         except Exception as error:  # gmsh raises no narrower kind
@@ -80,23 +77,8 @@ def _meshed(discs: Sequence[Disc], box: Box, h: float, rim: float) -> tuple[ngs.
         gmsh.finalize()
 
 
-def _grade(model: Any, h: float, rim: float) -> None:
-    field = model.mesh.field
-    distance, size = field.add("Distance"), field.add("Threshold")
-    arcs = [tag for _, tag in model.getEntities(1) if model.getType(1, tag) != "Line"]
-    field.setNumbers(distance, "CurvesList", arcs)
-    ramp = {"SizeMin": rim, "SizeMax": h, "DistMin": 0, "DistMax": (h - rim) / GRADING + 1e-9}
-    for name, value in {"InField": distance, **ramp}.items():
-        field.setNumber(size, name, value)
-    field.setAsBackgroundMesh(size)
-
-
 def _handed_over(model: Any, faces: list[int], box: Box) -> ngs.Mesh:
-    tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
-    points, rows = coordinates.reshape(-1, 3), np.zeros(int(tags.max()) + 1, np.int32)
-    rows[tags] = np.arange(len(tags))
-    mesh = netgen.meshing.Mesh(dim=3)
-    mesh.AddPoints(points)
+    mesh, points, rows = gmsh_nodes(model)
     if not len(tetrahedra := rows[model.mesh.getElementsByType(4)[1]].reshape(-1, 4)):
         raise MeshingFailed(1, len(faces))
     mesh.AddElements(3, mesh.AddRegion("rock", dim=3), tetrahedra)

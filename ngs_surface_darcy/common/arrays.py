@@ -159,6 +159,18 @@ def inverted(matrices: Floats) -> Floats:
     return np.moveaxis(columns / (rows[0] * columns[0]).sum(axis=0), (0, 1), (-1, -2)).copy()
 
 
+def projection(shapes: Floats, weights: Floats) -> Floats:
+    """From values at the points of a rule to their best fit by (point, function) shapes."""
+    return np.asarray(np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights), float)
+
+
+def solved_with_ridge(products: Floats, loads: Floats) -> Floats:
+    """For (n, m, m) matrices of inner products, which may be singular, and (n, m, k) loads."""
+    ridges = 1e-13 * np.trace(products, axis1=1, axis2=2) + 1e-300
+    regular = products + ridges[:, None, None] * np.eye(products.shape[1])
+    return np.asarray(np.linalg.solve(regular, loads), float)
+
+
 def in_space(vectors: Floats) -> Floats:
     """Rows of two or three components as rows of three."""
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))

@@ -64,6 +64,13 @@ class Stack(Datum):
         return self._rows[0].sites(points)
 
 
+def positive_values(datum: Datum, points: Points) -> Floats:
+    """Those of a scalar that must be above zero, as (element, point, 1)."""
+    values = datum(points)
+    points.refuse(values[..., 0] <= 0, f"{datum.name} is not positive", "Make it so.")
+    return values
+
+
 class Formula(Datum):
     """One of the package's own functions on the band."""
 

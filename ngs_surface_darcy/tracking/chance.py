@@ -23,6 +23,11 @@ def uniform(keys: np.ndarray, step: int, turn: int) -> Floats:
     return ((_mixed(keys + occasion) >> np.uint64(12)) + 0.5) / 2**52
 
 
+def anywhere(draws: Floats) -> Floats:
+    """The (corner, n) coordinates of points that are spread evenly over a simplex."""
+    return np.asarray(np.log(draws) / np.log(draws).sum(axis=0))
+
+
 def _mixed(bits: np.ndarray) -> np.ndarray:
     for shift, factor in zip((30, 27), FACTORS, strict=True):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)

@@ -5,11 +5,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from ..common.arrays import Floats, Ints, best_by, chunks, length, matches
+from ..common.arrays import (
+    Floats,
+    Ints,
+    best_by,
+    chunks,
+    length,
+    matches,
+    max_by,
+    solved_with_ridge,
+)
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points, quadrature
 from ..rock.mesh import Spanned
 from .blocks import Blocks
+from .chance import anywhere
 
 
 def shares_of(blocks: Blocks) -> csr_array:
@@ -43,9 +53,7 @@ class Targets(NamedTuple):
     @classmethod
     def of(cls, corners: Floats, places: Ints, numbers: Ints) -> "Targets":
         sides, order = corners[:, 1:] - corners[:, :1], np.argsort(places, stable=True)
-        products = sides @ sides.swapaxes(1, 2)
-        ridges = 1e-13 * np.trace(products, axis1=1, axis2=2) + 1e-300
-        frames = np.linalg.solve(products + ridges[:, None, None] * np.eye(sides.shape[1]), sides)
+        frames = solved_with_ridge(sides @ sides.swapaxes(1, 2), sides)
         return cls(corners, frames, places[order], numbers[order])
 
     def nearest(self, places: Ints, points: Floats) -> tuple[Ints, Floats]:
@@ -90,9 +98,9 @@ class Doors:
             (-flows).clip(0) / areas[:, None],
         )
         #: By element, the least of the first under it, and the most of the second.
-        self._least, self._most = np.full(count, np.inf), np.zeros(count)
+        self._least = np.full(count, np.inf)
         np.minimum.at(self._least, shares.col, self._inward[shares.row])
-        np.maximum.at(self._most, shares.col, self._outward.sum(axis=1)[shares.row])
+        self._most = max_by(shares.col, self._outward.sum(axis=1)[shares.row], count)
         # The doors out of each element, and the running sum of their shares in its outflow.
         order = np.argsort(shares.col, stable=True)
         given = ((-flows[shares.row]).clip(0) * shares.data[:, None])[order].ravel()
@@ -121,8 +129,3 @@ class Doors:
         return np.where(is_kept, own, self._slots[chosen]), np.where(
             is_kept, weights, anywhere(draws[3:])
         )
-
-
-def anywhere(draws: Floats) -> Floats:
-    """The (corner, n) coordinates of points that are spread evenly over a simplex."""
-    return np.asarray(np.log(draws) / np.log(draws).sum(axis=0))

@@ -33,9 +33,9 @@ class Fluxes:
         nodes, flows = _sampled(self.cells, flow)
         self.tiling = tiling = Tiling(cut.team, self.cells.names, nodes)
         terminals = Terminals.of(flow, self.cells, tiling, corners)
-        #: The rock's, and the element of the surface that each cell is in.
+        #: The rock's.
         self.blocks = Blocks(flow.flows.rock) if flow.flows.rock else None
-        self.elements, self.kinds = tiling.gathered(self.cells.elements), kinds_of(flow)
+        self.kinds = kinds_of(flow)
         by_patch = [face() for face in flow.flows.faces.values()]
         by_patch += supplies(cut, self.blocks) if self.blocks else []
         inflows = [flows[self.cells.patches] * self.cells.shares for flows in by_patch]

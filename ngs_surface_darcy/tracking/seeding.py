@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.arrays import Flags, Floats, Ints
 from ..common.errors import SurfaceDarcyError
-from .chance import streams, uniform
+from .chance import anywhere, streams, uniform
 from .names import Names
 from .routes import FACES, STAGNANT, UNDER_WAY
 from .seepage import RockStepper, padded
@@ -75,22 +75,20 @@ class Inflow:
 
     def _in_rock(self, rock: RockStepper, rows: Ints, keys: np.ndarray) -> Swarm:
         """On these facets of its outer boundary, and after those in its elements."""
-        weights, slots = (
-            -np.log([uniform(keys, 0, -1 - n) for n in range(rock.width)]),
-            rock.blocks.exit_slots,
-        )
+        draws = np.array([uniform(keys, 0, -1 - n) for n in range(rock.width)])
+        weights, slots = anywhere(draws), rock.blocks.exit_slots
         cells, entering = rock.first + rows - len(slots), np.flatnonzero(rows < len(slots))
         cells[entering], weights[:, entering] = rock.on_slots(
-            slots[rows[entering]], weights[1:, entering]
+            slots[rows[entering]], anywhere(draws[1:, entering])
         )
-        return _at_rest(keys, cells, weights / weights.sum(axis=0))
+        return _at_rest(keys, cells, weights)
 
     def _on_sheets(self, rows: Ints, keys: np.ndarray, shares: Floats) -> Swarm:
         routes, tiling = self._routes, self._routes.tiling
-        weights = -np.log([uniform(keys, 0, -1 - corner) for corner in range(tiling.dim)])
+        weights = anywhere(np.array([uniform(keys, 0, -1 - n) for n in range(tiling.dim)]))
         cells = np.fmod(rows - len(routes.terminal_spans), len(routes.sources))
         cells[rows < len(routes.terminal_spans)] = -1
-        swarm = _at_rest(keys, cells, weights / weights.sum(axis=0))
+        swarm = _at_rest(keys, cells, weights)
 
         entering = np.flatnonzero(swarm.cells < 0)
         spans = routes.terminal_spans[rows[entering]]

@@ -13,8 +13,8 @@ from scipy.special import exprel
 from ..band.simplex import facet_vertices
 from ..common.arrays import Floats, Ints, length
 from ..cut.quadrature import Points
-from .chance import uniform
-from .doors import Doors, anywhere
+from .chance import anywhere, uniform
+from .doors import Doors
 from .fluxes import Fluxes
 from .routes import FACES, STAGNANT, TIME, UNDER_WAY, Routes
 from .stepping import Stepper, Swarm
@@ -39,7 +39,8 @@ class RockStepper(Stepper):
             sign * blocks.sources,
         )
         self._paces, self._corners = tiling.dim * pores, band.points[band.elements]
-        self._doors = Doors(blocks, sign, fluxes.elements, tiling.nodes[:, : tiling.dim])
+        elements = tiling.gathered(fluxes.cells.elements)
+        self._doors = Doors(blocks, sign, elements, tiling.nodes[:, : tiling.dim])
         #: The exits through the faces that lead into the rock, and that of a distributed sink.
         kinds = FACES - np.arange(len(fluxes.kinds))
         self.passing = kinds[[name == "rock" for name in fluxes.kinds]]

@@ -1,6 +1,6 @@
 """From the arguments of `Solution.track` to its particles."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..common.stages import stage
 from ..cut.quadrature import Points, element_integrals
 from ..cut.search.locate import point_array
 from ..darcy.flow import Flow
+from ..fields.datum import positive_values
 from ..fields.reading import read
 from ..geometry.located import Located
 from . import shapes
@@ -106,13 +107,7 @@ class Tracker:
                 "For track, the Rock needs a porosity: the share of its volume that water flows in."
             )
         datum = read(rock.spaces.mesh, "The porosity of Rock", given, "scalar")
-
-        def checked(points: Points) -> Floats:
-            values = datum(points)
-            points.refuse(values[..., 0] <= 0, f"{datum.name} is not positive", "Make it so.")
-            return values
-
-        return element_integrals(rock.spaces.mesh, checked, 2)[:, 0]
+        return element_integrals(rock.spaces.mesh, partial(positive_values, datum), 2)[:, 0]
 
     def _located(self, points: Floats) -> tuple[Located, Flags, Points | None]:
         """Those of the (n, d) points that are on the surface, which these are, and the others."""

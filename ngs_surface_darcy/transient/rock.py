@@ -12,7 +12,7 @@ from ..darcy.conditions import SEALED
 from ..darcy.rock.body import Body
 from ..darcy.rock.flow import times
 from ..darcy.setting import Setting
-from ..fields.datum import Derived, Formula
+from ..fields.datum import Derived, Formula, positive_values
 from ..fields.reading import read
 from .storage import mass
 
@@ -31,8 +31,7 @@ class RockStorage:
         datum = read(rock, "The storage of Rock", setting.statement["rock"].storage, "scalar")
 
         def checked(points: Points) -> Floats:
-            values = datum(points)
-            points.refuse(values[..., 0] <= 0, f"{datum.name} is not positive", "Make it so.")
+            values = positive_values(datum, points)
             return np.concatenate([values, np.ones_like(values)], axis=2)
 
         capacities, volumes = element_integrals(rock, checked, domain.order).T

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import comb
 
 from ...band.band import Band
-from ...common.arrays import Floats, chunks, sum_by
+from ...common.arrays import Floats, chunks, projection, sum_by
 from ...common.threads import one_blas_thread
 from ..basis import Basis
 from ..monomials import exponents, monomials
@@ -96,5 +96,5 @@ def _tables(dim: int, order: int) -> tuple[Floats, Floats]:
     taylor[0, :, : dim + 1] = 0
 
     shapes = basis.shapes(points)
-    projection = np.asarray(np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights), float)
-    return taylor, projection[dim + 1 :]
+    fit = projection(shapes, weights)
+    return taylor, fit[dim + 1 :]

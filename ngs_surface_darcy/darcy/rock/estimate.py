@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from ngsolve import GridFunction
 
-from ...common.arrays import Floats, Ints, dot, inverted, row_labels, sum_by
+from ...common.arrays import Floats, Ints, dot, inverted, row_labels, solved_with_ridge, sum_by
 from ...cut.basis import Basis
 from ...cut.reference import quadrature_rule
 from .flow import RockFlow, times
@@ -88,7 +88,6 @@ def _misfits(shapes: Floats, elements: Ints, weights: Floats, values: Floats, co
     products = np.stack(
         [sum_by(elements, weighted * shapes[:, [n]], count) for n in range(width)], 1
     )
-    ridges = 1e-13 * np.trace(products, axis1=1, axis2=2) + 1e-300
     loads = sum_by(elements, weighted * values[:, None], count)[..., None]
-    fits = np.linalg.solve(products + ridges[:, None, None] * np.eye(width), loads)[..., 0]
+    fits = solved_with_ridge(products, loads)[..., 0]
     return values - dot(shapes, fits[elements])

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from ngsolve import GridFunction, grad
 
-from ...common.arrays import Floats, Ints, dot, sum_by
+from ...common.arrays import Floats, Ints, dot, projection, sum_by
 from ...cut.basis import Basis
 from ...cut.quadrature import Points, domain_points
 from ...cut.reference import quadrature_rule, reference_basis
@@ -128,10 +128,8 @@ class RockFlow:
             quadrature_rule(rock.dim, order),
         )
         shapes = reference.shapes(rule) @ reference.from_nodal.T
-        projection = np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights)
-        return np.concatenate(
-            [projection @ self._velocities(p) for p in domain_points(rock, order)]
-        )
+        fit = projection(shapes, weights)
+        return np.concatenate([fit @ self._velocities(p) for p in domain_points(rock, order)])
 
     def _velocities(self, points: Points) -> Floats:
         drive = (self.force(points) if self.force else 0) - points.values(grad(self.relative))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...common import checks
-from ...common.arrays import Flags, Floats, Ints, sum_by, unit
+from ...common.arrays import Flags, Floats, Ints, projection, sum_by, unit
 from ...common.errors import SurfaceDarcyError
 from ...cut.edge import outward
 from ...cut.quadrature import Points, quadrature
@@ -102,8 +102,8 @@ class Outer:
         The rule's points are inside the facets, so a datum may jump where a sheet meets the side.
         """
         rule = quadrature_rule(self._rock.dim - 1, 2 * self.basis.order + 2)[1]
-        projection = np.linalg.solve(self.shapes.T * rule @ self.shapes, self.shapes.T * rule)
-        own = (table - table[:, :1]) @ projection.T
+        fit = projection(self.shapes, rule)
+        own = (table - table[:, :1]) @ fit.T
         own[:, self.basis.corners] += table[:, :1]
         areas = (self.weights.sum(axis=1) * self.is_fixed)[:, None] + 0 * own
         return self.summed(areas * own, count) / (self.summed(areas, count) + 1e-300)

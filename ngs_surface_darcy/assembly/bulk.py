@@ -31,6 +31,7 @@ class Bulk:
     landmarks: Floats  #: a point in each piece
     # One row for each unknown.
     own_pieces: Ints  #: whose constant it is part of, or −1
+    is_own_vertex: Flags
     is_stiff: Flags  #: whether no smoother serves for it
     #: The (n, 2) pairs of pieces that it joins closely, and those that it joins at all.
     joins: tuple[Ints, ...]

@@ -18,7 +18,7 @@ DENSE = 20
 class Links:
     """Each is a row ℓ with a conductance c, and adds c ℓ(p) ℓ(q) − w(u) ℓ(q) to A and Bᵀ."""
 
-    rows: csr_array  #: (link, pressure dof); the ranks' rows add up
+    rows: csr_array  #: (link, one of the leading `Pressures`); the ranks' rows add up
     conductances: Floats | csr_array  #: or a matrix of them, between the links
     flows: csr_array | None = None  #: w, as (link, velocity dof)
     #: Whether they tie so strongly that no smoother serves for their unknowns.
@@ -26,6 +26,8 @@ class Links:
     #: The piece of each unknown that they bring. These make a block of their own.
     pieces: Ints = field(default_factory=lambda: np.zeros(0, dtype=int))
     own: csr_array | None = None  #: the rest of ℓ, as (link, one of those unknowns)
+    #: The piece that each row is a mean over, where lifts may raise that apart from the rest of ℓ.
+    homes: Ints | None = None
     #: Whether they are means over many elements, which the values at vertices nearly give.
     are_means: bool = False
 
@@ -43,7 +45,8 @@ class Layout:
         """`lifts` is (piece, lift)."""
         self._spaces, self._links, team = spaces, links, spaces.cut.team
         self._bulk, self._lifts, self._pressures = bulk, lifts, Pressures(spaces, bulk)
-        rows = [csr_array((0, spaces.pressure.space.ndof)), *(some.rows for some in links)]
+        count = self._pressures.sheet_count
+        rows = [csr_array((0, count)), *(some.rows[:, :count] for some in links)]
         own = [csr_array((s.rows.shape[0], 0)) if s.own is None else s.own for s in links]
         further = csr_array((0, (bulk.own.shape[1] if bulk else 0) + lifts.shape[1]))
         by_dof, others = vstack(rows, "csr"), csr_array(block_diag([*own, further]))
@@ -52,6 +55,8 @@ class Layout:
         self.first_own, self.first_lift = (unknowns.count - m.shape[1] for m in (further, lifts))
         #: All links, as (link, unknown); and the unknowns that no smoother serves for.
         self.rows = unknowns.links(team, by_dof) + unknowns.spare_columns(team, others)
+        if bulk:
+            self.rows += vstack([csr_array((0, unknowns.count)), *map(self._on_bulk, links)], "csr")
         blocks = (some.conductances for some in links)
         matrices = (diags_array(c) if c.ndim == 1 else c for c in blocks)
         self._conductances = csr_array(block_diag([csr_array((0, 0)), *matrices]))
@@ -131,6 +136,21 @@ class Layout:
         sheets = csr_array(self.unknowns.gathered(self._bulk.sheets.T).T)[:, : self.first_own]
         return hstack([sheets, self._bulk.own, self._bulk.levels @ self._lifts], "csr")
 
+    def _on_bulk(self, links: Links) -> csr_array:
+        """What their rows take from it, and from the lifts, as (link, unknown)."""
+        assert self._bulk
+        rows, (spreading, taking) = (
+            links.rows[:, self._pressures.sheet_count :],
+            self._bulk.smoothing,
+        )
+        if not rows.shape[1]:
+            return csr_array((rows.shape[0], self.unknowns.count))
+        assert links.homes is not None and links.own is not None
+        rows.resize(rows.shape[0], spreading.shape[0])
+        lifts = self._lifts[links.homes] + links.own @ self._lifts[links.pieces]
+        lifts = hstack([csr_array((rows.shape[0], self.first_lift)), lifts], "csr")
+        return rows @ self._values + self.unknowns.gathered((rows @ spreading @ taking).T).T + lifts
+
     def coupling(self) -> list[csr_array]:
         """The same of Bᵀ."""
         parts, first, spaces = [], 0, self._spaces
@@ -151,6 +171,8 @@ class Layout:
         is_kept = (np.arange(count) < self.unknowns.node_count) | (
             np.arange(count) >= count - spare
         )
+        if self._bulk:
+            is_kept[self.first_own : self.first_lift] = self._bulk.is_own_vertex
         thin, own = (
             csr_array(rows @ diags_array(1.0 * is_kept)),
             diags_array(conductances.diagonal()),

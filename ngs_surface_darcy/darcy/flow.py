@@ -66,7 +66,7 @@ class Flow:
         self.cut, self.hydrostatic, spaces = form.cut, form.setting.hydrostatic, form.spaces
         k, (p, bulk) = (
             self.setting.permeability.arithmetic,
-            np.split(p, [form.pressures.sheet_count]),
+            np.split(p + form.offsets(levels), [form.pressures.sheet_count]),
         )
         rounding = Rounding.of(self.cut, k, form.stiffnesses, p)
         #: None once `flux` has nothing to warn of.

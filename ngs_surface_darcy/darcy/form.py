@@ -54,7 +54,8 @@ class Form:
         self.bulk = next((term.bulk for term in terms if term.bulk), None)
         self.pressures = Pressures(self.spaces, self.bulk)
         count, joins = self.pressures.piece_count, [term.joins for term in terms]
-        further = self.bulk.joins if self.bulk else ()
+        further = [*self.bulk.joins] if self.bulk else []
+        further[-1:] = [np.concatenate([j, *(t.loose_joins for t in terms)]) for j in further[-1:]]
         #: For each piece: its cluster by the sheets' terms, and by ever weaker joins of the bulk.
         self.tiers = [
             joined_by(np.concatenate([*joins, *further[:n]]), count)
@@ -241,7 +242,11 @@ class Form:
 
     def _loads(self, levels: Floats) -> tuple[list[Load], Load]:
         """Those of the terms, and their sum."""
-        loads = [term.load(levels) for term in self.terms]
+        loads, offsets = [term.load(levels) for term in self.terms], self.offsets(levels)
+        answers = (term.answer(offsets) for term in self.terms)
+        loads = [
+            own._replace(supplied=own.supplied + a) for own, a in zip(loads, answers, strict=True)
+        ]
         u, p = np.zeros(self.spaces.vector.symbolic.ndof), np.zeros(len(self.pressures.pieces))
         padded = (Load(some[0], *map(self.pressures.padded, some[1:])) for some in loads)
         return loads, Load(*map(sum, zip(Load(u, p, p), *padded, strict=True)))

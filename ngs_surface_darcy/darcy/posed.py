@@ -17,6 +17,7 @@ from ..rock.grid import Grid
 from ..rock.recipe import Recipe
 from .flow import Flow, Info
 from .form import Form
+from .holes.widths import suited
 from .permeability import Permeability
 from .rock.given import has_grid, plan_of, refuse_ranks
 from .rock.spaces import RockSpaces
@@ -41,19 +42,28 @@ class PosedProblem:
         self.statement, self.geometry, cut = statement, geometry, geometry.cut
         self._spaces = spaces = Spaces(cut, *statement.orders)
         self.seconds, self.grid, self._rock = dict(geometry.seconds), grid, None
+        self._wells = PlacedWells(statement.pinned or statement.wells, geometry, statement)
         if has_grid(rock := statement["rock"]):
             refuse_ranks(cut.team)
             with stage("rock", self.seconds):
-                self.grid = grid or Grid(geometry, Recipe.of(geometry, plan_of(rock)))
+                recipe = suited(
+                    grid.recipe if grid else Recipe.of(geometry, plan_of(rock)), self._wells
+                )
+                self.grid = grid if grid and recipe is grid.recipe else Grid(geometry, recipe)
                 self._rock = RockSpaces(self.grid, spaces, statement)
         of_rock = self._rock.outer.names if self._rock else ()
         self._sides = Sides(geometry, statement["boundary"], max(statement.orders), of_rock)
         self._k = Permeability.read(cut, statement["permeability"], spaces.varying_order)
-        self._wells = PlacedWells(
-            statement.pinned or statement.wells, geometry, statement.orders[1]
-        )
         self._store: dict[Any, Any] = {}
         self._strategy = Strategy(Form.of(self._setting(statement, self._wells)))
+
+    def suited(self, statement: Statement) -> "PosedProblem":
+        """This one, unless the statement's boreholes need other cells in the rock."""
+        if not self.grid or statement.wells is self.statement.wells:
+            return self
+        if suited(self.grid.recipe, self.placed(statement)) is self.grid.recipe:
+            return self
+        return PosedProblem(statement, self.geometry)
 
     def pinned(self, statement: Statement) -> Statement:
         """The statement for finer grids, on which its wells must stay where they are here."""
@@ -66,7 +76,7 @@ class PosedProblem:
     def placed(self, statement: Statement) -> PlacedWells:
         if statement.wells is self.statement.wells:
             return self._wells
-        return PlacedWells(statement.wells, self.geometry, statement.orders[1])
+        return PlacedWells(statement.wells, self.geometry, statement)
 
     def setting(self, statement: Statement, wells: PlacedWells) -> Setting:
         """With the data as they stand now. What depended on an earlier permeability is dropped."""

@@ -14,10 +14,13 @@ from ..fields.datum import Datum, Snapshot
 from ..fields.reading import is_nothing, read, some_points
 from ..geometry.geometry import Geometry
 from .gravity import Hydrostatic, hydrostatic_part, rest_of
+from .holes.stretches import holes_of
+from .holes.tubes import Tubes
 from .permeability import Permeability
 from .rock.spaces import RockSpaces
 from .sides import Sides
 from .statement import Statement
+from .wells.openings import Openings
 from .wells.placement import PlacedWells
 from .wells.spread import Spread
 
@@ -55,6 +58,17 @@ class Setting:
         if not (last and last.placed is self.wells and np.array_equal(last.skins, skins)):
             self.store[Spread] = Spread(self.wells, self.permeability, skins, self.spaces.pressure)
         return self.store[Spread]
+
+    @cached_property
+    def openings(self) -> Openings:
+        """The holes' way through the rock is kept, for the same wells."""
+        if not self.rock:
+            return Openings(self.spread, None)
+        placed, holes = self.store.get(holes_of, (None, []))
+        if placed is not self.wells:
+            placed, holes = self.store[holes_of] = self.wells, holes_of(self.wells, self.rock)
+        tubes = Tubes(holes, placed, self.rock, self.statement["rock"]) if holes else None
+        return Openings(self.spread, tubes)
 
     @cached_property
     def hydrostatic(self) -> Hydrostatic:

@@ -115,6 +115,7 @@ def _difference(high: Flow, low: Flow, factor: float) -> Flow:
         [*(near.scaled(factor) for near in a.near), *(near.scaled(-factor) for near in b.near)],
         a.rock and b.rock and a.rock.less(b.rock, factor),
     )
+    flow.flows.holes = flow.flows.rock.holes if flow.flows.rock else None
     return flow
 
 

@@ -146,6 +146,7 @@ class SurfaceDarcy(NotPicklable):
             statement.refuse_histories()
             if accuracy is not None:
                 statement.refuse_tied(cut)
+        posed = posed.suited(statement)
         if accuracy is None:
             return Solution(self._surface, *posed.solve(statement, solver, tol)[:2])
         return Solution(self._surface, *solve_to(accuracy, posed, statement, solver, tol))

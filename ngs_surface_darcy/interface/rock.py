@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..common import checks
 from ..common.arrays import Floats, unit
 from ..common.errors import NotPicklable, SurfaceDarcyError
+from ..cut.quadrature import Points
 from ..cut.search.locate import point_array
 from ..darcy.flow import Flow
 from ..geometry.located import sheet_flags
@@ -48,11 +49,11 @@ class RockSolution(NotPicklable):
 
     def pressure_at(self, points: ArrayLike) -> Floats:
         """(n,) values for (n, d) points. A point on a sheet gets that of either side."""
-        return self._values(self.pressure, points)[..., 0][()]
+        return self._values(points)[..., 0][()]
 
     def velocity_at(self, points: ArrayLike) -> Floats:
         """(n, d) values for (n, d) points."""
-        return self._values(self.velocity, points)
+        return self._values(points)[..., 1:]
 
     def flux(self, name: str) -> float:
         """Its own outward flow through the named sides and patches, as in ``"xmin|inlet"``."""
@@ -99,17 +100,22 @@ class RockSolution(NotPicklable):
 
         write_vtu(solid(self._spaces.mesh, self._fields), checks.file_path(path))
 
-    @property
-    def _fields(self) -> dict[str, GridFunction]:
+    def _fields(self, points: Points) -> dict[str, Floats]:
         self._spaces.mesh.check_intact()
-        return {"pressure": self.pressure, "velocity": self.velocity}
+        return dict(
+            zip(
+                ("pressure", "velocity"),
+                np.split(self._flow.whole(points), [1], axis=2),
+                strict=True,
+            )
+        )
 
-    def _values(self, function: GridFunction, points: ArrayLike) -> Floats:
+    def _values(self, points: ArrayLike) -> Floats:
         rock = self._spaces.mesh
         rock.check_intact()
         array = point_array("points", points, rock.dim)
         found = self._spaces.finder.locate("points", array.reshape(-1, rock.dim))
-        return found.values(function).reshape(*array.shape[:-1], function.dim)
+        return self._flow.whole(found).reshape(*array.shape[:-1], 1 + rock.dim)
 
     def _plane(self, section: Any) -> tuple[Floats, Floats]:
         """A point and the unit normal, which is zero in 2D."""

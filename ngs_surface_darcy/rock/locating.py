@@ -21,7 +21,7 @@ class Finder:
     def locate(self, name: str, targets: Floats) -> Points:
         """For (n, d) points, one to a row. One on a sheet may be found on either side."""
         rock, straight = self._rock, targets.copy()
-        found, depths = self._in_straight(straight)
+        found, depths = self.in_straight(straight)
         rows = np.arange(len(targets) if rock.order > 1 else 0)
         for _ in range(50):  # the map moves points by little, so x ← x + y − Θ(x) contracts
             gaps = targets[rows] - found[rows].positions[:, 0]
@@ -32,7 +32,7 @@ class Finder:
             if not len(rows):
                 break
             straight[rows] += 0.9 * gaps
-            some, depths[rows] = self._in_straight(straight[rows])
+            some, depths[rows] = self.in_straight(straight[rows])
             found.elements[rows], found.coordinates[rows] = some.elements, some.coordinates
         for row in np.flatnonzero(depths < -REACH * rock.band.sizes[found.elements])[:1]:
             raise SurfaceDarcyError(
@@ -41,7 +41,7 @@ class Finder:
             )
         return found
 
-    def _in_straight(self, targets: Floats) -> tuple[Points, Floats]:
+    def in_straight(self, targets: Floats) -> tuple[Points, Floats]:
         """In the elements before the map; and how deep within them, or else how far outside."""
         band, count = self._rock.band, len(targets)
         elements: Ints = np.zeros(count, dtype=int)

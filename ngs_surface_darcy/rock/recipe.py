@@ -31,6 +31,8 @@ class Recipe:
     order: int
     zones: list[Region]
     patches: list[Region]
+    #: Rows of a place and the size of the cells that were asked for there, as by a warning.
+    foci: Floats
 
     @classmethod
     def of(cls, geometry: Geometry, plan: Plan) -> "Recipe":
@@ -46,14 +48,22 @@ class Recipe:
         for size in (h / 2, h / 4) if patches else ():
             places = borders(lattice, patches)
             lattice = lattice.graded(places, np.full(len(places), size))
-        return cls(lattice, h, plan.order, zones, patches)
+        return cls(lattice, h, plan.order, zones, patches, np.zeros((0, dim + 1)))
 
     def refined(self, levels: Ints, places: Floats) -> "Recipe":
         """With each cell's size halved so often, and once round the (n, d) places."""
-        lattice, sizes = self.lattice, self.lattice.sizes
+        lattice, sizes, foci = self.lattice, self.lattice.sizes, self.foci
         if len(places):
             centres = lattice.points[lattice.cells.simplices].mean(axis=1)
             levels = np.maximum(levels, KDTree(places).query(centres)[0] < sizes)
-        return replace(
-            self, lattice=lattice.refined(np.maximum(sizes / 2**levels, 1e3 * lattice.slack))
-        )
+            halves = sizes[KDTree(centres).query(places)[1]] / 2
+            foci = np.concatenate([foci, np.column_stack([places, halves])])
+        lattice = lattice.refined(np.maximum(sizes / 2**levels, 1e3 * lattice.slack))
+        return replace(self, lattice=lattice, foci=foci)
+
+    def graded(self, places: Floats, sizes: Floats) -> "Recipe":
+        """With cells of about these sizes at the (n, d) places; the same one, if it has them."""
+        if (lattice := self.lattice.graded(places, sizes)) is self.lattice:
+            return self
+        foci = np.concatenate([self.foci, np.column_stack([places, sizes])])
+        return replace(self, lattice=lattice, foci=foci)

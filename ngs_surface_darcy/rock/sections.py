@@ -1,9 +1,8 @@
 """The rock as simplices with values, for files and pictures. They keep the jumps at sheets."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
-from ngsolve import CoefficientFunction
 
 from ..band.patches import Patches, march
 from ..common.arrays import Floats, Ints, row_labels, sum_by
@@ -13,7 +12,8 @@ from ..cut.quadrature import Points
 from ..cut.triangulation import Triangulation, subdivision
 from .mesh import RockMesh, Spanned
 
-Fields = Mapping[str, CoefficientFunction]
+#: By name, their values as (element, point, component).
+Fields = Callable[[Points], Mapping[str, Floats]]
 
 
 def solid(rock: RockMesh, fields: Fields) -> Triangulation:
@@ -25,7 +25,7 @@ def solid(rock: RockMesh, fields: Fields) -> Triangulation:
     )
     weights = abs(band.determinants).repeat(rock.dim + 1)[:, None]
     weights = weights / sum_by(labels, weights, len(examples))[labels]
-    values = {name: corners.values(f).reshape(len(labels), -1) for name, f in fields.items()}
+    values = {name: v.reshape(len(labels), -1) for name, v in fields(corners).items()}
     means = {
         name: _squeezed(sum_by(labels, weights * v, len(examples))) for name, v in values.items()
     }
@@ -64,7 +64,7 @@ def section(rock: RockMesh, fields: Fields, point: Floats, normal: Floats) -> Tr
     lattice, pattern = subdivision(2, steps)
     nodes = Points.on(rock, parts, lattice / steps)
     cells = (len(lattice) * np.arange(len(parts))[:, None, None] + pattern).reshape(-1, 3)
-    values = {name: _squeezed(nodes.values(f).reshape(-1, f.dim)) for name, f in fields.items()}
+    values = {name: _squeezed(v.reshape(-1, v.shape[2])) for name, v in fields(nodes).items()}
     along, pairs = subdivision(1, steps)
     traces = Points.on(rock, lines, along / steps).positions[:, pairs].reshape(-1, 2, rock.dim)
     labels = {"element": parts.elements.repeat(len(pattern))}

@@ -39,12 +39,27 @@ class Blocks:
         #: Into the sheets, as (face, side).
         self.exchanges = self._exchanges(flows, areas)
         flows[self.doors[:, 1]], flows[self.doors[:, 0]] = self.exchanges.T[::-1]
-        #: By element.
-        self.sources = flow.sources.copy()
+        count, none = len(volumes), np.zeros(0, dtype=int)
+        elements, wells, rates = (
+            flow.holes.tubes.passages(flow.holes.rates) if flow.holes else (none, none, 0.0 * none)
+        )
+        #: What enters elements from within: the source in each, and then the passages of holes.
+        #: Those have their water on their axes, to which the balance leads it.
+        self.inflows, self.fed = (
+            np.append(flow.sources, rates),
+            np.append(np.arange(count), elements),
+        )
+        #: Of each, or −1.
+        self.wells: Ints = np.append(np.full(count, -1), wells)
         sizes = (flow.k.means / band.sizes).repeat(width)
         #: Outwards, as (element, opposite vertex).
         self.flows = self._balanced(flows, areas * sizes, volumes.repeat(width)).reshape(-1, width)
         self.outflows = np.where(outer_flows != 0, self.flows.ravel()[self.exit_slots], 0)
+
+    @property
+    def sources(self) -> Floats:
+        """The sum of the inflows in each element."""
+        return np.bincount(self.fed, self.inflows).astype(float)
 
     def _exchanges(self, flows: Floats, areas: Floats) -> Floats:
         """The velocity's own, changed round each vertex to what the form takes there."""
@@ -73,10 +88,12 @@ class Blocks:
         ends, of_ends = flows * is_end, pieces.repeat(width)
         excess = np.bincount(of_ends, ends) - np.bincount(pieces, self.sources)
         shares = excess / (
-            np.bincount(of_ends, abs(ends)) + np.bincount(pieces, abs(self.sources)) + 1e-300
+            np.bincount(of_ends, abs(ends))
+            + np.bincount(pieces[self.fed], abs(self.inflows))
+            + 1e-300
         )
         ends -= shares[of_ends] * abs(ends)
-        self.sources += shares[pieces] * abs(self.sources)
+        self.inflows += shares[pieces[self.fed]] * abs(self.inflows)
 
         first = np.flatnonzero(self.twins > np.arange(len(flows)))
         second, count = self.twins[first], len(pieces)

@@ -20,6 +20,7 @@ from ..cut.quadrature import Points, quadrature
 from ..rock.mesh import Spanned
 from .blocks import Blocks
 from .chance import anywhere
+from .choices import Choices
 
 
 def shares_of(blocks: Blocks) -> csr_array:
@@ -101,13 +102,11 @@ class Doors:
         self._least = np.full(count, np.inf)
         np.minimum.at(self._least, shares.col, self._inward[shares.row])
         self._most = max_by(shares.col, self._outward.sum(axis=1)[shares.row], count)
-        # The doors out of each element, and the running sum of their shares in its outflow.
-        order = np.argsort(shares.col, stable=True)
-        given = ((-flows[shares.row]).clip(0) * shares.data[:, None])[order].ravel()
-        owners, slots = shares.col[order].repeat(2), blocks.doors[shares.row[order]].ravel()
-        owners, self._slots, given = (a[given > 0] for a in (owners, slots, given))
-        self._sums = np.append(0, np.cumsum(given / np.bincount(owners, given)[owners]))
-        self._firsts = np.searchsorted(owners, np.arange(count + 1))
+        given = (-flows[shares.row] * shares.data[:, None]).ravel()
+        self._slots, self._exits = (
+            blocks.doors[shares.row].ravel(),
+            Choices(shares.col.repeat(2), given, count),
+        )
 
     def into_sheets(self, faces: Ints, points: Floats, draws: Floats) -> tuple[Ints, Floats]:
         """The tiles, and the (corner, n) coordinates in them."""
@@ -122,10 +121,7 @@ class Doors:
         behind, before = self._outward[faces].T
         is_kept = draws[0] * self._most[elements] < behind + before
         own = self._doors[faces, 1 * (draws[1] * (behind + before) >= behind)]
-        first, end = self._firsts[elements], self._firsts[elements + 1]
-        chosen = (np.searchsorted(self._sums, self._sums[first] + draws[2]) - 1).clip(
-            first, end - 1
-        )
+        chosen = self._exits(elements, draws[2])[0]
         return np.where(is_kept, own, self._slots[chosen]), np.where(
             is_kept, weights, anywhere(draws[3:])
         )

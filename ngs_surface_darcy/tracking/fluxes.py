@@ -48,7 +48,7 @@ class Fluxes:
         )
         self.sources = self.supplies.sum(axis=0)
         spokes = terminals.edges[terminals.labels >= len(cut.band.side_names)]
-        self.bores = _bores(flow, tiling, spokes)
+        self.bores, self.well_count = _bores(flow, tiling, spokes), len(wells.wells)
         halves = tiling.gathered(flows)
         # On a curve a well is a point like any other, and its cells keep their resistance.
         is_spoke = np.isin(tiling.edges, spokes).reshape(-1, cut.dim) & (cut.dim == 3)
@@ -125,9 +125,8 @@ def _sampled(cells: Tiles, flow: Flow) -> tuple[Floats, Floats]:
 
 def _bores(flow: Flow, tiling: Tiling, spokes: Ints) -> list[Bore]:
     """Collective."""
-    if not flow.flows.wells:
+    if not len((wells := flow.setting.wells).owners):
         return []
-    wells = flow.setting.wells
     faces = tiling.faces[spokes.reshape(len(wells.owners), -1)[:, 0]]
     cells = faces // tiling.dim
     places = tiling.nodes[cells, (faces + 1 + tiling.is_turned[faces]) % tiling.dim]

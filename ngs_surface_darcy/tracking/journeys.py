@@ -1,6 +1,6 @@
 """Take seeded particles to their exits, in batches of bounded memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints, length, runs
 from ..common.stages import counter
+from ..darcy.holes.widths import Course
 from .radial import Bore
 from .routes import STAGNANT
 from .seeding import Given, Inflow
@@ -22,7 +23,7 @@ class Journeys:
 
     stepper: Stepper
     seeds: Inflow | Given
-    bores: list[Bore]
+    bores: Mapping[int, Bore | Course]  #: by their labels, counted from the last side
     side_count: int
 
     def results(self) -> tuple[Floats, Floats, Floats, Ints]:
@@ -67,8 +68,9 @@ class Journeys:
         at_wells = np.flatnonzero(labels >= self.side_count)
         for number, some in runs(labels[at_wells] - self.side_count):
             bore, rows = self.bores[number], at_wells[some]
-            swarm.totals[1, rows] += (length(points[rows] - bore.point) - bore.radius).clip(0)
-            points[rows] = bore.point
+            ends = bore.nearest(points[rows])
+            swarm.totals[1, rows] += (length(points[rows] - ends) - bore.radius).clip(0)
+            points[rows] = ends
         return points
 
 

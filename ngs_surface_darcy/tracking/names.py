@@ -14,13 +14,16 @@ from ..darcy.wells.well import AnyWell, WellResult
 
 @dataclass(frozen=True)
 class Names:
-    """Labels count the sides, then the wells' contacts; and from the end, the other exits."""
+    """Labels count the sides, then the wells' contacts, then the wells in the rock.
+
+    From the end they count the other exits.
+    """
 
     sides: tuple[str, ...]
     touched: list[str]  #: of those
     faces: tuple[str, ...]  #: the kinds of flow through these
     wells: tuple[AnyWell, ...]
-    owners: Ints  #: the well of each contact
+    owners: Ints  #: the well of each of those
     results: tuple[WellResult, ...]
     is_backward: bool
 

@@ -12,6 +12,7 @@ from ..cut.quadrature import Points
 from ..darcy.flow import Flow
 from ..darcy.wells.discs import elements_within
 from ..darcy.wells.near import NearField
+from ..darcy.wells.spread import Spread
 from ..fields.values import Values
 from ..geometry.located import Located
 from .tiling import Tiling
@@ -30,6 +31,10 @@ class Bore:
     point: Floats  #: a corner of cells, which lies on none of the other edges
     cell: int  #: one of those
     radius: float
+
+    def nearest(self, points: Floats) -> Floats:
+        """Where it takes in the particles at these."""
+        return np.broadcast_to(self.point, points.shape)
 
     def inside(self, tiling: Tiling) -> tuple[Ints, Floats]:
         """The cells that the bore takes in, and about what share of each."""
@@ -106,7 +111,8 @@ def add_near_flows(near: NearField, elements: Ints, nodes: Floats, flows: Floats
 
     Through an edge, a radial flow is its rate times the angle, however close the edge is.
     """
-    for contact, cells in near.reached(elements):
+    assert isinstance(near.spread, Spread)
+    for contact, cells in near.spread.reached(elements):
         z = near.spread.frames.plain(contact, nodes[cells])
         starts, ends = z[:, [(1, 3), (2, 4), (0, 5)]], z[:, [(3, 2), (4, 0), (5, 1)]]
         rates = near.at_distances(contact, abs(np.array([starts, (starts + ends) / 2, ends])))[1]

@@ -2,8 +2,8 @@
 
 Each face takes its flow evenly, but the faces of two sheets do not match. What a junction is left
 with passes through the *hub* of an edge to that edge's other junctions. So all balances, and
-particles stay spread as the flow is. A borehole that takes water from some contacts and gives it to
-others is a hub too.
+particles stay spread as the flow is. A borehole that takes water in at some places and gives it off
+at others is a hub too.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from ..common.arrays import Floats, Ints, matches
+from ..common.arrays import Floats, Ints, matches, sum_by
+from .choices import Choices
 from .fluxes import Fluxes
 from .junctions import Spans, junctions
 
@@ -48,9 +49,22 @@ class Routes:
         rows, self.terminal_spans = matches(terminals.edges, spans.edges)
         self.terminal_labels = terminals.labels[rows]
         outflows = sign * terminals.flows[rows] * spans.widths[self.terminal_spans]
-        wells, carried = _through_bores(fluxes, self.terminal_labels, outflows)
+        #: The label of the first well in the rock. As an exit from here it leads into that.
+        self.first_hole = (sides := len(fluxes.cells.cut.band.side_names)) + len(fluxes.bores)
+        wells = np.array([*(bore.well for bore in fluxes.bores), -1])[
+            (self.terminal_labels - sides).clip(-1)
+        ]
+        blocks, self._first_bore = fluxes.blocks, 2 * len(spans.edges)
+        holes, inflows = (
+            (blocks.wells, sign * blocks.inflows) if blocks else (wells[:0], outflows[:0])
+        )
+        carried = _through_bores(np.append(wells, holes), np.append(outflows, -inflows))
+        #: Of each of the rock's inflows, the part that has come through a bore or goes on in it.
+        self.passed_on = -carried[len(wells) :]
+        carried, numbers = carried[: len(wells)], np.arange(fluxes.well_count)
         self.terminal_flows = outflows - carried
-        mouths, bores = self.junctions[self.terminal_spans], 2 * len(spans.edges) + wells
+        mouths, bores = self.junctions[self.terminal_spans], self._first_bore + wells
+        into_rock = sum_by(holes + 1, self.passed_on.clip(0), len(numbers) + 1)[1:]
 
         faces = np.column_stack([tiling.faces, tiling.twins[tiling.faces]])[spans.edges]
         own, faces = np.nonzero(faces >= 0)[0], faces[faces >= 0]
@@ -62,6 +76,7 @@ class Routes:
             (mouths, self.terminal_flows, self.terminal_labels, -1, 0, 0),
             (mouths, carried, UNDER_WAY, bores, 0, 0),
             (bores, -carried, UNDER_WAY, mouths, 0, 0),
+            (self._first_bore + numbers, into_rock, self.first_hole + numbers, -1, 0, 0),
             (givers, passed, UNDER_WAY, hubs, 0, 0),
             (hubs, -passed, UNDER_WAY, givers, 0, 0),
         ]
@@ -69,18 +84,12 @@ class Routes:
             np.concatenate(parts)
             for parts in zip(*(np.broadcast_arrays(*table) for table in tables), strict=True)
         ]
-        ways = np.flatnonzero(columns[1] > 0)
-        ways = ways[np.argsort(columns[0][ways], stable=True)]
-        nodes, flows = columns[0][ways], columns[1][ways]
         # The last way is that of a node with no other.
         self._exits, self._next, self._faces, self._spans = (
-            np.append(column[ways], last)
+            np.append(column, last)
             for column, last in zip(columns[2:], (STAGNANT, -1, 0, 0), strict=True)
         )
-        self._bounds = np.append(0, np.cumsum(flows / np.bincount(nodes, flows)[nodes]))
-        self._firsts = np.searchsorted(
-            nodes, np.arange(2 * len(spans.edges) + len(fluxes.bores) + 1)
-        )
+        self._chosen = Choices(columns[0], columns[1], self._first_bore + len(numbers))
 
     def through(self, edges: Ints, places: Floats, draw: Callable[[Ints, int], Floats]) -> Outcome:
         """For particles that arrive on edges. `draw` gives some their n-th random number."""
@@ -93,24 +102,21 @@ class Routes:
         """For particles that enter. Evenly spaced shares of the inflow stay evenly spaced."""
         return self._outcome(*self._chosen(self.junctions[own], shares), draw)
 
-    def _chosen(self, nodes: Ints, draws: Floats) -> tuple[Ints, Floats]:
-        """A way out of each node, by its flow; and how far through that way the draw fell."""
-        first, last = self._firsts[nodes], self._firsts[nodes + 1] - 1
-        aims = self._bounds[first] + draws
-        ways = np.clip(np.searchsorted(self._bounds, aims, "right") - 1, first, last)
-        shares = (aims - self._bounds[ways]) / (
-            self._bounds[ways + 1] - self._bounds[ways] + 1e-300
+    def from_bores(self, wells: Ints, draw: Callable[[Ints, int], Floats]) -> Outcome:
+        """For particles that have come into these from the rock, and go on."""
+        return self._outcome(
+            *self._chosen(self._first_bore + wells, draw(np.arange(len(wells)), 0)), draw
         )
-        return np.where(last < first, -1, ways), shares.clip(0, 1)
 
     def _outcome(self, ways: Ints, shares: Floats, draw: Callable[[Ints, int], Floats]) -> Outcome:
         hop = 0
         while len(rows := np.flatnonzero(self._next[ways] >= 0)):
             hop += 1
             ways[rows] = self._chosen(self._next[ways[rows]], draw(rows, hop))[0]
-        own = self._spans[ways]
-        shares = np.where(self._is_turned[own], 1 - shares, shares)
-        places = self.spans.lows[own] + shares * self.spans.widths[own]
+        is_on = self._exits[ways] == UNDER_WAY
+        own, places = self._spans[ways[is_on]], np.zeros(len(ways))
+        shares = np.where(self._is_turned[own], 1 - shares[is_on], shares[is_on])
+        places[is_on] = self.spans.lows[own] + shares * self.spans.widths[own]
         return Outcome(self._exits[ways], self._faces[ways], places)
 
     def _surpluses(self, fluxes: Fluxes, sign: int) -> tuple[Ints, Ints, Floats]:
@@ -133,10 +139,8 @@ class Routes:
         return sums.row, count + sums.col, sums.data
 
 
-def _through_bores(fluxes: Fluxes, labels: Ints, outflows: Floats) -> tuple[Ints, Floats]:
-    """For each terminal: its well, and the part of its flow that passes on to other contacts."""
-    contacts = labels - len(fluxes.cells.cut.band.side_names)
-    wells = np.array([*(bore.well for bore in fluxes.bores), 0])[contacts.clip(-1)]
-    flows = np.where(contacts >= 0, outflows, 0)
-    taken, given = (np.bincount(wells, (sign * flows).clip(0))[wells] for sign in (1, -1))
-    return wells, flows * np.minimum(taken, given) / (np.where(flows > 0, taken, given) + 1e-300)
+def _through_bores(wells: Ints, outflows: Floats) -> Floats:
+    """The part of each flow that passes on within its well. Others have the well −1."""
+    flows = np.where(wells >= 0, outflows, 0)
+    taken, given = (np.bincount(wells + 1, (s * flows).clip(0))[wells + 1] for s in (1, -1))
+    return flows * np.minimum(taken, given) / (np.where(flows > 0, taken, given) + 1e-300)

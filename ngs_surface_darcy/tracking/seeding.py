@@ -37,12 +37,8 @@ class Inflow:
         is_wanted = ~np.isin(self._labels, rock.passing if rock else ())
         if rock:
             blocks = rock.blocks
-            flows = np.concatenate(
-                [flows, -routes.sign * blocks.outflows, routes.sign * blocks.sources]
-            )
-            self._labels = np.concatenate(
-                [self._labels, rock.labels, np.full(len(blocks.sources), rock.source)]
-            )
+            flows = np.concatenate([flows, -routes.sign * blocks.outflows, rock.inflows])
+            self._labels = np.concatenate([self._labels, rock.labels, rock.origins])
             is_wanted = np.append(is_wanted, np.ones(len(flows) - self._first, dtype=bool))
         if labels is not None:
             is_wanted = np.isin(self._labels, labels)
@@ -74,10 +70,13 @@ class Inflow:
         return swarm, self._labels[rows]
 
     def _in_rock(self, rock: RockStepper, rows: Ints, keys: np.ndarray) -> Swarm:
-        """On these facets of its outer boundary, and after those in its elements."""
+        """On these facets of its outer boundary, and after those at its inflows."""
         draws = np.array([uniform(keys, 0, -1 - n) for n in range(rock.width)])
         weights, slots = anywhere(draws), rock.blocks.exit_slots
-        cells, entering = rock.first + rows - len(slots), np.flatnonzero(rows < len(slots))
+        cells, entering = (
+            rock.first + rock.blocks.fed[(rows - len(slots)).clip(0)],
+            np.flatnonzero(rows < len(slots)),
+        )
         cells[entering], weights[:, entering] = rock.on_slots(
             slots[rows[entering]], anywhere(draws[1:, entering])
         )

@@ -6,6 +6,7 @@ its coordinates is zero.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import exprel
@@ -14,13 +15,16 @@ from ..band.simplex import facet_vertices
 from ..common.arrays import Floats, Ints, length
 from ..cut.quadrature import Points
 from .chance import anywhere, uniform
+from .choices import Choices
 from .doors import Doors
 from .fluxes import Fluxes
 from .routes import FACES, STAGNANT, TIME, UNDER_WAY, Routes
-from .stepping import Stepper, Swarm
+from .stepping import Stepper, Swarm, drawn
 
 #: That of a particle which is about to pass into a sheet.
 AT_DOOR = -999
+#: That of one which passes through the first well's bore. Those for the others count down.
+IN_BORE = -(2**30)
 #: A lap through at most this many cells is an eddy of the grid.
 EDDY = 16
 
@@ -41,10 +45,17 @@ class RockStepper(Stepper):
         self._paces, self._corners = tiling.dim * pores, band.points[band.elements]
         elements = tiling.gathered(fluxes.cells.elements)
         self._doors = Doors(blocks, sign, elements, tiling.nodes[:, : tiling.dim])
-        #: The exits through the faces that lead into the rock, and that of a distributed sink.
+        #: The exits through the faces that lead into the rock.
         kinds = FACES - np.arange(len(fluxes.kinds))
         self.passing = kinds[[name == "rock" for name in fluxes.kinds]]
-        self.source = kinds[fluxes.kinds.index("source")]
+        source, inflows = kinds[fluxes.kinds.index("source")], sign * blocks.inflows
+        #: Of each of the rock's inflows: its label, and what does not merely pass through a bore.
+        self.origins = np.where(blocks.wells < 0, source, routes.first_hole + blocks.wells)
+        self.inflows = inflows - routes.passed_on
+        self._sinks_within = Choices(
+            np.tile(blocks.fed, 2), -np.append(self.inflows, routes.passed_on), len(pores)
+        )
+        self._outlets = Choices(blocks.wells.clip(0), routes.passed_on, fluxes.well_count)
         #: By facet of the outer boundary: its first patch, or else its side.
         self.labels = band.exits[:, 2].copy()
         for patch in reversed(range(len(band.patch_names))):
@@ -87,6 +98,8 @@ class RockStepper(Stepper):
         self._across(tiled, faces, step)
         self._through(seeping, slots, step)
         tiled = padded(tiled)
+        self._out_of_bores(tiled, np.flatnonzero(tiled.exits >= self.routes.first_hole), step)
+        self._through_bores(seeping, np.flatnonzero(seeping.exits <= IN_BORE), step)
         if len(rows := np.flatnonzero(np.isin(tiled.exits, self.passing))):
             cells, draws = tiled.cells[rows], self._draws(tiled.keys[rows], step)
             points = self.tiling.positions(cells, tiled.weights[:-1, rows])
@@ -95,6 +108,26 @@ class RockStepper(Stepper):
             )
             tiled.exits[rows] = UNDER_WAY
         swarm[on_tiles], swarm[in_rock] = tiled, seeping
+
+    def _through_bores(self, swarm: Swarm, rows: Ints, step: int) -> None:
+        """Those that have come into a bore from the rock go on to a sheet, or to the rock again."""
+        if not len(rows):
+            return
+        exits, faces, places = self.routes.from_bores(
+            IN_BORE - swarm.exits[rows], partial(drawn, swarm.keys[rows], step)
+        )
+        swarm.exits[rows], own = exits, rows[is_on := exits == UNDER_WAY]
+        swarm.cells[own], swarm.weights[-1, own] = faces[is_on] // self.tiling.dim, 0
+        swarm.weights[:-1, own] = self.tiling.weights_on(faces[is_on], places[is_on])
+        self._out_of_bores(swarm, rows[exits >= self.routes.first_hole], step)
+
+    def _out_of_bores(self, swarm: Swarm, rows: Ints, step: int) -> None:
+        """Into the rock."""
+        if len(rows):
+            draws = self._draws(swarm.keys[rows], step)
+            ways = self._outlets(swarm.exits[rows] - self.routes.first_hole, draws[0])[0]
+            swarm.cells[rows], swarm.exits[rows] = self.first + self.blocks.fed[ways], UNDER_WAY
+            swarm.weights[:, rows] = anywhere(draws[2:])
 
     def _free(self, swarm: Swarm, laps: Ints, step: int) -> None:
         """The fluxes may run round an edge or a vertex, where a particle would hardly advance.
@@ -129,9 +162,16 @@ class RockStepper(Stepper):
         spent, rows = reach.copy(), np.flatnonzero(sources)
         with np.errstate(divide="ignore"):
             spent[rows] = np.log1p(np.maximum(sources[rows] * reach[rows], -1)) / sources[rows]
-        rows = np.flatnonzero(sources < 0)
-        lives = np.log(uniform(swarm.keys[rows], step, 0)) / (self.tiling.dim * sources[rows])
-        swarm.exits[rows[lives < spent[rows]]] = self.source
+        rows = np.flatnonzero(sinks := self._sinks_within.totals[elements])
+        lives = -np.log(uniform(swarm.keys[rows], step, 0)) / (self.tiling.dim * sinks[rows])
+        taken = rows[lives < spent[rows]]
+        is_passed, ways = np.divmod(
+            self._sinks_within(elements[taken], uniform(swarm.keys[taken], step, -1))[0],
+            len(self.origins),
+        )
+        swarm.exits[taken] = np.where(
+            is_passed, IN_BORE - self.blocks.wells[ways], self.origins[ways]
+        )
         spent[rows] = np.minimum(spent[rows], lives)
         is_stuck = np.isinf(spent)
         swarm.exits[is_stuck], spent[is_stuck] = STAGNANT, 0

@@ -60,9 +60,9 @@ class Tracker:
             *(name for name in outer if name not in kinds),
         ]
         places = self._cut.band.side_names, touched, kinds
-        names = Names(
-            *places, setting.statement.wells, setting.wells.owners, tuple(flows.wells), backward
-        )
+        wells, holes = setting.statement.wells, flows.holes.tubes.holes if flows.holes else []
+        owners = np.append(setting.wells.owners, np.arange(len(wells) * bool(holes)))
+        names = Names(*places, wells, owners, tuple(flows.wells), backward)
         labels, points = None, None
         if is_named(start):
             labels = names.labels("start", start)
@@ -80,7 +80,12 @@ class Tracker:
                 else RockStepper(fluxes, routes, apertures, pores, until)
             )
             seeds = self._at(*given, seed) if given else Inflow(stepper, names, labels, count, seed)
-            journeys = Journeys(stepper, seeds, fluxes.bores, len(names.sides))
+            paths = {
+                len(fluxes.bores) + hole.widths.course.number: hole.widths.course for hole in holes
+            }
+            journeys = Journeys(
+                stepper, seeds, dict(enumerate(fluxes.bores)) | paths, len(names.sides)
+            )
             return Particles(journeys, names, self._cut.team)
 
     def _apertures(self, given: Any) -> Floats:

@@ -11,6 +11,7 @@ from ..common.errors import SurfaceDarcyError, place, warn
 from ..common.stages import stage
 from ..darcy.flow import Flow
 from ..darcy.form import Form
+from ..darcy.holes.doubts import warn_if_uneven
 from ..darcy.setting import Setting
 from ..darcy.strategy import Strategy
 from ..darcy.terms.rock import PorousRock
@@ -51,7 +52,8 @@ class Case:
         """`strategy` has the matrix of the form, whatever its wells."""
         self.form, self.request, self.setting = form, request, form.setting
         (self.wells,) = (term for term in form.terms if isinstance(term, Wells))
-        self.bores, self.spread, team = self.wells.bores, form.setting.spread, form.cut.team
+        self.bores, self.spread = self.wells.bores, form.setting.spread
+        self.openings = openings = form.setting.openings
         self.storage, self.storages = Storage(form.cut, request.stores), self._bore_storages()
         self.pressures, self.rock = form.pressures, rock_of(form)
         with stage("storage", seconds):
@@ -62,15 +64,21 @@ class Case:
                 self.storage.matrix(form.spaces),
                 *([self.in_rock.matrix] if self.in_rock else []),
             ]
-            #: C, and the load (S, q); and the rows ⟨δ, ·⟩ by contact.
-            self.matrix, self.means = self.padded(diagonal_of(own)), self.spread.means.copy()
+            #: C, and the load (S, q); and the rows ⟨δ, ·⟩ by opening.
+            self.matrix, self.means = self.padded(diagonal_of(own)), openings.means.copy()
         self.capacity = self.matrix @ (1.0 * self.pressures.ones)
         self.means.resize(self.means.shape[0], len(self.capacity))
+        #: By opening. That of a stretch is the rock's storage times its length.
         self.storativities = self.storage.at(self.spread.placed.located)
+        if self.in_rock and (tubes := openings.tubes):
+            along = tubes.means_of(self.in_rock.datum)[:, 0] * tubes.lengths
+            self.storativities = np.append(self.storativities, along)
         plain = Form(form.setting, [term for term in form.terms if term is not self.wells])
-        solving = Strategy(plain) if self.spread.placed.is_linked.any() else strategy
+        solving = Strategy(plain) if openings.is_linked.any() else strategy
         self.steady = Steady.of(plain, solving, request.solver, seconds, request.initial is None)
-        self.steady_means = team.sum(self.means @ self.steady.pressure)
+        self.steady_means = openings.means_of(
+            self.steady.pressure + plain.offsets(self.steady.rhs.levels)
+        )
 
         #: The initial pressure less the steady one.
         self.departure = Departure(np.zeros(len(self.capacity)), 0 * self.steady_means, None)
@@ -82,13 +90,13 @@ class Case:
                 )
         rates, is_known = self._earlier_rates()
         state = self.steady.rhs.levels, self.steady_means + self.departure.means
-        #: The contacts' rates and the wells' pressures at the time zero, before any slug.
+        #: The openings' rates and the wells' pressures at the time zero, before any slug.
         self.first = self.bores.at_rates(rates).flows(*state)
         #: Those of the rates that have had time to make a near field.
-        self.first_flows = self.first[0] * is_known[self.spread.placed.owners]
+        self.first_flows = self.first[0] * is_known[openings.owners]
         pressures = np.where(self.bores.is_held, self.bores.pressures, self.first[1])
         drives = self.bores.drives(*state, pressures)
-        self.gaps = drives - self.spread.resistances @ self.first_flows
+        self.gaps = drives - openings.resistances @ self.first_flows
         #: By pattern.
         self.raised = [
             self._raised(jumps, solving, seconds) for jumps in request.schedule.patterns[1]
@@ -96,13 +104,13 @@ class Case:
 
     @property
     def has_hole(self) -> Flags:
-        """By contact. A well that never flows is a mere gauge, and displaces none of its sheet."""
-        placed = self.spread.placed
-        is_used = self.request.schedule.values[:, : len(placed.wells)].any(axis=0) | (
+        """By opening. A well that never flows is a mere gauge, and displaces none of its sheet."""
+        openings = self.openings
+        is_used = self.request.schedule.values[:, : len(openings.wells)].any(axis=0) | (
             self.storages > 0
         )
-        return self.spread.is_bore & (
-            is_used[placed.owners] | placed.is_linked | (self.first_flows != 0)
+        return openings.joined("is_bore") & (
+            is_used[openings.owners] | openings.is_linked | (self.first_flows != 0)
         )
 
     def padded(self, matrix: csr_array) -> csr_array:
@@ -126,26 +134,27 @@ class Case:
         for name, _, where in self.rock.body.spaces.outer.conditions if self.rock else ():
             if self.in_rock and name in self.rises(lags):
                 self.in_rock.warn_of_jumps("There is a step in", where, self.rises(lags)[name])
+        warn_if_uneven(self.openings)
         if self.request.initial is None:
             self._warn_of_arbitrary_levels()
 
     def _warn_of_arbitrary_levels(self) -> None:
         """The pressure of a sealed piece is a convention, until a well opens that to another."""
-        placed = self.spread.placed
-        firsts = placed.pieces[placed.contacts.firsts[placed.owners]]
-        is_joined = np.isin(placed.owners, placed.owners[placed.pieces != firsts])
-        is_sealed = self.steady.form.is_floating[placed.pieces]
+        openings = self.openings
+        owners, pieces = openings.owners, self.steady.form.clusters[openings.pieces]
+        is_joined = np.isin(owners, owners[pieces != pieces[openings.firsts[owners]]])
+        is_sealed = self.steady.form.is_floating[openings.pieces]
         for row in np.flatnonzero(is_sealed & is_joined & (self.first[0] != 0))[:1]:
+            where = place(openings.joined("frames.places")[row])
             warn(
-                f"A borehole pierces a sealed piece at {place(placed.places[row])}, which starts "
+                f"A borehole pierces a sealed piece at {where}, which starts "
                 "at the mean pressure zero and so trades water with the other sheets. Give "
                 "initial, or start from a solve with that borehole at the rate zero."
             )
 
     def _bore_storages(self) -> Floats:
-        placed = self.spread.placed
-        storages = placed.amounts("storage")[placed.contacts.firsts]
-        for number, (well, storage) in enumerate(zip(placed.wells, storages, strict=True)):
+        storages = self.openings.amounts("storage")[self.openings.firsts]
+        for number, (well, storage) in enumerate(zip(self.openings.wells, storages, strict=True)):
             if storage < 0 or (well.slug and not storage):
                 least = "above zero, to hold its slug" if well.slug else "zero or more"
                 raise SurfaceDarcyError(
@@ -154,13 +163,12 @@ class Case:
         return storages
 
     def _earlier_rates(self) -> tuple[Floats, Flags]:
-        """What each well gave to the sheets in the initial solution, and whether it was in that."""
+        """What each well gave off in the initial solution, and whether it was in that."""
         earlier, initial = {}, self.request.initial
         if isinstance(initial, Flow):
-            placed = initial.setting.wells
-            pairs = zip(
-                placed.wells, np.bincount(placed.owners, initial.flows.contacts), strict=True
-            )
+            openings, flows = initial.setting.openings, initial.flows
+            rates = np.append(flows.contacts, flows.holes.rates if flows.holes else [])
+            pairs = zip(openings.wells, np.bincount(openings.owners, rates), strict=True)
             earlier = {(course(well), well.radius): rate for well, rate in pairs}
         keys = [(course(well), well.radius) for well in self.setting.statement.wells]
         is_known = np.array([key in earlier for key in keys], dtype=bool)

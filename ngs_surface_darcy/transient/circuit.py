@@ -12,6 +12,7 @@ import numpy as np
 
 from ..common.arrays import Complexes, Flags, Floats, Ints, chunks
 from ..common.threads import one_blas_thread
+from ..darcy.wells.profiles import bore_radii
 from .contour import STEP, Contour
 from .layers import uptakes
 from .ports import Ports
@@ -29,17 +30,17 @@ class Model:
     mass: Floats  #: C
     stiffness: Floats  #: with `coupling`, Σ without any well
     coupling: Floats
-    means: Floats  #: ⟨δ, shape⟩, as (shape, contact)
+    means: Floats  #: ⟨δ, shape⟩, as (shape, opening)
     # One row for each pattern.
     loads: Floats  #: by shape: those that last
     impulses: Floats  #: by shape: those of an instant
-    offsets: Floats  #: by contact: the steps of ⟨δ, p⟩ that the shapes do not hold
+    offsets: Floats  #: by opening: the steps of ⟨δ, p⟩ that the shapes do not hold
     # One row for each of the layers that stand for a rock. Times its uptake G(s), it adds the first
     # to s C, and the second over s to the loads.
     layers: Floats
     memories: Floats  #: by shape and shape
     starts: Floats  #: by pattern and shape
-    # One row for each contact.
+    # One row for each opening.
     near_layers: Floats  #: as slabs
     coverages: Floats  #: the share of the disc that the sheet fills
     k: Floats  #: times that share
@@ -64,12 +65,12 @@ class Wiring:
 
     schedule: Schedule
     dim: int
-    owners: Ints  #: the well of each contact
-    is_spread: Flags  #: by contact
-    skin_lengths: Floats  #: by contact: k R for a unit skin
+    owners: Ints  #: the well of each opening
+    is_spread: Flags  #: by opening
+    skin_lengths: Floats  #: by opening: k R for a unit skin
     is_held: Flags  #: by well
     slugs: Floats
-    #: The conductances between contacts with which the shapes were found, and the least shift.
+    #: The conductances between openings with which the shapes were found, and the least shift.
     #: Both are added to Σ and taken off again, as they keep it well conditioned.
     links: Floats
     shift: float
@@ -77,7 +78,7 @@ class Wiring:
 
 
 class Circuit:
-    """The transforms are arrays by (pattern, node), and then by shape, contact or well."""
+    """The transforms are arrays by (pattern, node), and then by shape, opening or well."""
 
     def __init__(self, model: Model, wiring: Wiring, step: float = STEP) -> None:
         self.model, self.wiring, schedule = model, wiring, wiring.schedule
@@ -85,7 +86,7 @@ class Circuit:
         self._amplitudes, self._jumps = schedule.patterns
         self._recursions = [dict[int, Any]() for _ in self._jumps]
         nodes = self.contour.nodes
-        #: G, as (node, layer); and as (node, contact) all that the sheet loses, and κ.
+        #: G, as (node, layer); and as (node, opening) all that the sheet loses, and κ.
         self.uptakes = uptakes(model.layers, nodes, wiring.has_grid)
         self._losses = np.outer(nodes, model.storativities) + model.sinks
         self._losses += uptakes(model.near_layers, nodes) * model.coverages
@@ -102,9 +103,9 @@ class Circuit:
             width = width**2 // 20 + 1
             parts = [self._solved(rows) for rows in chunks(len(self.contour.nodes), width)]
         joined = (np.concatenate(some).transpose(2, 0, 1) for some in zip(*parts, strict=True))
-        #: Of the modes' weights, the contacts' rates and the bores' pressures; and of the near
-        #: fields' amplitudes, and the water that these hold.
-        self._weights, self.flows, self.pressures, self.amplitudes, self.volumes = joined
+        #: Of the modes' weights, the openings' rates and the bores' pressures; and of the near
+        #: fields' amplitudes, and the water that these hold; and of q̃.
+        self._weights, self.flows, self.pressures, self.amplitudes, self.volumes, self.fed = joined
 
     def states(self, times: Floats) -> Complexes:
         """As (pattern, time, node). With a transform, they give the values at these times."""
@@ -140,7 +141,7 @@ class Circuit:
 
     @cached_property
     def _members(self) -> Floats:
-        """As (contact, well)."""
+        """As (opening, well)."""
         return np.eye(len(self.wiring.is_held))[self.wiring.owners]
 
     def _modes(self) -> tuple[Floats, Floats]:
@@ -160,7 +161,7 @@ class Circuit:
         """With k, and with the whole of R. A negative skin is a wider bore."""
         model, wiring, kappas = self.model, self.wiring, self.kappas[rows]
         some, widening = wiring.is_spread, -model.skins.clip(None, 0)
-        radii = model.radii * (np.exp(widening) if wiring.dim == 3 else 1 + widening)
+        radii = bore_radii(wiring.dim, model.radii, model.skins)
         ports = Ports(*np.multiply.outer((1, 0, 0, 0, 0), np.ones_like(kappas)))
         rule = np.array([model.circles[some], model.shares[some]])
         spread = Ports.of(wiring.dim, kappas[:, some], radii[some], rule)
@@ -168,7 +169,7 @@ class Circuit:
             whole[:, some] = part
         drops = ports.resisting + ports.passing**2 * (model.drops - widening * wiring.skin_lengths)
         drops += model.skins.clip(0) * wiring.skin_lengths
-        # A point source is its well's only contact, so any resistance serves for it.
+        # A point source is its well's only opening, so any resistance serves for it.
         resistances = np.where(model.drops == 0, 1, drops) / model.k
         scaled = {"storing": ports.storing * model.k, "of_mean": ports.of_mean * model.k}
         return ports._replace(resisting=resistances, **scaled)
@@ -190,9 +191,9 @@ class Circuit:
         Each quantity is a matrix that acts on these, followed by one known column a pattern.
         """
         model, wiring, members = self.model, self.wiring, self._members
-        s, (contacts, wells) = self.contour.nodes[rows, None, None], members.shape
-        count, patterns = contacts + wells, len(model.loads)
-        x, pressures, steps = np.split(np.eye(count + patterns), [contacts, count])
+        s, (openings, wells) = self.contour.nodes[rows, None, None], members.shape
+        count, patterns = openings + wells, len(model.loads)
+        x, pressures, steps = np.split(np.eye(count + patterns), [openings, count])
         alpha, beta, resistances, of_rate, of_mean = (a[..., None] for a in self._ports(rows))
         first, means = steps[:1], self._turn.T @ model.means
 
@@ -215,4 +216,5 @@ class Circuit:
         found = np.concatenate([found, np.tile(np.eye(patterns), (len(s), 1, 1))], axis=1)
         flows, seen = flows @ found, seen @ found
         volumes = (1 - alpha) * flows * (model.storativities / self._losses[rows])[..., None]
-        return weights @ found, flows, pressures @ found, of_rate * flows + of_mean * seen, volumes
+        amplitudes, fed = of_rate * flows + of_mean * seen, alpha * flows + beta * seen
+        return weights @ found, flows, pressures @ found, amplitudes, volumes, fed

@@ -4,8 +4,6 @@ That is how far the pressure has spread a time t after a change. The ports make 
 any grid where the data are even across a disc; the pressure between the wells needs these cells.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -63,8 +61,8 @@ def graded_rock(
         sizes = np.max(
             [AIM * distances, AIM * depths, matters, RADII * setting.spread.profiles.radii], axis=0
         )
-        recipe = replace(recipe, lattice=recipe.lattice.graded(wells.places, sizes))
-    is_same = geometry is setting.geometry and recipe.lattice is grid.recipe.lattice
+        recipe = recipe.graded(wells.places, sizes)
+    is_same = geometry is setting.geometry and recipe is grid.recipe
     return grid if is_same else Grid(geometry, recipe)
 
 
@@ -91,7 +89,7 @@ def graded(
         for name, spent in geometry.seconds.items():
             seconds[name] = seconds.get(name, 0) + spent
         with stage("wells", seconds):
-            wells = PlacedWells(statement.pinned, geometry, statement.orders[1])
+            wells = PlacedWells(statement.pinned, geometry, statement)
         rows = KDTree(foci).query(wells.exact_places)[1]
         foci, aims = wells.exact_places, aims[rows]
     return geometry, ""

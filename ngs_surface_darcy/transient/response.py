@@ -37,13 +37,18 @@ class Response:
             result = reduction.solved(shift * layout.restricted(case.matrix), shift * rest)
             self._instant = result.first, result.second
             self._initial_rises -= shapes.volumes(shapes.dofs(result.second))
-        self._near_tables = cache(partial(near_tables, case.spread.profiles, self.circuit.kappas))
+        kappas = (some.T for some in case.openings.split(self.circuit.kappas.T))
+        self._near_tables = [
+            cache(partial(near_tables, part.profiles, own))
+            for part, own in zip(case.openings.parts, kappas, strict=False)
+        ]
 
     def flow(self, time: float) -> Flow:
         case, shapes, steady, times = self._case, self.shapes, self._case.steady, np.array([time])
         states, period = self.circuit.states(times), self.schedule.periods(time)
         if period < 0:
-            (u, p), levels, contacts = self._instant, self._initial_rises, case.first[0]
+            (u, p), levels = self._instant, self._initial_rises
+            flows = fed = case.first[0]
         else:
             weights = self.circuit.weights(states)[0]
             with one_blas_thread():
@@ -51,28 +56,36 @@ class Response:
                     weights[: len(rows)] @ rows for rows in (shapes.velocities, shapes.pressures)
                 )
             levels = weights @ shapes.levels + self._unreached[0] + time * self._unreached[1]
-            contacts = case.first_flows + self.circuit.inverted(states, self.circuit.flows)[0]
+            flows, fed = (
+                case.first_flows + self.circuit.inverted(states, own)[0]
+                for own in (self.circuit.flows, self.circuit.fed)
+            )
         u = steady.velocity + case.form.spaces.vector_unknowns.spread(u)
         p = steady.pressure + shapes.layout.spread(p)[0]
         sizes = self.schedule.patterns[0][: period + 1].sum(axis=0)
         for size, raised in zip(sizes, case.raised, strict=True):
             u, p = (u + size * raised.velocity, p + size * raised.pressure) if raised else (u, p)
 
-        near = NearField(case.spread, partial(self._near, states[:, 0]))
+        near = [
+            NearField(part, partial(self._near, n, states[:, 0]))
+            for n, part in enumerate(case.openings.parts)
+        ]
         rates, pressures, _ = self.circuit.wells(times)[:, 0]
-        wells = case.wells.reading(Readings(contacts, rates, pressures, near))
+        wells = case.wells.reading(Readings(flows, rates, pressures, near, fed))
         rises = case.rises(sizes @ self.schedule.patterns[1])
         form = Form(self.setting, [*(term.raised(rises) for term in steady.form.terms), wells])
         form.is_floating[:] = False  # the stored volume fixes the pressure of a sealed piece
         stored = self._stored(states) if case.rock and period >= 0 else 0.0
         is_at_rest = steady.rhs.is_at_rest & shapes.is_idle
-        flow = Flow(form, u, p, steady.rhs.levels + levels, is_at_rest, [near], stored)
+        flow = Flow(form, u, p, steady.rhs.levels + levels, is_at_rest, near[:1], stored)
         since = time - self.schedule.changes[period]
         flow.is_lagging = period >= 0 and since < settling_time(shapes.memory.layers)
         # The user's GridFunction also gets the water in the near fields, so that its integral is
         # the stored volume. All else works on the excess pressure, and adds those fields itself.
-        volumes = self.circuit.inverted(states, self.circuit.volumes)[0]
-        flow.pressure.vec.FV().NumPy()[:] += self._humps @ volumes
+        volumes = case.openings.split(self.circuit.inverted(states, self.circuit.volumes)[0])
+        flow.pressure.vec.FV().NumPy()[:] += self._humps @ volumes[0]
+        if flow.flows.rock and case.openings.tubes:
+            flow.flows.rock.humps = self._humps_in_rock @ volumes[1]
         return flow
 
     def _stored(self, states: Complexes) -> Floats:
@@ -107,10 +120,22 @@ class Response:
         stored = cut.team.sum(self._case.capacity[: shape[0]] @ humps)
         return csr_array(humps @ diags_array(1 / np.where(stored > 0, stored, np.inf)))
 
-    def _near(self, states: Complexes, row: int) -> Floats:
-        """The table of one contact's near field."""
-        spread = self._case.spread
-        amplitudes = (states * self.circuit.amplitudes[..., row]).sum(axis=0)
-        change = np.einsum("n,nkd->kd", amplitudes, self._near_tables(row)).imag
-        first = NearField.steady(spread, self._case.first_flows).table(row)
-        return first + change / [[spread.k[row]], [1]] / spread.coverages[row]
+    @cached_property
+    def _humps_in_rock(self) -> csr_array:
+        """The same as (dof of the rock, stretch)."""
+        case, first = self._case, self._case.pressures.sheet_count
+        assert case.openings.tubes and self.setting.rock
+        is_vertex = self.setting.rock.is_vertex
+        humps = diags_array(1.0 * is_vertex) @ case.openings.tubes.means.T
+        stored = case.capacity[first : first + len(is_vertex)] @ humps
+        return csr_array(humps @ diags_array(1 / np.where(stored > 0, stored, np.inf)))
+
+    def _near(self, number: int, states: Complexes, row: int) -> Floats:
+        """The table of a near field: of a contact, or with the number 1 of a stretch."""
+        openings = self._case.openings
+        part, own = openings.parts[number], openings.split(self.circuit.amplitudes.T)[number][row].T
+        change = np.einsum(
+            "n,nkd->kd", (states * own).sum(axis=0), self._near_tables[number](row)
+        ).imag
+        first = NearField.steady(part, openings.split(self._case.first_flows)[number]).table(row)
+        return first + change / [[part.k[row]], [1]] / part.coverages[row]

@@ -28,7 +28,9 @@ class RockStorage:
     def __init__(self, setting: Setting, body: Body) -> None:
         self._spaces, self._k, rock = (spaces := body.spaces), body.k, body.spaces.mesh
         faces, sides, domain = spaces.faces, rock.band.faces, spaces.domain()
-        datum = read(rock, "The storage of Rock", setting.statement["rock"].storage, "scalar")
+        self.datum = datum = read(
+            rock, "The storage of Rock", setting.statement["rock"].storage, "scalar"
+        )
 
         def checked(points: Points) -> Floats:
             values = positive_values(datum, points)

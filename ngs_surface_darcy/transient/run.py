@@ -61,6 +61,7 @@ def evolve(
 ) -> Run:
     """The `watched` wells get shapes of their own, as their slopes by the data need. Collective."""
     schedule, initial, seconds = request.schedule, request.initial, dict[str, float]()
+    posed = posed.suited(statement)
     if isinstance(initial, Flow) and _size(initial.setting) > _size(
         posed.setting(statement, posed.placed(statement))
     ):
@@ -93,7 +94,10 @@ def evolve(
     case.wells.warn(Load(), 0)
     case.warn()
     distances = grading.spreads(
-        form.setting, case.storativities, layers_at_wells(form.setting), schedule
+        form.setting,
+        case.openings.split(case.storativities)[0],
+        layers_at_wells(form.setting),
+        schedule,
     )
     is_coarse = grading.is_coarse(case.spread, distances)
     grading.warn_if_early(case.spread, distances, is_coarse, obstacle)
@@ -122,14 +126,16 @@ def evolve(
 
 
 def _further_rates(case: Case, watched: Flags | bool, is_coarse: Flags) -> Floats:
-    """Rows of rates by contact that no input asks for, but which the bores may take."""
-    placed, is_held = case.spread.placed, case.bores.is_held
+    """Rows of rates by opening that no input asks for, but which the bores may take."""
+    openings, is_held = case.openings, case.bores.is_held
+    owners, is_stretch = openings.owners, np.arange(len(openings.owners)) >= len(is_coarse)
     units = np.eye(len(is_held))[:, (case.storages > 0) & ~is_held | watched]
-    rates = case.spread.sharing(
-        (units * is_held[:, None])[placed.owners], units * ~is_held[:, None]
-    )
-    # In a wide bore the contacts share a change otherwise than a steady rate.
-    return np.concatenate([rates[0].T, np.eye(len(is_coarse))[is_coarse & placed.is_linked]])
+    rates = openings.sharing((units * is_held[:, None])[owners], units * ~is_held[:, None])
+    # In a wide bore the contacts share a change otherwise than a steady rate, and so does the rock.
+    alone = np.eye(len(is_coarse), len(owners))[is_coarse & openings.split(openings.is_linked)[0]]
+    is_used = case.request.schedule.values[:, : len(is_held)].any(axis=0) | units.any(axis=1)
+    of_rock = (owners == np.flatnonzero(is_used)[:, None]) * is_stretch * openings.joined("k")
+    return np.concatenate([rates[0].T, alone, of_rock])
 
 
 def _size(setting: Setting) -> int:

@@ -10,8 +10,9 @@ from scipy.sparse import csr_array
 
 from ..common.arrays import Flags, Floats
 from ..common.threads import one_blas_thread
+from ..darcy.conditions import SEALED
 from ..darcy.strategy import Strategy
-from ..darcy.wells.profiles import POINT
+from ..darcy.wells.profiles import POINT, Profiles
 from ..solvers.operators import as_scipy
 from ..solvers.system import BlockSystem
 from .case import Case
@@ -21,7 +22,7 @@ from .memory import Memory
 from .modes import Reduction
 from .ports import CIRCLES
 
-#: Rates of the contacts that the earlier ones span to this share need no shapes of their own.
+#: Rates of the openings that the earlier ones span to this share need no shapes of their own.
 SPANNED = 1e-8
 
 
@@ -37,11 +38,11 @@ class Shapes:
         extra: Floats,
         solves: int,
     ) -> None:
-        """They serve the case, and further rates of the contacts, in the rows of `extra`."""
+        """They serve the case, and further rates of the openings, in the rows of `extra`."""
         self.case, self.memory, self._form = case, memory, (form := case.form)
         self._team, self.layout, self._shift = form.cut.team, reduction.layout, shifts[0]
         self._capacities = form.totals(case.capacity)
-        loads, pieces = self._loads(extra), case.spread.placed.pieces
+        loads, pieces = self._loads(extra), case.openings.pieces
         #: For each piece, whether nothing disturbs it.
         self.is_idle: Flags = form.totals(np.abs(loads).sum(axis=0)) == 0
         is_reached = form.is_floating & np.isin(form.clusters, form.clusters[pieces])
@@ -65,7 +66,7 @@ class Shapes:
         self._is_unreached = ~is_reached
 
         means = self._means(case)
-        self._links = case.spread.sharing(
+        self._links = case.openings.sharing(
             np.eye(len(pieces)), np.zeros((len(case.storages), len(pieces)))
         )[0]
         stored = self._products(reduction.storage(self._shift), self.pressures)
@@ -118,13 +119,18 @@ class Shapes:
         return rest if team.sum(abs(rest).sum()) > 1e-13 * team.sum(abs(load).sum()) else None
 
     def wiring(self) -> Wiring:
-        case, spread = self.case, self.case.spread
-        placed, lengths = spread.placed, spread.skin_drops(np.ones(len(spread.k)))
-        slugs = np.array([well.slug for well in placed.wells])
-        contacts, wells = (placed.owners, spread.is_spread, lengths), (case.bores.is_held, slugs)
+        case, openings = self.case, self.case.openings
+        slugs, is_spread = (
+            np.array([well.slug for well in openings.wells]),
+            openings.joined("profiles.widths") > 0,
+        )
+        contacts, wells = (
+            (openings.owners, is_spread, openings.joined("skin_lengths")),
+            (case.bores.is_held, slugs),
+        )
         return Wiring(
             case.request.schedule,
-            placed.cut.dim,
+            case.form.cut.dim,
             *contacts,
             *wells,
             self._links,
@@ -137,7 +143,8 @@ class Shapes:
         spread, count, size = case.spread, len(case.raised), len(self.levels)
         changes = np.zeros((2, *self._stiffness.shape)) if changes is None else changes
         loads, impulses = np.zeros((2, count, size))
-        offsets = np.zeros((count, len(spread.k)))
+        joined, total = case.openings.joined, len(case.openings.owners)
+        offsets = np.zeros((count, total))
         loads[0], impulses[0] = map(self._tested, (case.steady.unbalanced, case.departure.load))
         offsets[0] = -case.departure.means
         for row, raised in enumerate(case.raised):
@@ -151,10 +158,14 @@ class Shapes:
             else spread.placed.at_centres(case.layers)
         )
 
-        rows, rule = np.flatnonzero(spread.is_spread), np.zeros((2, len(spread.k), CIRCLES))
-        rule[:, rows] = spread.profiles.circles(rows, count=CIRCLES)
-        widening = -spread.skins.clip(None, 0) * spread.skin_drops(np.ones(len(spread.k)))
+        near = np.pad(near, ((0, total - len(near)), (0, 0), (0, 0)), constant_values=SEALED)
+        rule = np.concatenate([_circles(part.profiles) for part in case.openings.parts], axis=1)
+        widening, coverages = (
+            -joined("skins").clip(None, 0) * joined("skin_lengths"),
+            joined("coverages"),
+        )
         sinks = sum((term.sinks() for term in case.form.terms), np.zeros(spread.cut.mesh.ne))
+        sinks = np.pad(spread.placed.at_centres(sinks), (0, total - len(spread.k)))
         return Model(
             *(
                 self._masses(case.matrix),
@@ -167,16 +178,18 @@ class Shapes:
             memories=self._memories,
             starts=np.reshape(starts, (len(starts), count, size)),
             near_layers=unbounded(near) if self.memory.has_grid else near,
-            coverages=spread.coverages,
-            k=spread.k * spread.coverages,
-            storativities=case.storativities * spread.coverages,
-            sinks=spread.placed.at_centres(sinks) * spread.coverages,
-            radii=np.where(case.has_hole, spread.frames.radii, POINT * spread.profiles.reaches),
+            coverages=coverages,
+            k=joined("k") * coverages,
+            storativities=case.storativities * coverages,
+            sinks=sinks * coverages,
+            radii=np.where(
+                case.has_hole, joined("frames.radii"), POINT * joined("profiles.reaches")
+            ),
             circles=rule[0],
             shares=rule[1],
-            skins=spread.skins,
-            drops=spread.own_drops + widening,
-            mutual=spread.mutual_drops.toarray(),
+            skins=joined("skins"),
+            drops=joined("own_drops") + widening,
+            mutual=case.openings.mutual_drops.toarray(),
             gaps=case.gaps,
             first_flows=case.first_flows,
             storages=case.storages,
@@ -200,8 +213,8 @@ class Shapes:
 
     def _loads(self, extra: Floats) -> list[Floats]:
         """By dof, all that disturbs the steady flow."""
-        case, spread, wells = self.case, self.case.spread, len(self.case.storages)
-        is_held, owners, loads, rates = case.bores.is_held, spread.placed.owners, [], list[Floats]()
+        case, openings, wells = self.case, self.case.openings, len(self.case.storages)
+        is_held, owners, loads, rates = case.bores.is_held, openings.owners, [], list[Floats]()
         for jumps, raised in zip(
             case.request.schedule.patterns[1][:, :wells], case.raised, strict=True
         ):
@@ -212,7 +225,7 @@ class Shapes:
             if raised:
                 drives -= self._team.sum(case.means @ raised.whole)
                 loads.append(case.matrix @ raised.whole)
-            rates.append(spread.sharing(drives, jumps * ~is_held)[0])
+            rates.append(openings.sharing(drives, jumps * ~is_held)[0])
         kept = _spanning(np.array([*rates, *extra]))
         return [
             *(case.means.T @ row for row in kept),
@@ -229,9 +242,9 @@ class Shapes:
         return [self.case.pressures.padded(load) for load in loads if self._team.any(load)]
 
     def _means(self, case: Case) -> Floats:
-        means = self.levels[:, case.spread.placed.pieces]
+        means = self.levels[:, case.openings.pieces]
         for row, pressure in enumerate(self.pressures):
-            means[row] += self._team.sum(case.means @ self.dofs(pressure))
+            means[row] += self._team.sum(case.means @ self.layout.spread(pressure)[0])
         return means
 
     def _masses(self, matrix: csr_array) -> Floats:
@@ -266,6 +279,13 @@ class Shapes:
     def _padded(self, matrix: Floats) -> Floats:
         """With zeros for the even rises."""
         return np.pad(matrix, (0, len(self.levels) - len(matrix)))
+
+
+def _circles(profiles: Profiles) -> Floats:
+    """The radii and the shares of a rule for δ, as (2, opening, circle)."""
+    rows, rule = np.flatnonzero(profiles.widths), np.zeros((2, len(profiles.widths), CIRCLES))
+    rule[:, rows] = profiles.circles(rows, count=CIRCLES)
+    return rule
 
 
 def _spanning(rows: Floats) -> list[Floats]:

@@ -1,7 +1,6 @@
 """The state at the time zero: the steady flow without wells, and how far `initial` is from it."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +13,13 @@ from ..cut.quadrature import Points
 from ..cut.reference import quadrature_rule
 from ..darcy.flow import Flow
 from ..darcy.form import Form, RightHandSide
+from ..darcy.rock.flow import RockFlow
 from ..darcy.rock.given import in_rock
 from ..darcy.setting import Setting
 from ..darcy.strategy import Strategy
 from ..darcy.terms import forms
 from ..darcy.wells.discs import Discs
+from ..darcy.wells.near import NearField, summed
 from ..darcy.wells.placement import PlacedWells
 from ..darcy.wells.spread import Spread
 from ..fields.datum import Table
@@ -67,7 +68,7 @@ class Departure(NamedTuple):
     """The initial pressure less the steady one, w."""
 
     load: Floats  #: C w
-    means: Floats  #: ⟨δ, w⟩, by contact
+    means: Floats  #: ⟨δ, w⟩, by opening
     table: Floats | None  #: on the sheets, at the points of the storage's rule
 
 
@@ -118,11 +119,14 @@ class Initial:
         spread, located = self._setting.spread, self._setting.wells.located
         means = spread.sums(spread.discs.shares * self._values(spread.discs.points)[:, 0])
         means += ~spread.is_spread * located.everywhere(self._values(located.points)[:, 0])
-        load = np.append(load, in_rock.matrix @ self._in_rock(in_rock, size) if in_rock else [])
-        load = steady.form.pressures.padded(load)
+        own, openings = self._in_rock(in_rock, size) if in_rock else None, self._setting.openings
+        load = steady.form.pressures.padded(
+            np.append(load, in_rock.matrix @ own if in_rock else [])
+        )
+        means = np.append(means, openings.tubes.means @ own if openings.tubes else [])
         if self._earlier and self._earlier.cut is not cut:
             load += matrix @ (change := self._sharpening(self._earlier, solver))
-            means += cut.team.sum(spread.means @ change[: spread.means.shape[1]])
+            means += openings.means_of(change)
         return Departure(load, means, values)
 
     def _in_rock(self, storage: RockStorage, size: float) -> Floats:
@@ -141,9 +145,14 @@ class Initial:
                 "Rock, or a datum."
             )
         if earlier and earlier.spaces.mesh is rock:
-            whole = earlier.pressure.vec.FV().NumPy()
+            whole = earlier.pressure.vec.FV().NumPy() - earlier.humps
         elif earlier:
-            whole = spaces.interpolated(partial(earlier.pressure_beside, "initial"))
+            near = self._near_of(earlier)
+            whole = spaces.interpolated(
+                lambda points: (
+                    earlier.pressure_beside("initial", points) - summed(near, points)[..., 0]
+                )
+            )
         else:
             datum = read(rock, "initial", in_rock(self._given, rock.band.material_names), "scalar")
             whole = spaces.interpolated(lambda points: datum(points)[..., 0])
@@ -155,6 +164,13 @@ class Initial:
         jumps = spaces.outer.is_fixed & (misses > MISMATCH * size)
         storage.warn_of_jumps("initial differs from", jumps, self._lag)
         return np.asarray(found)
+
+    def _near_of(self, earlier: RockFlow) -> list[NearField]:
+        """What this grid's tubes take from the pressure round holes that flow as they did."""
+        tubes = self._setting.openings.tubes
+        if not (tubes and earlier.holes):
+            return []
+        return [NearField.steady(tubes, tubes.rates_like(earlier.holes.tubes, earlier.holes.rates))]
 
     def _values(self, points: Points) -> Floats:
         """As (element, point)."""
@@ -200,7 +216,7 @@ class Initial:
         """What the earlier pressure lacks round its wells, which it has spread over wider discs."""
         steady, setting, old = self._steady, self._setting, earlier.setting.spread
         spaces, rates = setting.spaces, earlier.flows.contacts
-        placed = PlacedWells(old.placed.pinned(), setting.geometry, spaces.pressure.order)
+        placed = PlacedWells(old.placed.pinned(), setting.geometry, setting.statement)
         if not (rates * old.is_spread).any() or len(placed.owners) != len(rates):
             return np.zeros(len(steady.pressure))
         new = Spread(placed, setting.permeability, old.skins, spaces.pressure)

@@ -3,6 +3,8 @@
 `lengths` are those over which it does so, by element.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...common.arrays import Floats
@@ -61,11 +63,14 @@ def warn_of_drift(setting: Setting, name: str, lengths: Floats) -> None:
         )
 
 
-def warn_of_wide_discs(setting: Setting, name: str, lengths: Floats) -> None:
-    """A well's pressure takes the flow across its disc to be free of the term."""
+def warn_of_wide_discs(setting: Setting, name: str, lengths: Floats, weights: Any = 1.0) -> None:
+    """A well's pressure takes the flow across its disc to be free of the term.
+
+    `weights` say how far that matters for each contact.
+    """
     wells = setting.wells
     own = wells.at_centres(lengths)
-    is_wide = setting.spread.profiles.widths > WIDEST * own
+    is_wide = weights * np.minimum(setting.spread.profiles.widths / own, 1) ** 2 > WIDEST**2
     for row in np.flatnonzero(is_wide)[:1]:
         warn(
             f"With {name}, the pressure round the well at {place(wells.places[row])} dies out over "

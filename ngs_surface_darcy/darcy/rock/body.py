@@ -69,6 +69,7 @@ class Body:
             dof_count=spaces.count,
             landmarks=spaces.mesh.band.landmarks,
             own_pieces=ties.pieces,
+            is_own_vertex=spaces.is_vertex[ties.dofs],
             is_stiff=is_stiff[ties.dofs],
             joins=ties.joins,
         )

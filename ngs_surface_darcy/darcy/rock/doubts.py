@@ -3,25 +3,20 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...common.arrays import Floats, length, max_by
-from ...common.errors import warn
+from ...common.arrays import Floats, max_by
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import element_areas, sample_points
 from ...fields.resolution import warn_at_worst
 from ...rock.mesh import RockMesh
 from ..accuracy.layers import decay_lengths, warn_of_wide_discs
+from ..holes.doubts import exposures
 from ..setting import Setting
-from ..wells.well import Borehole
 from .flow import RockFlow
 
 #: Within an element, the permeability may vary by this factor.
 CONTRAST = 30
 #: The rock's faces may leave out this share of a sheet.
 UNCOVERED = 0.25
-#: The rock along a borehole may conduct this share of what its contacts do.
-CASED = 0.02
-#: Of its path.
-SAMPLES = 1000
 
 
 def warn_if_rough(rock: RockMesh, contrasts: Floats) -> None:
@@ -64,7 +59,7 @@ def warn_if_missed(cut: CutMesh, covered: Floats) -> None:
         )
 
 
-def warn_of_wells(setting: Setting, flow: RockFlow) -> None:
+def warn_of_wells(setting: Setting, flow: RockFlow, contacts: Floats) -> None:
     """Across a well's disc, the rock takes water as leakage would through two cells of it."""
     band, cut = flow.spaces.mesh.band, setting.cut
     if len(setting.wells.owners) and len(band.faces):
@@ -72,30 +67,7 @@ def warn_of_wells(setting: Setting, flow: RockFlow) -> None:
         rows = nearest.query(sample_points(cut).positions[:, 0])[1]
         k, along = flow.k.means[band.faces[rows, :, 0]].sum(axis=1), flow.conductances.along[rows]
         sinks = 1 / (1 / (along.max(axis=1) + 1e-300) + 2 * cut.band.sizes / k)
-        warn_of_wide_discs(setting, "the rock", decay_lengths(setting, sinks))
-
-
-def warn_of_boreholes(setting: Setting, k: Floats) -> None:
-    """From the rock's permeability by element. A borehole is closed to the rock."""
-    assert setting.rock
-    placed, band = setting.wells, setting.rock.mesh.band
-    holes = {n: well for n, well in enumerate(placed.wells) if isinstance(well, Borehole)}
-    if not holes:
-        return
-    nearest, (low, high) = (
-        KDTree(band.points[band.elements].mean(axis=1)),
-        setting.rock.mesh.origin.bounds,
-    )
-    for number, hole in holes.items():
-        path = np.array(hole.path, dtype=float)
-        stations = np.append(0, length(np.diff(path, axis=0)).cumsum())
-        along = (np.arange(SAMPLES) + 0.5) * stations[-1] / SAMPLES
-        points = np.column_stack([np.interp(along, stations, column) for column in path.T])
-        points = points[((points >= low) & (points <= high)).all(axis=1)]
-        own = k[nearest.query(points)[1]].sum() * stations[-1] / SAMPLES
-        if (share := own / setting.spread.k[placed.owners == number].sum()) > CASED:
-            warn(
-                f"wells[{number}] is open only where it pierces a sheet, but the rock along it "
-                f"conducts {share:.2g} times as much as those. An open hole would trade water with "
-                "that rock too, so this result holds for one that is cased between the sheets."
-            )
+        weights = exposures(
+            setting.openings, np.append(contacts, flow.holes.rates if flow.holes else [])
+        )
+        warn_of_wide_discs(setting, "the rock", decay_lengths(setting, sinks), weights)

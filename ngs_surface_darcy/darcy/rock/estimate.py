@@ -68,6 +68,8 @@ def rock_errors(
     )
     added = (own.added * drops**2).ravel()
     exchanged = np.sum(faces.weights * (own.across * jumps**2 + own.along * drops**2))
+    if holes := flow.holes:  # their near fields obey the law exactly
+        exchanged += np.sum(holes.rates**2 * holes.tubes.own_drops / holes.tubes.k)
     sizes = abs(flow.pressure.vec.FV().NumPy()[band.elements]).max(axis=1)
     holding = np.sum(volumes * shares.sum() * flow.k.means * (sizes / band.sizes) ** 2)
     return RockErrors(

@@ -2,6 +2,7 @@
 
 from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from ngsolve import GridFunction, grad
@@ -14,6 +15,8 @@ from ...cut.unthreaded import unthreaded
 from ...fields.datum import Snapshot
 from ...fields.values import Values
 from ..gravity import Hydrostatic
+from ..holes.flow import HoleFlow
+from ..wells.near import summed
 from .exchange import Conductances
 from .outer import normals
 from .permeability import RockPermeability
@@ -28,6 +31,9 @@ class RockFlow:
     #: By dof, what the faces and the fixed dofs take; and by element, what the source gives.
     taken: Floats
     sources: Floats
+    holes: HoleFlow | None
+    #: In time, the coefficients of a pressure that stores what the holes' near fields do.
+    humps: Any = 0.0
 
     def __init__(
         self,
@@ -75,7 +81,10 @@ class RockFlow:
         vars(flow).pop("velocity", None)
         for name in ("into_sheets", "outflows", "nodal_velocities"):
             setattr(flow, name, factor * (getattr(self, name) - getattr(other, name)))
-        flow.pressure = pressure
+        flow.pressure, flow.holes = (
+            pressure,
+            self.holes and other.holes and self.holes.less(other.holes, factor),
+        )
         return flow
 
     def flux(self, names: list[str]) -> float:
@@ -83,10 +92,26 @@ class RockFlow:
         outer = self.spaces.outer
         return float(self.outflows[outer.on(names)][:, outer.basis.corners].sum())
 
+    def whole(self, points: Points) -> Floats:
+        """Pressure and velocity with the holes' near fields, as (element, point, 1 + d)."""
+        return np.concatenate(
+            [self._smooth(points), points.values(self.velocity)], axis=2
+        ) + self._near(points)
+
     def pressure_beside(self, name: str, points: Points) -> Floats:
-        """At the points of another grid, as (element, point)."""
+        """The same pressure at the points of another grid, as (element, point)."""
         found = self.spaces.finder.locate(name, points.positions.reshape(-1, points.cut.dim))
-        return found.values(self.pressure).reshape(points.coordinates.shape[:2])
+        return (self._smooth(found) + self._near(found))[..., 0].reshape(
+            points.coordinates.shape[:2]
+        )
+
+    def _smooth(self, points: Points) -> Floats:
+        function = GridFunction(self.pressure.space)
+        function.vec.FV().NumPy()[:] = self.pressure.vec.FV().NumPy() - self.humps
+        return points.values(function)
+
+    def _near(self, points: Points) -> Floats:
+        return summed(self.holes.near if self.holes else [], points)
 
     def moments(self, centre: Floats) -> Floats:
         """∮ (x − centre) u·ν over the outer boundary."""
@@ -100,7 +125,7 @@ class RockFlow:
             self.levels[spaces.pieces] * spaces.is_vertex
             + spaces.positions() @ self.hydrostatic.gradients[0]
         )
-        function.vec.FV().NumPy()[:] = self.relative.vec.FV().NumPy() + known
+        function.vec.FV().NumPy()[:] = self.relative.vec.FV().NumPy() + known + self.humps
         return function
 
     @cached_property

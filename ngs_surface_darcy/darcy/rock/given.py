@@ -7,7 +7,9 @@ from typing import Any
 from ...common import checks
 from ...common.errors import SurfaceDarcyError
 from ...common.team import Team
-from ...fields.reading import is_nothing
+from ...fields.datum import Datum
+from ...fields.reading import is_nothing, read
+from ...rock.mesh import RockMesh
 from ...rock.recipe import Plan
 from ...rock.regions import checked_regions
 from ..conditions import Condition, checked_conditions, checked_resistance, finite
@@ -92,6 +94,12 @@ def in_rock(datum: Any, names: tuple[str, ...]) -> Any:
         return datum
     parts = ((part.strip(), value) for key, value in datum.items() for part in str(key).split("|"))
     return {name: value for name, value in parts if name in (*names, "default")}
+
+
+def read_force(rock: RockMesh, given: Any) -> Datum:
+    """The problem's."""
+    name = "force, which acts in the rock too,"
+    return read(rock, name, in_rock(given, rock.band.material_names), "vector")
 
 
 def _positive(name: str, value: Any) -> Any:

@@ -20,9 +20,9 @@ from ...fields.resolution import warn_if_unresolved
 from ..conditions import Flux
 from ..gravity import Hydrostatic, rest_of, without_noise
 from ..rock.body import Body
-from ..rock.doubts import warn_if_missed, warn_if_rough, warn_of_boreholes, warn_of_wells
+from ..rock.doubts import warn_if_missed, warn_if_rough, warn_of_wells
 from ..rock.flow import RockFlow
-from ..rock.given import in_rock
+from ..rock.given import read_force
 from ..setting import Setting
 from . import forms
 from .stabilization import normal_gradient
@@ -102,7 +102,6 @@ class PorousRock(Term):
     def warn(self, load: Load, noise: float) -> None:
         mesh, outer, source = self._mesh, self._outer, self._source
         warn_if_rough(mesh, self.body.k.contrasts)
-        warn_of_boreholes(self.setting, self.body.k.means)
         warn_if_missed(self.cut, self._own.faces.areas.sum(axis=0))
         if source and source.by_region is None:
             warn_if_unresolved(mesh, source, mesh.patches, floor=noise)
@@ -113,10 +112,12 @@ class PorousRock(Term):
 
     def report(self, state: State, flows: Flows) -> None:
         body, own, ties = self.body, self._own, self.body.ties
-        values = state.bulk + self.offsets(state.levels)
+        values, holes = state.bulk, flows.holes
         residuals = (
             self._by_value(self._supplied(state.levels) + self._driven) - body.bulk.weights @ values
         )
+        if holes:
+            residuals[: own.count] += holes.tubes.means.T @ holes.fed
         first, (spreading, taking) = self.spaces.pressure.space.ndof, ties.smoothing
         taken, stored = np.split(state.stored + np.zeros(first + len(values)), [first])
         residuals -= stored
@@ -136,7 +137,8 @@ class PorousRock(Term):
             into_sheets, self._outer.tested(outflows), ties.fixed.T @ residuals, ties.sources
         )
         flows.rock.taken, flows.rock.sources = residuals[: own.count], self._by_element()
-        warn_of_wells(self.setting, flows.rock)
+        flows.rock.holes = holes
+        warn_of_wells(self.setting, flows.rock, flows.contacts)
 
     def _by_element(self) -> Floats:
         """The water that the source puts into each."""
@@ -197,9 +199,7 @@ class PorousRock(Term):
         """Less its uniform part."""
         if is_nothing(given := self.setting.statement["force"]):
             return None
-        given = in_rock(given, self._mesh.band.material_names)
-        force = read(self._mesh, "force, which acts in the rock too,", given, "vector")
-        return rest_of(force, self.hydrostatic, self._own.domain().order)
+        return rest_of(read_force(self._mesh, given), self.hydrostatic, self._own.domain().order)
 
     @cached_property
     def _driven(self) -> Floats:

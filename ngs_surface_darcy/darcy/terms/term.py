@@ -12,6 +12,7 @@ from ...assembly.layout import Links
 from ...assembly.space import Space
 from ...common.arrays import Floats, Ints
 from ..accuracy.rounding import Rounding
+from ..holes.flow import HoleFlow
 from ..rock.flow import RockFlow
 from ..setting import Setting
 from ..wells.near import NearField
@@ -44,7 +45,7 @@ class State(NamedTuple):
     rounding: Rounding
     #: In time, the near fields hold water of their own, which the system has not counted.
     near: Sequence[NearField]
-    bulk: Floats  #: the values of that, less what the levels and the fixed dofs add
+    bulk: Floats  #: the values of that
     stored: Any  #: in time, the load of what the bulk takes into storage
 
 
@@ -61,6 +62,7 @@ class Flows:
     wells: list[WellResult] = field(default_factory=list)
     near: list[NearField] = field(default_factory=list)  #: these add up
     rock: RockFlow | None = None
+    holes: HoleFlow | None = None  #: inwards to that
 
 
 class Term:
@@ -72,6 +74,8 @@ class Term:
     needs_hold: Any = False
     #: The (n, 2) pairs of pieces between which it carries water.
     joins: Ints = np.zeros((0, 2), dtype=int)
+    #: The same, where a piece may be held so much better than the other that they need two levels.
+    loose_joins: Ints = joins
     #: A further domain that it brings. Its arrays by dof or by piece then go on over that.
     bulk: Bulk | None = None
     #: Whether its part of M is not the same block for each component of the velocity.
@@ -122,6 +126,10 @@ class Term:
     def load(self, levels: Floats) -> Load:
         """For the excess pressure less these levels, which would cost differences their digits."""
         return Load()
+
+    def answer(self, offsets: Floats) -> Any:
+        """The water that it supplies beside its `load`, for the offsets of another term's bulk."""
+        return 0.0
 
     def uncertainty(self) -> Any:
         """For each piece, how far the water that it supplies may be from the true amount."""

@@ -1,8 +1,8 @@
-"""Wells and boreholes, whose contacts `wells/` has placed and spread.
+"""Wells and boreholes, whose openings `wells/` and `holes/` have placed and spread.
 
-The contacts that are held at a pressure, or that share their well's rate, are links with the
+The openings that are held at a pressure, or that share their well's rate, are links with the
 conductances R⁻¹. A link's row is ⟨δ, p⟩, less the pressure in the bore where a rate is shared. That
-pressure is an unknown of its own, without which the matrix would couple all contacts of the well.
+pressure is an unknown of its own, without which the matrix would couple all openings of the well.
 """
 
 from copy import copy
@@ -10,10 +10,13 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from ngsolve import GridFunction
 
 from ...assembly.layout import Links
 from ...common.arrays import Floats
 from ...common.errors import place
+from ..holes.doubts import warn_if_uneven
+from ..holes.flow import HoleFlow
 from ..setting import Setting
 from ..wells.bores import Bores, Readings
 from ..wells.clearance import warn_if_crowded
@@ -24,12 +27,16 @@ from .term import Flows, Load, State, Term
 class Wells(Term):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self._placed, self._spread = (placed := setting.wells), setting.spread
+        self._openings = openings = setting.openings
         self._readings: Readings | None = None
-        self.holds = np.zeros(self.cut.piece_count)
-        self.holds[placed.pieces[placed.is_held]] = np.inf
-        firsts = placed.contacts.firsts[placed.owners]
-        self.joins = np.column_stack([placed.pieces[firsts], placed.pieces])
+        self.holds = np.zeros(
+            self.cut.piece_count + (setting.rock.mesh.piece_count if setting.rock else 0)
+        )
+        self.holds[openings.pieces[openings.is_held]] = np.inf
+        pairs = np.column_stack(
+            [openings.pieces[openings.firsts[openings.owners]], openings.pieces]
+        )
+        self.joins, self.loose_joins = openings.split(pairs)
 
     @cached_property
     def bores(self) -> Bores:
@@ -45,38 +52,62 @@ class Wells(Term):
         return self._in_matrix == other._in_matrix
 
     def links(self) -> list[Links]:
-        placed, sharing = self._placed, self._spread.sharing
-        rows, pieces = self._spread.means[sharing.linked], placed.pieces[placed.contacts.firsts]
-        own = {"pieces": pieces[sharing.wells], "own": -sharing.members, "are_means": True}
-        return [Links(rows, sharing.conductances, is_stiff=len(sharing.wells) > 0, **own)]
+        openings, sharing = self._openings, self._openings.sharing
+        rows, pieces = sharing.linked, openings.pieces[openings.firsts][sharing.wells]
+        own = {
+            "pieces": pieces,
+            "own": -sharing.members,
+            "homes": openings.pieces[rows],
+            "are_means": True,
+        }
+        return [Links(openings.means[rows], sharing.conductances, is_stiff=len(pieces) > 0, **own)]
 
     def levels(self) -> Floats:
-        return self.bores.held_levels()
+        return self.bores.held_levels(len(self.holds))
 
     def load(self, levels: Floats) -> Load:
-        means = self._spread.means
+        means = self._openings.means
         return Load(supplied=means.T @ self.bores.flows(levels, np.zeros(means.shape[0]))[0])
 
+    def answer(self, offsets: Floats) -> Any:
+        openings = self._openings
+        if not openings.tubes:
+            return 0.0
+        rates = openings.sharing(-openings.means_of(offsets), np.zeros(len(openings.wells)))[0]
+        return openings.means.T @ rates
+
     def warn(self, load: Load, noise: float) -> None:
-        warn_if_crowded(self._spread, self.setting.sides.edge)
+        warn_if_crowded(self._openings, self.setting.sides.edge)
 
     def report(self, state: State, flows: Flows) -> None:
-        bores, placed = self.bores, self._placed
+        bores, openings = self.bores, self._openings
         readings = self._readings or bores.readings(
-            state.levels, self.cut.team.sum(self._spread.means @ state.p)
+            state.levels, openings.means_of(np.append(state.p, state.bulk))
         )
-        flows.contacts, flows.wells = readings.contacts, bores.results(*readings[:3])
-        flows.near = [readings.near] if placed.wells else []
+        (flows.contacts, rates), fed = (
+            openings.split(readings.openings),
+            openings.split(readings.fed)[1],
+        )
+        flows.wells, flows.near = (
+            bores.results(*readings[:3]),
+            readings.near[: bool(openings.wells)],
+        )
+        if openings.tubes:
+            flows.holes = HoleFlow(openings.tubes, rates, fed, readings.near[1:])
         for row in np.flatnonzero(bores.is_held):
             what = f"the rate of the well at {place(flows.wells[row].point)}"
-            is_own = placed.owners == row
-            pieces = np.unique(placed.pieces[is_own])
-            state.rounding.warn_if_swamped(what, abs(readings.contacts[is_own]).sum(), pieces)
+            is_own = openings.owners == row
+            pieces = np.unique(openings.split(openings.pieces)[0][openings.split(is_own)[0]])
+            state.rounding.warn_if_swamped(what, abs(readings.openings[is_own]).sum(), pieces)
+
+    def review(self, velocity: GridFunction, flows: Flows) -> None:
+        if flows.holes:
+            warn_if_uneven(self._openings, np.append(flows.contacts, flows.holes.rates))
 
     @property
     def _in_matrix(self) -> list[Any]:
         """All of the wells that the matrix depends on."""
-        placed, rows = self._placed, np.flatnonzero(self._placed.is_linked)
-        wells = (placed.wells[number] for number in np.unique(placed.owners[rows]))
+        openings, rows = self._openings, np.flatnonzero(self._openings.is_linked)
+        wells = (openings.wells[number] for number in np.unique(openings.owners[rows]))
         given = ((course(w), getattr(w, "sheet", 0), w.radius, w.rate is None) for w in wells)
-        return [*given, *self._spread.skins[rows]]
+        return [*given, *openings.joined("skins")[rows]]

@@ -12,6 +12,7 @@ from ...common.errors import place, warn
 from ...cut.cutmesh import CutMesh
 from ...cut.edge import Edge
 from ...cut.quadrature import Points
+from .openings import Openings
 from .placement import PlacedWells
 from .spread import Spread
 
@@ -21,9 +22,9 @@ UNEVEN = 0.05
 TOUCHING = 3
 
 
-def warn_if_crowded(spread: Spread, edge: Edge) -> None:
+def warn_if_crowded(openings: Openings, edge: Edge) -> None:
     """One warning for each kind of obstacle."""
-    wells = spread.placed
+    spread, wells = openings.spread, openings.spread.placed
     if not spread.is_bore.any():
         return
     clearances = spread.is_bore * spread.profiles.clearances * spread.frames.elongations
@@ -43,15 +44,15 @@ def warn_if_crowded(spread: Spread, edge: Edge) -> None:
                 "too.",
                 wells.places[is_near & wells.is_mine],
             )
-    _warn_if_touching(spread)
+    _warn_if_touching(spread, openings.is_linked)
 
 
-def _warn_if_touching(spread: Spread) -> None:
+def _warn_if_touching(spread: Spread, is_linked: Flags) -> None:
     """The flow between two bores whose rates are both unknown goes by the gap between them."""
     wells, pairs = spread.placed, np.transpose(spread.mutual_drops.nonzero())
     gaps = length(np.diff(wells.places[pairs], axis=1))[:, 0]
     is_near = gaps < TOUCHING * spread.profiles.radii[pairs].sum(axis=1)
-    for row, _ in pairs[is_near & wells.is_linked[pairs].all(axis=1)][:1]:
+    for row, _ in pairs[is_near & is_linked[pairs].all(axis=1)][:1]:
         warn(
             f"Two bores at {place(wells.places[row])} are within a few radii of each other, so the "
             "flow between them may be off by more than 1%. Give them as one well, or part them."

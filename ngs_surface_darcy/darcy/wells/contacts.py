@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,7 +15,7 @@ from ...cut.search.piercing import Balls, pierced
 from ...geometry.geometry import Geometry
 from ...geometry.located import Located, sheet_flags
 from ...network.listing import trace_segments
-from .well import AnyWell, Borehole, Well
+from .well import AnyWell, Borehole, Well, course
 
 #: The line that stands for a curved trace may miss it by this share of a cell.
 BULGE = 0.05
@@ -38,8 +38,8 @@ class Contacts:
     slants: Floats
 
     @classmethod
-    def of(cls, wells: tuple[AnyWell, ...], geometry: Geometry) -> "Contacts":
-        """Collective."""
+    def of(cls, wells: tuple[AnyWell, ...], geometry: Geometry, has_rock: bool) -> "Contacts":
+        """In a rock, a borehole may have none. Collective."""
         plain = {n: well for n, well in enumerate(wells) if isinstance(well, Well)}
         given = np.array([well.point for well in plain.values()]).reshape(-1, geometry.cut.dim)
         located = Located.each_on(geometry, "wells", given, [well.sheet for well in plain.values()])
@@ -48,7 +48,7 @@ class Contacts:
         if len(plain) < len(wells):
             balls = Balls.of(geometry.cut)
             parts += (
-                _along(n, w, geometry, balls)
+                _along(n, w, geometry, balls, has_rock)
                 for n, w in enumerate(wells)
                 if isinstance(w, Borehole)
             )
@@ -59,7 +59,7 @@ class Contacts:
 
     @cached_property
     def firsts(self) -> Ints:
-        """For each well, its first contact."""
+        """For each plain well, its first contact."""
         return np.searchsorted(self.owners, np.arange(len(self.wells)))
 
     @cached_property
@@ -80,14 +80,22 @@ class Contacts:
         return joined_by(np.concatenate([pairs[is_close], of_wells]), len(places))
 
 
-def _along(number: int, borehole: Borehole, geometry: Geometry, balls: Balls) -> _Some:
-    path = np.array(borehole.path, dtype=float)
-    name = f"wells[{number}], the borehole from {place(path[0])} to {place(path[-1])},"
+def described(number: Any, borehole: AnyWell) -> str:
+    """As it reads in a message."""
+    path = course(borehole)
+    return f"wells[{number}], the borehole from {place(path[0])} to {place(path[-1])},"
+
+
+def _along(
+    number: int, borehole: Borehole, geometry: Geometry, balls: Balls, has_rock: bool
+) -> _Some:
+    path, name = np.array(borehole.path, dtype=float), described(number, borehole)
     is_mine, points, slants = pierced(balls, name, path, borehole.radius)
-    if not len(is_mine):
+    if not (len(is_mine) or has_rock):
         kept = ", on the pieces that were kept" * geometry.is_partial
         raise SurfaceDarcyError(
-            f"{name} pierces nothing within the box{kept}. Give a path that crosses the surface."
+            f"{name} pierces nothing within the box{kept}. Give a path that crosses the surface, "
+            "or give the problem a Rock with a grid."
         )
     places = Located(geometry, slants, is_mine, points).everywhere(points.positions[:, 0])
     return _Some(np.full(len(places), number), Located(geometry, places, is_mine, points), slants)

@@ -5,7 +5,7 @@ The wall of a slanting bore, or of any bore under a tensor, is there the ellipse
 is its mean half-axis.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -47,17 +47,42 @@ class Frames:
             with cut.team.together():
                 own = permeability.value(located.points).reshape(-1, 3, 3)
             tensors = axes @ located.everywhere(own) @ axes.swapaxes(1, 2)
+        return cls._of_sections(
+            wells.places, axes, tensors, np.hypot(1, length(slants)), wells.radii
+        )
+
+    @classmethod
+    def across(
+        cls, places: Floats, directions: Floats, tensors: Floats, radii: Floats
+    ) -> tuple["Frames", Floats]:
+        """Those of the planes across holes in a rock, and the geometric mean of K in each."""
+        axes, ones = axes_across(directions), np.ones(len(places))
+        flows = axes @ tensors
+        own = flows @ axes.swapaxes(1, 2)
+        if places.shape[1] == 2:
+            along = axes[:, 0] + 0j
+            frames = cls(places, along, along, along, ones, radii, 0j * ones)
+        else:
+            frames = cls._of_sections(places, axes, own, ones, radii)
+        # Under a tensor, a slope across the hole drives water along it too.
+        duals = np.einsum("nai,ni,naj->nj", axes, frames.duals, np.linalg.solve(own, flows))
+        return replace(frames, duals=duals), np.linalg.det(own) ** (1 / own.shape[1])
+
+    @classmethod
+    def _of_sections(
+        cls, places: Floats, axes: Floats, tensors: Floats, secants: Floats, radii: Floats
+    ) -> "Frames":
+        """From two axes in each plane, and K in these."""
         values, turns = np.linalg.eigh(tensors)
         factors = (values / values[:, ::-1])[:, None] ** 0.25
         shrink, grow = (
             (1, 1j) @ (turns * f @ turns.swapaxes(1, 2)) for f in (1 / factors, factors)
         )
-        secants = np.hypot(1, length(slants))
-        halves = wells.radii / (1 + secants)
+        halves = radii / (1 + secants)
         main, rest = (halves * (secants * shrink[:, 0] + s * shrink[:, 1]) for s in (-1j, 1j))
         stretches, duals = (np.einsum("na,nai->ni", rows, axes) for rows in (shrink, grow))
         shape = factors[:, 0, 1], abs(main), main * rest
-        return cls(wells.places, (1, 1j) @ axes, stretches, duals, *shape)
+        return cls(places, (1, 1j) @ axes, stretches, duals, *shape)
 
     def plain(self, rows: Ints | int | np.integer[Any], positions: Floats) -> Complexes:
         """z, for positions that broadcast with the rows. It keeps the lengths of chords."""
@@ -73,3 +98,11 @@ class Frames:
         z = np.where(z == 0, 1e-100, z)
         roots = z * np.sqrt(1 - 4 * self.foci[row] / z**2) + 1e-200
         return abs(z + roots) / 2, (self.duals[row] / roots[:, None]).real
+
+
+def axes_across(directions: Floats) -> Floats:
+    """As (n, d − 1, d), orthonormal vectors that are perpendicular to unit ones."""
+    if directions.shape[1] == 2:
+        return directions[:, None, ::-1] * (-1, 1)
+    second = unit(np.cross(directions, np.eye(3)[abs(directions).argmin(axis=1)]))
+    return np.stack([np.cross(second, directions), second], axis=1)

@@ -4,14 +4,16 @@ It is radial, and ends with the disc. The GridFunctions are the smooth rest, and
 near field is right from the wall of the bore outward.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from ...common.arrays import Floats, Ints, dot, length, matches, runs, unit
+from ...common.arrays import Floats, length, tangential, unit
 from ...cut.quadrature import Points
+from ..holes.tubes import Tubes
 from .profiles import Profiles
 from .spread import Spread
 
@@ -23,26 +25,20 @@ FINEST = 1e-3
 
 @dataclass(frozen=True)
 class NearField:
-    """That of all contacts. No method is collective."""
+    """That of all contacts, or of all stretches. No method is collective."""
 
-    spread: Spread
-    #: For one contact, as (2, node) at its `distances`: the pressure, and the flow outward.
+    spread: Spread | Tubes
+    #: For one opening, as (2, node) at its `distances`: the pressure, and the flow outward.
     table: Callable[[int], Floats]
 
     @classmethod
-    def steady(cls, spread: Spread, rates: Floats) -> "NearField":
-        """For these rates of the contacts. Collective."""
+    def steady(cls, spread: Spread | Tubes, rates: Floats) -> "NearField":
+        """For these rates. Collective."""
         k, flows = spread.k, rates / spread.coverages
         return cls(spread, lambda row: flows[row] * unit_table(spread.profiles, row, k[row]))
 
     def scaled(self, factor: float) -> "NearField":
         return NearField(self.spread, lambda row: factor * self.table(row))
-
-    def reached(self, elements: Ints) -> Iterator[tuple[int, Ints]]:
-        """Each contact whose disc has some of these elements, and the positions of those."""
-        under, contacts = self.spread.under
-        rows, pairs = matches(elements, under)
-        return ((contact, rows[some]) for contact, some in runs(contacts[pairs]))
 
     def at_distances(self, row: int, radii: Floats) -> tuple[Floats, Floats]:
         """The two of `table`. Within the bore, they are those on its wall."""
@@ -52,28 +48,26 @@ class NearField:
         where = profiles.potential(radii.clip(nodes[0], nodes[-1]))
         return spline(where), -k * spline(where, 1)
 
+    def round(
+        self, row: int, places: Floats, least: float, normals: Floats | None = None
+    ) -> Floats:
+        """As (n, 1 + d), one opening's pressure and velocity at (n, d) places."""
+        spread, wall = self.spread, self.spread.profiles.radii[row]
+        radii, slopes = spread.frames.confocal(row, places)
+        if not spread.is_bore[row]:
+            wall = max(wall, least * spread.profiles.reaches[row])
+        pressures, flows = self.at_distances(row, radii.clip(wall))
+        speeds = length(slopes) * (1 / (2 * np.pi) if places.shape[1] == 3 else radii / 2)
+        speeds = speeds * flows * (radii > 0.999 * wall)
+        slopes = slopes if normals is None else tangential(slopes, normals)
+        return np.column_stack([pressures, speeds[:, None] * unit(slopes)])
+
     def __call__(self, points: Points, least: float = 0.0) -> Floats:
         """The pressure and then the velocity, in the last axis of (element, point, 1 + d).
 
         A point source counts as a bore of `least` times its disc.
         """
-        cut, spread = points.cut, self.spread
-        values = np.zeros((*points.coordinates.shape[:2], 1 + cut.dim))
-        for contact, rows in self.reached(points.elements):
-            places, normals = (
-                array.reshape(-1, cut.dim)
-                for array in (points[rows].positions, points[rows].values(cut.normal))
-            )
-            radii, slopes = spread.frames.confocal(contact, places)
-            wall = spread.profiles.radii[contact]
-            if not spread.is_bore[contact]:
-                wall = max(wall, least * spread.profiles.reaches[contact])
-            pressures, flows = self.at_distances(contact, radii.clip(wall))
-            speeds = length(slopes) / (2 * np.pi) if cut.dim == 3 else 0.5
-            speeds = speeds * flows * (radii > 0.999 * wall)
-            velocities = speeds[:, None] * unit(slopes - dot(slopes, normals)[:, None] * normals)
-            values[rows] += np.column_stack([pressures, velocities]).reshape(values[rows].shape)
-        return values
+        return self.spread.near_values(partial(self.round, least=least), points)
 
 
 def summed(fields: Iterable[NearField], points: Points, least: float = 0.0) -> Floats:

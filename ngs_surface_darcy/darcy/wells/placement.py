@@ -13,6 +13,8 @@ from ...cut.cutmesh import CutMesh
 from ...fields.reading import read
 from ...geometry.geometry import Geometry
 from ...geometry.located import sheet_flags
+from ..rock.given import has_grid
+from ..statement import Statement
 from .contacts import Contacts
 from .well import AnyWell, Borehole
 
@@ -23,10 +25,12 @@ CELLS = 2
 class PlacedWells:
     """Arrays have one row a contact, on every rank. All methods are collective."""
 
-    def __init__(self, wells: tuple[AnyWell, ...], geometry: Geometry, order: int) -> None:
-        """`order` is that of the pressure."""
-        self.wells, self.cut = wells, (cut := geometry.cut)
-        self.contacts = contacts = Contacts.of(wells, geometry)
+    def __init__(
+        self, wells: tuple[AnyWell, ...], geometry: Geometry, statement: Statement
+    ) -> None:
+        """These wells may stand for those of the statement."""
+        self.wells, self.cut, order = wells, (cut := geometry.cut), statement.orders[1]
+        self.contacts = contacts = Contacts.of(wells, geometry, has_grid(statement["rock"]))
         self.owners, self.located = contacts.owners, contacts.located
         self.is_mine, self._points = self.located.is_mine, self.located.points
         self._everywhere, band = self.located.everywhere, cut.band
@@ -46,21 +50,6 @@ class PlacedWells:
         self.narrowest = (CELLS + (order == 1)) * self.widths
         #: The node of a vertex next to each.
         self.seeds: Ints = self.at_centres(band.vertex_nodes[band.elements[:, 0]])
-
-    @property
-    def is_held(self) -> Flags:
-        """Whether each belongs to a well at a pressure."""
-        return np.array([well.rate is None for well in self.wells], dtype=bool)[self.owners]
-
-    @property
-    def is_shared(self) -> Flags:
-        """Whether each shares its well's rate with others, in parts that are yet to be found."""
-        return ~self.is_held & (np.bincount(self.owners)[self.owners] > 1)
-
-    @property
-    def is_linked(self) -> Flags:
-        """Whether the rate of each depends on the pressure, so that it is in the matrix."""
-        return self.is_held | self.is_shared
 
     @cached_property
     def true_places(self) -> Floats:

@@ -31,6 +31,17 @@ POINT = 1e-9
 _gauss = cache(leggauss)
 
 
+def bore_radii(dim: int, radii: Floats, skins: Floats) -> Floats:
+    """A negative skin is a wider bore."""
+    widening = -np.minimum(skins, 0).clip(-100)
+    return radii * (np.exp(widening) if dim == 3 else 1 + widening)
+
+
+def skin_lengths(dim: int, radii: Floats) -> Floats:
+    """k times the resistance of a unit skin. On a curve it is a length of so many radii."""
+    return np.full(len(radii), 1 / (2 * np.pi)) if dim == 3 else radii / 2
+
+
 @dataclass(frozen=True)
 class Profiles:
     """δ as a function of s. Arrays have one row a contact, and zeros for one that is not spread.

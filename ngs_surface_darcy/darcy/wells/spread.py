@@ -10,22 +10,23 @@ R has a further term where k varies over the disc, and a source f adds f (⟨δ,
 Where discs overlap, R is a matrix. Under a tensor they are ellipses, as in `frames`.
 """
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from ...band.cells import UNMARKED
-from ...common.arrays import Flags, Floats, Ints, length
+from ...common.arrays import Flags, Floats, Ints, length, matches, runs
 from ...common.errors import SurfaceDarcyError, place
 from ...cut.basis import Basis
+from ...cut.quadrature import Points
 from ...fields.datum import Datum
 from ..permeability import Permeability
 from .discs import Discs
 from .frames import Frames
 from .placement import PlacedWells
-from .profiles import Profiles
-from .sharing import Sharing
+from .profiles import Profiles, bore_radii, skin_lengths
 
 #: Where lines meet, a bore is a point, behind the resistance of this share of a cell.
 AT_JUNCTION = 1e-4
@@ -43,6 +44,7 @@ class Spread:
     ) -> None:
         self.placed, self.permeability, self.skins = placed, permeability, skins
         self.cut, self._pressure = placed.cut, pressure
+        self.owners, self.pieces = placed.owners, placed.pieces
         self.frames = Frames.of(placed, permeability)
         self.is_bore: Flags = placed.radii > 0
         self.narrowest = placed.narrowest * np.maximum(1, THINNEST * self.frames.elongations)
@@ -65,14 +67,10 @@ class Spread:
         """How far each disc reaches."""
         return self.profiles.reaches * self.frames.elongations
 
-    def bore_radii(self, skins: Floats) -> Floats:
-        """A negative skin is a wider bore."""
-        widening = -np.minimum(skins, 0).clip(-100)
-        return self.frames.radii * (np.exp(widening) if self.cut.dim == 3 else 1 + widening)
-
-    def skin_drops(self, skins: Floats) -> Floats:
-        """k times the resistance of a positive skin. On a curve it is a length of so many radii."""
-        return skins.clip(0) * (1 / (2 * np.pi) if self.cut.dim == 3 else self._given_radii / 2)
+    @property
+    def skin_lengths(self) -> Floats:
+        contacts = self.placed.contacts
+        return skin_lengths(self.cut.dim, contacts.radii / np.hypot(1, length(contacts.slants)))
 
     @cached_property
     def k(self) -> Floats:
@@ -128,22 +126,29 @@ class Spread:
         return csr_array(halves + halves.T)
 
     @cached_property
-    def resistances(self) -> csr_array:
-        """R."""
-        scales = diags_array((self.k * self.coverages) ** -0.5)
-        own = diags_array(self.own_drops + self.skin_drops(self.skins))
-        return csr_array(scales @ (own + self.mutual_drops) @ scales)
-
-    @cached_property
-    def sharing(self) -> Sharing:
-        return Sharing(self.resistances, self.placed.owners, self.placed.is_held)
-
-    @cached_property
     def under(self) -> Ints:
         """The (2, n) pairs of an element of this rank and a contact whose disc it is in."""
         count = max(len(self.is_bore), 1)
         keys = np.unique(self.discs.points.elements.astype(int) * count + self.discs.wells)
         return np.array(np.divmod(keys, count))
+
+    def reached(self, elements: Ints) -> Iterator[tuple[int, Ints]]:
+        """Each contact whose disc has some of these elements, and the positions of those."""
+        under, contacts = self.under
+        rows, pairs = matches(elements, under)
+        return ((contact, rows[some]) for contact, some in runs(contacts[pairs]))
+
+    def near_values(self, round_one: Callable[..., Floats], points: Points) -> Floats:
+        """The sum over the contacts of what `NearField.round` gives."""
+        cut = self.cut
+        values = np.zeros((*points.coordinates.shape[:2], 1 + cut.dim))
+        for contact, rows in self.reached(points.elements):
+            places, normals = (
+                array.reshape(-1, cut.dim)
+                for array in (points[rows].positions, points[rows].values(cut.normal))
+            )
+            values[rows] += round_one(contact, places, normals=normals).reshape(values[rows].shape)
+        return values
 
     @property
     def is_in_own_group(self) -> Flags:
@@ -182,13 +187,8 @@ class Spread:
         with self.cut.team.together():
             return self.permeability.geometric_means(self.discs.points)[:, 0]
 
-    @property
-    def _given_radii(self) -> Floats:
-        contacts = self.placed.contacts
-        return contacts.radii / np.hypot(1, length(contacts.slants))
-
     def _spread_out(self, is_spread: Flags) -> None:
-        radii = self.bore_radii(self.skins)
+        radii = bore_radii(self.cut.dim, self.frames.radii, self.skins)
         self.profiles = Profiles.of(self.cut.dim, radii, self.narrowest, is_spread)
         self.discs = Discs.round(self.cut, self.profiles, self.frames, self.placed.seeds)
 

@@ -29,7 +29,7 @@ class Surroundings:
         """Refinement gives the `disc_sizes` of its first grid, so that the estimate converges."""
         self._wells, cut = (wells := spread.placed), spread.cut
         self._rows = self._elements = np.zeros(0, dtype=int)
-        if cut.dim == 2 or not wells.wells:  # on a curve a well is only a kink
+        if cut.dim == 2 or not len(wells.owners):  # on a curve a well is only a kink
             return
         own = np.maximum(spread.extents, wells.narrowest)
         areas = cut.team.sum(sum_by(cut.band.parts, element_areas(cut, 0), cut.band.part_count))

@@ -1,0 +1,1 @@
+"""Boreholes where they are open to the rock."""

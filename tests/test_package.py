@@ -32,7 +32,7 @@ LAYERS = {
     "darcy": {"band", "cut", "fields", "network", "geometry", "rock", "solvers", "assembly"},
     "tracking": {"band", "cut", "fields", "geometry", "rock", "darcy", "output"},
     "transient": {"cut", "fields", "geometry", "rock", "solvers", "assembly", "darcy", "output"},
-    "fitting": {"darcy", "transient"},
+    "fitting": {"solvers", "darcy", "transient"},
     "interface": {
         *("band", "cut", "fields", "network", "geometry", "rock", "solvers"),
         *("darcy", "tracking", "transient", "fitting", "output"),

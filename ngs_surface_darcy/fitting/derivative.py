@@ -20,6 +20,7 @@ from ..darcy.flow import Flow, Info
 from ..darcy.posed import PosedProblem
 from ..darcy.terms.term import Flows
 from ..darcy.wells.well import BoreholeResult
+from ..solvers.krylov import USUAL_TOL, NotConverged
 from .parameters import set_to
 
 #: The step, relative to the parameter's value, and the solver's tolerance.
@@ -70,7 +71,10 @@ def derivative(flow: Flow, parameter: Parameter, tol: float) -> tuple[Flow, Info
 
 def _solved(posed: PosedProblem, parameter: Parameter, value: float) -> tuple[Flow, Info]:
     with set_to([parameter], [value]):
-        flow, info, _ = posed.solve(posed.statement, "auto", TOL, is_strict=False)
+        try:
+            flow, info, _ = posed.solve(posed.statement, "auto", TOL, is_strict=False)
+        except NotConverged:  # rounding may allow no more than the usual digits
+            flow, info, _ = posed.solve(posed.statement, "auto", USUAL_TOL, is_strict=False)
         # What is read only when it is needed must be read now.
         _velocities(flow)
         flow.flows.faces = {name: face().copy for name, face in flow.flows.faces.items()}

@@ -67,6 +67,7 @@ class Wiring:
     dim: int
     owners: Ints  #: the well of each opening
     is_spread: Flags  #: by opening
+    is_soft: Flags  #: by opening, as `ports.py` says
     skin_lengths: Floats  #: by opening: k R for a unit skin
     is_held: Flags  #: by well
     slugs: Floats
@@ -160,13 +161,20 @@ class Circuit:
     def _ports(self, rows: slice) -> Ports:
         """With k, and with the whole of R. A negative skin is a wider bore."""
         model, wiring, kappas = self.model, self.wiring, self.kappas[rows]
-        some, widening = wiring.is_spread, -model.skins.clip(None, 0)
-        radii = bore_radii(wiring.dim, model.radii, model.skins)
+        widening, radii = (
+            -model.skins.clip(None, 0),
+            bore_radii(wiring.dim, model.radii, model.skins),
+        )
         ports = Ports(*np.multiply.outer((1, 0, 0, 0, 0), np.ones_like(kappas)))
-        rule = np.array([model.circles[some], model.shares[some]])
-        spread = Ports.of(wiring.dim, kappas[:, some], radii[some], rule)
-        for whole, part in zip(ports, spread, strict=True):
-            whole[:, some] = part
+        for made, some in [
+            (Ports.of, wiring.is_spread & ~wiring.is_soft),
+            (Ports.soft, wiring.is_soft),
+        ]:
+            rule = np.array([model.circles[some], model.shares[some]])
+            for whole, part in zip(
+                ports, made(wiring.dim, kappas[:, some], radii[some], rule), strict=True
+            ):
+                whole[:, some] = part
         drops = ports.resisting + ports.passing**2 * (model.drops - widening * wiring.skin_lengths)
         drops += model.skins.clip(0) * wiring.skin_lengths
         # A point source is its well's only opening, so any resistance serves for it.

@@ -9,14 +9,18 @@ m = ⟨δ, p⟩. Outside the disc that is the pressure round a true bore with th
 
 In a steady flow α = 1 and β = 0. Before a change has left the disc α vanishes, and R is that of the
 unbounded sheet. So the bore is right at any time, however early for the grid.
+
+That needs the grid's m for each q̃ on its own. The stretches of a hole are too many for that, and
+their poles of α would feed the error back. So theirs are *soft*: α is rational and agrees with the
+true one to first order, β is zero, and R is again such that the bore is right.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ive, kve
 
-from ..common.arrays import Complexes, Floats
+from ..common.arrays import Complexes, Floats, dot
 from ..darcy.wells.near import distances
 from ..darcy.wells.profiles import Profiles
 
@@ -51,12 +55,33 @@ class Ports(NamedTuple):
         divisor = mean**2 + hole * own
         passing = fade * gain * mean / divisor
         resisting = _singular(dim, kappas, radii) * gain - gain**2 * own / divisor
-        # The steady value by the same rule, whose error then cancels.
-        potential = Profiles(dim, *np.zeros((4, 0))).potential
-        steady = (shares * (2 * shares.cumsum(axis=1) - shares) * potential(circles)).sum(axis=1)
-        resisting -= passing**2 * (steady - potential(radii))
+        resisting -= passing**2 * _steady(dim, radii, rule)
         amplitudes = gain * mean**2 / divisor, fade * hole * mean / divisor
         return cls(passing, fade**2 * hole / divisor, resisting, *amplitudes)
+
+    @classmethod
+    def soft(cls, dim: int, kappas: Complexes, radii: Floats, rule: Floats) -> "Ports":
+        """The same arguments, for discs."""
+        (circles, shares), gain = rule, 1 / _singular(dim, kappas, radii, 1)
+        passing = gain * _softening(dim, kappas, radii, dot(shares, circles**2))
+        own = (shares * _spread(dim, kappas[..., None], circles, shares, circles)[0]).sum(axis=-1)
+        resisting = _singular(dim, kappas, radii) * gain
+        resisting -= passing**2 * (own + _steady(dim, radii, rule))
+        return cls(passing, 0 * gain, resisting, gain, 0 * gain)
+
+
+def soft_tables(profiles: Profiles, kappas: Complexes, row: int) -> Complexes:
+    """As `near_tables`, for a soft port."""
+    if profiles.middles[row]:
+        return near_tables(profiles, kappas, row)
+    dim, kappa, nodes = profiles.dim, kappas[:, row, None], distances(profiles, row)
+    marks = np.append(np.linspace(1e-9, 1, 16, endpoint=False) * nodes[0], nodes)
+    circles, shares = (marks[1:] + marks[:-1]) / 2, -np.diff(profiles.near(row, marks)[1])
+    factors = _softening(dim, kappa, nodes[0], shares @ circles**2)
+    true = [
+        _singular(dim, kappa, nodes, order) * np.exp(kappa * (nodes[0] - nodes)) for order in (0, 1)
+    ]
+    return np.stack(np.array(true) - factors * _spread(dim, kappa, circles, shares, nodes), axis=1)
 
 
 def near_tables(profiles: Profiles, kappas: Complexes, row: int) -> Complexes:
@@ -80,6 +105,37 @@ def near_tables(profiles: Profiles, kappas: Complexes, row: int) -> Complexes:
     pairs = zip(regular, singular, strict=True)
     tables = [(k * inner[:, count:] - i[:, count:] * outer) / inner[:, :1] for i, k in pairs]
     return np.stack(tables, axis=1)
+
+
+def _steady(dim: int, radii: Floats, rule: Floats) -> Floats:
+    """k R in a steady flow by the same rule, whose error then cancels."""
+    (circles, shares), potential = rule, Profiles(dim, *np.zeros((4, 0))).potential
+    means = (shares * (2 * shares.cumsum(axis=1) - shares) * potential(circles)).sum(axis=1)
+    return np.asarray(means - potential(radii))
+
+
+def _softening(dim: int, kappas: Complexes, radii: Any, squares: Any) -> Complexes:
+    """About e^{κr} / ⟨δ, I⟩, from ⟨δ, σ²⟩."""
+    z = kappas * radii
+    return np.asarray((1 + z + z**2 / 2) / (1 + kappas**2 * squares / (4 * dim - 4)) ** 2)
+
+
+def _spread(
+    dim: int, kappa: Complexes, circles: Floats, shares: Floats, radii: Floats
+) -> Complexes:
+    """The pressure and the flow at some radii, for a unit rate that these circles share."""
+    gaps = radii[..., None] - circles[..., None, :]
+    weights = shares[..., None, :] * np.exp(-kappa[..., None] * abs(gaps))
+    inner, outer = (
+        ((weights * is_on) @ f(dim, kappa, circles)[..., None])[..., 0]
+        for f, is_on in ((_regular, gaps >= 0), (_singular, gaps < 0))
+    )
+    return np.array(
+        [
+            _singular(dim, kappa, radii, n) * inner + _regular(dim, kappa, radii, n) * outer
+            for n in (0, 1)
+        ]
+    )
 
 
 def _regular(dim: int, kappa: Complexes, radii: Floats, order: int = 0) -> Complexes:

@@ -14,7 +14,7 @@ from ..darcy.wells.near import NearField
 from .circuit import Circuit
 from .layers import settling_time
 from .modes import Reduction
-from .ports import near_tables
+from .ports import near_tables, soft_tables
 from .shapes import Shapes
 
 #: The state at the time zero is that after one implicit step of this share of the first time.
@@ -38,9 +38,9 @@ class Response:
             self._instant = result.first, result.second
             self._initial_rises -= shapes.volumes(shapes.dofs(result.second))
         kappas = (some.T for some in case.openings.split(self.circuit.kappas.T))
+        parts = zip((near_tables, soft_tables), case.openings.parts, kappas, strict=False)
         self._near_tables = [
-            cache(partial(near_tables, part.profiles, own))
-            for part, own in zip(case.openings.parts, kappas, strict=False)
+            cache(partial(tables, part.profiles, own)) for tables, part, own in parts
         ]
 
     def flow(self, time: float) -> Flow:
@@ -73,7 +73,7 @@ class Response:
         rates, pressures, _ = self.circuit.wells(times)[:, 0]
         wells = case.wells.reading(Readings(flows, rates, pressures, near, fed))
         rises = case.rises(sizes @ self.schedule.patterns[1])
-        form = Form(self.setting, [*(term.raised(rises) for term in steady.form.terms), wells])
+        form = Form(self.setting, [wells, *(term.raised(rises) for term in steady.form.terms)])
         form.is_floating[:] = False  # the stored volume fixes the pressure of a sealed piece
         stored = self._stored(states) if case.rock and period >= 0 else 0.0
         is_at_rest = steady.rhs.is_at_rest & shapes.is_idle

@@ -129,13 +129,14 @@ def _further_rates(case: Case, watched: Flags | bool, is_coarse: Flags) -> Float
     """Rows of rates by opening that no input asks for, but which the bores may take."""
     openings, is_held = case.openings, case.bores.is_held
     owners, is_stretch = openings.owners, np.arange(len(openings.owners)) >= len(is_coarse)
-    units = np.eye(len(is_held))[:, (case.storages > 0) & ~is_held | watched]
-    rates = openings.sharing((units * is_held[:, None])[owners], units * ~is_held[:, None])
+    units = np.eye(len(is_held))
+    rates = openings.sharing((units * is_held[:, None])[owners], units * ~is_held[:, None])[0].T
+    is_asked = (case.storages > 0) & ~is_held | watched
+    is_used = is_asked | case.request.schedule.values[:, : len(is_held)].any(axis=0)
     # In a wide bore the contacts share a change otherwise than a steady rate, and so does the rock.
     alone = np.eye(len(is_coarse), len(owners))[is_coarse & openings.split(openings.is_linked)[0]]
-    is_used = case.request.schedule.values[:, : len(is_held)].any(axis=0) | units.any(axis=1)
-    of_rock = (owners == np.flatnonzero(is_used)[:, None]) * is_stretch * openings.joined("k")
-    return np.concatenate([rates[0].T, alone, of_rock])
+    is_mixed = is_used & np.isin(np.arange(len(is_held)), owners[~is_stretch])
+    return np.concatenate([rates[is_asked], alone, rates[is_mixed] * is_stretch])
 
 
 def _size(setting: Setting) -> int:

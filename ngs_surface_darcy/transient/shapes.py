@@ -124,8 +124,11 @@ class Shapes:
             np.array([well.slug for well in openings.wells]),
             openings.joined("profiles.widths") > 0,
         )
+        is_soft = (openings.joined("profiles.middles") == 0) & (
+            np.arange(len(is_spread)) >= len(case.spread.k)
+        )
         contacts, wells = (
-            (openings.owners, is_spread, openings.joined("skin_lengths")),
+            (openings.owners, is_spread, is_soft, openings.joined("skin_lengths")),
             (case.bores.is_held, slugs),
         )
         return Wiring(

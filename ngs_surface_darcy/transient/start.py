@@ -1,6 +1,7 @@
 """The state at the time zero: the steady flow without wells, and how far `initial` is from it."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +14,11 @@ from ..cut.quadrature import Points
 from ..cut.reference import quadrature_rule
 from ..darcy.flow import Flow
 from ..darcy.form import Form, RightHandSide
-from ..darcy.rock.flow import RockFlow
 from ..darcy.rock.given import in_rock
 from ..darcy.setting import Setting
 from ..darcy.strategy import Strategy
 from ..darcy.terms import forms
 from ..darcy.wells.discs import Discs
-from ..darcy.wells.near import NearField, summed
 from ..darcy.wells.placement import PlacedWells
 from ..darcy.wells.spread import Spread
 from ..fields.datum import Table
@@ -124,7 +123,7 @@ class Initial:
             np.append(load, in_rock.matrix @ own if in_rock else [])
         )
         means = np.append(means, openings.tubes.means @ own if openings.tubes else [])
-        if self._earlier and self._earlier.cut is not cut:
+        if self._earlier:
             load += matrix @ (change := self._sharpening(self._earlier, solver))
             means += openings.means_of(change)
         return Departure(load, means, values)
@@ -147,12 +146,7 @@ class Initial:
         if earlier and earlier.spaces.mesh is rock:
             whole = earlier.pressure.vec.FV().NumPy() - earlier.humps
         elif earlier:
-            near = self._near_of(earlier)
-            whole = spaces.interpolated(
-                lambda points: (
-                    earlier.pressure_beside("initial", points) - summed(near, points)[..., 0]
-                )
-            )
+            whole = spaces.interpolated(partial(earlier.pressure_beside, "initial"))
         else:
             datum = read(rock, "initial", in_rock(self._given, rock.band.material_names), "scalar")
             whole = spaces.interpolated(lambda points: datum(points)[..., 0])
@@ -164,13 +158,6 @@ class Initial:
         jumps = spaces.outer.is_fixed & (misses > MISMATCH * size)
         storage.warn_of_jumps("initial differs from", jumps, self._lag)
         return np.asarray(found)
-
-    def _near_of(self, earlier: RockFlow) -> list[NearField]:
-        """What this grid's tubes take from the pressure round holes that flow as they did."""
-        tubes = self._setting.openings.tubes
-        if not (tubes and earlier.holes):
-            return []
-        return [NearField.steady(tubes, tubes.rates_like(earlier.holes.tubes, earlier.holes.rates))]
 
     def _values(self, points: Points) -> Floats:
         """As (element, point)."""
@@ -213,19 +200,26 @@ class Initial:
         return found[..., 0], found[..., 1:]
 
     def _sharpening(self, earlier: Flow, solver: str) -> Floats:
-        """What the earlier pressure lacks round its wells, which it has spread over wider discs."""
-        steady, setting, old = self._steady, self._setting, earlier.setting.spread
-        spaces, rates = setting.spaces, earlier.flows.contacts
+        """What the earlier pressure lacks round its wells, which it has spread more widely."""
+        steady, setting, holes = self._steady, self._setting, earlier.flows.holes
+        load, count = np.zeros(len(steady.pressure)), setting.spaces.pressure.space.ndof
+        has_moved = holes and setting.rock and holes.tubes.mesh is not setting.rock.mesh
+        if earlier.cut is self._cut and not has_moved:
+            return load
+        old, rates = earlier.setting.spread, earlier.flows.contacts
         placed = PlacedWells(old.placed.pinned(), setting.geometry, setting.statement)
-        if not (rates * old.is_spread).any() or len(placed.owners) != len(rates):
-            return np.zeros(len(steady.pressure))
-        new = Spread(placed, setting.permeability, old.skins, spaces.pressure)
-        wide = Discs.round(self._cut, old.profiles, new.frames, placed.seeds)
-        load = (new.means - new.means_under(wide)).T @ rates
+        if (rates * old.is_spread).any() and len(placed.owners) == len(rates):
+            new = Spread(placed, setting.permeability, old.skins, setting.spaces.pressure)
+            wide = Discs.round(self._cut, old.profiles, new.frames, placed.seeds)
+            load[:count] = (new.means - new.means_under(wide)).T @ rates
+        if holes and setting.rock and has_moved:
+            load[count:][: setting.rock.count] = holes.narrowing(
+                placed, setting.rock, setting.statement["rock"]
+            )
+        if not self._cut.team.any(load):
+            return load
         form, rhs = steady.form, replace(steady.rhs, velocity=0 * steady.velocity)
-        result = self._strategy.solve(
-            replace(rhs, pressure=form.pressures.padded(load)), solver, TOL, {}
-        )[1]
+        result = self._strategy.solve(replace(rhs, pressure=load), solver, TOL, {})[1]
         return form.lifted(result.second, form.settled(result.rises, result.second))
 
 

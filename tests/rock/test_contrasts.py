@@ -8,7 +8,6 @@ from examples import DROP, UNIT, ball, cube, long
 from ngsolve import x, y, z
 
 from ngs_surface_darcy import (
-    Borehole,
     Pressure,
     Rock,
     Sheet,
@@ -172,13 +171,3 @@ def test_a_sheet_far_tighter_than_the_rock_takes_on_its_pressure(k, resistance):
     solution = SurfaceDarcy(Surface(z - 0.45, box=UNIT, h=0.3), permeability=k, rock=rock).solve()
     assert solution.pressure_at((0.8, 0.5, 0.45)) == pytest.approx(-0.96)
     assert solution.velocity_at((0.8, 0.5, 0.45)) / k == pytest.approx([0.4, 0, 0], abs=1e-6)
-
-
-def test_a_borehole_through_rock_that_matters_is_warned_of():
-    """A third of its path is in the rock."""
-    hole = Borehole([(0.5, 0.5, 2), (0.5, 0.5, -1)], 1, radius=0.01)
-    problem = SurfaceDarcy(
-        Surface(z - 0.45, box=UNIT, h=0.1), boundary=DROP, wells=[hole], rock=Rock(0.04)
-    )
-    with pytest.warns(SurfaceDarcyWarning, match=r"wells\[0\] is open only .* 0.04 times"):
-        problem.solve()

@@ -6,9 +6,18 @@ import meshio
 import numpy as np
 import pytest
 from examples import DROP, UNIT, ball, long
-from ngsolve import x, y, z
+from ngsolve import log, x, y, z
 
-from ngs_surface_darcy import Flux, Pressure, Rock, Sheet, Surface, SurfaceDarcy, Well
+from ngs_surface_darcy import (
+    Borehole,
+    Flux,
+    Pressure,
+    Rock,
+    Sheet,
+    Surface,
+    SurfaceDarcy,
+    Well,
+)
 
 DISCS = [
     ((0.2, 0.5, 0.5), (0, 0.2, 1), 0.4),
@@ -122,3 +131,47 @@ def test_no_eddy_of_the_grid_holds_a_particle():
     exits = solution.track(100_000, aperture=0.01).exits
     assert "stagnant" not in exits
     assert np.mean(exits == "xmax") > 0.999
+
+
+def test_particles_reach_a_hole_in_the_rock_at_the_times_of_radial_flow():
+    box, hole = ((-50, -50, 0), (50, 50, 20)), Borehole([(3, 4, 20), (3, 4, 0)], -25, radius=0.1)
+    outside = Pressure(log((x - 3) ** 2 + (y - 4) ** 2) / (4 * math.pi))
+    solution = SurfaceDarcy(
+        Surface(z - 8, box=box, h=7),
+        permeability=5,
+        boundary={"xmin|xmax|ymin|ymax": outside},
+        wells=[hole],
+        rock=Rock(1, porosity=0.1),
+    ).solve()
+    for particles in (
+        solution.track(20_000, aperture=0.5),
+        solution.track(20_000, aperture=0.5, start=hole, backward=True),
+    ):
+        assert particles.times.mean() == pytest.approx(1e4 * (2 + 0.5) / 25, rel=0.01)
+    assert set(particles.exits) == {"xmin", "xmax", "ymin", "ymax"}
+    assert np.mean(abs(particles.starts[:, 2] - 8) < 1e-9) == pytest.approx(5 / 25, abs=0.01)
+    one = solution.track(aperture=0.5, start=[(33, 44, 15)])
+    assert one.exits.tolist() == ["well 0"]
+    assert one.ends[0] == pytest.approx([3, 4, 15], abs=3)
+    assert one.times == pytest.approx([0.1 * math.pi * 50**2], rel=0.05)
+
+
+@pytest.mark.parametrize("k", [1e-6, 30])
+def test_particles_pass_through_an_idle_hole_between_rock_and_sheets(k):
+    """It is the only way through a seal, and the sheet on the seal has a side of its own."""
+    hole = Borehole([(47, 18), (52, 2)], 0, radius=0.01)
+    rock = Rock(
+        1, resistance=math.inf, porosity=0.2, boundary={"ymax": Flux(-0.01), "ymin": Pressure(0)}
+    )
+    solution = SurfaceDarcy(
+        Surface(y - 10, box=((0, 0), (100, 20)), h=2),
+        permeability=k,
+        boundary={"xmin": Pressure(0)},
+        wells=[hole],
+        rock=rock,
+    ).solve()
+    particles = solution.track(20_000, aperture=1e-9)
+    assert set(particles.exits) <= {"xmin", "ymin"}
+    assert np.mean(particles.exits == "xmin") == pytest.approx(solution.flux("xmin"), abs=0.01)
+    back = solution.track(2000, aperture=1e-9, backward=True)
+    assert set(back.exits) == {"ymax"}

@@ -11,6 +11,10 @@ from .tubes import Tubes
 TOLERATED = 0.07
 #: Two tubes do not matter to each other once their axes are this many ρ apart.
 APART = 1.5
+#: Under a tensor a tube is flat. The cells may be this share of its short half-axis.
+FLATTEST = 0.8
+#: A sheet whose disc is this many times as wide as the tube holds the rock's pressure flat.
+STIFF = 8
 
 
 def warn_if_uneven(openings: Openings, rates: Floats | None = None) -> None:
@@ -39,6 +43,14 @@ def warn_if_uneven(openings: Openings, rates: Floats | None = None) -> None:
                 "the Rock a smaller h.",
                 tubes.on_axes(is_doubted),
             )
+    ratios = tubes.cell_sizes * tubes.frames.elongations / tubes.profiles.widths
+    totals = sum_by(tubes.owners, shares * (ratios - FLATTEST).clip(0), len(openings.wells))
+    if totals.max() > TOLERATED:
+        warn(
+            f"The Rock is so anisotropic across wells[{totals.argmax()}] that its cells cannot "
+            "follow the flow round that hole, whose pressure or rate may be off by more than 1%. "
+            "Use solve(accuracy=0.1) or less, or give the Rock a smaller h."
+        )
 
 
 def exposures(openings: Openings, rates: Floats) -> Floats:
@@ -48,7 +60,11 @@ def exposures(openings: Openings, rates: Floats) -> Floats:
     disc does from the sheet's, as far as the two are alike.
     """
     placed, profiles, tubes = openings.spread.placed, openings.spread.profiles, openings.tubes
-    misfits = np.ones(len(placed.owners))
+    misfits, (shares, of_rock) = (
+        np.ones(len(placed.owners)),
+        openings.split(_shares(openings, rates)),
+    )
+    shares = sum_by(placed.owners, shares, len(placed.wells))[placed.owners].clip(0, 1)
     for row in np.flatnonzero(np.isin(placed.owners, tubes.owners)) if tubes else ():
         assert tubes
         gaps = length(tubes.frames.places - placed.places[row])
@@ -60,8 +76,8 @@ def exposures(openings: Openings, rates: Floats) -> Floats:
         )
         slant = np.log(np.hypot(1, length(placed.contacts.slants[row])))
         misfits[row] = min(1, np.mean(abs(np.log(ratios)) + shapes) + slant)
-    shares = openings.split(_shares(openings, rates))[0]
-    return misfits * sum_by(placed.owners, shares, len(placed.wells))[placed.owners].clip(0, 1)
+        shares[row] += of_rock[near].sum() * (STIFF * ratios[gaps[near].argmin()] < 1)
+    return misfits * shares.clip(0, 1)
 
 
 def _shares(openings: Openings, rates: Floats | None) -> Floats:

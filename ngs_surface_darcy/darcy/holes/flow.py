@@ -1,9 +1,12 @@
 """What the boreholes give to the rock in one solve."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...common.arrays import Floats
+from ..rock.spaces import RockSpaces
 from ..wells.near import NearField
+from ..wells.placement import PlacedWells
+from .stretches import Hole, holes_of
 from .tubes import Tubes
 
 
@@ -20,3 +23,12 @@ class HoleFlow(NamedTuple):
         return HoleFlow(
             self.tubes, factor * (self.rates - other.rates), factor * (self.fed - other.fed), near
         )
+
+    def narrowing(self, placed: PlacedWells, spaces: RockSpaces, rock: Any) -> Floats:
+        """On another grid with the same wells: the load of its tubes, less that of these."""
+        old = [Hole(hole.widths, spaces.mesh) for hole in self.tubes.holes]
+        narrow, wide = (
+            Tubes(holes, placed, spaces, rock).load_like(self.tubes, self.rates)
+            for holes in (holes_of(placed, spaces), old)
+        )
+        return narrow - wide

@@ -120,6 +120,12 @@ class Tubes:
             self._points.elements, self._points.coordinates[:, 0]
         )
 
+    @property
+    def cell_sizes(self) -> Floats:
+        """Their mean under each δ."""
+        sizes = self.mesh.band.sizes[self._points.elements]
+        return sum_by(self._stretches, self._shares * sizes, len(self.k))
+
     def means_of(self, datum: Datum) -> Floats:
         """Over the wall of each, as (stretch, component)."""
         return self._summing @ datum(self._walls)[:, 0] / self.lengths[:, None]
@@ -146,16 +152,18 @@ class Tubes:
         rises = self._shares * source(self._points)[:, 0, 0] * squares / (2 * self.mesh.dim - 2)
         return sum_by(self._stretches, rises, len(self.k)) * self.lengths / self.k
 
-    def rates_like(self, other: "Tubes", rates: Floats) -> Floats:
-        """Those with which the holes that another grid has too flow as they do there."""
-        drives = np.zeros(len(self.k))
-        for hole, first, last in self.each():
-            for known, low, high in other.each():
-                if np.array_equal(known.path.corners, hole.path.corners):
-                    drives[first:last] = np.interp(
-                        hole.stations, known.stations, (rates / other.k)[low:high]
-                    )
-        return drives * self.k
+    def load_like(self, other: "Tubes", rates: Floats) -> Floats:
+        """By dof, for holes that flow as they do with these rates in other tubes."""
+        own = np.zeros(len(self.k))
+        for (hole, first, last), (known, low, high) in zip(self.each(), other.each(), strict=True):
+            own[first:last] = np.interp(hole.stations, known.stations, (rates / other.k)[low:high])
+            own[first:last] *= self.k[first:last]
+            # What the interpolation has lost is added in proportion.
+            sizes = abs(own[first:last])
+            own[first:last] += (
+                (rates[low:high].sum() - own[first:last].sum()) * sizes / (sizes.sum() or 1)
+            )
+        return np.asarray(self.means.T @ own)
 
     def in_turn(self, owners: Ints, places: Floats) -> Ints:
         """The order of openings by their wells, and along each hole."""

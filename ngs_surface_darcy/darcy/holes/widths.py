@@ -20,7 +20,7 @@ from ..wells.placement import CELLS, PlacedWells
 from ..wells.well import Borehole
 
 #: ρ grows by at most this much for a unit of length.
-SLOPE = 1 / 3
+SLOPE = 1 / 4
 #: ρ over the hole's length in the rock: where that ends, where it turns by a right angle, and at
 #: least beside another hole.
 AT_END, AT_BEND, BESIDE = 1 / 32, 1 / 12, 1 / 60

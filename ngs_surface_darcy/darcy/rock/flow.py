@@ -99,11 +99,9 @@ class RockFlow:
         ) + self._near(points)
 
     def pressure_beside(self, name: str, points: Points) -> Floats:
-        """The same pressure at the points of another grid, as (element, point)."""
+        """Without those, at the points of another grid, as (element, point)."""
         found = self.spaces.finder.locate(name, points.positions.reshape(-1, points.cut.dim))
-        return (self._smooth(found) + self._near(found))[..., 0].reshape(
-            points.coordinates.shape[:2]
-        )
+        return self._smooth(found).reshape(points.coordinates.shape[:2])
 
     def _smooth(self, points: Points) -> Floats:
         function = GridFunction(self.pressure.space)

@@ -25,7 +25,7 @@ LAYERS = {
     "parallel": {"band", "cut"},
     "network": {"band", "cut", "shapes"},
     "geometry": {"band", "cut", "fields", "shapes", "parallel", "network"},
-    "rock": {"band", "cut", "shapes", "network", "geometry"},
+    "rock": {"band", "cut", "shapes", "parallel", "network", "geometry"},
     "solvers": set(),
     "output": {"cut"},
     "assembly": {"cut", "fields", "solvers"},

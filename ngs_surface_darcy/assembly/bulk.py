@@ -9,12 +9,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..common.arrays import Flags, Floats, Ints, sum_by
+from ..cut.numbering import Numbering
 from .spaces import Spaces
 
 
 @dataclass(frozen=True)
 class Bulk:
-    """It has *values* v, and adds vᵀ W v to A. Its pieces are counted on from the surface's."""
+    """It has *values* v, and adds vᵀ W v to A. Its pieces are counted on from the surface's.
+
+    Under MPI, the sheets' dofs here are those of a copy of some elements, and matrices add up.
+    """
 
     # These take the sheets' dofs, its own unknowns and the levels of all pieces to the values.
     sheets: csr_array
@@ -23,18 +27,31 @@ class Bulk:
     #: Two factors of a further part of `sheets`, whose product would be dense and matters little.
     smoothing: tuple[csr_array, csr_array]
     weights: csr_array  #: W
+    on_sheets: csr_array  #: what it adds to A between the sheets' dofs
+    numbering: Numbering | None  #: of that copy
     volumes: Callable[[], Floats]  #: the load (1, q)
     # One row for each value.
     pieces: Ints
     is_vertex: Flags
+    is_needed: Flags  #: whether this rank's part of W sees it. The others may be wrong.
     dof_count: int  #: of the leading ones, which are the dofs of its pressure
     landmarks: Floats  #: a point in each piece
+    vertex_count: int  #: so many `numbers` are those of vertices
     # One row for each unknown.
+    numbers: Ints  #: what names it on every rank
     own_pieces: Ints  #: whose constant it is part of, or −1
-    is_own_vertex: Flags
     is_stiff: Flags  #: whether no smoother serves for it
     #: The (n, 2) pairs of pieces that it joins closely, and those that it joins at all.
     joins: tuple[Ints, ...]
+
+    def reached(self, values: Flags) -> tuple[Ints, Ints]:
+        """Under MPI, what these hang on: the numbers of its unknowns, and the sheets' keys."""
+        assert self.numbering
+        (spreading, taking), dofs = self.smoothing, abs(self.sheets).T @ values
+        dofs += abs(taking).T @ (abs(spreading).T @ values)
+        dofs += self.on_sheets.diagonal() * (values is self.is_needed)
+        keys = self.numbering.keys[abs(self.numbering.embedding).T @ dofs != 0]
+        return self.numbers[abs(self.own).T @ values != 0], keys
 
 
 class Pressures:

@@ -1,12 +1,13 @@
 """The order of the pressure's unknowns, and the links that tie distant ones together."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
-from scipy.sparse import block_array, block_diag, csr_array, diags_array, eye_array, hstack, vstack
+from scipy.sparse import block_diag, csr_array, diags_array, hstack, vstack
 
 from ..common.arrays import Floats, Ints
+from ..solvers.operators import picking
+from .beside import Beside, wanted
 from .bulk import Bulk, Pressures
 from .spaces import Spaces
 
@@ -43,26 +44,45 @@ class Layout:
         self, spaces: Spaces, links: list[Links], bulk: Bulk | None, lifts: csr_array
     ) -> None:
         """`lifts` is (piece, lift)."""
-        self._spaces, self._links, team = spaces, links, spaces.cut.team
+        self._spaces, self._links, self._team = spaces, links, (team := spaces.cut.team)
         self._bulk, self._lifts, self._pressures = bulk, lifts, Pressures(spaces, bulk)
         count = self._pressures.sheet_count
         rows = [csr_array((0, count)), *(some.rows[:, :count] for some in links)]
         own = [csr_array((s.rows.shape[0], 0)) if s.own is None else s.own for s in links]
-        further = csr_array((0, (bulk.own.shape[1] if bulk else 0) + lifts.shape[1]))
-        by_dof, others = vstack(rows, "csr"), csr_array(block_diag([*own, further]))
-        self.unknowns = unknowns = spaces.pressure_unknowns(by_dof, others.shape[1])
-        #: The first of the bulk's unknowns, and of the lifts.
-        self.first_own, self.first_lift = (unknowns.count - m.shape[1] for m in (further, lifts))
-        #: All links, as (link, unknown); and the unknowns that no smoother serves for.
-        self.rows = unknowns.links(team, by_dof) + unknowns.spare_columns(team, others)
+        by_dof, of_links = vstack(rows, "csr"), csr_array(block_diag([csr_array((0, 0)), *own]))
+        spare, borrowed, numbers = (
+            np.arange(of_links.shape[1] * team.is_last),
+            None,
+            np.zeros(0, int),
+        )
         if bulk:
-            self.rows += vstack([csr_array((0, unknowns.count)), *map(self._on_bulk, links)], "csr")
+            taken = vstack([csr_array((0, len(bulk.pieces))), *map(self._on_values, links)], "csr")
+            numbers, borrowed = wanted(team, bulk, abs(taken).sum(axis=0) > 0)
+        # Rank 0 has no unknowns, and all others share the lifts.
+        raising = np.arange(lifts.shape[1] * (team.rank > 0 or team.is_last))
+        spare = np.concatenate([spare, of_links.shape[1] + numbers, 2**40 + raising])
+        self.unknowns = unknowns = spaces.pressure_unknowns(by_dof, spare, borrowed)
+        #: The first of the lifts, and of the bulk's unknowns.
+        self.first_lift = unknowns.count - len(raising)
+        self.first_own = self.first_lift - len(numbers)
+        of_links.resize(of_links.shape[0], max(len(spare), of_links.shape[1]))
+        #: All links, as (link, unknown); and the unknowns that no smoother serves for.
+        self.rows = unknowns.links(team, by_dof) + unknowns.spare_columns(team, of_links)
+        self.beside: Beside | None = None
+        if bulk:
+            raised = hstack(
+                [csr_array((lifts.shape[0], self.first_lift)), lifts[:, raising]], "csr"
+            )
+            self.beside = Beside(bulk, unknowns, numbers, self.first_own, raised)
+            self.rows += unknowns.collected(team, self.beside.rows(taken))
+            rises = vstack([csr_array((0, lifts.shape[0])), *map(self._on_levels, links)], "csr")
+            self.rows += rises @ raised * team.is_last
         blocks = (some.conductances for some in links)
         matrices = (diags_array(c) if c.ndim == 1 else c for c in blocks)
         self._conductances = csr_array(block_diag([csr_array((0, 0)), *matrices]))
         self._stored = self.rows, self._conductances
         # The preconditioners then do with the vertices' part of means.
-        self._excess = None if team.is_parallel else self._left_out(others.shape[1])
+        self._excess = None if team.is_parallel and not bulk else self._left_out(len(spare))
         is_stiff = any(some.is_stiff for some in links)
         self.stiff = np.unique(self._stored[0].indices[: None if is_stiff else 0])
         #: The piece of each unknown of the sheets that is a value at a vertex.
@@ -84,72 +104,53 @@ class Layout:
     def gathered(self, load: Floats, is_smoothed: bool = True) -> Floats:
         """A right-hand side by unknown, from one on all `Pressures`."""
         on_sheets, on_bulk = np.split(load, [self._pressures.sheet_count])
-        if not self._bulk:
-            return self.unknowns.gathered(on_sheets)
-        if is_smoothed:
-            spreading, taking = self._bulk.smoothing
-            on_sheets = on_sheets + taking.T @ (spreading.T @ on_bulk)
-        gathered = self.unknowns.gathered(on_sheets) + self._values.T @ on_bulk
-        gathered[self.first_lift :] += self._lifts.T @ self._pressures.totals(load)
+        gathered = self.unknowns.gathered(on_sheets)
+        if self.beside:
+            gathered = gathered + self.beside.gathered(on_bulk, is_smoothed)
+            totals = self._lifts.T @ self._pressures.totals(load)
+            gathered[self.first_lift :] += totals if self._team.is_last else 0
         return gathered
 
     def spread(self, solution: Floats, is_smoothed: bool = True) -> tuple[Floats, Floats]:
         """The `Pressures` without the lifts, and what those add to the level of each piece."""
-        on_sheets, rises = self.unknowns.spread(solution), self._lifts @ solution[self.first_lift :]
-        if not (bulk := self._bulk):
-            return on_sheets, rises
-        values = bulk.sheets @ on_sheets + bulk.own @ solution[self.first_own : self.first_lift]
-        if is_smoothed:
-            values += bulk.smoothing[0] @ (bulk.smoothing[1] @ on_sheets)
-        return np.append(on_sheets, values), rises
+        on_sheets, lifts = self.unknowns.spread(solution), solution[self.first_lift :]
+        if not self.beside:
+            return on_sheets, self._lifts @ lifts
+        values = self.beside.spread(solution, is_smoothed)
+        return np.append(on_sheets, values), self._lifts @ self._team.collect(lifts)[-1]
 
     def restricted(self, matrix: csr_array) -> csr_array:
         """A matrix by unknown, from one between `Pressures`. It lacks any smoothing."""
         count = self._pressures.sheet_count
-        if not self._bulk:
+        if not self.beside:
             return self.unknowns.restricted(matrix)
-        own = self._values.T.tocsr() @ (matrix[count:, count:] @ self._values)
+        own = self.beside.restricted(matrix[count:, count:])
         return csr_array(self.unknowns.restricted(matrix[:count, :count]) + own)
 
     def stiffness(self) -> tuple[list[csr_array], tuple[csr_array, csr_array] | None]:
         """This rank's parts of A, by unknown; and L and W, if those lack Lᵀ W L."""
         rows, conductances = self._stored
         parts, excesses = [rows.T @ conductances @ rows] if rows.nnz else [], [self._excess]
-        if bulk := self._bulk:
-            (spreading, taking), weights = bulk.smoothing, bulk.weights
-            weighted, same = weights @ self._values, eye_array(taking.shape[0])
-            parts.append(self._values.T.tocsr() @ weighted)
-            across = spreading.T.tocsr()
-            rows = vstack([self.unknowns.gathered(taking.T).T, across @ weighted], "csr")
-            excesses.append(
-                (rows, block_array([[across @ (weights @ spreading), same], [same, None]]))
-            )
+        if self.beside:
+            matrix, smoothing = self.beside.stiffness()
+            parts, excesses = [*parts, matrix], [*excesses, smoothing]
         if not (found := [excess for excess in excesses if excess]):
             return parts, None
         rows, conductances = zip(*found, strict=True)
         return parts, (vstack(rows, "csr"), csr_array(block_diag(conductances)))
 
-    @cached_property
-    def _values(self) -> csr_array:
-        """The bulk's, as (value, unknown), but for its smoothing."""
-        assert self._bulk
-        sheets = csr_array(self.unknowns.gathered(self._bulk.sheets.T).T)[:, : self.first_own]
-        return hstack([sheets, self._bulk.own, self._bulk.levels @ self._lifts], "csr")
+    def _on_values(self, links: Links) -> csr_array:
+        """What their rows take from the bulk."""
+        rows, count = links.rows.copy(), self._pressures.sheet_count
+        rows.resize(rows.shape[0], len(self._pressures.pieces))
+        return rows[:, count:]
 
-    def _on_bulk(self, links: Links) -> csr_array:
-        """What their rows take from it, and from the lifts, as (link, unknown)."""
-        assert self._bulk
-        rows, (spreading, taking) = (
-            links.rows[:, self._pressures.sheet_count :],
-            self._bulk.smoothing,
-        )
-        if not rows.shape[1]:
-            return csr_array((rows.shape[0], self.unknowns.count))
-        assert links.homes is not None and links.own is not None
-        rows.resize(rows.shape[0], spreading.shape[0])
-        lifts = self._lifts[links.homes] + links.own @ self._lifts[links.pieces]
-        lifts = hstack([csr_array((rows.shape[0], self.first_lift)), lifts], "csr")
-        return rows @ self._values + self.unknowns.gathered((rows @ spreading @ taking).T).T + lifts
+    def _on_levels(self, links: Links) -> csr_array:
+        """What they take from the level of each piece. Within the sheets, lifts add nothing."""
+        count = self._lifts.shape[0]
+        if links.homes is None or links.own is None:
+            return csr_array((links.rows.shape[0], count))
+        return csr_array(picking(links.homes, count) + links.own @ picking(links.pieces, count))
 
     def coupling(self) -> list[csr_array]:
         """The same of Bᵀ."""
@@ -171,8 +172,8 @@ class Layout:
         is_kept = (np.arange(count) < self.unknowns.node_count) | (
             np.arange(count) >= count - spare
         )
-        if self._bulk:
-            is_kept[self.first_own : self.first_lift] = self._bulk.is_own_vertex
+        if self.beside:
+            is_kept[self.first_own : self.first_lift], is_kept[self.beside.vertices] = False, True
         thin, own = (
             csr_array(rows @ diags_array(1.0 * is_kept)),
             diags_array(conductances.diagonal()),

@@ -65,12 +65,14 @@ class Spaces:
     def vector_unknowns(self) -> Unknowns:
         return self._velocity_unknowns(self.vector.symbolic, self.cut.dim)
 
-    def pressure_unknowns(self, links: csr_array, spare: int) -> Unknowns:
-        """Such that the (link, dof) rows can couple them, with `spare` ones more. Collective."""
+    def pressure_unknowns(self, links: csr_array, spare: Ints, borrowed: Ints | None) -> Unknowns:
+        """Such that the (link, dof) rows can couple them. See `Unknowns.numbered`. Collective."""
         team, band = self.cut.team, self.cut.band
-        if band.nodes is None and not spare and not (team.is_parallel and links.shape[0]):
+        is_plain = band.nodes is None and borrowed is None and not team.any(len(spare))
+        if is_plain and not (team.is_parallel and links.shape[0]):
             return Unknowns.of(self.pressure.space, team)
-        return Unknowns.numbered(team, self._pressure_numbering, 1, np.unique(links.indices), spare)
+        linked = np.unique(links.indices)
+        return Unknowns.numbered(team, self._pressure_numbering, 1, linked, spare, borrowed)
 
     def _velocity_unknowns(self, space: FESpace, copies: int) -> Unknowns:
         team, traces = self.cut.team, self.cut.band.traces

@@ -46,22 +46,32 @@ class Unknowns:
 
     @classmethod
     def numbered(
-        cls, team: Team, numbering: Numbering, copies: int, linked: Ints, spare: int = 0
+        cls,
+        team: Team,
+        numbering: Numbering,
+        copies: int,
+        linked: Ints,
+        spare: Ints | None = None,
+        borrowed: Ints | None = None,
     ) -> "Unknowns":
         """With `copies` components in turn, or with `spare` unknowns at the end. Collective.
 
-        Links can couple the `linked` dofs of a component to any others. Under MPI the last rank
-        assembles all links, and so it shares the unknowns of those dofs.
+        Ranks share the spare ones that have the same number. Links can couple the `linked` dofs of
+        a component to any others. Under MPI the last rank assembles all links, and so it shares
+        the unknowns of those dofs. Any rank also shares those whose keys it has `borrowed`.
         """
         keys, embedding = numbering.keys, numbering.embedding
         places: Ints = np.arange(len(keys))
         if team.is_parallel:
             offers = team.collect(keys[np.unique(embedding[linked].indices)])
-            keys = np.concatenate([keys, *offers[: len(offers) * _is_last(team)]])
-            labels, examples = row_labels(keys)
+            further = [
+                *offers[: len(offers) * team.is_last],
+                keys[:0] if borrowed is None else borrowed,
+            ]
+            labels, examples = row_labels(keys := np.concatenate([keys, *further]))
             keys, places = keys[examples], labels[: len(places)]
-        if _is_last(team):  # the key of a spare unknown is spanned by no node
-            keys = np.concatenate([keys, np.outer(np.arange(spare), np.arange(keys.shape[1]))])
+        if spare is not None:  # their keys are spanned by no node
+            keys = np.concatenate([keys, np.outer(spare, np.arange(keys.shape[1]) == 1)])
         entries = embedding.data, places[embedding.indices], embedding.indptr
         embedding = csr_array(entries, shape=(embedding.shape[0], len(keys)))
         sharers = _sharers(team, keys) * copies if team.is_parallel else None
@@ -119,7 +129,7 @@ class Unknowns:
 
     def spare_columns(self, team: Team, rows: csr_array) -> csr_array:
         """(link, unknown), from (link, spare unknown) rows. Only the last rank has those."""
-        if not _is_last(team):
+        if not team.is_last:
             return csr_array((rows.shape[0], self.count))
         return hstack([csr_array((rows.shape[0], self.count - rows.shape[1])), rows], "csr")
 
@@ -128,13 +138,16 @@ class Unknowns:
 
         The last rank gets them whole, and the others none.
         """
-        rows = rows if self.embedding is None else csr_array(rows @ self.embedding)
+        return self.collected(team, csr_array(self.gathered(rows.T).T))
+
+    def collected(self, team: Team, rows: csr_array) -> csr_array:
+        """The same from (link, unknown) rows."""
         if self.keys is None:
             return rows
         entries = rows.tocoo()
         component, column = np.divmod(entries.col, max(len(self.keys), 1))
         parts = team.collect((entries.row, component, self.keys[column], entries.data))
-        if not _is_last(team):
+        if not team.is_last:
             return csr_array(rows.shape)
         row, component, keys, values = map(np.concatenate, zip(*parts, strict=True))
         column = component * len(self.keys) + find_rows(keys, self.keys)
@@ -172,10 +185,6 @@ def _renumbered(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMa
 def distributed(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMatrix:
     """The sum of all ranks' parts."""
     return matrix if rows.pardofs is None else ParallelMatrix(matrix, columns.pardofs, rows.pardofs)
-
-
-def _is_last(team: Team) -> bool:
-    return not team.is_parallel or team.rank == team.comm.size - 1
 
 
 def _sharers(team: Team, keys: Ints) -> list[list[int]]:

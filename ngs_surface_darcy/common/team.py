@@ -1,12 +1,13 @@
 """The processes that share one computation. A serial run is a team of one."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .arrays import Floats, Ints, sum_by
 from .errors import SurfaceDarcyError, SurfaceDarcyWarning, warn
 
 T = TypeVar("T")
@@ -27,6 +28,9 @@ class Team:
         self.is_parallel: bool = comm is not None and comm.Get_size() > 1
         self.comm: Any = comm if self.is_parallel else None
         self.rank: int = comm.Get_rank() if self.is_parallel else 0
+        self.size: int = comm.Get_size() if self.is_parallel else 1
+        #: That rank has what belongs to no element.
+        self.is_last = self.rank == self.size - 1
 
     def collect(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
@@ -43,6 +47,27 @@ class Team:
     def scatter(self, values: list[T]) -> T:
         """This rank's entry of rank 0's list."""
         return self.comm.scatter(values or None) if self.comm else values[0]
+
+    def exchange(self, values: list[T]) -> list[T]:
+        """What each rank's list has for this one."""
+        return self.comm.alltoall(values) if self.comm else values
+
+    def on_first(self, function: Callable[[], T]) -> T:
+        """What it gives on rank 0, which alone calls it."""
+        with self.together():
+            found: Any = function() if self.rank == 0 else None
+        return self.broadcast(found)
+
+    def summed(self, keys: Ints, values: Floats) -> Floats:
+        """For rows with distinct keys: the sums of all ranks' rows that have the same."""
+        if not self.is_parallel:
+            return values
+        answers = []
+        if parts := self.gather((keys, values)):
+            distinct, labels = np.unique(np.concatenate([k for k, _ in parts]), return_inverse=True)
+            sums = sum_by(labels, np.concatenate([v for _, v in parts]), len(distinct))
+            answers = np.split(sums[labels], np.cumsum([len(k) for k, _ in parts])[:-1])
+        return self.scatter(answers)
 
     def all(self, condition: Any) -> bool:
         """Whether the condition holds on every rank."""

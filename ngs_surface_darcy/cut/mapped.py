@@ -107,6 +107,16 @@ class MappedMesh(ABC):
         assert self.deformation is not None
         return self.deformation.vec.FV().NumPy().reshape(-1, self.dim)
 
+    def shifts_of(self, elements: Ints | slice) -> Floats | None:
+        """The map's coefficients in some, as (element, shape function, axis)."""
+        return self.shift[self.basis(self.order).dofs[elements]] if self.order > 1 else None
+
+    def shifted(self, shifts: Floats | None) -> Self:
+        """Take on such coefficients for all elements."""
+        if shifts is not None:
+            self.shift[self.basis(self.order).dofs] = shifts
+        return self
+
     def check_intact(self) -> None:
         """Refuse to go on if the user has changed the mesh, which the arrays would not follow."""
         if len(self.band.points) and not (

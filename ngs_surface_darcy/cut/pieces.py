@@ -29,7 +29,4 @@ def some_pieces(whole: CutMesh, is_kept: Flags) -> CutMesh:
         group_count=int(groups.max()) + 1,
         landmarks=whole.band.landmarks[is_kept],
     )
-    cut = whole_mesh(band, whole.order)
-    if cut.order > 1:
-        cut.shift[cut.basis(cut.order).dofs] = whole.shift[whole.basis(cut.order).dofs[elements]]
-    return cut
+    return whole_mesh(band, whole.order).shifted(whole.shifts_of(elements))

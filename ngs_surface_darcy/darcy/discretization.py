@@ -61,16 +61,22 @@ class Discretization:
         return BlockSystem(first, second, coupling, rest, excess)
 
     def _volume(self) -> Volume | None:
-        if not (bulk := self.form.bulk):
+        if not (beside := self.layout.beside):
             return None
-        own = np.arange(self.layout.first_own, self.layout.first_lift)
+        own, bulk = beside.own, beside.bulk
         return Volume(self.layout.first_own, own[bulk.own_pieces >= 0], own[~bulk.is_stiff])
 
     def _own_pins(self) -> Ints:
         """One of the bulk's unknowns in each of its pieces that needs a pin."""
-        pieces = self.form.bulk.own_pieces if self.form.bulk else np.zeros(0, dtype=int)
-        found, firsts = np.unique(pieces, return_index=True)
-        return self.layout.first_own + firsts[(found >= 0) & self.form.lifts.is_pinned[found]]
+        if not (beside := self.layout.beside):
+            return np.zeros(0, dtype=int)
+        pieces, numbers = beside.bulk.own_pieces, beside.bulk.numbers
+        rows = np.flatnonzero((pieces >= 0) & self.form.lifts.is_pinned[pieces])
+        rows = rows[best_by(pieces[rows], -numbers[rows].astype(float))]
+        offers = self.cut.team.collect((pieces[rows], numbers[rows]))
+        pieces, numbers = map(np.concatenate, zip(*offers, strict=True))
+        is_pin = np.isin(beside.numbers, numbers[best_by(pieces, -numbers.astype(float))])
+        return self.layout.first_own + np.flatnonzero(is_pin)
 
     def _pins(self) -> Ints:
         """For each cluster that needs one, the node of a vertex near the surface with a large k."""

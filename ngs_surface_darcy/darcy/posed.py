@@ -19,7 +19,7 @@ from .flow import Flow, Info
 from .form import Form
 from .holes.widths import suited
 from .permeability import Permeability
-from .rock.given import has_grid, plan_of, refuse_ranks
+from .rock.given import has_grid, plan_of
 from .rock.spaces import RockSpaces
 from .setting import Setting
 from .sides import Sides
@@ -44,7 +44,6 @@ class PosedProblem:
         self.seconds, self.grid, self._rock = dict(geometry.seconds), grid, None
         self._wells = PlacedWells(statement.pinned or statement.wells, geometry, statement)
         if has_grid(rock := statement["rock"]):
-            refuse_ranks(cut.team)
             with stage("rock", self.seconds):
                 recipe = suited(
                     grid.recipe if grid else Recipe.of(geometry, plan_of(rock)), self._wells

@@ -14,7 +14,7 @@ from ..fields.datum import Datum, Snapshot
 from ..fields.reading import is_nothing, read, some_points
 from ..geometry.geometry import Geometry
 from .gravity import Hydrostatic, hydrostatic_part, rest_of
-from .holes.stretches import holes_of
+from .holes.axes import Axes
 from .holes.tubes import Tubes
 from .permeability import Permeability
 from .rock.spaces import RockSpaces
@@ -64,10 +64,10 @@ class Setting:
         """The holes' way through the rock is kept, for the same wells."""
         if not self.rock:
             return Openings(self.spread, None)
-        placed, holes = self.store.get(holes_of, (None, []))
+        placed, axes = self.store.get(Axes, (None, None))
         if placed is not self.wells:
-            placed, holes = self.store[holes_of] = self.wells, holes_of(self.wells, self.rock)
-        tubes = Tubes(holes, placed, self.rock, self.statement["rock"]) if holes else None
+            placed, axes = self.store[Axes] = self.wells, Axes.of(self.wells, self.rock.grid)
+        tubes = Tubes(axes, placed, self.statement["rock"]) if axes else None
         return Openings(self.spread, tubes)
 
     @cached_property

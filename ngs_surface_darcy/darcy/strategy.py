@@ -78,7 +78,8 @@ class Strategy:
             self._automatic = True, True
         exact = self._automatic if solver == "auto" else (solver == "direct",) * 2
         can_factor = solver == "auto" and not all(exact) and not self.discrete.cut.team.is_parallel
-        if system.second.volume:  # beside the rock, the sheets' factors cost little
+        if system.second.volume and not self.discrete.cut.team.is_parallel:
+            # Beside the rock, the sheets' factors cost little.
             exact, can_factor = (True, exact[1]), False
         try:
             if exact not in self._solvers:

@@ -87,12 +87,14 @@ def _vector(function: GridFunction) -> Floats:
 
 def _pressures(flow: Flow) -> Floats:
     rock = flow.flows.rock
-    return np.append(_vector(flow.pressure), _vector(rock.pressure) if rock else [])
+    return np.append(_vector(flow.pressure), _vector(rock.shown_pressure) if rock else [])
 
 
 def _velocities(flow: Flow) -> Floats:
     rock = flow.flows.rock
-    return np.append(_vector(flow.velocity), rock.nodal_velocities if rock else [])
+    return np.append(
+        _vector(flow.velocity), rock.nodal_velocities[rock.spaces.grid.shown_rows] if rock else []
+    )
 
 
 def _difference(high: Flow, low: Flow, factor: float) -> Flow:

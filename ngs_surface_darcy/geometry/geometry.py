@@ -77,6 +77,14 @@ class Geometry:
         self.part.check_intact()
         return self.part
 
+    def undistributed(self) -> "Geometry":
+        """The same in one process. Only rank 0 knows it, and may have to build it again."""
+        assert self._whole
+        if not self.part.team.is_parallel:
+            return self
+        whole = replace(self._whole, cut=self._whole.cut or self.recipe.build({})[1])
+        return Geometry(whole, Team(), self.part.origin, {})
+
     def locator(self, sheets: Flags | None = None) -> Locator:
         """For the whole surface, or for the materials with these flags."""
         key = None if sheets is None else sheets.tobytes()

@@ -14,6 +14,7 @@ from ..cut.quadrature import Points
 from ..cut.search.locate import point_array
 from ..darcy.flow import Flow
 from ..geometry.located import sheet_flags
+from ..rock.mesh import RockMesh
 from ..rock.sections import section as cut_section
 from ..rock.sections import solid
 
@@ -35,17 +36,17 @@ class RockSolution(NotPicklable):
     @property
     def mesh(self) -> Mesh:
         """The rock's grid, which is open along the sheets. It is deformed to follow curved ones."""
-        return self._spaces.mesh.mesh
+        return self._spaces.grid.shown.mesh
 
     @property
     def pressure(self) -> GridFunction:
         """On `mesh`. It may jump across a sheet."""
-        return self._flow.pressure
+        return self._flow.shown_pressure
 
     @property
     def velocity(self) -> GridFunction:
         """The flow per area, on `mesh`."""
-        return self._flow.velocity
+        return self._flow.shown_velocity
 
     def pressure_at(self, points: ArrayLike) -> Floats:
         """(n,) values for (n, d) points. A point on a sheet gets that of either side."""
@@ -61,13 +62,14 @@ class RockSolution(NotPicklable):
 
     def exchange(self, sheet: str | int | None = None) -> float:
         """The net flow from the rock into all sheets, or into some of a network."""
-        cut = self._sheets.cut
-        is_counted = np.ones(len(cut.band.points), dtype=bool)
-        if sheet is not None:
-            is_counted[cut.band.elements] = sheet_flags(cut, "exchange: sheet", sheet)[
-                cut.band.materials, None
-            ]
-        return float(self._flow.into_sheets[: len(is_counted)] @ is_counted)
+        given = self._flow.into_sheets
+        return float(
+            np.sum(
+                given
+                if sheet is None
+                else given[sheet_flags(self._sheets.cut, "exchange: sheet", sheet)]
+            )
+        )
 
     def plot(
         self,
@@ -88,9 +90,11 @@ class RockSolution(NotPicklable):
 
         checks.choice("color", color, ("pressure", "speed", "permeability"))
         colouring, plane = Colouring.checked(color, cmap, limits, log), self._plane(section)
-        triangles = cut_section(self._spaces.mesh, self._fields, *plane)
+        triangles = cut_section(self._whole, self._fields, *plane)
         if color == "permeability":
-            paint = self._flow.k.means[triangles.labels["element"], None].repeat(3, axis=1)
+            paint = self._spaces.grid.elements.whole(self._flow.k.means)[
+                triangles.labels["element"], None
+            ].repeat(3, axis=1)
             triangles = replace(triangles, paint=paint)
         return plot_section(triangles, colouring, *plane)
 
@@ -98,24 +102,24 @@ class RockSolution(NotPicklable):
         """Write the elements as a binary .vtu file. The two sides of a sheet share no points."""
         from ..output.vtk import write_vtu
 
-        write_vtu(solid(self._spaces.mesh, self._fields), checks.file_path(path))
+        data = solid(self._whole, self._fields)
+        self._spaces.grid.team.on_first(lambda: write_vtu(data, checks.file_path(path)))
+
+    @property
+    def _whole(self) -> RockMesh:
+        self._spaces.grid.shown.check_intact()
+        return self._spaces.grid.whole
 
     def _fields(self, points: Points) -> dict[str, Floats]:
-        self._spaces.mesh.check_intact()
-        return dict(
-            zip(
-                ("pressure", "velocity"),
-                np.split(self._flow.whole(points), [1], axis=2),
-                strict=True,
-            )
-        )
+        values = self._flow.at(points.elements, points.coordinates)
+        return {"pressure": values[..., :1], "velocity": values[..., 1:]}
 
     def _values(self, points: ArrayLike) -> Floats:
-        rock = self._spaces.mesh
-        rock.check_intact()
-        array = point_array("points", points, rock.dim)
-        found = self._spaces.finder.locate("points", array.reshape(-1, rock.dim))
-        return self._flow.whole(found).reshape(*array.shape[:-1], 1 + rock.dim)
+        grid, dim = self._spaces.grid, self._spaces.mesh.dim
+        grid.shown.check_intact()
+        array = point_array("points", points, dim)
+        found = self._flow.at(*grid.locate("points", array.reshape(-1, dim)))
+        return found.reshape(*array.shape[:-1], 1 + dim)
 
     def _plane(self, section: Any) -> tuple[Floats, Floats]:
         """A point and the unit normal, which is zero in 2D."""

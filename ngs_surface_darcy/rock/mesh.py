@@ -1,15 +1,19 @@
 """The rock's grid as an NGSolve mesh: a domain that fills its elements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from ngsolve import Mesh
 
 from ..band.elements import Elements
 from ..band.simplex import facet_vertices
 from ..common.arrays import Flags, Floats, Ints
-from ..cut.mapped import MappedMesh
+from ..common.team import Team
+from ..cut.current_mesh import unselected_mesh
+from ..cut.mapped import MappedMesh, Origin
+from ..cut.meshing import netgen_mesh
 from ..cut.reference import reference_basis
 
 
@@ -29,6 +33,30 @@ class RockElements(Elements):
     #: (exit, patch): whether it lies in each of the user's patches.
     is_in_patch: Flags
     patch_names: tuple[str, ...]
+
+    def part(
+        self, elements: Ints, vertices: Ints | None = None
+    ) -> tuple["RockElements", Ints, Ints]:
+        """Those given, in this order; and the faces and the exits that they have of the whole."""
+        vertices = np.unique(self.elements[elements]) if vertices is None else vertices
+        of_vertices, numbers = (
+            np.full(len(self.points), -1, np.int32),
+            np.full(len(self.elements), -1),
+        )
+        of_vertices[vertices], numbers[elements] = (
+            np.arange(len(vertices)),
+            np.arange(len(elements)),
+        )
+        faces = np.flatnonzero((numbers[self.faces[..., 0]] >= 0).all(axis=1))
+        exits = np.flatnonzero(numbers[self.exits[:, 0]] >= 0)
+        corners = (self.dim * faces[:, None] + np.arange(self.dim)).ravel()
+        rows = {"points": vertices, "pieces": vertices, "ids": vertices, "sheets": faces}
+        rows |= {"materials": elements, "origins": elements, "sizes": elements, "faces": faces}
+        rows |= {"exits": exits, "is_in_patch": exits, "hats": corners, "hat_vertices": corners}
+        arrays = {name: getattr(self, name)[own] for name, own in rows.items()}
+        for holders in (arrays["faces"][..., 0], arrays["exits"][:, 0]):
+            holders[:] = numbers[holders]
+        return replace(self, elements=of_vertices[self.elements[elements]], **arrays), faces, exits
 
 
 @dataclass(frozen=True)
@@ -59,6 +87,15 @@ class RockMesh(MappedMesh):
 
     band: RockElements
     noun, codimension = "rock", 0
+
+    @classmethod
+    def of(
+        cls, band: RockElements, order: int, team: Team, origin: Origin, mesh: Mesh | None = None
+    ) -> "RockMesh":
+        """With a map of zeros. By default the NGSolve mesh is made, in this process alone."""
+        rock = cls(mesh or unselected_mesh(netgen_mesh(band, band.points)), band, order, team)
+        rock.origin, rock.mesh.deformation = origin, rock.deformation
+        return rock
 
     @cached_property
     def patches(self) -> Spanned:

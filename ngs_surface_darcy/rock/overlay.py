@@ -49,7 +49,7 @@ class Overlay:
         #: The faces as seen from behind.
         self.facets = Spanned.facets(band.faces[:, 0], rock.dim)
         corners = Points.on(rock, self.facets, np.eye(rock.dim)).positions
-        self.faces, self.rows = self._pairs(corners, band.sheets)
+        self.faces, self.rows = nearby(cut, triangles, corners, band.sheets)
         origins, frames, heights = self._frames()
         #: (pair, face's corner, triangle's corner): barycentric.
         self._within = np.empty((len(self.rows), rock.dim, rock.dim))
@@ -113,28 +113,29 @@ class Overlay:
             pairs, corners = _clipped(pairs, corners, np.where(abs(values) < 1e-12, 0, values))
         return Overlaps(pairs, corners)
 
-    def _pairs(self, corners: Floats, sheets: Ints) -> tuple[Ints, Ints]:
-        """A face that lies past the rim of the discrete sheet gets the nearest triangle."""
-        triangles = self._triangles
-        margins = (
-            np.where(self._cut.band.is_flat[triangles.elements], 1e-6, APART) * triangles.sizes
-        )
-        own = in_groups(boxes_round(triangles.corners, margins), triangles.sheets)
-        faces, rows = overlapping(in_groups(boxes_round(corners), sheets), own)
-        lone = np.flatnonzero(np.bincount(faces, minlength=len(corners)) == 0)
-        if len(lone):
-            apart = 10 * np.ptp(self._cut.origin.bounds, axis=0).max()
-            centres = np.column_stack([triangles.corners.mean(axis=1), apart * triangles.sheets])
-            targets = np.column_stack([corners[lone].mean(axis=1), apart * sheets[lone]])
-            faces, rows = np.append(faces, lone), np.append(rows, KDTree(centres).query(targets)[1])
-        return faces, rows
-
     def _frames(self) -> tuple[Floats, Floats, Floats]:
         """Of each triangle: a corner, the matrix from offsets to coordinates, and its heights."""
         corners, normals = self._triangles.corners, self._triangles.normals
         frames = inverted(np.concatenate([corners[:, 1:] - corners[:, :1], normals[:, None]], 1))
         slopes = np.concatenate([-frames[..., :-1].sum(axis=2, keepdims=True), frames[..., :-1]], 2)
         return corners[:, 0], frames, 1 / length(slopes.swapaxes(1, 2))
+
+
+def nearby(cut: CutMesh, triangles: Triangles, corners: Floats, sheets: Ints) -> tuple[Ints, Ints]:
+    """The ascending pairs, for faces with these corners in these sheets.
+
+    A face that lies past the rim of the discrete sheet gets the nearest triangle.
+    """
+    margins = np.where(cut.band.is_flat[triangles.elements], 1e-6, APART) * triangles.sizes
+    own = in_groups(boxes_round(triangles.corners, margins), triangles.sheets)
+    faces, rows = overlapping(in_groups(boxes_round(corners), sheets), own)
+    lone = np.flatnonzero(np.bincount(faces, minlength=len(corners)) == 0)
+    if len(lone):
+        apart = 10 * np.ptp(cut.origin.bounds, axis=0).max()
+        centres = np.column_stack([triangles.corners.mean(axis=1), apart * triangles.sheets])
+        targets = np.column_stack([corners[lone].mean(axis=1), apart * sheets[lone]])
+        faces, rows = np.append(faces, lone), np.append(rows, KDTree(centres).query(targets)[1])
+    return np.divmod(np.sort(faces * np.int64(len(margins)) + rows), len(margins))
 
 
 def _moves(cut: CutMesh | RockMesh, elements: Ints) -> Flags:

@@ -24,7 +24,7 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that the rock's mesh is made from, but for the surface."""
+    """All that the rock's mesh is made from, but for the surface. Every rank has it."""
 
     lattice: Lattice
     h: float  #: of its largest cells
@@ -36,7 +36,7 @@ class Recipe:
 
     @classmethod
     def of(cls, geometry: Geometry, plan: Plan) -> "Recipe":
-        origin, limit, band = geometry.part.origin, geometry.recipe.max_elements, geometry.part.band
+        origin, limit, band = geometry.part.origin, geometry.max_elements, geometry.part.band
         if origin.mesh is None:
             lattice = Lattice.of_box(origin.bounds, plan.h or origin.h or 0, limit)
         else:

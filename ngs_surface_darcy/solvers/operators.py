@@ -11,6 +11,8 @@ from ngsolve.la import ParallelMatrix, SparseMatrixd
 from pyngcore import Array_D_S, Array_I_S
 from scipy.sparse import csr_array, sparray
 
+from ..common.arrays import Ints
+
 
 class Operator(BaseMatrix):
     """The square matrix whose action is ``apply(x, result)``, on vectors like `like`."""
@@ -52,6 +54,14 @@ def from_scipy(matrix: sparray) -> BaseMatrix:
     for array, values in zip(arrays, (entries.row, entries.col, entries.data), strict=True):
         array.NumPy()[:] = values
     return SparseMatrixd.CreateFromCOO(*arrays, *matrix.shape)
+
+
+def picking(columns: Ints, count: int) -> csr_array:
+    """The matrix with a one in each row at these columns, and none for −1."""
+    is_set = columns >= 0
+    starts = np.append(0, np.cumsum(is_set)).astype(np.int32)
+    entries = np.ones(starts[-1]), columns[is_set].astype(np.int32), starts
+    return csr_array(entries, shape=(len(columns), count))
 
 
 def diagonal_of(blocks: list[csr_array]) -> csr_array:

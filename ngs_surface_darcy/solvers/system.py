@@ -10,7 +10,7 @@ from ngsolve.la import ParallelMatrix
 from scipy import sparse
 
 from ..common.arrays import Floats, Ints
-from .operators import as_scipy, from_scipy
+from .operators import as_scipy, from_scipy, local
 
 
 class Volume(NamedTuple):
@@ -61,7 +61,10 @@ class BlockSystem:
         if self.excess is None:
             return self.second.matrix
         rows, weights = map(from_scipy, self.excess)
-        return self.second.matrix + rows.T @ weights @ rows
+        whole = local(matrix := self.second.matrix) + rows.T @ weights @ rows
+        if isinstance(matrix, ParallelMatrix):
+            return ParallelMatrix(whole, matrix.row_pardofs, matrix.col_pardofs)
+        return whole
 
     def stiffness_times(self, values: Floats) -> Floats:
         """This rank's part of A p."""

@@ -1,19 +1,23 @@
 """An approximate inverse of a block that has unknowns in a volume.
 
 Those of the sheets and of slivers are solved for exactly, and the others are smoothed. Between the
-two sweeps, algebraic multigrid corrects the values at all vertices.
+two sweeps, algebraic multigrid corrects the values at all vertices. Under MPI those values join the
+exact solve instead.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from ngsolve import BaseMatrix, BaseVector, InnerProduct, Projector
 from ngsolve.krylovspace import CGSolver
+from ngsolve.la import ParallelMatrix
 from pyamg import smoothed_aggregation_solver
 from scipy.sparse import csr_array, csr_matrix, eye_array
 
 from ..common.arrays import bit_array
 from .factored import FactoredSystem
 from .operators import Operator, as_scipy, from_scipy, transposed
-from .preconditioners import factored, smoothed
+from .preconditioners import approximate_inverse, factored, smoothed
 from .system import Block
 
 
@@ -22,6 +26,9 @@ def volume_inverse(block: Block) -> BaseMatrix:
     matrix, (_, vertices, some) = block.matrix, block.volume
     is_smoothed = np.zeros(matrix.height, dtype=bool)
     is_smoothed[np.setdiff1d(some, block.pinned)] = True
+    if isinstance(matrix, ParallelMatrix):
+        stiff = np.concatenate([np.flatnonzero(~is_smoothed), vertices])
+        return approximate_inverse(replace(block, stars=None, stiff=stiff))
     exact = factored(block, ~is_smoothed)
     smoother = matrix.CreateSmoother(bit_array(is_smoothed))
     vertices = np.setdiff1d(np.append(np.arange(block.coarse or 0), vertices), block.pinned)

@@ -12,16 +12,18 @@ from scipy.sparse import csr_array, csr_matrix, diags_array
 
 from ..band.cells import other_sides
 from ..band.simplex import facet_vertices
-from ..common.arrays import Floats, Ints, best_by, dot, length, sum_by
+from ..common.arrays import Flags, Floats, Ints, best_by, dot, length, sum_by
 from ..common.threads import one_blas_thread
-from ..cut.reference import reference_basis
 from ..darcy.rock.flow import RockFlow
+from .budget import Budget
 
 
 class Blocks:
     def __init__(self, flow: RockFlow) -> None:
-        self.flow, self.mesh, band = flow, (rock := flow.spaces.mesh), flow.spaces.mesh.band
-        width, outer = rock.dim + 1, flow.spaces.outer
+        """They are those of the whole grid. Collective."""
+        self.grid, self.budget = flow.spaces.grid, (budget := Budget.of(flow))
+        self.mesh, band, self._outer = (rock := self.grid.whole), rock.band, flow.spaces.outer
+        width = rock.dim + 1
         self.exit_slots: Ints = width * band.exits[:, 0] + band.exits[:, 1]
         #: As (face, side).
         self.doors: Ints = width * band.faces[..., 0] + band.faces[..., 1]
@@ -31,50 +33,54 @@ class Blocks:
 
         volumes = abs(band.determinants) / math.factorial(rock.dim)
         normals = -rock.dim * volumes[:, None, None] * band.barycentric_gradients(slice(None))
-        corners = reference_basis(rock.dim, flow.velocity_order).nodes.argmax(axis=0)
-        velocities = flow.nodal_velocities[:, corners]
+        velocities = budget.velocities
         means = (velocities.sum(axis=1, keepdims=True) - velocities) / rock.dim
         flows, areas = dot(means, normals).ravel(), length(normals).ravel()
-        flows[self.exit_slots] = outer_flows = flow.outflows[:, outer.basis.corners].sum(axis=1)
+        flows[self.exit_slots] = budget.outflows
         #: Into the sheets, as (face, side).
         self.exchanges = self._exchanges(flows, areas)
         flows[self.doors[:, 1]], flows[self.doors[:, 0]] = self.exchanges.T[::-1]
         count, none = len(volumes), np.zeros(0, dtype=int)
         elements, wells, rates = (
-            flow.holes.tubes.passages(flow.holes.rates) if flow.holes else (none, none, 0.0 * none)
+            flow.holes.tubes.axes.passages(flow.holes.rates)
+            if flow.holes
+            else (none, none, 0.0 * none)
         )
         #: What enters elements from within: the source in each, and then the passages of holes.
         #: Those have their water on their axes, to which the balance leads it.
         self.inflows, self.fed = (
-            np.append(flow.sources, rates),
+            np.append(budget.sources, rates),
             np.append(np.arange(count), elements),
         )
         #: Of each, or −1.
         self.wells: Ints = np.append(np.full(count, -1), wells)
-        sizes = (flow.k.means / band.sizes).repeat(width)
+        sizes = (budget.k / band.sizes).repeat(width)
         #: Outwards, as (element, opposite vertex).
         self.flows = self._balanced(flows, areas * sizes, volumes.repeat(width)).reshape(-1, width)
-        self.outflows = np.where(outer_flows != 0, self.flows.ravel()[self.exit_slots], 0)
+        self.outflows = np.where(budget.outflows != 0, self.flows.ravel()[self.exit_slots], 0)
 
     @property
     def sources(self) -> Floats:
         """The sum of the inflows in each element."""
         return np.bincount(self.fed, self.inflows).astype(float)
 
+    def on(self, names: list[str]) -> Flags:
+        """Which facets of the outer boundary lie on these sides and patches. Collective."""
+        return self.grid.exits.whole(self._outer.on(names))
+
     def _exchanges(self, flows: Floats, areas: Floats) -> Floats:
         """The velocity's own, changed round each vertex to what the form takes there."""
-        flow, faces, dim = self.flow, self.flow.spaces.faces, self.mesh.dim
-        is_open = np.outer(flow.conductances.along.any(axis=1), [1, 1]) > 0
+        budget, band, dim = self.budget, self.mesh.band, self.mesh.dim
+        is_open = np.outer(budget.is_open, [1, 1]) > 0
         is_open[:, 1] &= self.doors[:, 0] != self.doors[:, 1]
-        corners = faces.dofs[:, faces.basis.corners]
-        vertices = np.stack([faces.behind[corners], faces.before[corners]], axis=1)
+        corners = band.elements[:, facet_vertices(dim)].reshape(-1, dim)
+        vertices = corners[self.doors]
         own, sizes = (a[self.doors] * is_open for a in (flows, areas))
         guessed, around = (
-            sum_by(vertices.ravel(), a.repeat(dim), len(flow.taken)) for a in (own / dim, sizes)
+            sum_by(vertices.ravel(), a.repeat(dim), len(budget.taken)) for a in (own / dim, sizes)
         )
-        rests = (flow.taken - guessed) / (around + 1e-300)
-        outer = flow.spaces.outer
-        rests[outer.dofs[outer.is_fixed]] = 0  # the side has a share in those
+        rests = (budget.taken - guessed) / (around + 1e-300)
+        rests[corners[self.exit_slots[budget.is_fixed]]] = 0  # the side has a share in those
         exchanges = own + sizes * (rests * (around > 0))[vertices].sum(axis=2)
         return np.where(
             self.doors[:, :1] == self.doors[:, 1:], exchanges[:, :1] * [1, 0], exchanges

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
 
 from ..common.arrays import (
     Floats,
@@ -23,24 +22,15 @@ from .chance import anywhere
 from .choices import Choices
 
 
-def shares_of(blocks: Blocks) -> csr_array:
-    """As (face, element of the surface), the shares of each face's flow that the elements get."""
-    faces = blocks.flow.spaces.faces
-    # A face just past the rim of the discrete sheet feeds the element at its first node.
-    rows = np.flatnonzero(faces.areas.sum(axis=1) == 0)
-    areas = faces.areas + csr_array(
-        (np.ones(len(rows)), (rows, faces.elements[faces.dofs[rows, 0]])), faces.areas.shape
-    )
-    return csr_array(diags_array(1 / areas.sum(axis=1)) @ areas)
-
-
 def supplies(cut: CutMesh, blocks: Blocks) -> list[Floats]:
     """By patch of the surface: all that the rock gives it, and less all that it takes."""
-    shares, elements = shares_of(blocks).T, cut.patches.elements
+    shares, elements = blocks.budget.shares.T, cut.patches.elements
     areas = quadrature(cut, cut.patches, 0)[1][:, 0] + 1e-300
     parts = areas / np.bincount(elements, areas)[elements]
     gross = blocks.exchanges.clip(min=0), blocks.exchanges.clip(max=0)
-    return [(shares @ flows.sum(axis=1))[elements] * parts for flows in gross]
+    return [
+        (shares @ flows.sum(axis=1))[blocks.grid.copies.first + elements] * parts for flows in gross
+    ]
 
 
 class Targets(NamedTuple):
@@ -82,7 +72,7 @@ class Doors:
 
     def __init__(self, blocks: Blocks, sign: int, elements: Ints, corners: Floats) -> None:
         """The last two are the tiles' elements and (n, d, d) corners."""
-        rock, shares, self._elements = blocks.mesh, shares_of(blocks).tocoo(), elements
+        rock, shares, self._elements = blocks.mesh, blocks.budget.shares.tocoo(), elements
         order = np.argsort(elements, stable=True)
         rows, tiles = matches(shares.col, elements[order])
         self._tiles = Targets.of(corners, shares.row[rows], order[tiles])
@@ -91,8 +81,7 @@ class Doors:
         self._faces, self._doors = Targets.of(own, shares.col, shares.row), blocks.doors
 
         flows, count = sign * blocks.exchanges, shares.shape[1]
-        areas = blocks.flow.spaces.faces.areas.sum(axis=1)
-        areas[areas == 0] = np.inf
+        areas = np.where(blocks.budget.areas > 0, blocks.budget.areas, np.inf)
         #: By face: the flow per area into the sheet, and as (face, side) that out of it.
         self._inward, self._outward = (
             flows.clip(0).sum(axis=1) / areas,

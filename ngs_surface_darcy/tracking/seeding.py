@@ -43,7 +43,7 @@ class Inflow:
         if labels is not None:
             is_wanted = np.isin(self._labels, labels)
             if rock:  # a side takes in its patches, and a patch what others overlap of it
-                named = rock.blocks.flow.spaces.outer.on(names.of(labels).tolist())
+                named = rock.blocks.on(names.of(labels).tolist())
                 is_wanted[self._first :][: len(named)] |= named
         own = flows * is_wanted
         if (total := own.clip(0).sum()) <= max(

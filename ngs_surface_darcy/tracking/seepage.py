@@ -43,7 +43,7 @@ class RockStepper(Stepper):
             sign * blocks.sources,
         )
         self._paces, self._corners = tiling.dim * pores, band.points[band.elements]
-        elements = tiling.gathered(fluxes.cells.elements)
+        elements = tiling.gathered(blocks.grid.copies.first + fluxes.cells.elements)
         self._doors = Doors(blocks, sign, elements, tiling.nodes[:, : tiling.dim])
         #: The exits through the faces that lead into the rock.
         kinds = FACES - np.arange(len(fluxes.kinds))

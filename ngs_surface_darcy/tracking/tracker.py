@@ -60,7 +60,7 @@ class Tracker:
             *(name for name in outer if name not in kinds),
         ]
         places = self._cut.band.side_names, touched, kinds
-        wells, holes = setting.statement.wells, flows.holes.tubes.holes if flows.holes else []
+        wells, holes = setting.statement.wells, flows.holes.tubes.axes.holes if flows.holes else []
         owners = np.append(setting.wells.owners, np.arange(len(wells) * bool(holes)))
         names = Names(*places, wells, owners, tuple(flows.wells), backward)
         labels, points = None, None
@@ -80,9 +80,7 @@ class Tracker:
                 else RockStepper(fluxes, routes, apertures, pores, until)
             )
             seeds = self._at(*given, seed) if given else Inflow(stepper, names, labels, count, seed)
-            paths = {
-                len(fluxes.bores) + hole.widths.course.number: hole.widths.course for hole in holes
-            }
+            paths = {len(fluxes.bores) + hole.course.number: hole.course for hole in holes}
             journeys = Journeys(
                 stepper, seeds, dict(enumerate(fluxes.bores)) | paths, len(names.sides)
             )
@@ -112,7 +110,8 @@ class Tracker:
                 "For track, the Rock needs a porosity: the share of its volume that water flows in."
             )
         datum = read(rock.spaces.mesh, "The porosity of Rock", given, "scalar")
-        return element_integrals(rock.spaces.mesh, partial(positive_values, datum), 2)[:, 0]
+        own = element_integrals(rock.spaces.mesh, partial(positive_values, datum), 2)[:, 0]
+        return rock.spaces.grid.elements.whole(own)
 
     def _located(self, points: Floats) -> tuple[Located, Flags, Points | None]:
         """Those of the (n, d) points that are on the surface, which these are, and the others."""
@@ -123,10 +122,12 @@ class Tracker:
         )
         if not rock:
             return Located.of(geometry, "start", points), is_on, None
-        is_on = geometry.locator().nearest_elements(points)[1] & ~geometry.is_left_out(points, None)
-        near = Located.of(geometry, "start", points[is_on])
-        is_on[is_on] = (near.true_places() == near.given).all(axis=1)
-        others = rock.spaces.finder.locate("start", points[~is_on])
+        is_near = self._cut.team.sum(geometry.locator().nearest_elements(points)[1]) > 0
+        near = Located.of(
+            geometry, "start", points[is_on := is_near & ~geometry.is_left_out(points, None)]
+        )
+        is_on[is_on] = (near.everywhere(near.true_places()) == near.given).all(axis=1)
+        others = Points(rock.spaces.grid.whole, *rock.spaces.grid.locate("start", points[~is_on]))
         return Located.of(geometry, "start", points[is_on]), is_on, others
 
     def _at(self, located: Located, is_on: Flags, in_rock: Points | None, seed: int) -> Given:

@@ -71,7 +71,7 @@ class Case:
         #: By opening. That of a stretch is the rock's storage times its length.
         self.storativities = self.storage.at(self.spread.placed.located)
         if self.in_rock and (tubes := openings.tubes):
-            along = tubes.means_of(self.in_rock.datum)[:, 0] * tubes.lengths
+            along = tubes.axes.means_of(self.in_rock.datum)[:, 0] * tubes.axes.lengths
             self.storativities = np.append(self.storativities, along)
         plain = Form(form.setting, [term for term in form.terms if term is not self.wells])
         solving = Strategy(plain) if openings.is_linked.any() else strategy

@@ -78,12 +78,15 @@ def layers_at_wells(setting: Setting) -> Floats:
         return np.zeros((len(wells.owners), 0, 4))
     if spaces is None:
         return wells.at_centres(slabs(setting.cut, rock))
-    points = spaces.finder.locate("wells", wells.places.clip(*spaces.mesh.origin.bounds))
-    k, storage = (
-        abs(read(spaces.mesh, f"The {name} of Rock", getattr(rock, name))(points)[:, 0]).max(axis=1)
-        for name in ("permeability", "storage")
+    found = spaces.grid.locate("wells", wells.places.clip(*spaces.mesh.origin.bounds))
+    data = (
+        read(spaces.mesh, f"The {n} of Rock", getattr(rock, n)) for n in ("permeability", "storage")
     )
-    resistance = Resistance(setting.cut, "Rock", rock)(wells.located.points)[:, 0, 0]
+    k, storage = (abs(spaces.grid.values(datum, *found)[:, 0]).max(axis=1) for datum in data)
+    datum = Resistance(setting.cut, "Rock", rock)
+    with setting.cut.team.together():
+        own = datum(wells.located.points)[:, 0, 0]
+    resistance = wells.located.everywhere(own)
     return (
         np.column_stack([k, storage, np.full(len(k), SEALED), resistance])
         .clip(1e-300)[:, None]

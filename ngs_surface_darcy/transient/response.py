@@ -85,7 +85,9 @@ class Response:
         volumes = case.openings.split(self.circuit.inverted(states, self.circuit.volumes)[0])
         flow.pressure.vec.FV().NumPy()[:] += self._humps @ volumes[0]
         if flow.flows.rock and case.openings.tubes:
-            flow.flows.rock.humps = self._humps_in_rock @ volumes[1]
+            flow.flows.rock.humps = flow.flows.rock.spaces.grid.summed(
+                self._humps_in_rock @ volumes[1]
+            )
         return flow
 
     def _stored(self, states: Complexes) -> Floats:
@@ -122,12 +124,13 @@ class Response:
 
     @cached_property
     def _humps_in_rock(self) -> csr_array:
-        """The same as (dof of the rock, stretch)."""
+        """This rank's part of the same, as (dof of the rock, stretch)."""
         case, first = self._case, self._case.pressures.sheet_count
         assert case.openings.tubes and self.setting.rock
         is_vertex = self.setting.rock.is_vertex
         humps = diags_array(1.0 * is_vertex) @ case.openings.tubes.means.T
-        stored = case.capacity[first : first + len(is_vertex)] @ humps
+        capacities = self.setting.rock.grid.summed(case.capacity[first : first + len(is_vertex)])
+        stored = self.setting.cut.team.sum(capacities @ humps)
         return csr_array(humps @ diags_array(1 / np.where(stored > 0, stored, np.inf)))
 
     def _near(self, number: int, states: Complexes, row: int) -> Floats:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from ..common.arrays import Flags, Floats, dot, sum_by, unit
-from ..common.errors import place, warn
 from ..cut.quadrature import Points, element_areas, element_integrals
 from ..darcy.conditions import SEALED
 from ..darcy.rock.body import Body
@@ -14,6 +13,7 @@ from ..darcy.rock.flow import times
 from ..darcy.setting import Setting
 from ..fields.datum import Derived, Formula, positive_values
 from ..fields.reading import read
+from ..fields.resolution import warn_at_worst
 from .storage import mass
 
 #: Behind a resistance of more than this many cells of the rock, its grid alone is good enough.
@@ -25,6 +25,8 @@ CONDUCTANCES = {1: 1, 2: 7 / 3, 3: 37 / 10, 4: 985 / 189}
 
 
 class RockStorage:
+    """Matrices are this rank's part. Collective."""
+
     def __init__(self, setting: Setting, body: Body) -> None:
         self._spaces, self._k, rock = (spaces := body.spaces), body.k, body.spaces.mesh
         faces, sides, domain = spaces.faces, rock.band.faces, spaces.domain()
@@ -52,22 +54,30 @@ class RockStorage:
         is_lumped = (around > 0)[spaces.pressure.dofs].any(axis=1)
         reference, own = spaces.pressure.reference, spaces.pressure.dofs[is_lumped]
         shares = _lumping(reference.nodes, around[own] > 0, spaces.pressure.order)
-        lumps = sum_by(own.ravel(), (capacities[is_lumped, None] * shares).ravel(), spaces.count)
+        is_own = spaces.grid.elements.is_own
+        parts = (capacities[is_lumped, None] * shares * f for f in (1, is_own[is_lumped, None]))
+        lumps, own_lumps = (sum_by(own.ravel(), part.ravel(), spaces.count) for part in parts)
         nodes, rows = np.unique(own, return_index=True)
         elements, local = np.divmod(rows, own.shape[1])
         nodal = spaces.pressure.values_at(
             np.flatnonzero(is_lumped)[elements], reference.nodes[local]
         )
         others = Derived(
-            operator.mul, datum, Formula("weight", rock.stepwise((~is_lumped).astype(float)))
+            operator.mul,
+            datum,
+            Formula("weight", rock.stepwise((~is_lumped & is_own).astype(float))),
         )
         self._rest, self._nodal = mass(domain, spaces.scalar, others), nodal
-        self._lumps = (lumps * (around == 0))[nodes]
+        self._lumps = (own_lumps * (around == 0))[nodes]
         #: C, by dof.
         self.matrix = csr_array(self._rest + nodal.T @ diags_array(self._lumps) @ nodal)
         cells = np.flatnonzero(is_lumped)[elements]
-        sizes, sheets = rock.band.sizes[cells], setting.permeability.arithmetic.max()
+        sizes, sheets = (
+            rock.band.sizes[cells],
+            setting.cut.value_range(setting.permeability.arithmetic)[1],
+        )
         self._enough = FROZEN * (sheets + body.k.means[cells] * sizes) * sizes ** (rock.dim - 3)
+        self._enough *= own_lumps[nodes] / lumps[nodes]
 
         # What the nodes on the faces would store sets the depth of the layers.
         removed = (areas * (lumps / (around + 1e-300))[dofs]).sum(axis=2)
@@ -76,12 +86,11 @@ class RockStorage:
         )[:, None]
         across = dot(times(body.k.tensors[sides[..., 0]], normals), normals)
         stores = self.means[sides[..., 0]]
-        spread = faces.areas.T
-        sizes = spread @ (1.0 * has_layer) + 1e-300
+        sizes = faces.integrals(1.0 * has_layer) + 1e-300
         k, storage, resistance = (
-            spread @ (has_layer * v) / sizes for v in (across, stores, resistances[:, None])
+            faces.integrals(has_layer * v) / sizes for v in (across, stores, resistances[:, None])
         )
-        held = spread @ (removed / (covered[:, None] + 1e-300))
+        held = faces.integrals(removed / (covered[:, None] + 1e-300))
         depths = 2 * held / (storage * element_areas(setting.cut, 2)[:, None] + 1e-300)
         layers = np.stack([k, storage, depths, resistance], axis=2)
         #: By element of the surface.
@@ -94,17 +103,18 @@ class RockStorage:
 
     def warn_of_jumps(self, what: str, facets: Flags, lag: float) -> None:
         """A jump on these facets of a side spreads as a layer, which the cells must resolve."""
-        rock, elements = self._spaces.mesh, self._spaces.outer.facets.elements[facets]
-        spacings = rock.band.sizes[elements] / self._spaces.pressure.order
+        rock, spaces = self._spaces.mesh, self._spaces
+        elements = spaces.outer.facets.elements[facets & spaces.grid.exits.is_own]
+        spacings = rock.band.sizes[elements] / spaces.pressure.order
         delays = spacings**2 * self.means[elements] / self._k.means[elements]
-        if delays.max(initial=0) > lag:
-            where = place(
-                rock.band.points[rock.band.elements[elements[delays.argmax()]]].mean(axis=0)
-            )
-            warn(
-                f"{what} the rock's Pressure near {where}, and at the first time that jump has "
-                f"spread less than a cell. The rock's flow there is resolved from the time "
-                f"{delays.max():.2g} after it on; for earlier ones give the Rock a smaller h."
+        if rock.team.any(delays > lag):
+            warn_at_worst(
+                rock,
+                delays,
+                rock.band.points[rock.band.elements[elements]].mean(axis=1),
+                f"{what} the rock's Pressure near {{place}}, and at the first time that jump has "
+                "spread less than a cell. The rock's flow there is resolved from the time {score} "
+                "after it on; for earlier ones give the Rock a smaller h.",
             )
 
 

@@ -141,9 +141,8 @@ def _further_rates(case: Case, watched: Flags | bool, is_coarse: Flags) -> Float
 
 def _size(setting: Setting) -> int:
     """Its number of elements. Collective."""
-    return int(setting.cut.team.sum(setting.cut.mesh.ne)) + (
-        setting.rock.mesh.mesh.ne if setting.rock else 0
-    )
+    in_rock = setting.rock.grid.elements.is_own.sum() if setting.rock else 0
+    return int(setting.cut.team.sum(setting.cut.mesh.ne + in_rock))
 
 
 def _moved(

@@ -122,7 +122,7 @@ class Initial:
         load = steady.form.pressures.padded(
             np.append(load, in_rock.matrix @ own if in_rock else [])
         )
-        means = np.append(means, openings.tubes.means @ own if openings.tubes else [])
+        means = np.append(means, cut.team.sum(openings.tubes.means @ own) if openings.tubes else [])
         if self._earlier:
             load += matrix @ (change := self._sharpening(self._earlier, solver))
             means += openings.means_of(change)
@@ -149,11 +149,14 @@ class Initial:
             whole = spaces.interpolated(partial(earlier.pressure_beside, "initial"))
         else:
             datum = read(rock, "initial", in_rock(self._given, rock.band.material_names), "scalar")
-            whole = spaces.interpolated(lambda points: datum(points)[..., 0])
+            with rock.team.together():
+                whole = spaces.interpolated(lambda points: datum(points)[..., 0])
         own = (steady.pressure + steady.form.offsets(levels))[steady.form.pressures.sheet_count :]
         own = own[: spaces.count] + levels[sheets + spaces.pieces] * spaces.is_vertex
         found = whole - spaces.positions() @ gradient - own
-        size = max(size, abs(found).max(), NOISE * abs(whole).max())
+        dofs = spaces.pressure.dofs[spaces.grid.elements.is_own]
+        sizes = size, abs(found[dofs]).max(initial=0), NOISE * abs(whole[dofs]).max(initial=0)
+        size = max(rock.team.collect(max(sizes)))
         misses = abs(found[spaces.outer.dofs[:, spaces.outer.basis.corners]]).min(axis=1)
         jumps = spaces.outer.is_fixed & (misses > MISMATCH * size)
         storage.warn_of_jumps("initial differs from", jumps, self._lag)
@@ -214,7 +217,7 @@ class Initial:
             load[:count] = (new.means - new.means_under(wide)).T @ rates
         if holes and setting.rock and has_moved:
             load[count:][: setting.rock.count] = holes.narrowing(
-                placed, setting.rock, setting.statement["rock"]
+                placed, setting.rock.grid, setting.statement["rock"]
             )
         if not self._cut.team.any(load):
             return load

@@ -13,7 +13,7 @@ from mpi4py import MPI  # isort: skip
 
 import numpy as np
 import trimesh
-from examples import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, WAVY, ball, cube, directions
+from examples import HARMONIC, HARMONIC_SOURCE, SLAB, SPHERE, UNIT, WAVY, ball, cube, directions
 from ngsolve import H1, GridFunction, Id, IfPos, Integrate, Parameter, grad, sqrt, x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
 
@@ -228,6 +228,88 @@ def in_time():
     return [*run.pressures[:, 0], run[1].flux("xmin"), *pressures]
 
 
+def rock_results(solution, points, sides):
+    """The grid is shared out, and the user's integrals over it are whole."""
+    rock, counts = solution.rock, COMM.allgather(solution.rock.mesh.ne)
+    assert COMM.size < 3 or max(counts) < 0.6 * sum(counts)
+    return [
+        sum(counts),
+        solution.info.unknowns,
+        solution.error_estimate,
+        Integrate(rock.pressure, rock.mesh),
+        Integrate(rock.velocity[0], rock.mesh),
+        rock.exchange(),
+        *(flux(side) for side in sides for flux in (solution.flux, rock.flux)),
+        *rock.pressure_at(points),
+        *rock.velocity_at(points).ravel(),
+    ]
+
+
+def rock_in_a_network():
+    """A seal, a fracture through it and a sheet that floats, with a zone, a patch and a hole."""
+    sheets = {
+        "seal": Sheet.disc((0.5, 0.5, 0.5), (1, 0.1, 0), 2),
+        "open": Sheet.disc((0.45, 0.5, 0.3), (0, 0.2, 1), 0.35),
+        "lone": Sheet.disc((0.2, 0.3, 0.8), (0, 1, 0.3), 0.15),
+    }
+    rock = Rock(
+        {"clay": 1e-3, "default": lambda points: 0.1 + 0.05 * points[:, 1]},
+        resistance={"seal": 1e3, "default": 0},
+        zones={"clay": ((0, 0, 0), (1, 1, 0.1))},
+        patches={"spring": ((1, 0, 0.7), (1, 1, 1))},
+        boundary={"spring": Pressure(0, resistance=0.5), "zmax": Flux(-0.01 * x)},
+        source=0.1 * z,
+        porosity=0.1,
+    )
+    solution = SurfaceDarcy(
+        Surface.network(sheets, box=UNIT, h=0.25, comm=COMM),
+        permeability={"seal": 1e-6, "default": 1},
+        force=(0, 0, -1 - 0.1 * z),
+        boundary={"xmin": Pressure(1)},
+        wells=[Borehole([(0.75, 0.8, 1.2), (0.8, 0.8, 0.6)], -0.02, radius=0.002)],
+        rock=rock,
+    ).solve()
+    solution.rock.write_vtk(FOLDER / "rock.vtu")
+    solution.rock.plot(color="permeability")
+    points = [(0.1, 0.2, 0.3), (0.79, 0.8, 0.7), (0.9, 0.9, 0.05)]
+    particles = solution.track(200, aperture=0.01)
+    return [
+        *rock_results(solution, points, ["xmin", "spring"]),
+        solution.wells[0].pressure,
+        solution.rock.exchange("seal"),
+        solution.pressure_at((0.2, 0.3, 0.8)),
+        np.median(particles.times),
+        np.mean(particles.exits == "well 0"),
+        *solution.track(aperture=0.01, start=[points[0], (0.2, 0.3, 0.8)], until=0.1).ends.ravel(),
+    ]
+
+
+def rock_round_a_shell():
+    """Curved, and held by nothing."""
+    shell, k = Surface(SPHERE, box=cube(1.5), h=0.5, comm=COMM), Parameter(2)
+    rock = Rock(k, resistance=0.3, boundary={"xmin": Flux(-1), "xmax": Flux(1)})
+    solution, points = SurfaceDarcy(shell, rock=rock).solve(), [(0.2, 0.1, 0), (1.2, 0, 0.3)]
+    slopes = solution.derivative(k).rock.pressure_at(points)
+    tensor = block_permeability(shell, 1, rock=Rock(1, resistance=1))
+    return [*rock_results(solution, points, ["xmin"]), *slopes, *tensor.diagonal()]
+
+
+def rock_refined_and_in_time():
+    """In 2D, where the grid is much larger than the margins of the ranks' windows."""
+    ends = [[(0.2, 0.3), (3.7, 0.62)], [(1, 0.1), (1.3, 0.9)], [(2.5, 0.9), (3, 0.05)]]
+    surface = Surface.network([*map(Sheet.polyline, ends)], box=((0, 0), (4, 1)), h=0.1, comm=COMM)
+    rock = Rock(1e-2, resistance={2: 1e3, "default": 1e-2}, storage=1)
+    problem = SurfaceDarcy(surface, boundary={"xmin": Pressure(1), "xmax": Pressure(0)}, rock=rock)
+    fine, points = problem.solve(accuracy=0.03), [(0.5, 0.8), (2.02, 0.8), (3.9, 0.1)]
+    hole = Borehole([(2, 1.1), (2, 0.2)], 0.1, radius=1e-3, storage=0.01)
+    run = problem.evolve([0.1, 1], storage=0.1, initial=fine, wells=[hole], solver="direct")
+    return [
+        *rock_results(fine, points, ["xmax"]),
+        *rock_results(run[1], points, ["xmax"]),
+        *run.pressures[:, 0],
+    ]
+
+
 def well_tests():
     plane, k = Surface(z - 0.3 * y, box=SLAB, h=0.1, comm=COMM), Parameter(2)
     hole = Borehole([(0.5, 0.5, 1), (0.5, 0.5, -1)], 1, radius=1e-3, skin=k, storage=0.1, slug=1)
@@ -323,7 +405,7 @@ def bad_input():
         lambda: solution.pressure_at((9, 9, 9)),
         lambda: solution.write_vtk(FOLDER / "absent" / "flow.vtu"),
         lambda: sphere.integrate(sqrt(cap)),
-        lambda: SurfaceDarcy(sphere, rock=Rock(1)),
+        lambda: SurfaceDarcy(sphere, rock=Rock(IfPos(x + y + z - 3, -1, 1))),
         lambda: SurfaceDarcy(sphere, rock=Rock(1, storage=cap, depth=1)).evolve([1], storage=1),
     ]
     messages = []

@@ -90,7 +90,7 @@ def test_bad_input_raises_on_every_rank(tmp_path):
         "wells",
     ]
     causes += ["balance", "one process", "converge", "NaN", "off the", "write", "NaN"]
-    causes += ["cannot be distributed", "not positive", "too fine"]
+    causes += ["not positive definite", "not positive", "too fine"]
     for on_rank in messages:
         for message, cause in zip(on_rank, causes, strict=True):
             assert cause in message

@@ -57,8 +57,8 @@ def estimated(
     if rock:
         errors = rock_errors(rock, setting.spaces.pressure, pressure, ROUNDING)
         in_rock, table[:, 0] = errors.in_rock, table[:, 0] + errors.on_sheets
-        residual += in_rock.sum() + errors.on_sheets.sum()
-        energy, noise, drive = energy + errors.energy, noise + errors.noise, drive + errors.drive
+        own = in_rock.sum() + errors.on_sheets.sum(), errors.energy, errors.noise, errors.drive
+        residual, energy, noise, drive = np.add(cut.team.sum(own), (residual, energy, noise, drive))
 
     # A solution below the noise of its data is no flow at all, and is judged against them.
     scale, shares = energy if energy > noise else drive, table[:, -1] / cut.team.sum(area)

@@ -66,15 +66,14 @@ def warn_of_drift(setting: Setting, name: str, lengths: Floats) -> None:
 def warn_of_wide_discs(setting: Setting, name: str, lengths: Floats, weights: Any = 1.0) -> None:
     """A well's pressure takes the flow across its disc to be free of the term.
 
-    `weights` say how far that matters for each contact.
+    Here `lengths` are by contact, and `weights` say how far that matters for each.
     """
     wells = setting.wells
-    own = wells.at_centres(lengths)
-    is_wide = weights * np.minimum(setting.spread.profiles.widths / own, 1) ** 2 > WIDEST**2
+    is_wide = weights * np.minimum(setting.spread.profiles.widths / lengths, 1) ** 2 > WIDEST**2
     for row in np.flatnonzero(is_wide)[:1]:
         warn(
             f"With {name}, the pressure round the well at {place(wells.places[row])} dies out over "
-            f"{own[row]:.2g}, so it may be off by more than 1%. Use "
+            f"{lengths[row]:.2g}, so it may be off by more than 1%. Use "
             "solve(accuracy=...), or a smaller h, so that seven cells lie within that distance.",
             wells.places[is_wide & wells.is_mine],
         )

@@ -117,7 +117,7 @@ def _step(attempt: Attempt, seconds: float) -> Step:
     cut, info, estimate = attempt.geometry.part, attempt.info, attempt.flow.estimate.total
     logger.info("%d unknowns: estimated error %.2g", info.unknowns, estimate)
     rock = attempt.flow.setting.rock
-    elements = int(cut.team.sum(cut.mesh.ne + (rock.mesh.mesh.ne if rock else 0)))
+    elements = int(cut.team.sum(cut.mesh.ne + (rock.grid.elements.is_own.sum() if rock else 0)))
     return Step(elements, info.unknowns, info.iterations, estimate, seconds)
 
 
@@ -163,7 +163,7 @@ def _finer(
 
 
 def _refined(flow: Flow, levels: Ints, places: Floats) -> Grids | str:
-    """`levels` are by element of the surface, and then by cell of the rock's lattice."""
+    """`levels` are by element of the surface, and then by cell of the rock's lattice, on rank 0."""
     geometry, rock, (levels, of_cells) = (
         flow.setting.geometry,
         flow.flows.rock,
@@ -174,18 +174,19 @@ def _refined(flow: Flow, levels: Ints, places: Floats) -> Grids | str:
         return finer if isinstance(finer, str) else Grids(finer, None)
     # The rock's pressure hangs on that of the sheets, so their cells must keep pace with its own.
     band, faces, grid = rock.spaces.mesh.band, rock.spaces.faces, rock.spaces.grid
+    of_cells, team = grid.team.broadcast(of_cells), grid.team
     beside, elements = band.faces[:, :, 0], faces.elements[faces.dofs]
     sizes = (band.sizes[beside] / 2 ** of_cells[band.origins[beside]]).min(axis=1, keepdims=True)
-    is_open = rock.conductances.along.any(axis=1, keepdims=True) & of_cells[
-        band.origins[beside]
-    ].any(axis=1, keepdims=True)
-    levels = levels.copy()
-    np.maximum.at(levels, elements[is_open & (flow.cut.band.sizes[elements] > PACE * sizes)], 1)
-    finer = geometry.refined(levels, places) if levels.any() or len(places) else "resolution"
+    is_open = rock.conductances.along.any(axis=1) & of_cells[band.origins[beside]].any(axis=1)
+    is_behind = (is_open & faces.is_own)[:, None] & (faces.cut.band.sizes[elements] > PACE * sizes)
+    marks = np.bincount(elements[is_behind], minlength=len(faces.cut.band.elements))
+    levels = np.maximum(levels, grid.copies.returned(marks.astype(float)) > 0)
+    is_asked = team.any(levels.any() or len(places))
+    finer = geometry.refined(levels, places) if is_asked else "resolution"
     if finer == "max_elements":
         return "max_elements"
     try:
-        recipe = grid.recipe.refined(of_cells, places)
+        recipe = grid.recipe.refined(of_cells, np.concatenate(team.collect(places)))
         if isinstance(finer, str) and recipe.lattice is grid.recipe.lattice:
             return finer
         geometry = geometry if isinstance(finer, str) else finer

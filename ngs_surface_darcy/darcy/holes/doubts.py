@@ -41,7 +41,7 @@ def warn_if_uneven(openings: Openings, rates: Floats | None = None) -> None:
                 f"{tubes.profiles.reaches[row]:.2g} of the rock, and is too near {what} for that: "
                 "its pressure or rate may be off by more than 1%. Use solve(accuracy=...), or give "
                 "the Rock a smaller h.",
-                tubes.on_axes(is_doubted),
+                tubes.axes.places_under(is_doubted),
             )
     ratios = tubes.cell_sizes * tubes.frames.elongations / tubes.profiles.widths
     totals = sum_by(tubes.owners, shares * (ratios - FLATTEST).clip(0), len(openings.wells))
@@ -89,7 +89,7 @@ def _shares(openings: Openings, rates: Floats | None) -> Floats:
 
 def _overlaps(tubes: Tubes) -> Floats:
     doubts, reaches = np.zeros(len(tubes.k)), tubes.profiles.reaches
-    for course in (hole.widths.course for hole in tubes.holes):
+    for course in (hole.course for hole in tubes.axes.holes):
         own = 1 - course.distances(tubes.frames.places) / (APART * reaches)
         doubts = np.maximum(doubts, own * (tubes.owners != course.number))
     return doubts
@@ -98,8 +98,8 @@ def _overlaps(tubes: Tubes) -> Floats:
 def _at_ends(tubes: Tubes) -> Floats:
     """What the stretches at free ends add to the doubt of a hole that is all in the rock."""
     doubts = np.zeros(len(tubes.k))
-    for hole, first, last in tubes.each():
-        rows = np.array([first, last - 1])[hole.is_free[[0, -1], [0, 1]]]
+    for hole, span in zip(tubes.axes.holes, tubes.axes.rows, strict=True):
+        rows = np.array([span.start, span.stop - 1])[hole.is_free[[0, -1], [0, 1]]]
         excess = (tubes.profiles.reaches - 2.1 * tubes.profiles.radii)[rows].clip(0)
-        np.add.at(doubts, rows, excess * tubes.flatness[rows] / hole.widths.course.length / 2)
+        np.add.at(doubts, rows, excess * tubes.flatness[rows] / hole.course.length / 2)
     return doubts

@@ -3,11 +3,12 @@
 from typing import Any, NamedTuple
 
 from ...common.arrays import Floats
-from ..rock.spaces import RockSpaces
+from ...rock.grid import Grid
 from ..wells.near import NearField
 from ..wells.placement import PlacedWells
-from .stretches import Hole, holes_of
+from .axes import Axes
 from .tubes import Tubes
+from .widths import all_widths
 
 
 class HoleFlow(NamedTuple):
@@ -24,11 +25,13 @@ class HoleFlow(NamedTuple):
             self.tubes, factor * (self.rates - other.rates), factor * (self.fed - other.fed), near
         )
 
-    def narrowing(self, placed: PlacedWells, spaces: RockSpaces, rock: Any) -> Floats:
+    def narrowing(self, placed: PlacedWells, grid: Grid, rock: Any) -> Floats:
         """On another grid with the same wells: the load of its tubes, less that of these."""
-        old = [Hole(hole.widths, spaces.mesh) for hole in self.tubes.holes]
         narrow, wide = (
-            Tubes(holes, placed, spaces, rock).load_like(self.tubes, self.rates)
-            for holes in (holes_of(placed, spaces), old)
+            Tubes(Axes(widths, grid), placed, rock).load_like(self.tubes, self.rates)
+            for widths in (
+                all_widths(placed, grid.recipe),
+                [h.widths for h in self.tubes.axes.holes],
+            )
         )
         return narrow - wide

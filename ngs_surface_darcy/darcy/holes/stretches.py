@@ -10,15 +10,10 @@ import numpy as np
 
 from ...band.cells import barycentric
 from ...common.arrays import Floats, Ints, components, enumerated, row_labels
-from ...common.errors import SurfaceDarcyError
-from ...cut.quadrature import Points
 from ...rock.mesh import RockMesh
 from ...rock.paths import Passages
 from ...rock.splitting import balls_round
-from ..rock.spaces import RockSpaces
-from ..wells.contacts import described
-from ..wells.placement import PlacedWells
-from .widths import Widths, all_widths
+from .widths import Widths
 
 #: A tube that meets a border at a slant runs on to fill the corner, by at most this many ρ.
 WEDGE = 3
@@ -33,10 +28,10 @@ class Shares(NamedTuple):
 
 
 class Hole:
-    """Arrays have one row a stretch, unless they say otherwise."""
+    """Arrays have one row a stretch, unless they say otherwise. Elements are those of the whole."""
 
     def __init__(self, widths: Widths, rock: RockMesh) -> None:
-        self.widths, self.path, self.rock = widths, (path := widths.course.path), rock
+        self.widths, self.course, self.path = widths, widths.course, (path := widths.course.path)
         band, slack, beyond = rock.band, widths.course.slack, widths.course.beyond
         found = Passages.all(path, beyond, band.points, band.elements, slack)
         elements, lows, highs = found.in_turn(np.zeros(0), 10 * slack)
@@ -67,24 +62,24 @@ class Hole:
         self.passages = Passages(elements[is_kept], lows[is_kept], highs[is_kept])
         self.middles: Floats = middles[is_kept]
         self.along = self._hats(np.arange(is_kept.sum()), runs[is_kept], self.middles)
-        #: The element that each begins in.
-        self.elements = self.passages.simplices[
-            np.searchsorted(self.passages.highs, self.stations).clip(0, is_kept.sum() - 1)
+        #: The element at the middle of each, and the (n, 1, corner) coordinates there.
+        rows = np.searchsorted(self.passages.highs, self.stations).clip(0, len(self.middles) - 1)
+        self.elements, self.places = self.passages.simplices[rows], path.at(self.stations)
+        self.coordinates = barycentric(band.points, band.elements[self.elements], self.places)[
+            :, None
         ]
+        self.pieces, self.directions = (
+            band.element_pieces[self.elements],
+            path.directions[path.legs(self.stations)],
+        )
 
-    def points(self, elements: Ints, stations: Floats) -> Points:
-        """On the axis."""
-        band = self.rock.band
-        local = barycentric(band.points, band.elements[elements], self.path.at(stations))
-        return Points(self.rock, elements, local[:, None])
-
-    def reached(self, reaches: Floats) -> tuple[Ints, Ints]:
+    def reached(self, reaches: Floats, rock: RockMesh) -> tuple[Ints, Ints]:
         """The elements that tubes this wide may touch, and two labels for each.
 
         Elements have the same first one if a chain of these leads between them, and the same second
         one if it does so within a zone.
         """
-        band, path = self.rock.band, self.path
+        band, path = rock.band, self.path
         centres, radii = balls_round(band.points[band.elements])
         stations = path.nearest(centres)
         reaches = np.maximum(
@@ -139,16 +134,3 @@ class Hole:
         rises = (stations - self.stations[low]) / spans
         is_under = (hats := np.append(1 - rises, rises)) > 0
         return Shares(np.tile(rows, 2)[is_under], np.append(low, high)[is_under], hats[is_under])
-
-
-def holes_of(placed: PlacedWells, spaces: RockSpaces) -> list[Hole]:
-    """Collective."""
-    holes = [Hole(widths, spaces.mesh) for widths in all_widths(placed, spaces.grid.recipe)]
-    is_open = np.bincount(placed.owners, minlength=len(placed.wells)) > 0
-    is_open[[hole.widths.course.number for hole in holes]] = True
-    for number in np.flatnonzero(~is_open)[:1]:
-        raise SurfaceDarcyError(
-            f"{described(number, placed.wells[number])} lies outside the rock. Give a path that "
-            "enters the surface's box or mesh."
-        )
-    return holes

@@ -6,26 +6,23 @@ spread by K δ, which is exact in layers of any thickness.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array
+from scipy.sparse import csr_array
 
-from ...common.arrays import Flags, Floats, Ints, dot, sum_by
+from ...common.arrays import Floats, Ints, dot, sum_by
 from ...cut.quadrature import Points, quadrature
-from ...fields.datum import Datum
 from ...fields.reading import is_nothing, read
 from ..rock.permeability import NAME
-from ..rock.spaces import RockSpaces
-from ..wells.frames import Frames, axes_across
+from ..wells.frames import Frames
 from ..wells.placement import PlacedWells
 from ..wells.profiles import Profiles, bore_radii, skin_lengths
 from ..wells.spread import THINNEST
+from .axes import Axes
 from .stretches import Hole
 
-#: The number of points round the bore at which the data are read. A side may cut some off.
-ROUND = 12
 #: The order of the rule for δ.
 RULE = 6
 
@@ -40,105 +37,59 @@ class Sites(NamedTuple):
 
 
 class Tubes:
-    """For the data as they stand now. Arrays have one row a stretch."""
+    """For the data as they stand now. Arrays have one row a stretch, on every rank. Collective."""
 
-    def __init__(
-        self, holes: list[Hole], placed: PlacedWells, spaces: RockSpaces, rock: Any
-    ) -> None:
-        self.holes, self._spaces, self._given = holes, spaces, rock
-        self.mesh, self._wells, dim = spaces.mesh, placed.wells, spaces.mesh.dim
-        self._firsts = np.cumsum([0, *(len(hole.stations) for hole in holes)])
-        self.owners: Ints = np.repeat(
-            [h.widths.course.number for h in holes], np.diff(self._firsts)
-        )
-        self.stations, self.narrowest, elements, places, self.directions = map(
-            np.concatenate,
-            zip(
-                *(
-                    (
-                        h.stations,
-                        h.radii,
-                        h.elements,
-                        h.path.at(h.stations),
-                        h.path.directions[h.path.legs(h.stations)],
-                    )
-                    for h in holes
-                ),
-                strict=True,
-            ),
-        )
-        self.pieces: Ints = placed.cut.piece_count + self.mesh.band.element_pieces[elements]
-        self._radii = np.array([well.radius or 0.0 for well in placed.wells])[self.owners]
-        self._walls, self._summing = self._round_bores()
-        #: In the rock, and times the share of the bore's wall that is.
-        self.lengths: Floats = self._summing.sum(axis=1)
+    def __init__(self, axes: Axes, placed: PlacedWells, rock: Any) -> None:
+        self.axes, self._given, self._wells, grid = axes, rock, placed.wells, axes.grid
+        self.mesh, self.owners, dim = grid.mesh, axes.owners, grid.mesh.dim
+        self.pieces: Ints = placed.cut.piece_count + axes.joined("pieces")
+        rows, along = np.arange(len(self.owners)), axes.joined("directions")
+        self.coverages, self.is_bore = np.ones(len(rows)), rows >= 0
 
         self._k = read(self.mesh, NAME, rock.permeability, "tensor")
-        tensors = self.means_of(self._k)
-        tensors = (
-            tensors.reshape(-1, dim, dim) if self._k.shape else tensors[..., None] * np.eye(dim)
-        )
-        self.frames, across = Frames.across(places, self.directions, tensors, self._radii)
-        self.k = self.lengths * across
+        means = axes.means_of(self._k)
+        tensors = means.reshape(-1, dim, dim) if self._k.shape else means[..., None] * np.eye(dim)
+        self.frames, across = Frames.across(axes.joined("places"), along, tensors, axes.bores)
+        self.k = axes.lengths * across
+        resistances = dot(along, np.linalg.solve(tensors, along[..., None])[..., 0])
         #: How many times longer a step across the hole is than one along it, for the flow.
-        self.flatness = (
-            across
-            * dot(self.directions, np.linalg.solve(tensors, self.directions[..., None])[..., 0])
-        ) ** -0.5
-        self.skins, ones = self.amounts("skin"), np.ones(len(self.k))
-        self.skin_lengths, self.coverages, self.is_bore = (
-            skin_lengths(dim, self._radii),
-            ones,
-            ones > 0,
-        )
-        widths = self.narrowest * np.maximum(1, THINNEST * self.frames.elongations)
-        self.profiles = Profiles.of(
-            dim, bore_radii(dim, self.frames.radii, self.skins), widths, self.is_bore
-        )
-        rows = np.arange(len(self.k))
-        self.own_drops, self.mutual_drops = (
-            self.profiles.drops(rows, rows, 0.0),
-            csr_array((len(rows),) * 2),
-        )
+        self.flatness = (across * resistances) ** -0.5
 
-        self._reached = [
-            hole.reached((self.profiles.reaches * self.frames.elongations)[first:last])
-            for hole, first, last in self.each()
-        ]
+        self.skins, self.skin_lengths = self.amounts("skin"), skin_lengths(dim, axes.bores)
+        widths = axes.joined("radii") * np.maximum(1, THINNEST * self.frames.elongations)
+        radii = bore_radii(dim, self.frames.radii, self.skins)
+        self.profiles = Profiles.of(dim, radii, widths, self.is_bore)
+        self.own_drops = self.profiles.drops(rows, rows, 0.0)
+        self.mutual_drops = csr_array((len(rows), len(rows)))
+
+        self._reached = [*map(self._reached_by, axes.holes, axes.rows)]
         self._points, self._stretches, self._distances, weights = self._rule()
-        masses = sum_by(self._stretches, weights, len(rows))
+        masses = self._sums(weights)
         self._shares = weights / masses[self._stretches]
+        whole = self.profiles.masses * axes.lengths * np.trace(tensors, 0, 1, 2) / dim
         #: What the tube conducts over what the wall does. It is one where the flow can be radial.
-        self.fills = masses / (
-            self.profiles.masses * self.lengths * np.trace(tensors, 0, 1, 2) / dim
+        self.fills = masses / whole
+        where, points = (self._stretches, np.arange(len(weights))), self._points
+        values = self.mesh.basis(grid.recipe.order).values_at(
+            points.elements, points.coordinates[:, 0]
         )
-        sums = csr_array(
-            (self._shares, (self._stretches, np.arange(len(weights)))), (len(rows), len(weights))
-        )
-        #: Takes the rock's dofs to each ⟨δ, p⟩.
-        self.means = sums @ spaces.pressure.values_at(
-            self._points.elements, self._points.coordinates[:, 0]
-        )
+        #: Takes the rock's dofs to each ⟨δ, p⟩. The ranks' rows add up.
+        self.means = csr_array((self._shares, where), (len(rows), len(weights))) @ values
 
     @property
     def cell_sizes(self) -> Floats:
         """Their mean under each δ."""
-        sizes = self.mesh.band.sizes[self._points.elements]
-        return sum_by(self._stretches, self._shares * sizes, len(self.k))
-
-    def means_of(self, datum: Datum) -> Floats:
-        """Over the wall of each, as (stretch, component)."""
-        return self._summing @ datum(self._walls)[:, 0] / self.lengths[:, None]
+        return self._sums(self._shares * self.mesh.band.sizes[self._points.elements])
 
     def amounts(self, name: str) -> Floats:
         """The "skin" or the "storage" of each one's well there. Of a dict by sheet, the default."""
         values = np.zeros(len(self.owners))
-        for number in np.unique(self.owners):
-            given, rows = getattr(self._wells[number], name), self.owners == number
+        for hole, rows in zip(self.axes.holes, self.axes.rows, strict=True):
+            given = getattr(self._wells[hole.course.number], name)
             given = given.get("default", 0.0) if isinstance(given, dict) else given
             if not isinstance(given, float):
-                label = f"The {name} of wells[{number}], which holds in the rock too,"
-                given = self.means_of(read(self.mesh, label, given, "scalar"))[rows, 0]
+                label = f"The {name} of wells[{hole.course.number}], which holds in the rock too,"
+                given = self.axes.means_of(read(self.mesh, label, given, "scalar"))[rows, 0]
             values[rows] = given
         return values
 
@@ -149,136 +100,72 @@ class Tubes:
             return np.zeros(len(self.k))
         source = read(self.mesh, "The source of Rock", self._given.source, "scalar")
         squares = self._distances**2 - self.profiles.radii[self._stretches] ** 2
-        rises = self._shares * source(self._points)[:, 0, 0] * squares / (2 * self.mesh.dim - 2)
-        return sum_by(self._stretches, rises, len(self.k)) * self.lengths / self.k
+        with self.mesh.team.together():
+            rises = source(self._points)[:, 0, 0] * squares / (2 * self.mesh.dim - 2)
+        return self._sums(self._shares * rises) * self.axes.lengths / self.k
 
     def load_like(self, other: "Tubes", rates: Floats) -> Floats:
         """By dof, for holes that flow as they do with these rates in other tubes."""
-        own = np.zeros(len(self.k))
-        for (hole, first, last), (known, low, high) in zip(self.each(), other.each(), strict=True):
-            own[first:last] = np.interp(hole.stations, known.stations, (rates / other.k)[low:high])
-            own[first:last] *= self.k[first:last]
+        found, stations = [], (self.axes.joined("stations"), other.axes.joined("stations"))
+        for rows, theirs in zip(self.axes.rows, other.axes.rows, strict=True):
+            drives = np.interp(stations[0][rows], stations[1][theirs], (rates / other.k)[theirs])
+            own = drives * self.k[rows]
             # What the interpolation has lost is added in proportion.
-            sizes = abs(own[first:last])
-            own[first:last] += (
-                (rates[low:high].sum() - own[first:last].sum()) * sizes / (sizes.sum() or 1)
-            )
-        return np.asarray(self.means.T @ own)
-
-    def in_turn(self, owners: Ints, places: Floats) -> Ints:
-        """The order of openings by their wells, and along each hole."""
-        stations = np.zeros(len(owners))
-        for hole in self.holes:
-            rows = owners == hole.widths.course.number
-            stations[rows] = hole.path.nearest(places[rows])
-        return np.lexsort([stations, owners])
+            found.append(own + (rates[theirs].sum() - own.sum()) * abs(own) / (abs(own).sum() or 1))
+        return np.asarray(self.means.T @ np.concatenate(found))
 
     def near_values(self, round_one: Callable[..., Floats], points: Points) -> Floats:
-        """The sum over the stretches of what `NearField.round` gives."""
-        dim, sites = self.mesh.dim, self._sites(points)
-        values = np.zeros((len(sites.rows), 1 + dim))
+        """In own elements, the sum over the stretches of `NearField.round`. Not collective."""
+        sites, (count, width, corners) = self._sites(points), points.coordinates.shape
+        values = np.zeros((len(sites.rows), corners))
         for stretch in np.unique(sites.stretches):
             rows = sites.stretches == stretch
             values[rows] = round_one(stretch, sites.places[rows])
-        values[:, 1:] /= self.lengths[sites.stretches, None]
-        shape = points.coordinates.shape[:2]
-        return sum_by(sites.rows, sites.hats[:, None] * values, shape[0] * shape[1]).reshape(
-            *shape, 1 + dim
-        )
+        values[:, 1:] /= self.axes.lengths[sites.stretches, None]
+        sums = sum_by(sites.rows, sites.hats[:, None] * values, count * width)
+        return sums.reshape(count, width, corners)
 
-    def on_axes(self, is_wanted: Flags) -> Floats:
-        """The (n, d) middles of the passages under the hats of some stretches."""
-        middles = np.concatenate([hole.path.at(hole.middles) for hole in self.holes])
-        return middles[is_wanted @ self._along > 0]
+    def _sums(self, values: Floats) -> Floats:
+        """Each one's sum of values at the points under δ."""
+        return self.mesh.team.sum(sum_by(self._stretches, values, len(self.k)))
 
-    def passages(self, rates: Floats) -> tuple[Ints, Ints, Floats]:
-        """The element and the well of each, and its part of these rates."""
-        elements = np.concatenate([hole.passages.simplices for hole in self.holes])
-        owners = np.repeat(np.unique(self.owners), [len(hole.middles) for hole in self.holes])
-        return elements, owners, rates / self._along.sum(axis=1) @ self._along
-
-    def each(self) -> list[tuple[Hole, int, int]]:
-        """The holes, with the first of their stretches and the one after their last."""
-        return [*zip(self.holes, self._firsts[:-1], self._firsts[1:], strict=True)]
-
-    @cached_property
-    def _along(self) -> csr_array:
-        """As (stretch, passage), the integrals of the hats."""
-        blocks = []
-        for hole in self.holes:
-            (rows, stretches, hats), (_, lows, highs) = hole.along, hole.passages
-            blocks.append(
-                csr_array(
-                    (hats * (highs - lows)[rows], (stretches, rows)),
-                    (len(hole.stations), len(lows)),
-                )
-            )
-        return csr_array(block_diag(blocks))
-
-    def _round_bores(self) -> tuple[Points, csr_array]:
-        """Points on the walls, and what takes values there to integrals along the stretches."""
-        dim, targets = self.mesh.dim, []
-        angles = 2 * np.pi * (np.arange(ROUND) + 0.5) / ROUND
-        turns = (
-            np.column_stack([np.cos(angles), np.sin(angles)])
-            if dim == 3
-            else np.array([[1.0], [-1]])
-        )
-        for hole in self.holes:
-            across = axes_across(hole.path.directions[hole.path.legs(hole.middles)])
-            targets.append(
-                hole.path.at(hole.middles)[:, None] + hole.widths.course.radius * turns @ across
-            )
-        points, depths = self._spaces.finder.in_straight(np.concatenate(targets).reshape(-1, dim))
-        inside = np.flatnonzero(depths > -self.holes[0].widths.course.slack)
-        means = csr_array(
-            (np.full(len(inside), 1 / len(turns)), (inside // len(turns), np.arange(len(inside)))),
-            (self._along.shape[1], len(inside)),
-        )
-        return points[inside], self._along @ means
+    def _reached_by(self, hole: Hole, rows: slice) -> tuple[Ints, Ints, Ints]:
+        """This rank's elements near one, and the labels of these and of its stretches."""
+        reaches, grid = (self.profiles.reaches * self.frames.elongations)[rows], self.axes.grid
+        elements, labels = grid.on_whole(partial(hole.reached, reaches))
+        is_own, own = grid.elements.find(elements)
+        return own, labels[is_own], labels[np.searchsorted(elements, hole.elements)]
 
     def _sites(self, points: Points) -> Sites:
-        found, width = [], points.coordinates.shape[1]
-        for (hole, first, _), (elements, labels) in zip(self.each(), self._reached, strict=True):
+        found, width, axes = [], points.coordinates.shape[1], self.axes
+        for hole, span, (elements, labels, own) in zip(
+            axes.holes, axes.rows, self._reached, strict=True
+        ):
             rows = np.flatnonzero(np.isin(points.elements, elements))
             places = points[rows].positions.reshape(-1, self.mesh.dim)
             stations = hole.path.nearest(places)
-            own, of_points = (
-                labels[np.searchsorted(elements, e)] for e in (hole.elements, points.elements[rows])
-            )
-            some, stretches, hats = hole.shares(stations, of_points.repeat(width, axis=0), own)
-            moved = (places - hole.path.at(stations))[some] + self.frames.places[first + stretches]
-            found.append(
-                (width * rows[some // width] + some % width, first + stretches, hats, moved)
-            )
+            labels = labels[np.searchsorted(elements, points.elements[rows])].repeat(width, axis=0)
+            some, stretches, hats = hole.shares(stations, labels, own)
+            moved = (places - hole.path.at(stations))[some] + hole.places[stretches]
+            counted = width * rows[some // width] + some % width
+            found.append((counted, span.start + stretches, hats, moved))
         return Sites(*map(np.concatenate, zip(*found, strict=True)))
 
     def _rule(self) -> tuple[Points, Ints, Floats, Floats]:
-        """The points under δ, one to a row; and their stretches, distances and weights."""
-        elements = np.unique(np.concatenate([elements for elements, _ in self._reached]))
+        """This rank's points under δ, one to a row; and their stretches, distances and weights."""
+        elements = np.unique(np.concatenate([own for own, _, _ in self._reached]))
         points, volumes = quadrature(self.mesh, self.mesh.patches[elements], RULE)
         rows, stretches, hats, places = self._sites(points)
         distances: Floats = abs(self.frames.plain(stretches, places))
         weights = volumes.ravel()[rows] * hats * self.profiles.densities(stretches, distances)
-        is_under, width = weights > 0, volumes.shape[1]
-        rows, stretches = rows[is_under], stretches[is_under]
+        is_under, axes = weights > 0, self.axes
+        rows, local = np.divmod(rows[is_under], volumes.shape[1])
         # A stretch that is too short for any point of the rule keeps its middle.
-        middles = [hole.points(hole.elements, hole.stations) for hole in self.holes]
-        under = Points(
-            self.mesh,
-            np.concatenate([elements[rows // width], *(some.elements for some in middles)]),
-            np.concatenate(
-                [
-                    points.coordinates[rows // width, rows % width, None],
-                    *(some.coordinates for some in middles),
-                ]
-            ),
-        )
-        k = self._k(under)[:, 0, :: self.mesh.dim + 1].mean(axis=1)
-        weights = np.append(weights[is_under], 1e-9 * self.profiles.masses * self.lengths) * k
-        return (
-            under,
-            np.append(stretches, np.arange(len(self.k))),
-            np.append(distances[is_under], 0 * self.k),
-            weights,
-        )
+        is_own, middles = axes.grid.elements.find(axes.joined("elements"))
+        where = [points.coordinates[rows, local, None], axes.joined("coordinates")[is_own]]
+        under = Points(self.mesh, np.append(elements[rows], middles), np.concatenate(where))
+        with self.mesh.team.together():
+            k = self._k(under)[:, 0, :: self.mesh.dim + 1].mean(axis=1)
+        weights = np.append(weights[is_under], 1e-9 * (self.profiles.masses * axes.lengths)[is_own])
+        stretches = np.append(stretches[is_under], np.flatnonzero(is_own))
+        return under, stretches, np.append(distances[is_under], 0.0 * middles), weights * k

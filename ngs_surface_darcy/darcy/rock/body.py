@@ -32,18 +32,11 @@ class Body:
         If the store has `Ties`, it keeps their unknowns.
         """
         assert setting.rock
-        self.spaces, self.k, self.resistances, self._outer = (
-            (spaces := setting.rock),
-            k,
-            inner,
-            outer,
-        )
-        cut, of_sheets, elements = (
-            setting.cut,
-            setting.permeability.arithmetic,
-            spaces.outer.facets.elements,
-        )
-        self.conductances = Conductances(cut, spaces, inner, of_sheets, k.means)
+        self.spaces = spaces = setting.rock
+        self.k, self.resistances, self._outer = k, inner, outer
+        cut, grid, elements = setting.cut, spaces.grid, spaces.outer.facets.elements
+        of_sheets = grid.copies.fetched(setting.permeability.arithmetic)
+        self.conductances = Conductances(spaces, inner, of_sheets, k.means)
         is_open = (spaces.outer.is_held & ~spaces.outer.is_fixed)[:, None] & (outer < SEALED)
         least = LEAST * (spaces.mesh.band.sizes / k.means)[elements, None]
         #: 1 / R of the outer boundary, as (facet, point).
@@ -58,19 +51,30 @@ class Body:
         is_stiff[spaces.pressure.dofs[spaces.is_sliver]] = True
         is_stiff[faces.behind[capped]] = is_stiff[faces.before[capped]] = True
         of_values = np.concatenate([np.arange(spaces.count), *[faces.behind] * 3])
+        is_needed = np.zeros(spaces.count, dtype=bool)
+        is_needed[spaces.pressure.dofs[grid.elements.is_own]] = True
+        is_needed = np.append(is_needed, np.tile(faces.of_faces(faces.is_own), 3))
+        used = np.flatnonzero(abs(ties.own).T @ is_needed) if cut.team.is_parallel else slice(None)
         self.bulk = Bulk(
-            *(ties.sheets, ties.own, ties.levels, ties.smoothing),
-            weights=weights,
-            volumes=partial(
-                spaces.domain().load, forms.supply, spaces.scalar, Formula("1", CF(1.0))
+            *(
+                ties.sheets,
+                ties.own[:, used] if cut.team.is_parallel else ties.own,
+                ties.levels,
+                ties.smoothing,
             ),
+            weights=weights,
+            on_sheets=faces.misfits(self.conductances.further),
+            numbering=faces.numbering if cut.team.is_parallel else None,
+            volumes=partial(spaces.load, forms.supply, Formula("1", CF(1.0))),
             pieces=cut.piece_count + spaces.pieces[of_values],
             is_vertex=spaces.is_vertex[of_values],
+            is_needed=is_needed,
             dof_count=spaces.count,
             landmarks=spaces.mesh.band.landmarks,
-            own_pieces=ties.pieces,
-            is_own_vertex=spaces.is_vertex[ties.dofs],
-            is_stiff=is_stiff[ties.dofs],
+            numbers=grid.dof_numbers[ties.dofs[used]],
+            vertex_count=1 + max(cut.team.collect(int(spaces.mesh.band.ids.max()))),
+            own_pieces=ties.pieces[used],
+            is_stiff=is_stiff[ties.dofs[used]],
             joins=ties.joins,
         )
 
@@ -80,12 +84,11 @@ class Body:
         spaces, rock = setting.rock, setting.statement["rock"]
         assert spaces
         k = RockPermeability(spaces, rock.permeability)
-        tables = resistances(setting.cut, spaces, rock), spaces.outer.resistances()
+        tables = resistances(spaces, rock), spaces.outer.resistances()
         last = setting.store.get(cls, lambda: None)()
-        if (
-            last
-            and k.equals(last.k)
-            and all(map(np.array_equal, tables, (last.resistances, last._outer)))
+        kept = (last.resistances, last._outer) if last else ()
+        if setting.cut.team.all(
+            last and k.equals(last.k) and all(map(np.array_equal, tables, kept))
         ):
             return last
         setting.store[cls] = ref(body := cls(setting, k, *tables))
@@ -95,10 +98,10 @@ class Body:
 def _weights(
     spaces: RockSpaces, k: RockPermeability, faces: Conductances, sides: Floats
 ) -> csr_array:
-    """The matrix between the values."""
+    """This rank's part of the matrix between the values."""
     outer, count = spaces.outer, spaces.count
     parts = [
-        k.domain.matrix(forms.seepage, spaces.scalar, spaces.scalar, k.value),
+        k.domain.matrix(forms.seepage, spaces.scalar, spaces.scalar, spaces.owned(k.value)),
         facet_mass(outer.shapes, outer.weights * sides, outer.dofs, count),
     ]
     matrix = assembled(parts, (count, count))

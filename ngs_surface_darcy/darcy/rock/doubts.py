@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...common.arrays import Floats, max_by
+from ...common.arrays import Floats, max_by, sum_by
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import element_areas, sample_points
 from ...fields.resolution import warn_at_worst
 from ...rock.mesh import RockMesh
-from ..accuracy.layers import decay_lengths, warn_of_wide_discs
+from ..accuracy.layers import warn_of_wide_discs
 from ..holes.doubts import exposures
 from ..setting import Setting
 from .flow import RockFlow
@@ -21,7 +21,7 @@ UNCOVERED = 0.25
 
 def warn_if_rough(rock: RockMesh, contrasts: Floats) -> None:
     """From those of the permeability, by element."""
-    if (is_rough := contrasts > CONTRAST).any():
+    if rock.team.any(is_rough := contrasts > CONTRAST):
         warn_at_worst(
             rock,
             contrasts[is_rough],
@@ -36,18 +36,17 @@ def warn_if_missed(cut: CutMesh, covered: Floats) -> None:
     """From the area that the faces cover in each element of the surface."""
     parts, materials = cut.band.parts, cut.band.materials
     areas = element_areas(cut, 0)
-    sizes = np.bincount(parts, areas)[parts] + 1e-300
-    lost, cells = (
-        1 - np.bincount(parts, covered)[parts] / sizes,
-        max_by(materials, cut.band.sizes, materials.max() + 1),
-    )
+    sums = sum_by(parts, np.column_stack([areas, covered]), cut.band.part_count)
+    sizes, met = (cut.team.sum(sums)[parts] + 1e-300).T
+    own = max_by(materials, cut.band.sizes, len(cut.band.material_names))
+    lost, cells = 1 - met / sizes, np.max(cut.team.collect(own), axis=0)
     # The box may clip a speck off a sheet.
     is_missed = (
         (lost > UNCOVERED)
         & (covered < areas / 2)
         & (sizes > (cells[materials] / 3) ** (cut.dim - 1))
     )
-    if is_missed.any():
+    if cut.team.any(is_missed):
         places = sample_points(cut, np.flatnonzero(is_missed)).positions[:, 0]
         warn_at_worst(
             cut,
@@ -61,13 +60,20 @@ def warn_if_missed(cut: CutMesh, covered: Floats) -> None:
 
 def warn_of_wells(setting: Setting, flow: RockFlow, contacts: Floats) -> None:
     """Across a well's disc, the rock takes water as leakage would through two cells of it."""
-    band, cut = flow.spaces.mesh.band, setting.cut
-    if len(setting.wells.owners) and len(band.faces):
-        nearest = KDTree(band.points[band.elements[band.faces[:, 0, 0]]].mean(axis=1))
-        rows = nearest.query(sample_points(cut).positions[:, 0])[1]
-        k, along = flow.k.means[band.faces[rows, :, 0]].sum(axis=1), flow.conductances.along[rows]
-        sinks = 1 / (1 / (along.max(axis=1) + 1e-300) + 2 * cut.band.sizes / k)
-        weights = exposures(
-            setting.openings, np.append(contacts, flow.holes.rates if flow.holes else [])
-        )
-        warn_of_wide_discs(setting, "the rock", decay_lengths(setting, sinks), weights)
+    band, wells, team = flow.spaces.mesh.band, setting.wells, setting.cut.team
+    own = np.flatnonzero(flow.spaces.faces.is_own)
+    if not (len(wells.owners) and team.any(len(own))):
+        return
+    # The nearest face of all ranks: its distance, what the rock conducts there, and κ.
+    found = np.full((len(wells.owners), 3), np.inf)
+    if len(own):
+        centres = band.points[band.elements[band.faces[own, 0, 0]]].mean(axis=1)
+        distances, rows = KDTree(centres).query(wells.places)
+        k = flow.k.means[band.faces[own[rows], :, 0]].sum(axis=1)
+        found = np.column_stack([distances, k, flow.conductances.along[own[rows]].max(axis=1)])
+    offers = np.array(team.collect(found))
+    _, k, along = offers[offers[..., 0].argmin(axis=0), np.arange(len(found))].T
+    sinks = 1 / (1 / (along + 1e-300) + 2 * wells.at_centres(setting.cut.band.sizes) / k)
+    lengths = np.sqrt(wells.at_centres(setting.permeability.least)) / np.sqrt(sinks + 1e-300)
+    rates = np.append(contacts, flow.holes.rates if flow.holes else [])
+    warn_of_wide_discs(setting, "the rock", lengths, exposures(setting.openings, rates))

@@ -25,21 +25,24 @@ LAYER = 0.1
 OUTDONE = 3
 
 
-def resistances(cut: CutMesh, spaces: RockSpaces, rock: Any) -> Floats:
+def resistances(spaces: RockSpaces, rock: Any) -> Floats:
     """R as (face, point), as it stands now. A single column stands for all points."""
     faces = spaces.faces
     if checks.is_number(rock.resistance):
         return np.full((len(faces.dofs), 1), min(rock.resistance, SEALED))
-    return Resistance(cut, "Rock", rock)(faces.on_sheets.points).reshape(faces.weights.shape)
+    datum, points = Resistance(faces.cut, "Rock", rock), faces.on_sheets.points
+    with faces.cut.team.together():
+        return datum(points).reshape(faces.weights.shape)
 
 
 class Conductances:
     """Arrays have one row a face."""
 
     def __init__(
-        self, cut: CutMesh, spaces: RockSpaces, given: Floats, of_sheets: Floats, of_rock: Floats
+        self, spaces: RockSpaces, given: Floats, of_sheets: Floats, of_rock: Floats
     ) -> None:
-        """From R, and k of the sheets and of the rock by element."""
+        """From R, and k of the sheets and of the rock by element of the window. Collective."""
+        cut = spaces.faces.cut
         band, elements = spaces.mesh.band, spaces.faces.elements[spaces.faces.dofs]
         #: What the rock conducts per area, across one cell.
         self.own = (of_rock / band.sizes)[band.faces[..., 0]].max(axis=1)
@@ -48,9 +51,8 @@ class Conductances:
         self.is_nil: Flags = shares <= NIL
         is_open, given = given < SEALED, np.maximum(given, NIL / self.own[:, None])
         true = given / np.where(band.faces[:, 0, :1] == band.faces[:, 1, :1], 2, 4)
-        layers = (
-            (LAYER * cut.band.sizes) ** 2 / of_sheets * _beside(cut, band.sheets[~self.is_thin])
-        )
+        seals = np.concatenate(cut.team.collect(np.unique(band.sheets[~self.is_thin])))
+        layers = (LAYER * cut.band.sizes) ** 2 / of_sheets * _beside(cut, seals)
         least = layers[elements].max(axis=1, keepdims=True)
         self.is_capped: Flags = (least > true).any(axis=1)
         #: 1 / R and κ, as (face, point).

@@ -13,8 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
 from ...common.arrays import Flags, Floats, Ints, chunks, row_labels, sum_by
-from ...cut.basis import Basis
-from ...cut.cutmesh import CutMesh
+from ...cut.numbering import Numbering
 from ...cut.quadrature import quadrature
 from ...cut.reference import quadrature_rule
 from ...rock.grid import Grid
@@ -25,14 +24,17 @@ from ...rock.overlay import Beside, Overlay
 class Faces:
     """A *face dof* is a shape function on one sheet's faces. The rock has a dof on either side."""
 
-    def __init__(self, cut: CutMesh, on_sheets: Basis, grid: Grid) -> None:
-        rock, order = grid.mesh, grid.recipe.order
-        self.cut, self._on_sheets, self._rock = cut, on_sheets, rock
+    def __init__(self, grid: Grid, order_on_sheets: int) -> None:
+        """The sheets' dofs and elements are those of the window."""
+        rock, order, cut = grid.mesh, grid.recipe.order, grid.under
+        self.cut, self.sheet_basis, self._rock = cut, cut.basis(order_on_sheets), rock
+        self.is_own, self._grid = grid.faces.is_own, grid
         self.basis, self._overlay = FacetBasis(rock.dim, order), Overlay(cut, grid.triangles, rock)
         band, width = rock.band, len(self.basis.nodes)
         sides = [self.basis.dofs(rock.basis(order).dofs, band.faces[:, n]).ravel() for n in (0, 1)]
         keys = np.column_stack([band.sheets.repeat(width), *sides])
-        labels, examples = row_labels(keys)
+        # All ranks then have their face dofs in one order.
+        labels, examples = row_labels(np.column_stack([keys[:, 0], grid.dof_numbers[keys[:, 1:]]]))
         #: As (face, shape function).
         self.dofs, self.count = labels.reshape(-1, width), len(examples)
         #: By face dof: its sheet, and the rock's dofs.
@@ -54,6 +56,8 @@ class Faces:
         names = np.column_stack([band.sheets[rows // rock.dim], band.hat_vertices[rows, at]])
         numbers, distinct = row_labels(names)
         shape = len(band.hats), len(distinct)
+        #: What names each hat on every rank.
+        self.hat_keys = names[distinct, 0] * np.int64(2**32) + names[distinct, 1]
         #: χ at the faces' corners in turn, as (corner, hat); and at the nodes, as (face dof, hat).
         self.at_corners = csr_array(
             (band.hats[rows, at], np.array([rows, numbers], np.int32)), shape
@@ -66,27 +70,33 @@ class Faces:
         self.sheet_moments, self.face_moments, self.areas = self._moments()
 
     @cached_property
+    def numbering(self) -> Numbering:
+        """Of the sheets' unknowns."""
+        return Numbering.of(self.sheet_basis, self.cut.band.vertex_nodes[self.cut.band.elements])
+
+    @cached_property
     def on_sheets(self) -> Beside:
         """The points of the rule on the surface, one to a row."""
         return self._located(self.rule, np.arange(self.weights.size).reshape(self.weights.shape))
 
     def mass(self, coefficients: Floats) -> csr_array:
-        """⟨c ψ, ψ⟩, from c as (face, point)."""
+        """This rank's part of ⟨c ψ, ψ⟩, from c as (face, point)."""
+        coefficients = coefficients * self.is_own[:, None]
         return facet_mass(
             self.basis.shapes(self.rule), self.weights * coefficients, self.dofs, self.count
         )
 
     def misfits(self, coefficients: Floats) -> csr_array:
-        """⟨c (q − I q), (q − I q)⟩ between the sheets' dofs, from c by face."""
-        count = self._on_sheets.space.ndof
+        """The same of ⟨c (q − I q), (q − I q)⟩ between the sheets' dofs, from c by face."""
+        count = self.sheet_basis.space.ndof
         matrix = csr_array((count + self.count, count + self.count))
-        for faces, local, weights, beside in self._portions(coefficients > 0):
+        for faces, local, weights, beside in self._portions((coefficients > 0) & self.is_own):
             shapes = np.concatenate(
-                [beside.shapes(self._on_sheets.reference), -self.basis.shapes(local)], axis=2
+                [beside.shapes(self.sheet_basis.reference), -self.basis.shapes(local)], axis=2
             )
             shapes *= np.sqrt(abs(weights) * coefficients[faces, None])[..., None]
             dofs = np.hstack(
-                [self._on_sheets.dofs[beside.points.elements], count + self.dofs[faces]]
+                [self.sheet_basis.dofs[beside.points.elements], count + self.dofs[faces]]
             )
             dofs = dofs.repeat(local.shape[1], axis=0)
             rows = _sparse(shapes.reshape(dofs.shape), dofs, matrix.shape[1], 0)
@@ -96,12 +106,17 @@ class Faces:
 
     def values_at(self, beside: Beside) -> csr_array:
         """What takes the sheets' dofs to their values at points, one to a row."""
-        basis = self._on_sheets
+        basis = self.sheet_basis
         return _sparse(
             beside.shapes(basis.reference)[:, 0],
             basis.dofs[beside.points.elements],
             basis.space.ndof,
         )
+
+    def integrals(self, by_face: Any) -> Floats:
+        """Over each of this rank's elements of the surface, of values by face. Collective."""
+        own = (by_face * self.is_own) if np.ndim(by_face) < 2 else by_face * self.is_own[:, None]
+        return self._grid.copies.returned(self.areas.T @ own)
 
     def of_faces(self, flags: Flags) -> Flags:
         """The face dofs on these faces."""
@@ -112,7 +127,7 @@ class Faces:
         return self._overlay.on_sheets(pairs, where[:, None])
 
     def _moments(self) -> tuple[csr_array, csr_array, csr_array]:
-        dim, count, corners = self._rock.dim, self._on_sheets.space.ndof, self.at_corners.shape[0]
+        dim, count, corners = self._rock.dim, self.sheet_basis.space.ndof, self.at_corners.shape[0]
         of_sheets, covered = (
             csr_array((corners, count)),
             csr_array((len(self.dofs), self.cut.mesh.ne)),
@@ -120,8 +135,8 @@ class Faces:
         of_faces = np.zeros((len(self.dofs), dim, len(self.basis.nodes)))
         for faces, local, weights, beside in self._portions(np.ones(len(self.dofs), dtype=bool)):
             tests = (weights[..., None] * local).swapaxes(1, 2)
-            moments = tests @ beside.shapes(self._on_sheets.reference)
-            dofs = self._on_sheets.dofs[beside.points.elements].repeat(dim, axis=0)
+            moments = tests @ beside.shapes(self.sheet_basis.reference)
+            dofs = self.sheet_basis.dofs[beside.points.elements].repeat(dim, axis=0)
             rows = (dim * faces[:, None] + np.arange(dim)).reshape(-1, 1)
             summing = _sparse(np.ones(rows.shape), rows, corners).T.tocsr()
             of_sheets += summing @ _sparse(moments.reshape(dofs.shape), dofs, count, 0)
@@ -135,7 +150,7 @@ class Faces:
     def _portions(self, is_wanted: Flags) -> Iterator[tuple[Ints, Floats, Floats, Beside]]:
         """A rule on the overlaps of some faces: those, the points in them, weights, and the same
         points on the sheets."""
-        overlay, order = self._overlay, max(self._on_sheets.order, self.basis.order)
+        overlay, order = self._overlay, max(self.sheet_basis.order, self.basis.order)
         (rule, shares), areas = quadrature_rule(self._rock.dim - 1, order), self.weights.sum(axis=1)
         rows = np.flatnonzero(is_wanted[overlay.faces[self._overlaps.pairs]])
         pairs, corners = self._overlaps.pairs[rows], self._overlaps.corners[rows]

@@ -14,6 +14,7 @@ from ...cut.reference import quadrature_rule, reference_basis
 from ...cut.unthreaded import unthreaded
 from ...fields.datum import Snapshot
 from ...fields.values import Values
+from ...rock.mesh import RockMesh
 from ..gravity import Hydrostatic
 from ..holes.flow import HoleFlow
 from ..wells.near import summed
@@ -24,7 +25,9 @@ from .spaces import RockSpaces
 
 
 class RockFlow:
-    #: What enters the sheets, as a load on their dofs.
+    """Its fields are those of the window. Methods that give a result are collective."""
+
+    #: What enters the sheets, by their materials, over all ranks.
     into_sheets: Floats
     #: What leaves through the outer boundary, times the shape functions of each facet.
     outflows: Floats
@@ -60,7 +63,8 @@ class RockFlow:
 
         The facets round such a dof get what the gradient says, and share the rest by their areas.
         """
-        outer, rock, rows = self.spaces.outer, self.spaces.mesh, self.spaces.outer.is_fixed
+        outer, rock, grid = self.spaces.outer, self.spaces.mesh, self.spaces.grid
+        rows = outer.is_fixed & grid.exits.is_own
         points, elements = outer.points[rows], outer.facets.elements[rows]
         velocities = -times(self.k.tensors[elements, None], points.values(grad(self.relative)))
         if self.force:
@@ -68,53 +72,59 @@ class RockFlow:
         speeds = dot(velocities, normals(points, rock.band.exits[rows, 1]))
         guesses, dofs = (outer.weights[rows] * speeds) @ outer.shapes, sources[outer.dofs[rows]]
         areas = outer.weights[rows].sum(axis=1, keepdims=True) + 0 * guesses
-        guessed, around = (
-            sum_by(dofs.ravel(), a.ravel(), len(sources))[dofs] for a in (guesses, areas)
-        )
+        sums = [sum_by(dofs.ravel(), a.ravel(), len(sources)) for a in (guesses, areas)]
+        rests, around = grid.summed(np.column_stack([reactions - sums[0], sums[1]])).T
         self.into_sheets, self.outflows = into_sheets, known
-        self.outflows[rows] = guesses + (reactions[dofs] - guessed) * areas / around
+        self.outflows[rows] = guesses + rests[dofs] * areas / around[dofs]
 
     def less(self, other: "RockFlow", factor: float) -> "RockFlow":
         """A multiple of the difference of its results from another's on the same grid."""
         flow, pressure = copy(self), GridFunction(self.pressure.space, self.pressure.name)
         pressure.vec.data = factor * (self.pressure.vec - other.pressure.vec)
-        vars(flow).pop("velocity", None)
+        for name in ("velocity", "shown_pressure", "shown_velocity"):
+            vars(flow).pop(name, None)
         for name in ("into_sheets", "outflows", "nodal_velocities"):
             setattr(flow, name, factor * (getattr(self, name) - getattr(other, name)))
-        flow.pressure, flow.holes = (
-            pressure,
-            self.holes and other.holes and self.holes.less(other.holes, factor),
-        )
+        flow.pressure = pressure
+        flow.holes = self.holes and other.holes and self.holes.less(other.holes, factor)
         return flow
 
     def flux(self, names: list[str]) -> float:
         """Outward, through these sides and patches."""
         outer = self.spaces.outer
-        return float(self.outflows[outer.on(names)][:, outer.basis.corners].sum())
+        own = self.outflows[outer.on(names)][:, outer.basis.corners].sum()
+        return float(self.spaces.mesh.team.sum(own))
 
-    def whole(self, points: Points) -> Floats:
-        """Pressure and velocity with the holes' near fields, as (element, point, 1 + d)."""
-        return np.concatenate(
-            [self._smooth(points), points.values(self.velocity)], axis=2
-        ) + self._near(points)
+    def at(self, elements: Ints, where: Floats) -> Floats:
+        """Pressure and velocity with the holes' near fields, as (element, point, 1 + d).
+
+        The points are in elements of the whole grid.
+        """
+
+        def values(points: Points) -> Floats:
+            smooth = np.concatenate([self._smooth(points), points.values(self.velocity)], axis=2)
+            return smooth + summed(self.holes.near if self.holes else [], points)
+
+        return self.spaces.grid.values(values, elements, where)
 
     def pressure_beside(self, name: str, points: Points) -> Floats:
-        """Without those, at the points of another grid, as (element, point)."""
-        found = self.spaces.finder.locate(name, points.positions.reshape(-1, points.cut.dim))
-        return self._smooth(found).reshape(points.coordinates.shape[:2])
+        """Without those, at this rank's points of another grid, as (element, point)."""
+        grid = self.spaces.grid
+        asked = grid.team.collect(points.positions.reshape(-1, points.cut.dim))
+        found = grid.values(self._smooth, *grid.locate(name, np.concatenate(asked)))
+        own = np.split(found, np.cumsum([*map(len, asked)]))[grid.team.rank]
+        return own.reshape(points.coordinates.shape[:2])
 
     def _smooth(self, points: Points) -> Floats:
         function = GridFunction(self.pressure.space)
         function.vec.FV().NumPy()[:] = self.pressure.vec.FV().NumPy() - self.humps
         return points.values(function)
 
-    def _near(self, points: Points) -> Floats:
-        return summed(self.holes.near if self.holes else [], points)
-
     def moments(self, centre: Floats) -> Floats:
         """∮ (x − centre) u·ν over the outer boundary."""
         arms = self.spaces.positions() - self.spaces.is_vertex[:, None] * centre
-        return np.einsum("fs,fsi->i", self.outflows, arms[self.spaces.outer.dofs])
+        own = np.einsum("fs,fsi->i", self.outflows, arms[self.spaces.outer.dofs])
+        return self.spaces.mesh.team.sum(own)
 
     @cached_property
     def pressure(self) -> GridFunction:
@@ -129,12 +139,27 @@ class RockFlow:
     @cached_property
     def velocity(self) -> GridFunction:
         """The projection of K (g − ∇p) in each element."""
-        rock = self.spaces.mesh
+        return self._velocity_on(self.spaces.mesh, self.nodal_velocities)
+
+    @cached_property
+    def shown_pressure(self) -> GridFunction:
+        """As users get it: on the own elements alone."""
+        return self.spaces.grid.for_users(self.pressure)
+
+    @cached_property
+    def shown_velocity(self) -> GridFunction:
+        """The same."""
+        grid = self.spaces.grid
+        if grid.shown is grid.mesh:
+            return self.velocity
+        return self._velocity_on(grid.shown, self.nodal_velocities[grid.shown_rows])
+
+    def _velocity_on(self, rock: RockMesh, nodal: Floats) -> GridFunction:
         basis = Basis(rock.mesh, rock.band, self.velocity_order, is_continuous=False)
         function = GridFunction(
             unthreaded(rock.mesh, lambda: basis.space**rock.dim), "rock_velocity"
         )
-        coefficients = basis.reference.from_nodal.T @ self.nodal_velocities
+        coefficients = basis.reference.from_nodal.T @ nodal
         function.vec.FV().NumPy()[:] = np.moveaxis(coefficients, 2, 0).ravel()
         return function
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from ...common import checks
 from ...common.errors import SurfaceDarcyError
-from ...common.team import Team
 from ...fields.datum import Datum
 from ...fields.reading import is_nothing, read
 from ...rock.mesh import RockMesh
@@ -78,14 +77,6 @@ def has_grid(rock: Rock | None) -> bool:
 def plan_of(rock: Any) -> Plan:
     """What its grid is made from."""
     return Plan(rock.h, rock.order, rock.zones, rock.patches)
-
-
-def refuse_ranks(team: Team) -> None:
-    if team.is_parallel:
-        raise SurfaceDarcyError(
-            "The rock's grid cannot be distributed. Make the Surface without comm, or give the "
-            "Rock a depth, with which it needs no grid."
-        )
 
 
 def in_rock(datum: Any, names: tuple[str, ...]) -> Any:

@@ -20,15 +20,23 @@ from .given import in_rock
 
 
 class Outer:
-    """Arrays have one row for each facet of it."""
+    """Arrays have one row for each facet of it in the window. Collective."""
 
-    def __init__(self, rock: RockMesh, basis: FacetBasis, own: Any, shared: Conditions) -> None:
+    def __init__(
+        self, rock: RockMesh, is_own: Flags, basis: FacetBasis, own: Any, shared: Conditions
+    ) -> None:
         """`own` are the rock's conditions, and `shared` the problem's."""
         self._rock, self.basis, band = rock, basis, rock.band
         self.facets = Spanned.facets(band.exits, rock.dim)
         self.dofs = basis.dofs(rock.basis(basis.order).dofs, band.exits)
         self.pieces = band.element_pieces[self.facets.elements]
-        self.points, self.weights = quadrature(rock, self.facets, 2 * basis.order + 2)
+        self.points, weights = quadrature(rock, self.facets, 2 * basis.order + 2)
+        #: Of the rule, which are zero on other ranks' facets.
+        self.weights, self._areas = weights * is_own[:, None], weights.sum(axis=1)
+        sides = np.unique(np.concatenate(rock.team.collect(np.unique(band.exits[:, 2]))))
+        named = [*(band.side_names[side] for side in sides if side >= 0), *band.patch_names]
+        #: Of its sides and patches.
+        self.names = list(dict.fromkeys(named))
         #: As (point, shape function).
         self.shapes = basis.shapes(quadrature_rule(rock.dim - 1, 2 * basis.order + 2)[0])
         #: Each with its name in messages, and its facets.
@@ -36,18 +44,11 @@ class Outer:
         is_free = np.ones(len(band.exits), dtype=bool)
         self.is_held, self.is_fixed = ~is_free, ~is_free
         for name, condition, where in self._in_turn(own, shared):
-            if (where := where & is_free).any():
+            if rock.team.any(where := where & is_free):
                 self.conditions.append((name, condition, where))
                 is_free &= ~where
                 self.is_held[where] = isinstance(condition, Pressure)
                 self.is_fixed[where] = is_nothing(getattr(condition, "resistance", 1))
-
-    @property
-    def names(self) -> list[str]:
-        """Of its sides and patches."""
-        band = self._rock.band
-        sides = (band.side_names[side] for side in np.unique(band.exits[:, 2]) if side >= 0)
-        return list(dict.fromkeys([*sides, *band.patch_names]))
 
     def named(self, argument: str, joined: Any) -> list[str]:
         """The sides and patches that the user names, as in ``"xmin|inlet"``."""
@@ -73,7 +74,9 @@ class Outer:
         for name, condition, where in self.conditions:
             if not is_nothing(getattr(condition, "resistance", 0)):
                 points = self.points[where]
-                table[where] = Resistance(self._rock, name, condition, points)(points)[..., 0]
+                datum = Resistance(self._rock, name, condition, points)
+                with self._rock.team.together():
+                    table[where] = datum(points)[..., 0]
         return table
 
     def given(self, hydrostatic: Hydrostatic) -> Floats:
@@ -83,9 +86,10 @@ class Outer:
             points = self.points[where]
             datum = read(self._rock, name, first_value(condition), "scalar", points)
             is_pressure = isinstance(condition, Pressure)
-            table[where] = (
-                hydrostatic.excess_and_size(datum, points) if is_pressure else datum(points)
-            )
+            with self._rock.team.together():
+                table[where] = (
+                    hydrostatic.excess_and_size(datum, points) if is_pressure else datum(points)
+                )
         return table
 
     def tested(self, table: Floats) -> Floats:
@@ -105,7 +109,7 @@ class Outer:
         fit = projection(self.shapes, rule)
         own = (table - table[:, :1]) @ fit.T
         own[:, self.basis.corners] += table[:, :1]
-        areas = (self.weights.sum(axis=1) * self.is_fixed)[:, None] + 0 * own
+        areas = (self._areas * self.is_fixed)[:, None] + 0 * own
         return self.summed(areas * own, count) / (self.summed(areas, count) + 1e-300)
 
     def _in_turn(self, own: Any, shared: Conditions) -> Iterator[tuple[str, Condition, Flags]]:

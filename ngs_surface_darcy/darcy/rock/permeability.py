@@ -24,7 +24,7 @@ class RockPermeability:
             else datum.by_region
         )
         steps = None if steps is None else steps[rock.band.materials]
-        is_stepwise = steps is not None and bool(np.isfinite(steps).all() and (steps > 0).all())
+        is_stepwise = rock.team.all(steps is not None and (np.isfinite(steps) & (steps > 0)).all())
         self.domain = spaces.domain(is_stepwise)
         #: K as the forms take it.
         self.value: Datum
@@ -38,10 +38,8 @@ class RockPermeability:
             self.tensors, self.contrasts = steps[:, None, None], np.ones(len(steps))
         else:
             self.value = snapshot = Snapshot(rock, datum, self.domain.order)
-            parts = [
-                _surveyed(points, snapshot(points))
-                for points in domain_points(rock, snapshot.order)
-            ]
+            with rock.team.together():
+                parts = [_surveyed(p, snapshot(p)) for p in domain_points(rock, snapshot.order)]
             self.tensors, self.contrasts = map(np.concatenate, zip(*parts, strict=True))
             self._table = snapshot.table
         #: By element, the mean eigenvalue.

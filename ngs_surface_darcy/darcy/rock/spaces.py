@@ -1,18 +1,19 @@
 """The rock on one grid, with all that no datum changes."""
 
+import operator
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from ...assembly.domain import Domain
+from ...assembly.domain import Domain, Form
 from ...assembly.space import Space
 from ...assembly.spaces import Spaces
 from ...common.arrays import Flags, Floats, chunks, length, runs
 from ...cut.edge import Edge
 from ...cut.quadrature import Points
+from ...fields.datum import Datum, Derived, Formula
 from ...rock.grid import Grid
-from ...rock.locating import Finder
 from ..statement import Statement
 from .faces import Faces
 from .outer import Outer
@@ -29,10 +30,9 @@ class RockSpaces:
             Space(self.pressure.space, [[self.pressure]]),
             self.pressure.space.ndof,
         )
-        self.faces = Faces(sheets.cut, sheets.pressure, grid)
-        self.outer = Outer(
-            self.mesh, self.faces.basis, statement["rock"].boundary, statement["boundary"]
-        )
+        self.faces = Faces(grid, sheets.pressure.order)
+        conditions = statement["rock"].boundary, statement["boundary"]
+        self.outer = Outer(self.mesh, grid.exits.is_own, self.faces.basis, *conditions)
         #: Of each dof, counted within the rock.
         self.pieces = np.zeros(self.count, dtype=np.int32)
         self.pieces[self.pressure.dofs] = self.mesh.band.element_pieces[:, None]
@@ -43,6 +43,17 @@ class RockSpaces:
         return Domain(
             self.mesh, max(2 * self.pressure.order - 2 * (is_uniform and self.mesh.order == 1), 2)
         )
+
+    def owned(self, datum: Datum) -> Datum:
+        """Zero in other ranks' elements, so that its integrals add up."""
+        if not self.mesh.team.is_parallel:
+            return datum
+        shares = Formula(datum.name, self.mesh.stepwise(self.grid.elements.is_own.astype(float)))
+        return Derived(operator.mul, shares, datum)
+
+    def load(self, form: Form, datum: Datum, *others: Datum) -> Floats:
+        """This rank's part, by dof, of a form that is linear in the first datum."""
+        return self.domain().load(form, self.scalar, self.owned(datum), *others)
 
     def positions(self) -> Floats:
         """The coefficients of x, as (dof, axis)."""
@@ -61,7 +72,8 @@ class RockSpaces:
             np.linalg.inv(basis.reference.shapes(nodes)).T,
             abs(rock.band.determinants),
         )
-        parts = chunks(len(weights), len(nodes))
+        # Under MPI the function may be collective, and so is called once.
+        parts = [slice(None)] if rock.team.is_parallel else chunks(len(weights), len(nodes))
         own = (
             np.concatenate([function(Points.on(rock, rock.patches[part], nodes)) for part in parts])
             @ from_nodal
@@ -92,7 +104,3 @@ class RockSpaces:
         corners = band.points[band.elements]
         longest = length(corners - np.roll(corners, 1, axis=1)).max(axis=1)
         return length(band.barycentric_gradients(slice(None))).max(axis=1) * longest > 1 / SLIVER
-
-    @cached_property
-    def finder(self) -> Finder:
-        return Finder(self.mesh)

@@ -14,7 +14,8 @@ each by face dof.
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
-from ...common.arrays import Flags, Floats, Ints, best_by, components, max_by, row_labels
+from ...common.arrays import Flags, Floats, Ints, best_by, components, max_by, row_labels, sum_by
+from ...solvers.operators import picking
 from .exchange import Conductances
 from .faces import Faces
 from .spaces import RockSpaces
@@ -29,7 +30,7 @@ class Groups:
     """Arrays have one row a dof of the rock, unless they say otherwise."""
 
     def __init__(self, spaces: RockSpaces, conductances: Conductances, k: Floats) -> None:
-        """`k` is by element of the surface."""
+        """`k` is by element of the surface under the window. Collective."""
         faces, on, count = spaces.faces, spaces.faces.of_faces, spaces.count
         a, b, is_free = faces.behind, faces.before, ~conductances.is_capped
         #: By face dof: whether it is thin, whether κ is then large too, and whether κ is strong.
@@ -38,7 +39,7 @@ class Groups:
         is_fixed = np.zeros(count, dtype=bool)
         is_fixed[spaces.outer.dofs[spaces.outer.is_fixed]] = True
         groups = components(a[self.is_thin], b[self.is_thin], count)
-        self.leaders = best_by(groups, 1.0 * is_fixed)[groups]
+        self.leaders = best_by(groups, 2.0**40 * is_fixed - spaces.grid.dof_numbers)[groups]
         self.is_leader, self.is_held = self.leaders == np.arange(count), is_fixed[self.leaders]
         is_merged = ~self.round(a[self.is_thin & ~on(conductances.is_nil)])
         self.is_fixed: Flags = is_fixed & (self.is_leader | ~is_merged)
@@ -46,7 +47,10 @@ class Groups:
         self.has_unknown: Flags = ~self.is_fixed & np.where(self.is_leader, ~is_slave, ~is_merged)
 
         # The sheet that conducts best is the master, so that it is the same all along a trace.
-        means = np.bincount(faces.sheets, k[faces.elements]) / np.bincount(faces.sheets).clip(1)
+        own, kinds = faces.dofs[faces.is_own].ravel(), len(faces.cut.band.material_names)
+        sums = sum_by(faces.sheets[own], k[faces.elements[own], None] ** (1, 0), kinds)
+        totals, counts = faces.cut.team.sum(sums).T
+        means = totals / counts.clip(1)
         ranks = np.argsort(np.argsort(means.astype(np.float32), stable=True))
         strong = np.flatnonzero(self.is_strong)
         led, strong = self.leaders[np.append(a[strong], b[strong])], np.tile(strong, 2)
@@ -67,23 +71,23 @@ class Ties:
     def __init__(
         self, spaces: RockSpaces, conductances: Conductances, groups: Groups, weights: csr_array
     ) -> None:
-        """`weights` is the matrix between the values."""
+        """`weights` is this rank's part of the matrix between the values. Collective."""
         faces, cut, count = spaces.faces, spaces.faces.cut, spaces.count
         a, masters, is_tied = faces.behind, groups.masters, groups.is_tied
         is_given, same = is_tied & groups.is_held[a], eye_array(faces.count, format="csr")
         own = np.where(is_tied, masters[a], np.arange(faces.count))
-        targets, none = _picking(own, faces.count), csr_array((count + faces.count, faces.count))
-        behind, before = _picking(a, count), _picking(faces.before, count)
+        targets, none = picking(own, faces.count), csr_array((count + faces.count, faces.count))
+        behind, before = picking(a, count), picking(faces.before, count)
         given, others = (diags_array(0.5 * f) @ (behind + before) for f in (is_given, ~is_given))
         from_p = vstack([eye_array(count, format="csr"), behind - before, others, -given], "csr")
         of_t = vstack([none, -targets, same - targets], "csr")
-        from_t = from_p @ _picking(masters, faces.count) + of_t
+        from_t = from_p @ picking(masters, faces.count) + of_t
 
         #: The dof of each unknown; and the fixed dof that each dof is counted from, if any.
         self.dofs = np.flatnonzero(groups.has_unknown)
         self.sources: Ints = np.where(groups.is_fixed, np.arange(count), groups.leaders)
         follows = np.where(groups.is_leader | groups.is_fixed, -1, groups.leaders)
-        to_dofs = _picking(follows, count) + eye_array(count, format="csr")
+        to_dofs = picking(follows, count) + eye_array(count, format="csr")
         #: From the unknowns, and from the sheets' dofs.
         self.own = csr_array(from_p @ to_dofs[:, self.dofs])
         self.sheets = csr_array(from_t @ faces.interpolation)
@@ -93,7 +97,7 @@ class Ties:
         is_bare = is_tied & groups.round(a[is_foreign])[a]
         rests = faces.from_nodal @ diags_array(1.0 * ~is_bare) @ faces.hats
         spreading = csr_array(from_t @ rests)
-        energies = (spreading * (weights @ spreading)).sum(axis=0)
+        energies = cut.team.summed(faces.hat_keys, (spreading * (weights @ spreading)).sum(axis=0))
         taking = _taking(faces, rests, energies, conductances.stiffnesses)
         of_faces = taking @ faces.face_moments
         #: The two factors of what the hats add to `sheets`.
@@ -110,10 +114,10 @@ class Ties:
         of_sheets = cut.band.element_pieces[faces.elements]
         roots = np.where(masters >= 0, np.append(of_sheets, 0)[masters], of_rock[self.sources])
         at_roots, at_home = (
-            _picking(np.where(spaces.is_vertex, p, -1), total) for p in (roots, of_rock)
+            picking(np.where(spaces.is_vertex, p, -1), total) for p in (roots, of_rock)
         )
         at_home.resize(from_p.shape[0], total)
-        constants = _picking(cut.band.pieces, total)
+        constants = picking(cut.band.pieces, total)
         constants.resize(faces.interpolation.shape[1], total)
         on_sheets = _cleaned(faces.interpolation @ constants)
         # This vanishes unless a face lies over two pieces of its sheet.
@@ -127,10 +131,16 @@ class Ties:
 
         sides = np.column_stack([of_rock[a], of_rock[faces.before]])
         pairs = np.stack([np.column_stack([of_sheets, side]) for side in sides.T], axis=1)
-        close = np.concatenate([sides[groups.is_thin], *pairs[groups.is_strong].swapaxes(0, 1)])
-        loose = pairs[faces.of_faces(conductances.along.any(axis=1))].reshape(-1, 2)
+        is_own, is_open = map(faces.of_faces, (faces.is_own, conductances.along.any(axis=1)))
+        strong = pairs[groups.is_strong & is_own].reshape(-1, 2)
+        joins = (
+            np.concatenate([sides[groups.is_thin & is_own], strong]),
+            pairs[is_open & is_own].reshape(-1, 2),
+        )
         #: The (n, 2) pairs of pieces that it joins closely, and those that it joins at all.
-        self.joins = tuple(some[row_labels(some)[1]] for some in (close, loose))
+        self.joins = tuple(
+            np.concatenate(cut.team.collect(some[row_labels(some)[1]])) for some in joins
+        )
 
 
 def _taking(faces: Faces, rests: csr_array, energies: Floats, stiffnesses: Floats) -> csr_array:
@@ -158,11 +168,3 @@ def _cleaned(matrix: csr_array) -> csr_array:
     matrix.data = np.where(abs(matrix.data - whole) < 1e-9, whole, matrix.data)
     matrix.eliminate_zeros()
     return matrix
-
-
-def _picking(columns: Ints, count: int) -> csr_array:
-    """The matrix with a one in each row at these columns, and none for −1."""
-    is_set = columns >= 0
-    starts = np.append(0, np.cumsum(is_set)).astype(np.int32)
-    entries = np.ones(starts[-1]), columns[is_set].astype(np.int32), starts
-    return csr_array(entries, shape=(len(columns), count))

@@ -108,7 +108,7 @@ class Leakage(Term):
         lengths = decay_lengths(self.setting, self.sinks())
         gross = sum_by(self.cut.patches.elements, abs(inflows), self.cut.mesh.ne)
         warn_of_layers(self.setting, "leakage", lengths, gross)
-        warn_of_wide_discs(self.setting, "leakage", lengths)
+        warn_of_wide_discs(self.setting, "leakage", self.setting.wells.at_centres(lengths))
 
     def _conductances_at(self, points: Points) -> Floats:
         resistances = self._resistance(points)[..., 0]

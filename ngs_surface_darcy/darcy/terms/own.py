@@ -119,7 +119,9 @@ class OwnTerm(Term):
         lengths = decay_lengths(setting, losses := means(self._sizes("c")))
         warn_of_drift(setting, self._name, drifts)
         warn_of_layers(setting, self._name, lengths, losses, tolerated=0)
-        warn_of_wide_discs(setting, self._name, np.minimum(lengths, drifts))
+        warn_of_wide_discs(
+            setting, self._name, setting.wells.at_centres(np.minimum(lengths, drifts))
+        )
 
     def _sizes(self, names: str) -> Floats:
         """The sum of the norms of these coefficients, by (patch, point)."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...assembly.space import Space
 from ...common.arrays import Floats, sum_by
+from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import element_integrals
 from ...fields.datum import Datum, Snapshot
 from ...fields.reading import is_nothing, read
@@ -43,7 +44,7 @@ class PorousRock(Term):
         conductances = self._outer.weights * body.through_sides
         holds = sum_by(self._outer.pieces, conductances.sum(axis=1), self._mesh.piece_count)
         holds[self._outer.pieces[self._outer.is_fixed]] = np.inf
-        self.holds = np.pad(holds, (self._first, 0))
+        self.holds = np.pad(self.cut.team.sum(holds), (self._first, 0))
 
     @classmethod
     def of(cls, setting: Setting) -> list[Self]:
@@ -60,15 +61,14 @@ class PorousRock(Term):
         return other
 
     def matrix(self, velocity: Space) -> Blocks:
-        faces, conductances = self._own.faces, self.body.conductances
-        return Blocks([], [faces.misfits(conductances.further), *self._across_band()])
+        return Blocks([], self._across_band())
 
     def _across_band(self) -> list[Any]:
         """Stabilizes a sheet so tight that its own stabilization is lost in the rock's rounding."""
         cut, faces, h = self.cut, self._own.faces, self.cut.band.sizes
-        grips = faces.areas.T @ self.body.conductances.detail / (faces.areas.sum(axis=0) + 1e-300)
+        grips = faces.integrals(self.body.conductances.detail) / (faces.integrals(1.0) + 1e-300)
         weights = (SHARE * grips * h - self.setting.permeability.arithmetic / h).clip(0)
-        if not (where := (weights > 0) & ~cut.band.is_flat).any():
+        if not cut.team.any(where := (weights > 0) & ~cut.band.is_flat):
             return []
         p, q = self.spaces.scalar.symbolic.TnT()
         form = normal_gradient(p, q, cut.normal)
@@ -96,19 +96,23 @@ class PorousRock(Term):
 
     def uncertainty(self) -> Floats:
         own, supplied = self._own, self._supplied(np.zeros(len(self.holds)))
-        sizes = sum_by(own.pieces, abs(supplied) * own.is_vertex, self._mesh.piece_count)
+        sizes = self._mesh.sum_by_piece(own.pieces, abs(supplied) * own.is_vertex)
         return np.pad(IMBALANCE * sizes, (self._first, 0))
 
     def warn(self, load: Load, noise: float) -> None:
         mesh, outer, source = self._mesh, self._outer, self._source
         warn_if_rough(mesh, self.body.k.contrasts)
-        warn_if_missed(self.cut, self._own.faces.areas.sum(axis=0))
+        warn_if_missed(self.cut, self._own.faces.integrals(1.0))
         if source and source.by_region is None:
-            warn_if_unresolved(mesh, source, mesh.patches, floor=noise)
+            warn_if_unresolved(
+                mesh, source, mesh.patches[self._own.grid.elements.is_own], floor=noise
+            )
         for name, condition, where in outer.conditions:
             if isinstance(condition, Flux):
                 flux = read(mesh, name, condition.value, "scalar", outer.points[where])
-                warn_if_unresolved(mesh, flux, outer.facets[where], floor=noise)
+                warn_if_unresolved(
+                    mesh, flux, outer.facets[where & self._own.grid.exits.is_own], floor=noise
+                )
 
     def report(self, state: State, flows: Flows) -> None:
         body, own, ties = self.body, self._own, self.body.ties
@@ -121,7 +125,10 @@ class PorousRock(Term):
         first, (spreading, taking) = self.spaces.pressure.space.ndof, ties.smoothing
         taken, stored = np.split(state.stored + np.zeros(first + len(values)), [first])
         residuals -= stored
-        into_sheets = ties.sheets.T @ residuals + taking.T @ (spreading.T @ residuals) - taken
+        given = ties.sheets.T @ residuals + taking.T @ (spreading.T @ residuals)
+        into_sheets = self.cut.team.sum(
+            _by_sheet(own.faces.cut, given) - _by_sheet(self.cut, taken)
+        )
         pressures = values[self._outer.dofs] @ self._outer.shapes.T
         outflows = self._fluxes + body.through_sides * (pressures - self._above(state.levels))
         flows.rock = RockFlow(
@@ -164,7 +171,10 @@ class PorousRock(Term):
         """How far the given pressure is above the level of its piece."""
         (excess, sizes), outer = np.moveaxis(self._given, -1, 0), self._outer
         above = excess - levels[self._first + outer.pieces, None]
-        return without_noise(above, sizes[outer.is_held].max(initial=0)) * outer.is_held[:, None]
+        return (
+            without_noise(above, max(self.cut.team.collect(sizes[outer.is_held].max(initial=0))))
+            * outer.is_held[:, None]
+        )
 
     @property
     def _fluxes(self) -> Floats:
@@ -190,9 +200,7 @@ class PorousRock(Term):
     @cached_property
     def _from_source(self) -> Floats:
         own, source = self._own, self._source
-        return (
-            own.domain().load(forms.supply, own.scalar, source) if source else np.zeros(own.count)
-        )
+        return own.load(forms.supply, source) if source else np.zeros(own.count)
 
     @cached_property
     def _force(self) -> Snapshot | None:
@@ -205,4 +213,11 @@ class PorousRock(Term):
     def _driven(self) -> Floats:
         if self._force is None:
             return np.zeros(self._own.count)
-        return self._own.domain().load(forms.push, self._own.scalar, self._force, self.body.k.value)
+        return self._own.load(forms.push, self._force, self.body.k.value)
+
+
+def _by_sheet(cut: CutMesh, load: Floats) -> Floats:
+    """The water that a load puts into each material."""
+    materials = np.zeros(len(cut.band.points), dtype=int)
+    materials[cut.band.elements] = cut.band.materials[:, None]
+    return sum_by(materials, load[: len(materials)], len(cut.band.material_names))

@@ -130,9 +130,9 @@ def _water_columns(setting: Setting) -> Floats:
     if tubes := openings.tubes:
         places = np.concatenate([places, tubes.frames.places])
         forces = np.concatenate(
-            [forces, tubes.means_of(read_force(tubes.mesh, setting.statement["force"]))]
+            [forces, tubes.axes.means_of(read_force(tubes.mesh, setting.statement["force"]))]
         )
-        order = tubes.in_turn(openings.owners, places)
+        order = tubes.axes.in_turn(openings.owners, places)
     # A rock shares the gradient of the sheets.
     pieces = np.where(openings.pieces < placed.cut.piece_count, openings.pieces, 0)[order]
     owners, places, forces = openings.owners[order], places[order], forces[order]

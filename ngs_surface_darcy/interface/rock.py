@@ -1,6 +1,7 @@
 """What a user can ask of the rock in a solution."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,9 @@ from ..rock.sections import solid
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: A picture's points cannot follow the pressure nearer to a hole than this share of its tube.
+DRAWN = 0.2
+
 
 class RockSolution(NotPicklable):
     """Pressure and velocity in the rock, as `Solution.rock` gives them."""
@@ -40,7 +44,7 @@ class RockSolution(NotPicklable):
 
     @property
     def pressure(self) -> GridFunction:
-        """On `mesh`. It may jump across a sheet."""
+        """On `mesh`. It may jump across a sheet, and lacks the near fields of boreholes."""
         return self._flow.shown_pressure
 
     @property
@@ -90,7 +94,7 @@ class RockSolution(NotPicklable):
 
         checks.choice("color", color, ("pressure", "speed", "permeability"))
         colouring, plane = Colouring.checked(color, cmap, limits, log), self._plane(section)
-        triangles = cut_section(self._whole, self._fields, *plane)
+        triangles = cut_section(self._whole, partial(self._fields, least=DRAWN), *plane)
         if color == "permeability":
             paint = self._spaces.grid.elements.whole(self._flow.k.means)[
                 triangles.labels["element"], None
@@ -110,8 +114,8 @@ class RockSolution(NotPicklable):
         self._spaces.grid.shown.check_intact()
         return self._spaces.grid.whole
 
-    def _fields(self, points: Points) -> dict[str, Floats]:
-        values = self._flow.at(points.elements, points.coordinates)
+    def _fields(self, points: Points, least: float = 0.0) -> dict[str, Floats]:
+        values = self._flow.at(points.elements, points.coordinates, least)
         return {"pressure": values[..., :1], "velocity": values[..., 1:]}
 
     def _values(self, points: ArrayLike) -> Floats:

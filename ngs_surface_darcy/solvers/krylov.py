@@ -104,9 +104,7 @@ class BlockSolver:
             errors.append(error)
             reduction = min(wanted / error / 2, 0.1)
         if self._volume:
-            iterations += polish(
-                system, self._volume.first, (-1 * rhs[1]).Evaluate(), solution[1], tol
-            )
+            iterations += polish(system, self._volume.first, rhs[1], solution[1], tol)
         for block in solution:
             block.Cumulate()
         first, second = (block.FV().NumPy().copy() for block in solution)

@@ -8,7 +8,7 @@ exact solve instead.
 from dataclasses import replace
 
 import numpy as np
-from ngsolve import BaseMatrix, BaseVector, InnerProduct, Projector
+from ngsolve import BaseMatrix, BaseVector, InnerProduct
 from ngsolve.krylovspace import CGSolver
 from ngsolve.la import ParallelMatrix
 from pyamg import smoothed_aggregation_solver
@@ -52,17 +52,37 @@ def volume_inverse(block: Block) -> BaseMatrix:
 def polish(system: FactoredSystem, first: int, load: BaseVector, p: BaseVector, tol: float) -> int:
     """Improve the unknowns from `first` on alone, and give the number of steps.
 
+    `load` is the second right-hand side, with the sign that makes the system symmetric.
+
     In tight rock they have next to none of the energy, and yet are owed digits of their own.
     """
-    own = Projector(bit_array(np.arange(len(p)) >= first), True)
-    inverse, part = own @ system.a_inverse @ own, (own * p).Evaluate()
-    residual = (load - system.a * p).Evaluate()
-    wanted = 10 * tol * abs(InnerProduct(system.a * part, part)) ** 0.5
-    if not InnerProduct(inverse * residual, residual) > wanted**2 > 0:
+
+    def own(vector: BaseVector) -> BaseVector:
+        part = vector.CreateVector()
+        part.data = vector
+        part.FV().NumPy()[:first] = 0
+        return part
+
+    def apply(residual: BaseVector, result: BaseVector) -> None:
+        result.data = system.a_inverse * own(residual)
+        result.FV().NumPy()[:first] = 0
+
+    inverse, part, residual = Operator(apply, p), own(p), _times(system.a, p)
+    residual.data += load
+    residual *= -1
+    wanted = 10 * tol * abs(InnerProduct(_times(system.a, part), part)) ** 0.5
+    if not InnerProduct(_times(inverse, residual), residual) > wanted**2 > 0:
         return 0
     solver = CGSolver(system.a, inverse, atol=wanted, maxiter=200)
-    p.data += solver * residual
+    p.data += solver.Solve(residual, p.CreateVector(), initialize=True)
     return int(solver.iterations)
+
+
+def _times(matrix: BaseMatrix, vector: BaseVector) -> BaseVector:
+    """Under MPI, the product knows its ranks as the vector does."""
+    result = vector.CreateVector()
+    result.data = matrix * vector
+    return result
 
 
 def _multigrid(matrix: csr_array) -> BaseMatrix:

@@ -29,6 +29,7 @@ from ngs_surface_darcy import (
     Well,
     block_permeability,
 )
+from ngs_surface_darcy.interface.solution import flow_of
 from ngs_surface_darcy.solvers import krylov
 
 krylov.MAX_ITERATIONS = 150
@@ -301,6 +302,9 @@ def rock_refined_and_in_time():
     rock = Rock(1e-2, resistance={2: 1e3, "default": 1e-2}, storage=1)
     problem = SurfaceDarcy(surface, boundary={"xmin": Pressure(1), "xmax": Pressure(0)}, rock=rock)
     fine, points = problem.solve(accuracy=0.03), [(0.5, 0.8), (2.02, 0.8), (3.9, 0.1)]
+    grid = flow_of(fine).setting.rock.grid
+    faces = COMM.allgather(len(grid.faces.numbers)), COMM.allreduce(grid.faces.is_own.sum())
+    assert COMM.size < 3 or max(faces[0]) < 0.8 * faces[1]
     hole = Borehole([(2, 1.1), (2, 0.2)], 0.1, radius=1e-3, storage=0.01)
     run = problem.evolve([0.1, 1], storage=0.1, initial=fine, wells=[hole], solver="direct")
     return [

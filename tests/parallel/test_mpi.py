@@ -77,6 +77,22 @@ def test_every_rank_agrees_with_the_serial_run(ranks, serial, tmp_path):
             assert values == pytest.approx(theirs.point_data[field][match], abs=1e-7)
 
 
+@pytest.mark.long
+def test_a_shared_out_rock_agrees_with_the_serial_run(tmp_path):
+    """In time, the solves stop at 1e-6."""
+    cases = {
+        "rock_in_a_network": 1e-6,
+        "rock_round_a_shell": 1e-6,
+        "rock_refined_and_in_time": 1e-4,
+    }
+    expected, theirs = launch(1, tmp_path, cases)[0], meshio.read(tmp_path / "rock.vtu")
+    for results in launch(3, tmp_path, cases):
+        for case, tolerance in cases.items():
+            assert results[case] == pytest.approx(expected[case], rel=tolerance, abs=1e-9), case
+    ours = meshio.read(tmp_path / "rock.vtu")
+    assert ours.point_data["pressure"] == pytest.approx(theirs.point_data["pressure"], abs=1e-7)
+
+
 def test_bad_input_raises_on_every_rank(tmp_path):
     messages = [results["bad_input"] for results in launch(3, tmp_path, ["bad_input"])]
     causes = [

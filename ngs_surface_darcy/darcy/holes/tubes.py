@@ -114,13 +114,13 @@ class Tubes:
             found.append(own + (rates[theirs].sum() - own.sum()) * abs(own) / (abs(own).sum() or 1))
         return np.asarray(self.means.T @ np.concatenate(found))
 
-    def near_values(self, round_one: Callable[..., Floats], points: Points) -> Floats:
+    def near_values(self, round_one: Callable[..., Floats], points: Points, least: float) -> Floats:
         """In own elements, the sum over the stretches of `NearField.round`. Not collective."""
         sites, (count, width, corners) = self._sites(points), points.coordinates.shape
         values = np.zeros((len(sites.rows), corners))
         for stretch in np.unique(sites.stretches):
             rows = sites.stretches == stretch
-            values[rows] = round_one(stretch, sites.places[rows])
+            values[rows] = round_one(stretch, sites.places[rows], least)
         values[:, 1:] /= self.axes.lengths[sites.stretches, None]
         sums = sum_by(sites.rows, sites.hats[:, None] * values, count * width)
         return sums.reshape(count, width, corners)

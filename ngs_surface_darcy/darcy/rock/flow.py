@@ -95,15 +95,15 @@ class RockFlow:
         own = self.outflows[outer.on(names)][:, outer.basis.corners].sum()
         return float(self.spaces.mesh.team.sum(own))
 
-    def at(self, elements: Ints, where: Floats) -> Floats:
+    def at(self, elements: Ints, where: Floats, least: float = 0.0) -> Floats:
         """Pressure and velocity with the holes' near fields, as (element, point, 1 + d).
 
-        The points are in elements of the whole grid.
+        The points are in elements of the whole grid, and `least` is as for a `NearField`.
         """
 
         def values(points: Points) -> Floats:
             smooth = np.concatenate([self._smooth(points), points.values(self.velocity)], axis=2)
-            return smooth + summed(self.holes.near if self.holes else [], points)
+            return smooth + summed(self.holes.near if self.holes else [], points, least)
 
         return self.spaces.grid.values(values, elements, where)
 

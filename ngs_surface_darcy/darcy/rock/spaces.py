@@ -49,7 +49,7 @@ class RockSpaces:
         if not self.mesh.team.is_parallel:
             return datum
         shares = Formula(datum.name, self.mesh.stepwise(self.grid.elements.is_own.astype(float)))
-        return Derived(operator.mul, shares, datum)
+        return Derived(operator.mul, datum, shares)
 
     def load(self, form: Form, datum: Datum, *others: Datum) -> Floats:
         """This rank's part, by dof, of a form that is linear in the first datum."""

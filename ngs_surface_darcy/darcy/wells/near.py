@@ -6,7 +6,6 @@ near field is right from the wall of the bore outward.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
@@ -54,8 +53,7 @@ class NearField:
         """As (n, 1 + d), one opening's pressure and velocity at (n, d) places."""
         spread, wall = self.spread, self.spread.profiles.radii[row]
         radii, slopes = spread.frames.confocal(row, places)
-        if not spread.is_bore[row]:
-            wall = max(wall, least * spread.profiles.reaches[row])
+        wall = max(wall, least * spread.profiles.reaches[row])
         pressures, flows = self.at_distances(row, radii.clip(wall))
         speeds = length(slopes) * (1 / (2 * np.pi) if places.shape[1] == 3 else radii / 2)
         speeds = speeds * flows * (radii > 0.999 * wall)
@@ -65,9 +63,9 @@ class NearField:
     def __call__(self, points: Points, least: float = 0.0) -> Floats:
         """The pressure and then the velocity, in the last axis of (element, point, 1 + d).
 
-        A point source counts as a bore of `least` times its disc.
+        For pictures, a point source or a stretch has a bore of `least` times its disc.
         """
-        return self.spread.near_values(partial(self.round, least=least), points)
+        return self.spread.near_values(self.round, points, least)
 
 
 def summed(fields: Iterable[NearField], points: Points, least: float = 0.0) -> Floats:

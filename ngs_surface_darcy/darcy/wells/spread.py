@@ -138,7 +138,7 @@ class Spread:
         rows, pairs = matches(elements, under)
         return ((contact, rows[some]) for contact, some in runs(contacts[pairs]))
 
-    def near_values(self, round_one: Callable[..., Floats], points: Points) -> Floats:
+    def near_values(self, round_one: Callable[..., Floats], points: Points, least: float) -> Floats:
         """The sum over the contacts of what `NearField.round` gives."""
         cut = self.cut
         values = np.zeros((*points.coordinates.shape[:2], 1 + cut.dim))
@@ -147,7 +147,8 @@ class Spread:
                 array.reshape(-1, cut.dim)
                 for array in (points[rows].positions, points[rows].values(cut.normal))
             )
-            values[rows] += round_one(contact, places, normals=normals).reshape(values[rows].shape)
+            own = round_one(contact, places, least * (not self.is_bore[contact]), normals)
+            values[rows] += own.reshape(values[rows].shape)
         return values
 
     @property

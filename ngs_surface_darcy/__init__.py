@@ -16,6 +16,7 @@ from .geometry.surface import Surface
 from .interface.problem import SurfaceDarcy
 from .interface.solution import Solution
 from .interface.upscaling import block_permeability
+from .network.random_sets import random_fractures
 from .network.reading import read_fractures
 from .network.sheet import Sheet
 from .released import keep_old_names
@@ -41,5 +42,6 @@ __all__ = [
     "Well",
     "block_permeability",
     "convergence_study",
+    "random_fractures",
     "read_fractures",
 ]

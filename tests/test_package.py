@@ -54,7 +54,7 @@ def test_imports_follow_the_data_flow():
 
 def test_every_export_and_member_is_documented():
     reference = (ROOT / "docs/interface.md").read_text("utf-8")
-    assert len(ngs_surface_darcy.__all__) <= 16
+    assert len(ngs_surface_darcy.__all__) <= 17
     for name in ngs_surface_darcy.__all__:
         export = getattr(ngs_surface_darcy, name)
         members = {key: getattr(export, key) for key in vars(export) if not key.startswith("_")}

@@ -51,6 +51,13 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def seed(value: Any) -> int:
+    """Of random numbers."""
+    if not is_integer(value) or value < 0:
+        raise SurfaceDarcyError(f"seed must be an integer of zero or more, not {value!r}.")
+    return int(value)
+
+
 def order(name: str, value: Any) -> int:
     """A polynomial order."""
     if not (is_integer(value) and 1 <= int(value) <= MAX_ORDER):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from ..common.arrays import Floats, Ints, length, runs
 from ..common.stages import counter
@@ -61,6 +62,29 @@ class Journeys:
         rows.append(np.column_stack([self._reaching_wells(swarm, swarm.exits), swarm.totals[0]]))
         table = np.concatenate(rows)
         return [_without_repeats(table[own]) for _, own in runs(np.concatenate(owners))]
+
+    def resistances(self) -> csr_array:
+        """As (particle, sheet). The particles go their ways once more."""
+        numbers = np.arange(self.seeds.count)
+        batches = np.split(numbers, numbers[BATCH::BATCH])
+        return vstack([*map(self._resistances, batches)], "csr")
+
+    def _resistances(self, numbers: Ints) -> csr_array:
+        sheets, count = self.stepper.sheets, len(self.stepper.sheet_names)
+        swarm, everyone = self.seeds.swarm(numbers)[0], np.arange(len(numbers))
+        # By particle: its sheet, and its resistance when it came to that and now.
+        current, (marks, sums), found = 0 * everyone, np.zeros((2, len(numbers))), []
+
+        def record(moved: Ints, some: Swarm) -> None:
+            own = sheets.take(some.cells, mode="clip")  # in the rock the resistance stays as it is
+            left = moved[own != current[moved]]
+            found.append((sums[left] - marks[left], left, current[left]))
+            marks[left], current[moved], sums[moved] = sums[left], own, some.totals[2]
+
+        self.stepper.run(swarm, self.seeds.laps, record=record)
+        found.append((sums - marks, everyone, current))
+        values, rows, columns = map(np.concatenate, zip(*found, strict=True))
+        return csr_array((values, (rows, columns)), (len(numbers), count))
 
     def _reaching_wells(self, swarm: Swarm, labels: Ints) -> Floats:
         """Their positions. Those with a well's label go on to that well, and gain in length."""

@@ -1,20 +1,24 @@
 """Tracked particles, and all that a user can ask of them."""
 
+import math
+from collections.abc import Mapping
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common import checks
-from ..common.arrays import Floats
+from ..common.arrays import Floats, runs
 from ..common.errors import NotPicklable, SurfaceDarcyError
 from ..common.team import Team
 from ..cut.triangulation import Triangulation
 from ..darcy.wells.well import AnyWell
 from .journeys import Journeys
 from .names import Names
-from .retention import arrived
+from .retention import Arrivals, telling_times
 from .routes import STAGNANT, TIME
+from .tracer import checked_arrivals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +29,8 @@ MOST = 10_000_000
 MOST_PATHS = 100_000
 #: `plot` gives no more exits a curve of their own.
 CURVES = 6
+
+BySheet = float | Mapping[Any, float]
 
 
 class Particles(NotPicklable):
@@ -47,6 +53,7 @@ class Particles(NotPicklable):
         self._journeys, self._names, self._team = journeys, names, team
         totals, self.starts, self.ends, self._labels = journeys.results()
         self.times, self.lengths, self.resistances = totals
+        self._by_sheet = cache(journeys.resistances)
         self.exits = names.of(self._labels)
         self._has_left = ~np.isin(self._labels, (STAGNANT, TIME))
 
@@ -58,9 +65,11 @@ class Particles(NotPicklable):
         times: ArrayLike,
         *,
         exit: str | AnyWell | None = None,
-        porosity: float = 0,
-        diffusivity: float = 0,
+        porosity: BySheet = 0,
+        diffusivity: BySheet = 0,
         decay: float = 0,
+        depth: BySheet = math.inf,
+        dispersivity: float = 0,
     ) -> Floats:
         """The share of a pulse at time zero that has arrived by each of the times.
 
@@ -68,10 +77,13 @@ class Particles(NotPicklable):
         ----------
         exit
             Count only those that leave here: a well, or names as in ``"xmax|well 1"``.
-        porosity, diffusivity
-            Of the rock on both sides of the sheets; the diffusivity is the effective one.
+        porosity, diffusivity, depth
+            Of the rock on each side of the sheets, as numbers or as dicts by sheet. The diffusivity
+            is the effective one, and the depth is half the spacing of the fractures.
         decay
             The rate of decay, ln 2 over the half-life, in the water and the rock alike.
+        dispersivity
+            Along the path: the coefficient of dispersion over the speed.
         """
         moments = checks.real_array("times", times)
         if (moments < 0).any():
@@ -79,37 +91,42 @@ class Particles(NotPicklable):
                 f"times must be zero or more, not {moments.min():g}. They count from the release, "
                 "also in a backward run."
             )
-        holds = self._holds(porosity, diffusivity)
+        arrivals = self._arrivals(porosity, diffusivity, decay, depth, dispersivity)
         is_counted = self._has_left
         if exit is not None:
             is_counted = is_counted & np.isin(self._labels, self._names.labels("exit", exit))
-        sums = arrived(
-            moments.ravel(),
-            self.times[is_counted],
-            holds[is_counted],
-            _not_negative("decay", decay),
-        )
+        sums = arrivals[np.flatnonzero(is_counted)].by(moments.ravel())
         return (sums / len(self)).reshape(moments.shape)[()]
 
     def paths(self, count: int = 100) -> list[Floats]:
         """The (m, d) points along the ways of the first `count` particles, found anew."""
         return [path[:, :-1] for path in self._timed_paths(count)]
 
-    def plot(self, *, porosity: float = 0, diffusivity: float = 0, decay: float = 0) -> "Figure":
-        """A matplotlib figure of `breakthrough`, in all and by exit."""
+    def plot(
+        self,
+        *,
+        porosity: BySheet = 0,
+        diffusivity: BySheet = 0,
+        decay: float = 0,
+        depth: BySheet = math.inf,
+        dispersivity: float = 0,
+    ) -> "Figure":
+        """A matplotlib figure of `breakthrough`, in all and by exit, while most of them arrive."""
         from ..output.curves import plot_arrivals
 
-        # Half of a particle has arrived by τ + 4.4 a².
-        halves = self.times + 4.4 * self._holds(porosity, diffusivity) ** 2
-        halves = halves[self._has_left & (halves > 0)]
-        low, high = np.quantile(halves, [0.002, 0.99]) if len(halves) else (1, 1)
-        margin = 30 if porosity and diffusivity else 1.5
-        times = np.geomspace(low / margin, high * margin, 300)
-        names, counts = np.unique(self.exits[self._has_left], return_counts=True)
-        main = names[np.argsort(-counts)[:CURVES]].tolist()
-        rock = {"porosity": porosity, "diffusivity": diffusivity, "decay": decay}
-        exits = [None, *main] if len(main) != 1 else main
-        return plot_arrivals(times, {e: self.breakthrough(times, exit=e, **rock) for e in exits})
+        arrivals = self._arrivals(porosity, diffusivity, decay, depth, dispersivity)
+        rows = np.flatnonzero(self._has_left)
+        times = telling_times(arrivals[rows[:: 1 + len(rows) // 500]])
+        names, labels, counts = np.unique(self.exits[rows], return_inverse=True, return_counts=True)
+        ranks = np.argsort(np.argsort(-counts, stable=True))
+        curves = [
+            arrivals[rows[some]].by(times, len(some) / len(rows) / 4) / len(self)
+            for _, some in runs(ranks[labels].clip(0, CURVES))
+        ]
+        main = dict(zip(names[np.argsort(ranks)[:CURVES]].tolist(), curves, strict=False))
+        return plot_arrivals(
+            times, main if len(main) == 1 else {None: sum(curves, 0 * times), **main}
+        )
 
     def to_csv(self) -> str:
         """A table with one row a particle."""
@@ -147,10 +164,17 @@ class Particles(NotPicklable):
         count = min(checked_count(count), len(self))
         return self._journeys.paths(checked_count(count, "The count of paths", MOST_PATHS))
 
-    def _holds(self, porosity: Any, diffusivity: Any) -> Floats:
-        """Each particle's a, as `retention` has it."""
-        product = _not_negative("porosity", porosity) * _not_negative("diffusivity", diffusivity)
-        return self.resistances * product**0.5 / 2 if product else np.zeros(len(self))
+    def _arrivals(self, *given: Any) -> Arrivals:
+        """From the last arguments of `breakthrough`, in turn."""
+        names, stepper = (
+            ("porosity", "diffusivity", "decay", "depth", "dispersivity"),
+            self._journeys.stepper,
+        )
+        totals = np.array([self.times, self.lengths, self.resistances])
+        sheets = stepper.sheet_names, np.unique(stepper.sheets)
+        return checked_arrivals(
+            totals, self._by_sheet, sheets, dict(zip(names, given, strict=True))
+        )
 
     def __repr__(self) -> str:
         return f"<{len(self):,} Particles, median time {np.median(self.times):.4g}>"
@@ -178,9 +202,3 @@ def path_segments(paths: Any, dim: int) -> Floats:
         )
     segments = (np.stack([line[:-1], line[1:]], axis=1) for line in lines)
     return np.concatenate([np.empty((0, 2, dim)), *segments])
-
-
-def _not_negative(name: str, value: Any) -> float:
-    if checks.number(name, value) < 0:
-        raise SurfaceDarcyError(f"{name} must be zero or more, not {value!r}.")
-    return float(value)

@@ -43,7 +43,10 @@ class Stepper:
     def __init__(self, fluxes: Fluxes, routes: Routes, apertures: Floats, until: float) -> None:
         """`apertures` are at the inner points."""
         self.routes, self.tiling = routes, routes.tiling
-        self._until = until
+        self._until, band = until, fluxes.cells.cut.band
+        #: The sheet, zone or material of each tile, and the names of these.
+        self.sheets: Ints = self.tiling.gathered(band.materials[fluxes.cells.elements])
+        self.sheet_names = band.material_names
         nodes, fills = self.tiling.nodes, fluxes.fills[:, None]
         areas = (self.tiling.dim - 1) * self.tiling.areas[:, None] * fills * shapes.densities(nodes)
         rates = [at_corners(areas * factor) * fluxes.slowness for factor in (apertures, 2)]

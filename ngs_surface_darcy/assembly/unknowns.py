@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from ngsolve import BaseMatrix, BilinearForm, FESpace
 from ngsolve.la import ParallelDofs, ParallelMatrix
-from scipy.sparse import block_diag, csr_array, hstack, issparse, sparray
+from scipy.sparse import csr_array, hstack, issparse, sparray
 
 from ..common.arrays import Floats, Ints, find_rows, row_labels
 from ..common.team import Team
 from ..cut.numbering import Numbering
-from ..solvers.operators import added, as_scipy, from_scipy, local
+from ..solvers.operators import added, as_scipy, diagonal_of, from_scipy, local
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,12 @@ class Unknowns:
             keys, places = keys[examples], labels[: len(places)]
         if spare is not None:  # their keys are spanned by no node
             keys = np.concatenate([keys, np.outer(spare, np.arange(keys.shape[1]) == 1)])
-        entries = embedding.data, places[embedding.indices], embedding.indptr
-        embedding = csr_array(entries, shape=(embedding.shape[0], len(keys)))
+        columns = (
+            places[embedding.indices].astype(np.int32) if team.is_parallel else embedding.indices
+        )
+        embedding = csr_array(
+            (embedding.data, columns, embedding.indptr), (embedding.shape[0], len(keys))
+        )
         sharers = _sharers(team, keys) * copies if team.is_parallel else None
 
         def stars() -> list[list[int]]:
@@ -88,7 +92,7 @@ class Unknowns:
             int(np.sum(keys[:, 0] == 1)),
             pardofs,
             stars if numbering.weights.max() > 1 else None,
-            csr_array(block_diag([embedding] * copies, "csr")),
+            diagonal_of([embedding] * copies) if copies > 1 else embedding,
             keys if team.is_parallel else None,
         )
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from ngsolve import BitArray
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 Floats = NDArray[np.float64]
@@ -174,6 +174,15 @@ def solved_with_ridge(products: Floats, loads: Floats) -> Floats:
 def in_space(vectors: Floats) -> Floats:
     """Rows of two or three components as rows of three."""
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def narrowed(matrix: Any) -> csr_array:
+    """With 32-bit indices where they suffice. SciPy keeps 64 bits once it has been given those."""
+    matrix = csr_array(matrix)
+    if max(matrix.nnz, *matrix.shape) < 2**31:
+        matrix.indices = matrix.indices.astype(np.int32, copy=False)
+        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    return matrix
 
 
 def bit_array(flags: Flags) -> BitArray:

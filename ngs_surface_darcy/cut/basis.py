@@ -7,7 +7,7 @@ from ngsolve import H1, Discontinuous, GridFunction, Mesh
 from scipy.sparse import csr_array
 
 from ..band.elements import Elements
-from ..common.arrays import Floats, Ints, chunks, runs
+from ..common.arrays import Floats, Ints, chunks, narrowed, runs
 from .evaluation import Evaluator
 from .reference import reference_basis
 from .unthreaded import unthreaded
@@ -74,10 +74,12 @@ class Basis:
         """The matrix that takes coefficients to values at barycentric points in elements."""
         if not len(elements):
             return csr_array((0, self.space.ndof))
-        shapes = self.reference.shapes(coordinates)
-        starts = np.arange(len(elements) + 1) * shapes.shape[1]
-        shape = (len(elements), self.space.ndof)
-        shapes[abs(shapes) < 1e-13] = 0  # on a facet, most vanish but for rounding
-        matrix = csr_array((shapes.ravel(), self.dofs[elements].ravel(), starts), shape=shape)
-        matrix.eliminate_zeros()
-        return matrix
+        parts = []
+        for part in chunks(len(elements)):
+            shapes = self.reference.shapes(coordinates[part])
+            shapes[abs(shapes) < 1e-13] = 0  # on a facet, most vanish but for rounding
+            is_kept = shapes != 0
+            parts.append((shapes[is_kept], self.dofs[elements[part]][is_kept], is_kept.sum(axis=1)))
+        values, dofs, counts = map(np.concatenate, zip(*parts, strict=True))
+        entries = values, dofs, np.append(0, counts.cumsum())
+        return narrowed(csr_array(entries, shape=(len(elements), self.space.ndof)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..band.simplex import reference_vertices
 from ..common import checks
-from ..common.arrays import Flags, Floats, Ints, dot, inverted, tangential, unit
+from ..common.arrays import Flags, Floats, Ints, chunks, dot, inverted, tangential, unit
 from ..common.errors import SurfaceDarcyError
 from .cutmesh import CutMesh
 from .quadrature import Points, quadrature
@@ -29,7 +29,7 @@ class Edge:
         self.sizes: Floats = band.sizes[self.elements]
         self.pieces = band.element_pieces[self.elements]
 
-        self.conormals = conormals(points, self.opposite)
+        self.conormals = conormals(points, band.exits[:, 1])
 
     def points(self, where: Flags) -> Points:
         """Some of the points, each in a row of its own."""
@@ -79,10 +79,13 @@ class Edge:
 
 
 def conormals(points: Points, opposite: Ints) -> Floats:
-    """For points on facets, one to a row: the (n, d) directions out of their elements."""
-    dim = points.cut.dim
-    across = outward(points.jacobians.reshape(-1, dim, dim), opposite)
-    return unit(tangential(across, points.values(points.cut.normal).reshape(-1, dim)))
+    """For points on facets, the (n, d) directions out of their elements."""
+    cut, found = points.cut, []
+    for part in chunks(len(opposite), points.coordinates.shape[1]):  # so that no Jacobian is kept
+        some = points[part]
+        across = outward(some.jacobians, opposite[part, None])
+        found.append(unit(tangential(across, some.values(cut.normal))).reshape(-1, cut.dim))
+    return np.concatenate(found)
 
 
 def outward(jacobians: Floats, opposite: Ints) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..band.band import APEX
-from ..common.arrays import Floats, Ints, row_labels, runs
+from ..common.arrays import Floats, Ints, narrowed, row_labels, runs
 from .basis import Basis
 from .reference import reference_basis
 
@@ -36,7 +36,7 @@ class Numbering:
         corners = np.array([np.repeat(np.arange(len(row)), row) for row in weights])
         spans = np.count_nonzero(weights, axis=1)
         keys = np.column_stack([spans[local], nodes[element[:, None], corners[local]]])
-        by_element = np.full((len(nodes), len(weights)), -1)
+        by_element = np.full((len(nodes), len(weights)), -1, dtype=np.int32)
         by_element[element, local], examples = row_labels(keys)
 
         # Each dof is expressed in one of the elements that have it.
@@ -47,7 +47,7 @@ class Numbering:
         dofs, columns = np.nonzero((tables != 0)[kinds, local])
         entries = tables[kinds[dofs], local[dofs], columns]
         where = dofs, by_element[element[dofs], columns]
-        embedding = csr_array((entries, where), shape=(len(owners), len(examples)))
+        embedding = narrowed(csr_array((entries, where), shape=(len(owners), len(examples))))
         return cls(keys[examples], embedding, by_element, weights)
 
     def stars(self) -> list[Ints]:

@@ -46,6 +46,7 @@ class Discretization:
                 p.stars,
                 coarse=p.node_count,
                 pinned=np.append(p.at_nodes(cut.band.vertex_nodes, self._pins()), self._own_pins()),
+                is_planar=first.is_planar and not layout.beside,
                 has_links=layout.rows.nnz > 0,
                 stiff=layout.stiff,
                 volume=self._volume(),

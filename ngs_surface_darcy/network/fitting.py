@@ -28,7 +28,7 @@ from .flats.grading import Grading, Gradings
 from .flats.grids import Grids
 from .flats.outline import Outline
 from .flats.simplices import CURVED, PLAIN, STRAIGHT
-from .flats.triangles import figure, tolerance, triangles
+from .flats.triangles import figure, tolerance, triangles, with_rims
 from .members import Members
 from .traces.lines import Lines, chain_ends
 
@@ -56,9 +56,10 @@ def flat_grids(
     for member, outline in enumerate(progress(outlines, "rims")):
         own, its = arcs_of.get(member, none), tips_of.get(member, none)
         gradings.append(Grading(outline.h, tips[its], sizes[its]))
-        figures.append(figure(outline, arcs[own], numbers[own], kinds[own], gradings[-1]))
+        figures.append(figure(arcs[own], numbers[own], kinds[own], gradings[-1]))
     try:
-        simplices = triangles(figures, Gradings(gradings), tolerances)
+        together = Gradings(gradings)
+        simplices = triangles(with_rims(figures, outlines, together), together, tolerances)
     except Unrecoverable as error:
         raise SurfaceDarcyError(
             f"The sheet {members.names[members.owners[error.args[0]]]!r} has traces or sides that "

@@ -86,7 +86,7 @@ class NetworkRecipe:
                 owners.append(self.grids.simplices.members)
             band, places = joined(bands)
             del bands
-            check_size(len(band.elements) + (band.dim - 1) * band.is_flat.sum(), self.max_elements)
+            check_size(len(band.elements) + band.is_flat.sum(), self.max_elements)
         with stage("mesh", seconds):
             cut = whole_mesh(band, self.order)
         if self.order > 1:

@@ -64,11 +64,15 @@ class BlockSolver:
                 inverses = swept_inverse(system.first), swept_inverse(system.second)
             else:
                 inverses = _symmetric_inverses(system, exact, factors)
-        except (NgException, SurfaceDarcyError) as error:  # a singular star, on any rank
+        except (
+            NgException,
+            RuntimeError,
+            SurfaceDarcyError,
+        ) as error:  # a singular star, on any rank
             raise not_converged(str(error), 0) from error
         m, a = repeated(system.first.matrix, system.first.copies), system.stiffness
-        # GMRES takes too few steps to pay for a stored transpose.
-        b = system.coupling.T if is_swept else transposed(system.coupling)
+        # GMRES and exact inverses take too few steps to pay for a stored transpose.
+        b = system.coupling.T if is_swept or self._is_exact else transposed(system.coupling)
         self._system = FactoredSystem(m, a, b, system.coupling, *inverses, exact[0], system.rest)
 
     def solve(self, first: Floats, second: Floats, tol: float, rival: float = math.inf) -> Result:

@@ -65,10 +65,8 @@ def picking(columns: Ints, count: int) -> csr_array:
 
 
 def diagonal_of(blocks: list[csr_array]) -> csr_array:
-    """The block diagonal matrix of square ones. SciPy's own takes several times the memory."""
-    sizes, counts = (
-        np.cumsum([0, *some]) for some in zip(*((b.shape[0], b.nnz) for b in blocks), strict=True)
-    )
+    """The block diagonal matrix. SciPy's own takes several times the memory."""
+    heights, sizes, counts = np.cumsum([(0, 0, 0), *((*b.shape, b.nnz) for b in blocks)], axis=0).T
     kind = np.int32 if counts[-1] < 2**31 else np.int64
     columns = np.concatenate(
         [b.indices.astype(kind) + kind(n) for b, n in zip(blocks, sizes, strict=False)]
@@ -77,7 +75,7 @@ def diagonal_of(blocks: list[csr_array]) -> csr_array:
         [[0], *(b.indptr[1:] + n for b, n in zip(blocks, counts, strict=False))]
     )
     entries = np.concatenate([block.data for block in blocks]), columns, starts.astype(kind)
-    return csr_array(entries, shape=(sizes[-1], sizes[-1]))
+    return csr_array(entries, shape=(heights[-1], sizes[-1]))
 
 
 def added(matrix: BaseMatrix, extra: csr_array) -> BaseMatrix:

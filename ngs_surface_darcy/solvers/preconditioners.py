@@ -6,7 +6,7 @@ import numpy as np
 from ngsolve import BaseMatrix, BaseVector, Embedding, IntRange
 from ngsolve.la import ParallelMatrix
 from pyamg import smoothed_aggregation_solver
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, diags_array
 from scipy.sparse.linalg import splu
 
 from ..common.arrays import Flags, bit_array
@@ -21,11 +21,14 @@ STAR_DAMPING = 0.3
 CENTRED_DAMPING = 0.45
 #: The weight of the coarse correction beside the damped stars.
 COARSE_WEIGHT = 0.4
+#: Traces fill the factors of a stiffness matrix in. Past this size, SuperLU's take too much memory.
+PLANAR = 200_000
 
 
 def exact_inverse(block: Block) -> BaseMatrix:
     """The inverse by sparse Cholesky factorization; under MPI, on rank 0."""
-    if block.is_planar and not isinstance(block.matrix, ParallelMatrix):
+    is_small = block.coarse is None or block.matrix.height <= PLANAR
+    if block.is_planar and is_small and not isinstance(block.matrix, ParallelMatrix):
         return _planar_inverse(block)
     everything = np.ones(block.matrix.height, dtype=bool)
     return repeated(factored(block, everything), block.copies)
@@ -93,13 +96,17 @@ def swept_inverse(block: Block) -> BaseMatrix:
 
 
 def _planar_inverse(block: Block) -> BaseMatrix:
-    """For a definite block. With such factors SuperLU solves five times faster than NGSolve."""
+    """With such factors SuperLU solves three to five times faster than NGSolve."""
+    matrix, free = as_scipy(block.matrix), np.ones(block.matrix.height)
+    if len(block.pinned):
+        free[block.pinned] = 0
+        matrix = diags_array(free) @ matrix @ diags_array(free) + diags_array(1 - free)
     options = {"SymmetricMode": True, "PanelSize": 4, "Relax": 2}
-    factors = splu(as_scipy(block.matrix).T, "MMD_AT_PLUS_A", 0, options=options)
+    factors = splu(matrix.T, "MMD_AT_PLUS_A", 0, options=options)
 
     def apply(load: BaseVector, result: BaseVector) -> None:
         with one_blas_thread():
-            columns = factors.solve(load.FV().NumPy().reshape(block.copies, -1).T)
+            columns = factors.solve((load.FV().NumPy().reshape(block.copies, -1) * free).T)
         result.FV().NumPy()[:] = columns.T.ravel()
 
     return Operator(apply, BaseVector(block.copies * block.matrix.height))

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from ...assembly.layout import Links
 from ...band.traces import Traces
-from ...common.arrays import Floats, dot, sum_by
+from ...common.arrays import Floats, dot, narrowed, sum_by
 from ...cut.cutmesh import CutMesh
 from ...cut.edge import conormals
 from ...cut.quadrature import Points, quadrature
@@ -62,7 +62,9 @@ class OnTraces:
 
         def by_link(factors: Floats, values: sparse.csr_array) -> sparse.csr_array:
             where = traces.links, np.arange(len(factors))
-            return sparse.csr_array((factors, where), (len(shares), len(factors))) @ values
+            return (
+                narrowed(sparse.csr_array((factors, where), (len(shares), len(factors)))) @ values
+            )
 
         p, u = (
             b.values_at(traces.elements, traces.coordinates)

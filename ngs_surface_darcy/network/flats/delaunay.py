@@ -1,6 +1,6 @@
 """The constrained Delaunay triangulation: Qhull's, with missing edges brought in by flips."""
 
-from collections import defaultdict, deque
+from collections import deque
 
 import numpy as np
 from scipy.spatial import Delaunay
@@ -70,9 +70,8 @@ class _Mesh:
         self.apex: dict[tuple[int, int], int] = dict(
             zip(sides, triangles.ravel().tolist(), strict=True)
         )
-        self._neighbours = defaultdict[int, set[int]](set)
-        for start, end in self.apex:
-            self._neighbours[start].add(end)
+        #: For each point, one that it shares a side with.
+        self._next = dict(self.apex.keys())
 
     def recover(self, start: int, end: int) -> list[tuple[int, int]]:
         """Flip the sides that cross this edge until it is one (Sloan). Returns the new sides."""
@@ -109,14 +108,16 @@ class _Mesh:
 
     def _crossed(self, start: int, end: int) -> list[tuple[int, int]]:
         """The sides that the edge crosses, each from its right to its left."""
-        if end in self._neighbours[start]:
+        if (start, end) in self.apex:
             return []
-        for right in self._neighbours[start]:
-            left = self.apex[start, right]
-            if self._area(start, end, right) < 0 <= self._area(start, end, left):
-                break
-        else:
-            raise Unrecoverable
+        right = first = self._next[start]
+        while (
+            not self._area(start, end, right)
+            < 0
+            <= self._area(start, end, left := self.apex[start, right])
+        ):
+            if (right := self.apex[start, right]) == first:
+                raise Unrecoverable
         crossed = [(right, left)]
         while (ahead := self.apex.get((left, right))) != end:
             if ahead is None:
@@ -133,9 +134,7 @@ class _Mesh:
         c, d = self.apex.pop((a, b)), self.apex.pop((b, a))
         for i, j, k in [(a, d, c), (b, c, d)]:
             self.apex[i, j], self.apex[j, k], self.apex[k, i] = k, i, j
-        for old, new in [((a, b), (c, d)), ((b, a), (d, c))]:
-            self._neighbours[old[0]].discard(old[1])
-            self._neighbours[new[0]].add(new[1])
+        self._next[a], self._next[b] = d, c
         return c, d
 
     def _area(self, a: int, b: int, c: int) -> float:

@@ -21,7 +21,7 @@ from .chords import chords
 from .delaunay import constrained, sides_of
 from .grading import Grading, Gradings
 from .graph import Figure, Graph, arranged
-from .outline import Outline
+from .outline import Outline, rims
 from .simplices import CURVED, LEAST_AREA, PLAIN, STRAIGHT, Simplices, measures
 
 #: Points of the lattice keep this many cells away from the rim and the traces.
@@ -36,8 +36,8 @@ def tolerance(outline: Outline) -> float:
     return max(min(outline.slack, 3e-4 * outline.h), 3e-7 * outline.area**0.5)
 
 
-def figure(outline: Outline, arcs: Arcs, chains: Ints, kinds: Ints, grading: Grading) -> Figure:
-    """For traces as local arcs in chains. Those of the kind `PLAIN` lie on its rim."""
+def figure(arcs: Arcs, chains: Ints, kinds: Ints, grading: Grading) -> Figure:
+    """With no rim yet, for traces as local arcs in chains. Those of the kind `PLAIN` lie on it."""
     ends = arcs.nodes[:, ::3]
     straight, is_curved, is_rim = ends[kinds == STRAIGHT], kinds == CURVED, kinds == PLAIN
     curved = (
@@ -51,8 +51,13 @@ def figure(outline: Outline, arcs: Arcs, chains: Ints, kinds: Ints, grading: Gra
         np.concatenate([straight, curved]),
         np.repeat([STRAIGHT, CURVED], [len(straight), len(curved)]),
     )
-    rim = outline.sides(grading, np.concatenate([traces.reshape(-1, 2), marks]))
-    return Figure(rim, traces, kinds, marks)
+    return Figure(ends[:0], traces, kinds, marks)
+
+
+def with_rims(figures: list[Figure], outlines: list[Outline], gradings: Gradings) -> list[Figure]:
+    points = [np.concatenate([own.traces.reshape(-1, 2), own.marks]) for own in figures]
+    sides = rims(outlines, gradings, points)
+    return [own._replace(rim=rim) for own, rim in zip(figures, sides, strict=True)]
 
 
 def triangles(figures: list[Figure], gradings: Gradings, tolerances: Floats) -> Simplices:

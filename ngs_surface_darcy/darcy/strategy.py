@@ -22,6 +22,8 @@ from .form import Form, RightHandSide
 SOLVERS = ("auto", "direct", "iterative")
 #: Up to this many unknowns factoring, which is the surer way, costs next to nothing more.
 SMALL, SMALL_NETWORK, SMALL_ROCK = 3_000, 60_000, 10_000
+#: The same for a rock in time, where the factors serve for a dozen solves or more.
+SMALL_IN_TIME = 50_000
 #: If traces tie more than this share of the pressures, the iteration gains nothing.
 LINKED = 0.1
 #: With A factored, factoring M as well costs about as much as this many steps without it.
@@ -56,6 +58,8 @@ class Strategy:
         lifts = np.arange(self.discrete.layout.first_lift, unknowns.count)
         second = replace(system.second, matrix=matrix, pinned=lifts)
         shifted._system, shifted._solvers = replace(system, second=second), {}
+        if system.second.volume and unknowns.pardofs is None and unknowns.count <= SMALL_IN_TIME:
+            shifted._automatic = True, True
         shifted._factors = {0: self._factors[0]} if 0 in self._factors else {}
         return shifted
 

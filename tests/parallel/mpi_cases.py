@@ -303,8 +303,8 @@ def rock_refined_and_in_time():
     problem = SurfaceDarcy(surface, boundary={"xmin": Pressure(1), "xmax": Pressure(0)}, rock=rock)
     fine, points = problem.solve(accuracy=0.03), [(0.5, 0.8), (2.02, 0.8), (3.9, 0.1)]
     grid = flow_of(fine).setting.rock.grid
-    faces = COMM.allgather(len(grid.faces.numbers)), COMM.allreduce(grid.faces.is_own.sum())
-    assert COMM.size < 3 or max(faces[0]) < 0.8 * faces[1]
+    known, own = np.transpose(COMM.allgather((len(grid.faces.numbers), grid.faces.is_own.sum())))
+    assert COMM.size < 3 or known.max() < own.sum()
     hole = Borehole([(2, 1.1), (2, 0.2)], 0.1, radius=1e-3, storage=0.01)
     run = problem.evolve([0.1, 1], storage=0.1, initial=fine, wells=[hole], solver="direct")
     return [

@@ -12,7 +12,6 @@ from ..band.band import Band
 from ..band.patches import Patches, oriented
 from ..band.simplex import simplex_lattice
 from ..common.arrays import Flags, Floats, Ints, find_rows, row_labels
-from ..common.overlaps import boxes_round
 from .cutmesh import CutMesh
 from .quadrature import Points
 
@@ -36,16 +35,31 @@ class Triangulation:
     traces: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
     #: The (n, 2, d) segments of pathlines.
     paths: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
-    #: Whether those also run off the surface, through a rock.
-    has_rock: bool = False
-    #: The same of boreholes.
+    #: Whether those also run off the cells: through a rock, or on sheets that are left out.
+    has_free_paths: bool = False
+    #: The (n, 2, d) segments of boreholes. A plain well may have one whose ends are equal.
     boreholes: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
+    #: The number of the well of each.
+    owners: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
 
     def moved(self, change: Callable[[Floats], Floats]) -> "Triangulation":
         """With this change made to all of its points."""
         names = "points", "traces", "paths", "boreholes"
         changed: dict[str, Any] = {name: change(getattr(self, name)) for name in names}
         return replace(self, **changed)
+
+    def only(self, is_kept: Flags) -> "Triangulation":
+        """With these cells and their vertices, and all of its lines."""
+        vertices, cells = np.unique(self.cells[is_kept].ravel(), return_inverse=True)
+        return replace(
+            self,
+            points=self.points[vertices],
+            cells=cells.reshape(-1, self.cells.shape[1]),
+            fields={name: values[vertices] for name, values in self.fields.items()},
+            paint=None if self.paint is None else self.paint[is_kept],
+            labels={name: values[is_kept] for name, values in self.labels.items()},
+            is_idle=None if self.is_idle is None else self.is_idle[is_kept],
+        )
 
     def is_flowing(self) -> Flags:
         """The cells that set a picture's colour range: all but the idle ones, if any are left."""
@@ -112,13 +126,10 @@ def active_elements(cut: CutMesh, fields: Mapping[str, CoefficientFunction]) -> 
     return _unstack(cut, fields, samples.reshape(-1, samples.shape[-1])[examples], cells, materials)
 
 
-def near_surface(lines: list[Floats], points: Floats) -> Floats:
-    """The (n, 2, d) segments of lines, cut off a little way outside the box round the points."""
-    pairs = [np.stack([line[:-1], line[1:]], axis=1) for line in lines if len(points)]
-    ends = np.concatenate([np.empty((0, 2, points.shape[1])), *pairs])
-    if not len(ends):
-        return ends
-    box = boxes_round(points[None], 0.15 * np.ptp(points, axis=0).max())
+def clipped(line: Floats, box: Floats) -> Floats:
+    """The (n, 2, d) segments of a line within a box, or on its sides."""
+    ends = np.stack([line[:-1], line[1:]], axis=1)[np.diff(line, axis=0).any(axis=1)]
+    box = box + 1e-8 * np.ptp(box, axis=0).max() * np.array([[-1], [1]])
     steps = ends[:, 1:] - ends[:, :1]
     shares = np.sort((box - ends[:, :1]) / np.where(steps == 0, 1e-100, steps), axis=1)
     shares = np.column_stack([shares[:, 0].max(axis=1), shares[:, 1].min(axis=1)]).clip(0, 1)

@@ -14,10 +14,12 @@ from ..common.errors import NotPicklable, SurfaceDarcyError
 from ..cut.quadrature import Points
 from ..cut.search.locate import point_array
 from ..darcy.flow import Flow
+from ..darcy.gravity import without_noise
 from ..geometry.located import sheet_flags
 from ..rock.mesh import RockMesh
 from ..rock.sections import section as cut_section
 from ..rock.sections import solid
+from .pictures import gravity, well_segments
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +33,7 @@ class RockSolution(NotPicklable):
 
     def __init__(self, flow: Flow) -> None:
         assert flow.flows.rock
+        self._all = flow
         self._sheets, self._flow, self._spaces = (
             flow.setting.spaces,
             flow.flows.rock,
@@ -83,18 +86,26 @@ class RockSolution(NotPicklable):
         cmap: str = "viridis",
         limits: tuple[float | None, float | None] | None = None,
         log: bool | None = None,
+        label: str | None = None,
     ) -> "Figure":
-        """A matplotlib figure of a plane through the rock, with the sheets and isobars.
+        """A matplotlib figure of a plane through the rock, with sheets, wells and isobars.
 
         `section` is (point, normal), by default through the middle across y; in 2D there is none.
-        `color` is "pressure", "speed" or "permeability". The rest is as for `Solution.plot`.
+        `color` is "pressure", "excess", "speed" or "permeability". The rest is as for
+        `Solution.plot`.
         """
         from ..output.colours import Colouring
         from ..output.section import plot_section
 
-        checks.choice("color", color, ("pressure", "speed", "permeability"))
-        colouring, plane = Colouring.checked(color, cmap, limits, log), self._plane(section)
+        checks.choice("color", color, ("pressure", "excess", "speed", "permeability"))
+        colouring, plane = Colouring.checked(color, label, cmap, limits, log), self._plane(section)
         triangles = cut_section(self._whole, partial(self._fields, least=DRAWN), *plane)
+        segments, owners = well_segments(self._all, self._spaces.mesh.origin.bounds, points=True)
+        triangles = replace(triangles, boreholes=segments, owners=owners)
+        if color == "excess":
+            g, points, fields = gravity(self._all), triangles.points, triangles.fields
+            excess = without_noise(fields["pressure"] - points @ g, (abs(points) @ abs(g)).max())
+            triangles = replace(triangles, fields=fields | {"pressure": excess})
         if color == "permeability":
             paint = self._spaces.grid.elements.whole(self._flow.k.means)[
                 triangles.labels["element"], None

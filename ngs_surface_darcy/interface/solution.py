@@ -1,11 +1,9 @@
 """The result of a solve, and all that a user can ask of it."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from ngsolve import Parameter
 from numpy.typing import ArrayLike
 
@@ -15,20 +13,21 @@ from ..common.errors import NotPicklable, SurfaceDarcyError
 from ..cut.cutmesh import CutMesh
 from ..cut.quadrature import Points
 from ..cut.search.locate import point_array
-from ..cut.triangulation import Triangulation, active_elements, near_surface, triangulate
+from ..cut.triangulation import Triangulation, active_elements, triangulate
 from ..darcy.accuracy.estimate import Estimate
 from ..darcy.accuracy.norms import Errors, error_norms
 from ..darcy.flow import Flow, Info
 from ..darcy.wells.near import summed
-from ..darcy.wells.well import AnyWell, Borehole, WellResult
+from ..darcy.wells.well import AnyWell, WellResult
 from ..fields.reading import read
 from ..fitting.derivative import derivative
 from ..fitting.parameters import checked_parameter
 from ..geometry.located import Located
 from ..geometry.surface import Surface, with_geometry
-from ..network.listing import sums_by_trace, trace_segments
+from ..network.listing import sums_by_trace
 from ..tracking.particles import Particles, path_segments
 from ..tracking.tracker import Tracker
+from .pictures import chosen_sheets, excess_pressure, with_lines
 from .rock import RockSolution
 
 if TYPE_CHECKING:
@@ -192,7 +191,9 @@ class Solution(NotPicklable):
         """
         from ..output.interactive import draw
 
-        triangulation = self._triangulation(paths, everywhere=False)
+        segments = path_segments(paths, self._cut.dim)
+        surface = self._triangulation(self._fields, everywhere=False)
+        triangulation = with_lines(surface, self._flow, segments)
         with self._cut.team.together():
             if self._cut.team.rank == 0:
                 draw(triangulation, None if path is None else checks.file_path(path))
@@ -208,13 +209,17 @@ class Solution(NotPicklable):
         log: bool | None = None,
         z_scale: float = 1.0,
         paths: Particles | list[Floats] | None = None,
+        axes: bool | None = None,
+        sheets: str | int | Iterable[str | int] | None = None,
+        label: str | None = None,
     ) -> "Figure":
-        """A matplotlib figure of the surface. No display is needed.
+        """A matplotlib figure of the surface, with its wells by number. No display is needed.
 
         Parameters
         ----------
         color
-            "pressure", "speed", "permeability", "error", or any scalar datum.
+            "pressure", "speed", "permeability", "error", any scalar datum, or "excess" for the
+            pressure above hydrostatic.
         arrows
             About how many velocity arrows to show.
         view
@@ -229,13 +234,32 @@ class Solution(NotPicklable):
             The vertical exaggeration.
         paths
             Particles, of which the first 100 are drawn, or a list from their `paths`.
+        axes
+            Whether to show the box, with ticks. By default only a picture in 2D has ticks.
+        sheets
+            The sheets of a network to show, as in ``"a|b"``, ``3`` or a list. An empty list leaves
+            only pathlines and wells.
+        label
+            The text of the colour bar, which is shown as it is written.
         """
         from ..output.colours import Colouring
-        from ..output.figure import plot
+        from ..output.figure import View, plot
 
-        label, paint = self._colouring(color)
-        colouring = Colouring.checked(label, cmap, limits, log)
-        return plot(self._triangulation(paths, paint=paint), colouring, arrows, view, z_scale)
+        cut, camera = self._cut, View.checked(arrows, view, z_scale, axes)
+        chosen, segments = chosen_sheets(cut, sheets), path_segments(paths, cut.dim)
+        field, paint = self._colouring(color)
+        colouring = Colouring.checked(field, label, cmap, limits, log)
+        if chosen is not None and not (chosen.any() or len(segments) or self.wells):
+            raise SurfaceDarcyError(
+                "sheets is empty and there are no wells, so nothing is left to show. Name a "
+                "sheet, or add paths=solution.track(...)."
+            )
+        changed = {"pressure": excess_pressure(self._flow)} if field == "excess" else {}
+        surface = self._triangulation(self._fields | changed, paint=paint)
+        surface = with_lines(
+            surface, self._flow, segments, chosen, is_boxed=bool(axes), points=True
+        )
+        return plot(surface, colouring, camera, cut.origin.bounds)
 
     def write_vtk(self, path: checks.FilePath, *, band: bool = False) -> None:
         """Write the surface, or with `band` the active elements, as a binary .vtu file."""
@@ -244,7 +268,7 @@ class Solution(NotPicklable):
         if band:
             data = active_elements(self._cut, self._fields)
         else:
-            data = self._triangulation(None, everywhere=False)
+            data = self._triangulation(self._fields, everywhere=False)
         with self._cut.team.together():
             if self._cut.team.rank == 0:
                 write_vtu(data, checks.file_path(path))
@@ -257,12 +281,12 @@ class Solution(NotPicklable):
             )
 
     def _colouring(self, color: Any) -> tuple[str, Callable[[Points], Floats] | None]:
-        """The colour bar's label, and the values as (element, point) unless they are a field's."""
+        """The field's name, and the values as (element, point) unless they are a field's."""
         if not isinstance(color, str):
             datum = read(self._cut, "color", color, "scalar")
             return "", lambda points: datum(points)[..., 0]
-        checks.choice("color", color, ("pressure", "speed", "permeability", "error"))
-        if color in ("pressure", "speed"):
+        checks.choice("color", color, ("pressure", "excess", "speed", "permeability", "error"))
+        if color in ("pressure", "excess", "speed"):
             return color, None
         permeability = self._flow.setting.permeability
         if color == "permeability" and permeability.is_current():
@@ -298,18 +322,12 @@ class Solution(NotPicklable):
     def _tracker(self) -> Tracker:
         return Tracker(self._flow)
 
-    def _triangulation(self, paths: Any, **options: Any) -> Triangulation:
-        segments = path_segments(paths, self._cut.dim)
+    def _triangulation(self, fields: dict[str, Any], **options: Any) -> Triangulation:
         # If all is at rest, what matters is whose pressure is more than a convention.
         flow = self._flow
         is_idle = flow.is_floating if flow.is_at_rest.all() else flow.is_at_rest
         options |= {"is_idle": is_idle, "added": partial(summed, flow.flows.near, least=DRAWN)}
-        surface = triangulate(self._cut, self._fields, self._steps, **options)
-        wells = flow.setting.statement.wells
-        holes = [np.array(well.path) for well in wells if isinstance(well, Borehole)]
-        lines: dict[str, Any] = {"traces": trace_segments(self._cut)[0], "paths": segments}
-        lines["has_rock"] = flow.flows.rock is not None
-        return replace(surface, boreholes=near_surface(holes, surface.points), **lines)
+        return triangulate(self._cut, fields, self._steps, **options)
 
     def __repr__(self) -> str:
         info = self.info

@@ -8,6 +8,10 @@ from matplotlib.figure import Figure
 
 from ..common.arrays import Floats
 from .figure import new_figure
+from .ticks import show_times
+
+#: A legend of more breakthrough curves than this stands beside the axes.
+INSIDE = 3
 
 
 class Panel(NamedTuple):
@@ -76,16 +80,22 @@ def _limit_range(axes: Axes, curves: list[Any]) -> None:
 
 def plot_arrivals(times: Floats, shares: dict[str | None, Floats]) -> Figure:
     """One breakthrough curve for each exit. None stands for all of them."""
-    figure = new_figure((5.2, 3.6))
+    is_beside = len(shares) > INSIDE
+    figure = new_figure((5.2 + 1.1 * is_beside, 3.6))
     axes = figure.add_subplot(xscale="log", xlabel="time", ylabel="share that has arrived")
+    # The sum lies under the others, so that an exit that takes nearly all still shows.
+    total: dict[str, Any] = {"color": "black", "linewidth": 2.4, "zorder": 1.9}
     lines = [
-        axes.plot(times, values, color="black" if name is None else None)[0]
+        axes.plot(times, values, **(total if name is None else {}))[0]
         for name, values in shares.items()
     ]
-    axes.set(xlim=times[[0, -1]], ylim=(0, None))
+    top = max((values.max() for values in shares.values()), default=0)
+    axes.set(xlim=times[[0, -1]], ylim=(0, 1.04 * (top or 1)))
+    show_times(axes)
     axes.grid(alpha=0.3)
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if is_beside else {}
     # The names come afterwards, as an older matplotlib drops one that starts with an underscore.
-    legend = axes.legend(lines, ["exit"] * len(lines), frameon=False, loc="upper left")
+    legend = axes.legend(lines, ["exit"] * len(lines), frameon=False, **place)
     for text, name in zip(legend.get_texts(), shares, strict=True):
         text.set(text="all exits" if name is None else name, parse_math=False)
     return figure

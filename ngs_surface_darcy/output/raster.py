@@ -1,6 +1,7 @@
 """A depth buffer. Matplotlib's 3D axes have none, so far things would show through."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
@@ -35,8 +36,12 @@ class Raster:
 
     def depth_at(self, points: Floats) -> Floats:
         """The depth of the pixels nearest to points in pixel coordinates."""
-        pixels = np.clip(np.rint(points[:, :2]).astype(int), 0, np.array(self.depth.shape) - 1)
-        return self.depth[*pixels.T]
+        return self.depth[*self._pixels(points).T]
+
+    def sees(self, points: Floats, slack: float) -> Flags:
+        """Which of (n, 3) points are no more than `slack` behind what is seen."""
+        deepest = self._deepest[*self._pixels(points).T]
+        return np.asarray(np.isinf(deepest) | (points[:, 2] + slack >= deepest))
 
     def seen_along(self, segments: Floats, slack: float, width: int = 3) -> Flags:
         """The pixels on (n, 2, 3) segments, but for those more than `slack` behind."""
@@ -44,12 +49,8 @@ class Raster:
         counts = 1 + length(steps[:, :2]).astype(int)
         rows, places = enumerated(counts)
         points = segments[rows, 0] + ((places + 0.5) / counts[rows])[:, None] * steps[rows]
-        # On a steep sheet the depth changes much within a pixel, so the deepest neighbour counts.
-        deepest = minimum_filter(np.where(self.is_covered, self.depth, np.inf), 3)
-        pixels = np.clip(np.rint(points[:, :2]).astype(int), 0, np.array(self.depth.shape) - 1)
         is_seen = np.zeros(self.depth.shape, dtype=bool)
-        is_free = np.isinf(deepest[*pixels.T])
-        is_seen[*pixels[is_free | (points[:, 2] + slack >= deepest[*pixels.T])].T] = True
+        is_seen[*self._pixels(points[self.sees(points, slack)]).T] = True
         return np.asarray(maximum_filter(is_seen, width))
 
     def offer(self, pixels: Ints, depths: Floats, cells: Ints, weights: Floats) -> None:
@@ -58,6 +59,14 @@ class Raster:
         is_nearest = depths == self.depth[*pixels.T]
         self.cells[*pixels[is_nearest].T] = cells[is_nearest]
         self.weights[*pixels[is_nearest].T] = weights[is_nearest]
+
+    @cached_property
+    def _deepest(self) -> Floats:
+        """On a steep sheet the depth changes much within a pixel, so its neighbours count too."""
+        return np.asarray(minimum_filter(np.where(self.is_covered, self.depth, np.inf), 3))
+
+    def _pixels(self, points: Floats) -> Ints:
+        return np.clip(np.rint(points[:, :2]).astype(int), 0, np.array(self.depth.shape) - 1)
 
 
 def rasterize(points: Floats, triangles: Ints) -> Raster:

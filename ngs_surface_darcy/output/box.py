@@ -15,6 +15,8 @@ from .ticks import NAMES, power_of, round_values, text_size, written
 
 #: In points: the fonts of numbers and of names, a tick's length, and the least gap between labels.
 FONT, NAME_FONT, TICK, GAP = 8, 10, 3, 2.5
+#: The least gaps across and up between the numbers of two edges that meet.
+CORNER = np.array([2 * GAP, 0.8])
 #: The layout may give the axes this share less room than it did at first.
 SPARE = 0.03
 
@@ -109,7 +111,7 @@ def _scales(bounds: Floats, project: Callable[[Floats], Floats], scale: float) -
             continue
         edge, outward = _outer(edges[axis])
         one = _ticked(axis, bounds[:, axis], edge, outward, scale)
-        one.numbers = [n for n in one.numbers if not collide(n.bounds(scale), taken, GAP).any()]
+        one.numbers = [n for n in one.numbers if not collide(n.bounds(scale), taken, CORNER).any()]
         taken += [number.bounds(scale) for number in one.numbers]
         scales.append((one, edge.mean(axis=0)))
     for one, middle in scales:

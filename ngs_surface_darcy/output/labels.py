@@ -36,7 +36,7 @@ def beside(text: str, size: Floats, anchor: Floats, direction: Floats, gap: floa
     return Label(text, anchor, gap * direction + size / 2 * (2.5 * direction).clip(-1, 1), size)
 
 
-def collide(bounds: Floats, others: Floats | list[Floats], gap: float) -> Flags:
+def collide(bounds: Floats, others: Floats | list[Floats], gap: Floats | float) -> Flags:
     """Which of the other (2, 2) rectangles come nearer to one than `gap`."""
     lower, upper = np.reshape(others, (-1, 2, 2)).transpose(1, 0, 2)
     return np.asarray(((bounds[0] < upper + gap) & (lower < bounds[1] + gap)).all(axis=1))

@@ -62,7 +62,9 @@ def show_coordinates(axes: Axes) -> None:
 def show_times(axes: Axes) -> None:
     """Give a logarithmic x axis some labelled ticks, whether it spans an hour or twenty decades."""
     axes.xaxis.set_major_locator(_Times())
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _time(value)))
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: _time(value, *sorted(axes.get_xlim())))
+    )
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
@@ -94,7 +96,7 @@ class _Coordinates(_Fitting):
 class _Times(_Fitting):
     def _chosen(self, low: float, high: float, room: float, font: float) -> Floats:
         for values in _round_times(low, high):
-            widths = np.array([text_size(_time(value), font)[0] for value in values])
+            widths = np.array([text_size(_time(value, low, high), font)[0] for value in values])
             gaps = np.diff(np.log(values)) * room / math.log(high / low)
             if (gaps >= (widths[1:] + widths[:-1]) / 2 + font).all():
                 break
@@ -103,19 +105,22 @@ class _Times(_Fitting):
 
 def _round_times(low: float, high: float) -> Iterator[Floats]:
     """Sets of ticks for a logarithmic axis, the best first."""
-    if high < 6 * low:
+    if high < 4 * low:
         yield from round_values(low, high, 6)
         return
     powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    sets = [np.outer(10.0**powers, factors).ravel() for factors in ([1, 2, 5], [1, 3])]
-    sets = sets if high < 1000 * low else []
+    factors = {20: [1, 1.5, 2, 3, 5, 7], 300: [1, 2, 5], 1000: [1, 3]}
+    sets = [
+        np.outer(10.0**powers, row).ravel() for span, row in factors.items() if high < span * low
+    ]
     sets += [10.0 ** powers[powers % stride == 0] for stride in (1, 2, 3, 5, 10, 20, 50, 100)]
     for values in sets:
         yield values[(values >= low * (1 - 1e-9)) & (values <= high * (1 + 1e-9))]
 
 
-def _time(value: float) -> str:
-    if 1e-3 <= value < 1e5:
+def _time(value: float, low: float, high: float) -> str:
+    """All on an axis from `low` to `high` are written alike."""
+    if low > 1e-4 and high < 1e6:
         return f"{value:.10g}"
     digits, power = f"{value:.9e}".split("e")
     factor = "" if float(digits) == 1 else rf"{float(digits):.10g}{{\times}}"

@@ -47,7 +47,8 @@ for years in (1, 10, 30):
     print(f"degrees Celsius in year {years}: {HOT + (COLD - HOT) * cooled:.1f}")
 
 Path("results").mkdir(exist_ok=True)
-solution.plot(paths=particles, arrows=0, view=(45, -80)).savefig("results/geothermal.png")
+figure = solution.plot(paths=particles, arrows=0, view=(45, -80), label="pressure in Pa")
+figure.savefig("results/geothermal.png")
 origins.plot(**heat).savefig("results/cooling.png")
 particles.write_vtk("results/pathlines.vtu")
 solution.draw(paths=particles)

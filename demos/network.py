@@ -71,6 +71,6 @@ print(f"flow in: {-solution.flux(inlet):.6g}")
 print(f"flow out: {solution.flux(outlet):.6g}")
 
 Path("results").mkdir(exist_ok=True)
-solution.plot(arrows=700, view=(25, -65)).savefig("results/network.png")
+solution.plot(arrows=700, view=(25, -65), axes=True).savefig("results/network.png")
 solution.write_vtk("results/network.vtu")
 solution.draw()

@@ -64,5 +64,6 @@ for name, value in fit.values.items():
 
 Path("results").mkdir(exist_ok=True)
 fit.plot().savefig("results/pumping_test.png")
-solution.plot(arrows=0, view=(22, -70), limits=(-3, 0)).savefig("results/drawdown.png")
+figure = solution.plot(arrows=0, view=(22, -70), limits=(-3, 0), axes=True, label="head in m")
+figure.savefig("results/drawdown.png")
 solution.draw()

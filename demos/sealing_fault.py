@@ -44,8 +44,8 @@ print(f"step in head across the fault in m: {west - east:.3f}")
 print(f"estimated error: {solution.error_estimate:.3f}")
 
 Path("results").mkdir(exist_ok=True)
-solution.rock.plot(section=((600, 0, 0), (0, 1, 0))).savefig("results/sealing_fault.png")
-solution.rock.plot(section=((0, 0, -250), (0, 0, 1))).savefig("results/sealing_fault_map.png")
+for name, section in {"": ((600, 0, 0), (0, 1, 0)), "_map": ((0, 0, -250), (0, 0, 1))}.items():
+    solution.rock.plot(section, label="head in m").savefig(f"results/sealing_fault{name}.png")
 solution.rock.write_vtk("results/sealing_fault_rock.vtu")
 solution.write_vtk("results/sealing_fault.vtu")
 solution.draw()

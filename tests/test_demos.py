@@ -165,6 +165,24 @@ def test_network(demo, tmp_path):
 
 
 @pytest.mark.long
+def test_ensemble(demo, tmp_path):
+    def table(count, processes):
+        numbers = demo("ensemble.py", "--count", count, "--processes", processes, "--h", 20)
+        rows = np.loadtxt(tmp_path / "results/ensemble.csv", delimiter=",", skiprows=1, ndmin=2)
+        assert numbers["median flow in m^3/s"] == pytest.approx(np.median(rows[:, 3]), rel=1e-3)
+        return rows
+
+    rows, transmissivity = table(3, 2), 9810 * 1e-12 / 12e-3
+    assert len(np.unique(rows[:, 3])) == 3
+    assert table(1, 1)[0] == pytest.approx(rows[0], rel=1e-6, abs=0)
+    # Darcy's law for a cube of 100 m; and no network passes more than sheets along the flow.
+    assert rows[:, 3] == pytest.approx(100 * rows[:, 0], rel=1e-4)
+    assert (rows[:, :3] >= 0).all() and (rows[:, :3] < 0.07 * transmissivity).all()
+    # Water in one straight sheet would take 100 m over T i / b, and detours add to that.
+    assert (rows[:, 4] * 86_400 > 100 / (transmissivity * 0.01 / 1e-4)).all()
+
+
+@pytest.mark.long
 def test_from_file(demo, tmp_path):
     assert demo("from_file.py", "--h", 0.12)["area"] == pytest.approx(1.6 * np.pi**2, rel=0.02)
     trimesh.creation.icosphere(4, radius=50).export(tmp_path / "my part.ply")
@@ -173,20 +191,40 @@ def test_from_file(demo, tmp_path):
     )
 
 
+def outputs_of(notebook):
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+def printed(outputs):
+    return "".join(output.get("text", "") for output in outputs)
+
+
 def executed(name, folder):
     """The kinds of a notebook's outputs, and the numbers that it prints as "label: number"."""
     shutil.copytree(ROOT / "demos/data", folder / "data")
     notebook = nbformat.read(ROOT / "demos" / name, as_version=4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": folder}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    text = "".join(output.get("text", "") for output in outputs)
+    text = printed(outputs := outputs_of(notebook))
     assert "SurfaceDarcyWarning" not in text
     return [kind for output in outputs for kind in output.get("data", {})], labelled(text)
+
+
+def test_the_tutorial_keeps_small_outputs_without_paths():
+    path = ROOT / "demos/tutorial.ipynb"
+    outputs = outputs_of(nbformat.read(path, as_version=4))
+    assert path.stat().st_size < 500_000
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 6
+    assert not re.search(r"(^|\s)(/|\w:\\)\w|Warning", printed(outputs))
 
 
 @pytest.mark.long
 def test_tutorial(tmp_path):
     kinds, numbers = executed("tutorial.ipynb", tmp_path)
+    kept = labelled(printed(outputs_of(nbformat.read(ROOT / "demos/tutorial.ipynb", as_version=4))))
+    assert list(kept) == list(numbers)
+    for label, value in numbers.items():
+        noise = 0.01 if label == "change of the flow" else 0
+        assert kept[label] == pytest.approx(value, rel=0.1, abs=noise), "Run the notebook again."
     assert kinds.count("image/png") == 6
     # Alone, the rock would carry 6.4% of the fractures' flow, and the two together carry more.
     assert 1.064 < numbers["flow with the rock over without"] < 1.3

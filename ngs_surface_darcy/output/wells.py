@@ -56,17 +56,21 @@ def number_wells(axes: Axes, segments: Floats, owners: Ints, others: Sequence[La
     taken = np.concatenate([taken, *([other.bounds(scale)] for other in others)])
     look = {"boxstyle": f"round,pad={PAD / FONT}", "fc": "white", "ec": BOREHOLE, "lw": 0.5}
     leader = {"arrowstyle": "-", "color": BOREHOLE, "lw": 0.5, "shrinkA": 0, "shrinkB": MARK / 2}
-    for number, anchor in zip(numbers, anchors, strict=True):
+    courses = unit((segments[firsts, 1] - anchors) * scale)
+    for number, anchor, course in zip(numbers, anchors, courses, strict=True):
         text = f"well {number}" if len(numbers) <= NAMED else str(number)
-        if label := _placed(text, anchor, scale, taken, limits * scale):
+        ways = WAYS[WAYS @ course < 0.75]  # not over its own borehole
+        if label := _placed(text, anchor, ways, scale, taken, limits * scale):
             taken = np.concatenate([taken, [label.bounds(scale)]])
             label.draw(axes, fontsize=FONT, bbox=look, arrowprops=leader, zorder=5, gid="well")
 
 
-def _placed(text: str, anchor: Floats, scale: Floats, taken: Floats, frame: Floats) -> Label | None:
+def _placed(
+    text: str, anchor: Floats, ways: Floats, scale: Floats, taken: Floats, frame: Floats
+) -> Label | None:
     """In the first free place within the frame, or else in the first beyond it."""
     size, beyond = text_size(text, FONT) + 2 * PAD, None
-    for gap, way in product(GAPS, WAYS):
+    for gap, way in product(GAPS, ways):
         label = beside(text, size, anchor, way, gap)
         if not collide(bounds := label.bounds(scale), taken, 1.5).any():
             if (bounds[0] >= frame[0]).all() and (bounds[1] <= frame[1]).all():

@@ -77,7 +77,7 @@ class Colours:
         )
         #: Which ends of the colour bar stand for values beyond them too.
         self.extend = ["neither", "min", "max", "both"][
-            is_below[is_shown].any() + 2 * is_above[is_shown].any()
+            (is_below[is_shown].any() + 2 * is_above[is_shown].any()) * (low < high)
         ]
 
     def add_bar(self, axes: Axes) -> None:

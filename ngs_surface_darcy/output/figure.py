@@ -26,6 +26,8 @@ from .wells import draw_flat_wells, mark_wells, number_wells
 PIXELS = 1400
 #: Where the sheets fill only a part of the picture, arrows stay this many pixels apart.
 SPACING = 60
+#: A borehole that spans fewer pixels than this is seen end on, and gets a dot.
+END_ON = 15
 #: Towards the lamp, as seen from the camera.
 LIGHT = unit(np.array([-0.3, 0.45, 1.0]))
 
@@ -180,6 +182,10 @@ def _draw_lines(
         hidden = list(turned.paths[..., :2])
         axes.add_collection(LineCollection(hidden, colors=PATH, linewidths=0.25, alpha=0.3))
     mark_wells(axes, wells[:, :2], raster.sees(wells, 2 + 5 * slack))
+    for owner in np.unique(turned.owners[~is_point]):
+        ends = turned.boreholes[turned.owners == owner, :, :2].reshape(-1, 2)
+        if np.ptp(ends, axis=0).max() < END_ON:
+            mark_wells(axes, ends[:1])
 
 
 def _shaded(raster: Raster, colours: Floats, normals: Floats) -> np.ndarray:

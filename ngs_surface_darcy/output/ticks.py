@@ -18,6 +18,8 @@ NAMES = "$x$", "$y$", "$z$"
 PLAIN = -4, 8
 #: The width of a digit, over the size of its font.
 DIGIT = 0.64
+#: For logarithmic axes whose ends differ by less than these factors, the ticks of a decade.
+FACTORS: dict[int, list[float]] = {20: [1, 1.5, 2, 3, 5, 7], 300: [1, 2, 5], 1000: [1, 3]}
 
 
 def text_size(text: str, size: float) -> Floats:
@@ -109,9 +111,8 @@ def _round_times(low: float, high: float) -> Iterator[Floats]:
         yield from round_values(low, high, 6)
         return
     powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    factors = {20: [1, 1.5, 2, 3, 5, 7], 300: [1, 2, 5], 1000: [1, 3]}
     sets = [
-        np.outer(10.0**powers, row).ravel() for span, row in factors.items() if high < span * low
+        np.outer(10.0**powers, row).ravel() for span, row in FACTORS.items() if high < span * low
     ]
     sets += [10.0 ** powers[powers % stride == 0] for stride in (1, 2, 3, 5, 10, 20, 50, 100)]
     for values in sets:

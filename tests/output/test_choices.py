@@ -178,6 +178,13 @@ def test_boreholes_in_a_rock_reach_to_the_box(block):
     assert list(labels(figure)) == ["well 0", "well 1", "well 2"]
 
 
+@pytest.mark.long
+def test_a_borehole_that_is_seen_end_on_is_a_dot(block):
+    figure = block.plot(view=(90, -90), arrows=0)
+    (dot,) = figure.axes[0].lines
+    assert dot.get_xydata()[0] == pytest.approx(labels(figure)["well 0"].xy)
+
+
 def test_a_section_shows_the_boreholes_that_meet_it(block):
     figure = block.rock.plot()
     expected = [[(0.15, 1), (0.15, 0.6)], [(0.15, 0.6), (0.15, 0.1)]]

@@ -7,8 +7,8 @@ from harness import header, measure, row
 
 from ngs_surface_darcy import Pressure, Sheet, Surface, SurfaceDarcy
 
-#: The discs' radii are about one.
-H = 0.35
+#: The discs' radii are about one. The second h leaves each disc the fewest cells that it can have.
+H, COARSE = 0.35, 2.5
 TARGETS = 0.01, 0.001
 #: What each contender tries, from cheap to dear. The package: h, the pressure's order, `accuracy`.
 SETTINGS = [(2.5, 2), (H, 2), (2.5, 3), (2.5, 4), *((2.5, 2, a) for a in (0.07, 0.05, 0.03))]
@@ -63,15 +63,15 @@ def nothing() -> tuple[()]:
     return ()
 
 
-def costs(counts: list[int]) -> None:
+def costs(counts: list[int], h: float) -> None:
     imports = measure(nothing).megabytes
-    header(["discs", "unknowns", "iterations", "seconds", "µs an unknown", "MB", "kB an unknown"])
+    header(["discs", "h", "unknowns", "iterations", "seconds", "ms a disc", "MB", "kB an unknown"])
     for count in counts:
-        run = measure(package, count, 1, H)
+        run = measure(package, count, 1, h)
         unknowns, _, iterations = run.results
-        times = f"{run.seconds:.1f}", f"{1e6 * run.seconds / unknowns:.0f}"
+        times = f"{run.seconds:.1f}", f"{1e3 * run.seconds / count:.1f}"
         memory = f"{run.megabytes:.0f}", f"{1e3 * (run.megabytes - imports) / unknowns:.1f}"
-        row(f"{count:,}", f"{unknowns:,}", iterations, *times, *memory)
+        row(f"{count:,}", h, f"{unknowns:,}", iterations, *times, *memory)
 
 
 def fastest(exact: float, jobs: list[tuple]) -> list[str]:
@@ -108,8 +108,10 @@ def race(counts: list[int]) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--counts", type=int, nargs="*", default=[30, 300, 3000])
+    parser.add_argument("--counts", type=int, nargs="*", default=[300, 3000])
+    parser.add_argument("--sites", type=int, nargs="*", default=[300, 10_000, 30_000])
     parser.add_argument("--race", type=int, nargs="*", default=[300])
     arguments = parser.parse_args()
-    costs(arguments.counts)
+    costs(arguments.counts, H)
+    costs(arguments.sites, COARSE)
     race(arguments.race)

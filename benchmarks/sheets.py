@@ -1,4 +1,4 @@
-"""Curved sheets in networks, beside the torus at level 2.
+"""Curved sheets and polygons in networks, beside the torus at level 2.
 
 With a folder of GOCAD .ts files as its argument, it also solves those faults. The figures in the
 docs are for 17 faults of the SCEC Community Fault Model, round the Cucamonga fault.
@@ -8,7 +8,9 @@ import argparse
 import warnings
 from pathlib import Path
 
+import conforming
 import contenders
+import numpy as np
 from harness import compare, header, row
 from ngsolve import cos, sin, sqrt, x, y, z
 
@@ -37,6 +39,18 @@ def formulas() -> tuple[int]:
     return solved(Surface.network([Sheet(f, trim=rim) for f in ROUGH], box=BOX, h=0.045))
 
 
+def octagons() -> tuple[int]:
+    """Each meets about five others."""
+    centres, normals, radii, _, box = conforming.random_discs(1000)
+    angles = np.pi / 4 * np.arange(8)
+    corners = (
+        np.column_stack([np.cos(angles), np.sin(angles)])
+        @ np.linalg.svd(normals[:, None])[2][:, 1:]
+    )
+    sheets = [*map(Sheet.polygon, centres[:, None] + 1.05 * radii[:, None, None] * corners)]
+    return solved(Surface.network(sheets, box=box, h=2.5))
+
+
 def faults(folder: Path, box: list[float]) -> tuple[int]:
     warnings.simplefilter("ignore")
     sheets = [Sheet.from_file(path) for path in sorted(folder.glob("*.ts"))]
@@ -54,6 +68,7 @@ if __name__ == "__main__":
         "the torus": (contenders.package, mesh_size(2), 2),
         "one rough surface": (single,),
         "three that cross": (formulas,),
+        "1,000 octagons": (octagons,),
     }
     if arguments.folder:
         jobs["faults"] = faults, arguments.folder, arguments.box

@@ -31,8 +31,10 @@ class Discretization:
         m, a, b, r = (
             [part for some in parts for part in some] for parts in zip(*blocks, strict=True)
         )
-        linking, excess = layout.stiffness()
         with cut.assembling():
+            # The largest comes first, while the others take no memory yet.
+            coupling = summed(b, layout.coupling(), p, spaces.vector_unknowns)
+            linking, excess = layout.stiffness()
             first = Block(
                 summed(m, [], u, u),
                 spaces.velocity.order,
@@ -51,7 +53,6 @@ class Discretization:
                 stiff=layout.stiff,
                 volume=self._volume(),
             )
-            coupling = summed(b, layout.coupling(), p, spaces.vector_unknowns)
             rest = summed(r, [], p, p) if r else None
         entries = (local(block.matrix).AsVector() for block in (first, second))
         if not cut.team.all(all(np.isfinite(e.FV().NumPy()).all() for e in entries)):

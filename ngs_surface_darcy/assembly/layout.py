@@ -3,13 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array, diags_array, hstack, vstack
+from scipy.sparse import block_diag, csr_array, diags_array, vstack
 
 from ..common.arrays import Floats, Ints
 from ..solvers.operators import picking
 from .beside import Beside, wanted
 from .bulk import Bulk, Pressures
 from .spaces import Spaces
+from .unknowns import Unknowns
 
 #: Means are kept out of A once they would add this many entries for each of its rows.
 DENSE = 20
@@ -40,50 +41,28 @@ class Layout:
     are held, their rounding cannot move it. All methods are collective.
     """
 
+    unknowns: Unknowns
+    #: The first of the bulk's unknowns, and of the lifts.
+    first_own: int
+    first_lift: int
+    rows: csr_array  #: all links, as (link, unknown)
+
     def __init__(
         self, spaces: Spaces, links: list[Links], bulk: Bulk | None, lifts: csr_array
     ) -> None:
         """`lifts` is (piece, lift)."""
         self._spaces, self._links, self._team = spaces, links, (team := spaces.cut.team)
         self._bulk, self._lifts, self._pressures = bulk, lifts, Pressures(spaces, bulk)
-        count = self._pressures.sheet_count
-        rows = [csr_array((0, count)), *(some.rows[:, :count] for some in links)]
-        own = [csr_array((s.rows.shape[0], 0)) if s.own is None else s.own for s in links]
-        by_dof, of_links = vstack(rows, "csr"), csr_array(block_diag([csr_array((0, 0)), *own]))
-        spare, borrowed, numbers = (
-            np.arange(of_links.shape[1] * team.is_last),
-            None,
-            np.zeros(0, int),
-        )
-        if bulk:
-            taken = vstack([csr_array((0, len(bulk.pieces))), *map(self._on_values, links)], "csr")
-            numbers, borrowed = wanted(team, bulk, abs(taken).sum(axis=0) > 0)
-        # Rank 0 has no unknowns, and all others share the lifts.
-        raising = np.arange(lifts.shape[1] * (team.rank > 0 or team.is_last))
-        spare = np.concatenate([spare, of_links.shape[1] + numbers, 2**40 + raising])
-        self.unknowns = unknowns = spaces.pressure_unknowns(by_dof, spare, borrowed)
-        #: The first of the lifts, and of the bulk's unknowns.
-        self.first_lift = unknowns.count - len(raising)
-        self.first_own = self.first_lift - len(numbers)
-        of_links.resize(of_links.shape[0], max(len(spare), of_links.shape[1]))
-        #: All links, as (link, unknown); and the unknowns that no smoother serves for.
-        self.rows = unknowns.links(team, by_dof) + unknowns.spare_columns(team, of_links)
         self.beside: Beside | None = None
-        if bulk:
-            raised = hstack(
-                [csr_array((lifts.shape[0], self.first_lift)), lifts[:, raising]], "csr"
-            )
-            self.beside = Beside(bulk, unknowns, numbers, self.first_own, raised)
-            self.rows += unknowns.collected(team, self.beside.rows(taken))
-            rises = vstack([csr_array((0, lifts.shape[0])), *map(self._on_levels, links)], "csr")
-            self.rows += rises @ raised * team.is_last
+        spare, unknowns = self._number(), self.unknowns
         blocks = (some.conductances for some in links)
         matrices = (diags_array(c) if c.ndim == 1 else c for c in blocks)
         self._conductances = csr_array(block_diag([csr_array((0, 0)), *matrices]))
         self._stored = self.rows, self._conductances
         # The preconditioners then do with the vertices' part of means.
-        self._excess = None if team.is_parallel and not bulk else self._left_out(len(spare))
+        self._excess = None if team.is_parallel and not bulk else self._left_out(spare)
         is_stiff = any(some.is_stiff for some in links)
+        #: The unknowns that no smoother serves for.
         self.stiff = np.unique(self._stored[0].indices[: None if is_stiff else 0])
         #: The piece of each unknown of the sheets that is a value at a vertex.
         self.node_pieces = np.zeros(unknowns.node_count, dtype=int)
@@ -139,6 +118,33 @@ class Layout:
         rows, conductances = zip(*found, strict=True)
         return parts, (vstack(rows, "csr"), csr_array(block_diag(conductances)))
 
+    def _number(self) -> int:
+        """Make the unknowns and the links' rows. Gives how many unknowns are not the sheets'."""
+        links, bulk, lifts, team = self._links, self._bulk, self._lifts, self._team
+        count, numbers, borrowed = self._pressures.sheet_count, np.zeros(0, dtype=int), None
+        by_dof = _stacked([some.rows[:, :count] for some in links], count)
+        own = [csr_array((s.rows.shape[0], 0)) if s.own is None else s.own for s in links]
+        of_links = csr_array(block_diag([csr_array((0, 0)), *own]))
+        if bulk:
+            taken = _stacked([*map(self._on_values, links)], len(bulk.pieces))
+            numbers, borrowed = wanted(team, bulk, abs(taken).sum(axis=0) > 0)
+        # Under MPI the last rank has the links' own, and all but rank 0 share the lifts.
+        bores = np.arange(of_links.shape[1] * team.is_last)
+        raising = np.arange(lifts.shape[1] * (team.rank > 0 or team.is_last))
+        spare = np.concatenate([bores, of_links.shape[1] + numbers, 2**40 + raising])
+        self.unknowns = unknowns = self._spaces.pressure_unknowns(by_dof, spare, borrowed)
+        self.first_lift = unknowns.count - len(raising)
+        self.first_own = self.first_lift - len(numbers)
+        of_links.resize(of_links.shape[0], max(len(spare), of_links.shape[1]))
+        self.rows = unknowns.links(team, by_dof) + unknowns.spare_columns(team, of_links)
+        if bulk:
+            raised = lifts[:, raising] @ picking(self.first_lift + raising, unknowns.count)
+            self.beside = Beside(bulk, unknowns, numbers, self.first_own, raised)
+            rises = _stacked([*map(self._on_levels, links)], lifts.shape[0])
+            self.rows += unknowns.collected(team, self.beside.rows(taken))
+            self.rows += rises @ raised * team.is_last
+        return len(spare)
+
     def _on_values(self, links: Links) -> csr_array:
         """What their rows take from the bulk."""
         rows, count = links.rows.copy(), self._pressures.sheet_count
@@ -182,3 +188,7 @@ class Layout:
         rest = self._conductances[others][:, others]
         self._stored = vstack([self.rows[others], thin], "csr"), csr_array(block_diag([rest, own]))
         return vstack([rows, thin], "csr"), csr_array(block_diag([conductances, -own]))
+
+
+def _stacked(parts: list[csr_array], width: int) -> csr_array:
+    return vstack([csr_array((0, width)), *parts], "csr")

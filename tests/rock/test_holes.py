@@ -253,3 +253,8 @@ def test_two_holes_that_nearly_touch_are_warned_of():
 def test_a_hole_that_is_open_to_nothing_is_refused(rock, message):
     with pytest.raises(SurfaceDarcyError, match=rf"wells\[0\], the borehole .* {message}"):
         held(aside(h=20), rock, 0, [(47, 54, 30), (47, 54, 21)])
+
+
+def test_a_bore_that_takes_in_all_of_the_rock_is_refused():
+    with pytest.raises(SurfaceDarcyError, match=r"wall of wells\[0\] lies outside .* is 150"):
+        SurfaceDarcy(aside(h=20), wells=[Borehole(UPRIGHT, 0, radius=150)], rock=Rock(1))

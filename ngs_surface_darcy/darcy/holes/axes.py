@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array
 
 from ...common.arrays import Flags, Floats, Ints, sum_by
-from ...common.errors import SurfaceDarcyError
+from ...common.errors import SurfaceDarcyError, place
 from ...cut.quadrature import Points
 from ...fields.datum import Datum
 from ...rock.grid import Grid
@@ -38,6 +38,12 @@ class Axes:
         shares = np.full(is_inside.shape, 1 / is_inside.shape[1]) * is_inside
         #: In the rock, and times the share of the bore's wall that is.
         self.lengths: Floats = self._along @ shares.sum(axis=1)
+        for row in np.flatnonzero(self.lengths == 0)[:1]:
+            raise SurfaceDarcyError(
+                f"At {place(self.joined('places')[row])}, the wall of wells[{self.owners[row]}] "
+                f"lies outside the rock all round. Its radius is {self.bores[row]:g}: give less, "
+                "in the surface's unit of length, or a path that does not just graze the box."
+            )
         is_own, rows = grid.elements.find(np.where(is_inside.ravel(), elements, -1))
         self._walls = Points(grid.mesh, rows, where[is_own])
         self._passages, self._shares = (

@@ -82,18 +82,18 @@ class Widths:
         self._limits = np.concatenate([asked, contacts, self._at_ends(recipe), self._at_bends()])
 
         stations = course.ends[[0, -1]]
-        while (
-            is_long := np.diff(stations) > np.minimum((own := self(stations))[1:], own[:-1]) / 3
-        ).any():
+        while True:
+            #: A table of ρ along it, in steps of at most a third of that.
+            self.stations, self.radii = stations, (radii := self(stations))
+            if not (is_long := np.diff(stations) > np.minimum(radii[1:], radii[:-1]) / 3).any():
+                break
             stations = np.union1d(stations, (stations[1:] + stations[:-1])[is_long] / 2)
-        #: A table of ρ along it.
-        self.stations, self.radii = stations, own
 
     def __call__(self, stations: Floats) -> Floats:
         course, points = self.course, self.course.path.at(stations)
-        widest = np.maximum(
-            self._widest, -_least(self._discs * np.append(np.ones(points.shape[1]), -1), points)
-        )
+        # Near a contact it may be as wide as the disc.
+        discs = -_least(np.column_stack([self._discs[:, :-1], -self._discs[:, -1]]), points)
+        widest = np.maximum(self._widest, discs)
         beside = (
             np.maximum(other.distances(points) / 2, BESIDE * course.length) for other in self.others
         )

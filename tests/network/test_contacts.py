@@ -140,11 +140,6 @@ def test_a_level_set_may_lie_in_a_face_of_the_box():
 @pytest.mark.parametrize(
     "pair",
     [
-        [Sheet.polygon([(0, 0.5), (1, 0.5)]), Sheet.polygon([(0.2, 0.5), (0.8, 0.5)])],
-        [
-            Sheet.polyline([(0, 0), (0.3, 0.3), (1, 0)]),
-            Sheet.polyline([(0, 1), (0.1, 0.1), (1, 1)]),
-        ],
         [Sheet(y - 0.5), Sheet.polygon([(0.2, 0.5), (0.8, 0.5)])],
         [strip((0, 0), (1, 0)), strip((0, 0), (1, 0))],
         [

@@ -1,10 +1,12 @@
 """The points in which lines in the plane meet."""
 
+from itertools import chain
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...band.arcs import Arcs
-from ...common.arrays import Flags, Floats, Ints, best_by, dot, joined_by, length, row_labels
+from ...common.arrays import Flags, Floats, Ints, best_by, enumerated, joined_by, length, row_labels
 from ...common.overlaps import boxes_round, overlapping
 from ..curved import outside
 from ..flat import cross
@@ -13,13 +15,17 @@ from ..members import Members
 from . import misses
 from .crossings import OVERSHOOT, of_contours, past_either
 from .lines import Lines
+from .sharing import warn_of_shared_pieces
 
 
 def junctions(members: Members, legs: Legs) -> Lines:
-    """Crossings, and ends that come within the gap of another line."""
+    """Crossings, and ends that come within the gap of another line.
+
+    Legs that run together are tied by their ends, and conduct side by side between these.
+    """
     pairs = members.close_pairs(np.zeros(len(members.owners)))
     is_flat = members.is_flat(pairs)
-    _refuse_overlaps(members, pairs[is_flat])
+    warn_of_shared_pieces(members, pairs[is_flat])
     ends = _near_ends(members, legs)
     gaps = length(np.diff(ends.nodes[:, :, 0], axis=1)[:, 0])
     is_exact = gaps <= members.exact_reach(ends.pairs)
@@ -50,7 +56,8 @@ def _near_ends(members: Members, legs: Legs) -> Lines:
     is_free = np.append(
         ~legs.is_corner.ravel(), np.ones(len(own) - legs.is_corner.size, dtype=bool)
     )
-    reaches = np.maximum(misses.NEAR * np.ptp(members.box, axis=0).max(), members.gap.given)
+    everyone = np.arange(len(members.owners))
+    reaches = max(_widest_miss(members), members.reach(np.column_stack([everyone] * 2)).max())
     boxes = boxes_round(ends[:, None], np.where(is_free, reaches, members.gap.exact))
     rows, others = overlapping(boxes, members.bounds)
     # A corner belongs to the next leg, or the last one, anyway.
@@ -63,6 +70,14 @@ def _near_ends(members: Members, legs: Legs) -> Lines:
     nodes = np.repeat(np.stack([ends[rows], feet], axis=1)[:, :, None], 4, axis=2)
     is_rim = np.column_stack([is_free[rows], members.beyond(others, feet) >= -members.gap.exact])
     return Lines(np.column_stack([own[rows], others]), nodes, is_rim)
+
+
+def _widest_miss(members: Members) -> float:
+    """Up to what distance a miss is no chance. The empty space round the lines does not count."""
+    bounds = members.bounds.clip(*members.box)
+    width = np.ptp(bounds, axis=(0, 1)).max()
+    density = members.extents.sum() / np.minimum(np.ptp(members.box, axis=0), width).prod()
+    return float(min(misses.NEAR * width, misses.CHANCE / len(set(members.owners)) / density))
 
 
 def _nearest_by_sheet(members: Members, ends: Lines) -> Lines:
@@ -104,36 +119,19 @@ def _is_tied(members: Members, ends: Lines, exact: Lines) -> Flags:
     """Which ends reach the other sheet by junctions close by, so that a contact would cut short."""
     own, feet = ends.nodes[:, :, 0].swapaxes(0, 1)
     near = KDTree(exact.nodes[:, 0, 0]).query_ball_point(own, 3 * length(own - feet))
-    is_tied = np.zeros(len(ends), dtype=bool)
-    for row in np.flatnonzero([*map(len, near)]):
-        sheets = members.owners[np.vstack([ends.pairs[row], exact.pairs[near[row]]])]
-        numbers = np.unique(sheets, return_inverse=True)[1].reshape(-1, 2)
-        labels = joined_by(numbers[1:], numbers.max() + 1)
-        is_tied[row] = labels[numbers[0, 0]] == labels[numbers[0, 1]]
-    return is_tied
+    rows, found = enumerated(np.array([*map(len, near)], dtype=int))[0], [*chain(*near)]
+    # Each end has a graph of its own, whose nodes are sheets.
+    rows = np.append(np.arange(len(ends)), rows).repeat(2)
+    sheets = members.owners[np.concatenate([ends.pairs, exact.pairs[found]])]
+    nodes = row_labels(np.column_stack([rows, sheets.ravel()]))[0].reshape(-1, 2)
+    labels = joined_by(nodes[len(ends) :], nodes.size)[nodes[: len(ends)]]
+    return np.asarray(labels[:, 0] == labels[:, 1])
 
 
 def _warn_of_near_misses(members: Members, ends: Lines) -> None:
     """Of ends that are nearer to another line than is likely by chance."""
     points = ends.nodes[:, 0, 0]
     gaps: Floats = length(points - ends.nodes[:, 1, 0])
-    density = members.extents.sum() / np.prod(np.ptp(members.box, axis=0))
-    is_miss = 2 * len(set(members.owners)) * density * gaps < 2 * misses.CHANCE
+    is_miss = gaps < _widest_miss(members)
     is_miss &= outside(members.box, points) < -members.gap.given
     misses.report(members, ends.pairs[is_miss], gaps[is_miss], points[is_miss])
-
-
-def _refuse_overlaps(members: Members, pairs: Ints) -> None:
-    """Of legs in one line."""
-    planes, slack = members.planes, members.gap.exact
-    own, other = pairs.T
-    offsets = planes.radii[other, None] * planes.axes[other, 0]
-    ends = planes.origins[other] + np.array([-offsets, offsets])
-    places = dot(ends - planes.origins[own], planes.axes[own, 0])
-    common = places.clip(-planes.radii[own], planes.radii[own])
-    points = planes.origins[own] + common[..., None] * planes.axes[own, 0]
-    is_level = np.max([abs(planes.heights(other, end)) for end in points], axis=0) <= slack
-    # Legs that cross at a small angle are that near each other too, where they cross.
-    is_level &= abs(cross(*planes.axes[pairs.T, 0])) * planes.radii[pairs].min(axis=1) <= slack
-    for row in np.flatnonzero(is_level & (abs(common[1] - common[0]) > 10 * slack))[:1]:
-        raise members.overlap(pairs[row], points[:, row].mean(axis=0))

@@ -1,10 +1,21 @@
 """Where the sheets of a network exchange flow: the quadrature along their traces."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from scipy.sparse import csr_array
 
 from ..common.arrays import Flags, Floats, Ints
+
+
+class Narrows(NamedTuple):
+    """The ends of traces that stop just short of a side, a rim or another trace."""
+
+    numbers: Ints  #: of their traces
+    sides: Ints  #: on which of its sheets
+    places: Floats  #: (n, d)
+    widths: Floats  #: of the strips that they leave
+    is_at_rim: Flags
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,7 @@ class Traces:
     rule: Floats
     # One entry for each trace.
     lines: list[tuple[Floats, float]]  #: (n, d) points along it, and its length
+    narrows: Narrows | None = None
 
     def part(self, numbers: Ints) -> "Traces":
         """The ends in some elements. `numbers` has each element's new number, or −1."""

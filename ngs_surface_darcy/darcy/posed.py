@@ -15,6 +15,7 @@ from ..common.stages import logger, stage
 from ..geometry.geometry import Geometry
 from ..rock.grid import Grid
 from ..rock.recipe import Recipe
+from .accuracy.narrows import warn_of_narrows
 from .flow import Flow, Info
 from .form import Form
 from .holes.widths import suited
@@ -110,6 +111,7 @@ class PosedProblem:
             flow = Flow(form, u, p, levels, rhs.is_at_rest)
             for term in form.terms:
                 term.review(flow.velocity, flow.flows)
+            warn_of_narrows(flow)
         info = Info(*counts, float(rhs.net[abs(rhs.net).argmax()]), seconds)
         return Solved(flow, info, partial(form.refuse_imbalance, rhs))
 

@@ -30,7 +30,8 @@ from .flats.outline import Outline
 from .flats.simplices import CURVED, PLAIN, STRAIGHT
 from .flats.triangles import figure, tolerance, triangles
 from .members import Members
-from .traces.lines import Lines, chain_ends
+from .traces.lines import Lines
+from .traces.narrows import NARROW, clearances, trace_ends
 
 #: At the tip of a trace, a flat sheet's cells have this share of their size, or of its length.
 TIP = 0.2
@@ -71,16 +72,15 @@ def flat_grids(
 
 def _tips(members: Members, lines: Lines, chains: Ints, h: float) -> tuple[Ints, Floats, Floats]:
     """The ends of traces within the box: their flat members, local places, and the cells' sizes."""
-    firsts, lasts = chain_ends(chains)
-    # As (end, chain, side, axis).
-    ends = np.stack([lines.nodes[firsts, :, 0], lines.nodes[lasts, :, 3]])
-    owners = np.broadcast_to(lines.pairs[firsts], ends.shape[:3])
-    is_tip = (outside(members.box, ends) < -members.gap.given) & (owners < members.flat_count)
-    is_tip &= length(ends[0] - ends[1]) > members.gap.exact
+    owners, ends = trace_ends(lines, chains)
     lengths = np.bincount(chains, lines.on(0).lengths)[:, None]
     # An h that is too large for every sheet still makes the tips coarser.
     share = np.clip(TIP * h / members.sizes.max(), TIP, 1)
     sizes = share * np.minimum(members.sizes[owners], lengths)
+    fitting = NARROW * clearances(members, lines, chains, sizes / NARROW)
+    is_tip = (outside(members.box, ends) < -members.gap.given) | (fitting < sizes)
+    is_tip &= (length(ends[0] - ends[1]) > members.gap.exact) & (owners < members.flat_count)
+    sizes = np.minimum(sizes, fitting)
     return owners[is_tip], members.planes.local(owners[is_tip], ends[is_tip]), sizes[is_tip]
 
 

@@ -19,6 +19,7 @@ from .matching import Stretches, along_lines, at_points
 from .members import Members
 from .seams import Seams
 from .traces.lines import Lines
+from .traces.narrows import narrows
 
 #: The grids must follow at least this share of the contact of any two sheets.
 FOLLOWED = 0.4
@@ -40,6 +41,8 @@ def tied(
             for number, rows in runs(chains)
         ]
     traces = _quadrature(cut, members, stretches, seams, courses)
+    if cut.dim == 3:
+        traces = replace(traces, narrows=narrows(members, lines, chains))
     parts = np.zeros((len(traces.lengths), 2), dtype=int)
     parts[traces.links, traces.sides] = band.parts[traces.elements]
     clusters = joined_by(parts, band.part_count)

@@ -64,12 +64,16 @@ def _divided(arcs: Arcs, stops: Floats, grading: Grading) -> Floats:
     passed = rows + shares.clip(0, 1)
     passed = np.unique([0, len(arcs), *passed[length(at(passed) - stops) < MERGE * grading.h]])
     samples = np.linspace(0, len(arcs), SAMPLES * len(arcs) + 1)
+    while True:  # at a tip, cells can be far smaller than the steps between the samples
+        middles = (samples[1:] + samples[:-1]) / 2
+        rows, sizes = middles.astype(int), grading(at(middles))
+        steps = np.diff(samples) * arcs.lengths[rows]
+        if not (is_long := steps > sizes).any():
+            break
+        samples = np.union1d(samples, middles[is_long])
     # A chord is so short that it stays within a third of the distance at which lines merge.
-    flat = np.repeat(
-        arcs.lengths * np.sqrt(MERGE * grading.h / 3 / (arcs.bulges + 1e-300)), SAMPLES
-    )
-    sizes = np.minimum(grading(at((samples[1:] + samples[:-1]) / 2)), flat)
-    cells = np.cumsum(np.append(0, np.repeat(arcs.lengths / SAMPLES, SAMPLES) / sizes))
+    flat = arcs.lengths * np.sqrt(MERGE * grading.h / 3 / (arcs.bulges + 1e-300))
+    cells = np.cumsum(np.append(0, steps / np.minimum(sizes, flat[rows])))
     marks = np.interp(passed, samples, cells)
     counts = np.maximum(np.ceil(np.diff(marks)), 1).astype(int)
     rows, shares, _ = in_pieces(counts)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..common import checks
-from ..common.arrays import Floats, dot, max_by, sum_by
+from ..common.arrays import Floats, Ints, dot, max_by, sum_by, tangential, unit
 from ..common.errors import held_back, warn
 from ..cut.cutmesh import CutMesh
-from ..cut.quadrature import Points, domain_quadrature
+from ..cut.quadrature import Points, domain_quadrature, sample_points
 from ..fields.datum import Datum, Derived, Formula, Snapshot
 from ..fields.reading import read
 from ..fields.tangential import tangential_tensor
@@ -95,6 +95,20 @@ class Permeability:
     def geometric_means(self, points: Points) -> Floats:
         """The geometric mean of the eigenvalues along the surface, as (element, point)."""
         return self._checked_means(points, self.datum(points))[1]
+
+    def shares_along(self, elements: Ints, directions: Floats) -> Floats:
+        """ν·Kν / k of a tensor, within each element and for its own direction ν."""
+        cut, points = self._cut, sample_points(self._cut, elements)
+        with cut.team.together():
+            tensors = self.value(points).reshape(-1, cut.dim, cut.dim)
+            along = unit(tangential(directions, points.values(cut.normal)[:, 0]))
+        own = dot(dot(tensors, along[:, None]), along)
+        return np.asarray(own * cut.dim / np.trace(tensors, axis1=1, axis2=2))
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the elements can follow K."""
+        return not self._warnings
 
     def _survey(self) -> None:
         """Check K at the points of the assembly, and take its means."""

@@ -6,7 +6,8 @@ resistance R adds
     θ [ ⟨u·ν + σ (p − p_D), q⟩ − ⟨p − p_D − R u·ν, v·ν⟩ ],    σ = γ k/h,    θ = 1 / (1 + σ R)
 
 on the left. That is consistent and coercive for any R, from zero to infinity. The terms hold no
-derivatives, so they are products of matrices of point values.
+derivatives, so they are products of matrices of point values. Of a tensor, k is ν·Kν: with more,
+the flow through the edge would swing from point to point.
 """
 
 from collections.abc import Mapping
@@ -53,6 +54,9 @@ class OnEdge:
             own = np.where(is_on_trace, stiffest[edge.elements], k[edge.elements])
             heights = cut.band.heights(edge.elements, edge.opposite)
             self.penalty = traces.gamma(spaces.pressure.order) * own / heights
+        if not setting.permeability.is_scalar:
+            shares = setting.permeability.shares_along(edge.elements, edge.conormals)
+            self.penalty *= np.where(has_flow, shares, 1)
         self.pressure = spaces.pressure.values_at(edge.elements, edge.coordinates)
         scalar = spaces.velocity.values_at(edge.elements, edge.coordinates)
         conormals = edge.conormals * has_flow[:, None]

@@ -4,8 +4,8 @@ With Jᵢ(u) the flow out of sheet i into a trace, summed over its two sides, an
 
     ⟨{J(u)}, [q]⟩ − ⟨[p], {J(v)}⟩ + γ (aᵢ²/rᵢ + aⱼ²/rⱼ) ⟨[p], [q]⟩,    {J} = aᵢ Jᵢ − aⱼ Jⱼ.
 
-Here r is the element's height over the trace, divided by k, and aᵢ = rᵢ / (rᵢ + rⱼ). It is the term
-of a `Pressure` edge with the other sheet's pressure as its value, so it is consistent, and
+Here r is the element's height over the trace, divided by ν·Kν, and aᵢ = rᵢ / (rᵢ + rⱼ). It is the
+term of a `Pressure` edge with the other sheet's pressure as its value, so it is consistent, and
 coercive for any γ. Where a rim is joined across a gap, [p] lacks what the force adds over that.
 """
 
@@ -50,6 +50,8 @@ class OnTraces:
         self.points = Points(cut, traces.elements, traces.coordinates[:, None])
         self.conormals = conormals(self.points, traces.opposite)
         by_end = traces.portions * k[traces.elements] / cut.band.heights(*facets)
+        if not setting.permeability.is_scalar:
+            by_end *= setting.permeability.shares_along(traces.elements, self.conormals)
         conductances = sums_by_place(cut, by_end)
         shares = _shares(cut, traces, k, conductances)
         # On a side with a `Pressure`, J holds the flow through that too, so the other's must do.

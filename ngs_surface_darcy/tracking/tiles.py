@@ -75,7 +75,7 @@ class Tiles:
     def elements(self) -> Ints:
         return self.cut.patches.elements[self.patches]
 
-    def points(self, local: Floats, rows: slice = slice(None)) -> Points:
+    def points(self, local: Floats, rows: Ints | slice = slice(None)) -> Points:
         """The points with the barycentric coordinates `local` in each of some cells."""
         return Points(self.cut, self.elements[rows], local @ self.corners[rows])
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..common import checks
-from ..common.arrays import Flags, Floats, chunks
+from ..common.arrays import Flags, Floats
 from ..common.errors import SurfaceDarcyError
 from ..common.stages import stage
 from ..cut.quadrature import Points, element_integrals
@@ -15,7 +15,8 @@ from ..darcy.flow import Flow
 from ..fields.datum import positive_values
 from ..fields.reading import read
 from ..geometry.located import Located
-from . import shapes
+from .apertures import Apertures
+from .doubts import warn_of_times
 from .fluxes import Fluxes, kinds_of
 from .journeys import Journeys
 from .names import Names, is_named
@@ -71,35 +72,23 @@ class Tracker:
             checked_count(len(points), "The number of points in start")
 
         given = None if points is None else self._located(points)
-        apertures, pores, fluxes = self._apertures(aperture), self._pores(), self.fluxes
+        datum = read(self._cut, "aperture", aperture, "scalar")
+        apertures, pores, fluxes = Apertures(datum, self.fluxes), self._pores(), self.fluxes
         with stage("particles", {}):
             routes = Routes(fluxes, -1 if backward else 1)
             stepper = (
-                Stepper(fluxes, routes, apertures, until)
+                Stepper(fluxes, routes, apertures.fits, until)
                 if pores is None
-                else RockStepper(fluxes, routes, apertures, pores, until)
+                else RockStepper(fluxes, routes, apertures.fits, pores, until)
             )
             seeds = self._at(*given, seed) if given else Inflow(stepper, names, labels, count, seed)
             paths = {len(fluxes.bores) + hole.course.number: hole.course for hole in holes}
             journeys = Journeys(
                 stepper, seeds, dict(enumerate(fluxes.bores)) | paths, len(names.sides)
             )
-            return Particles(journeys, names, self._cut.team)
-
-    def _apertures(self, given: Any) -> Floats:
-        """At the inner points of each cell."""
-        datum, cells, found = read(self._cut, "aperture", given, "scalar"), self.fluxes.cells, []
-        local = shapes.inner_points(self._cut.dim)
-        with self._cut.team.together():
-            for rows in chunks(len(cells.patches), len(local)):
-                values = datum(points := cells.points(local, rows))[..., 0]
-                points.refuse(
-                    values <= 0,
-                    "aperture is not positive",
-                    "It is the pore volume per area; give a closed part a small one.",
-                )
-                found.append(values)
-        return self.fluxes.tiling.gathered(np.concatenate(found))
+            particles = Particles(journeys, names, self._cut.team)
+            warn_of_times(self._flow, fluxes, apertures, journeys)
+            return particles
 
     def _pores(self) -> Floats | None:
         """The pore volumes of the rock's elements, if it has any."""

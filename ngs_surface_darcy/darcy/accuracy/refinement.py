@@ -13,6 +13,7 @@ from ...common.arrays import Floats, Ints
 from ...common.errors import TooLarge, held_back, warn
 from ...common.stages import logger
 from ...cut.cutmesh import CutMesh
+from ...cut.quadrature import sample_points
 from ...geometry.geometry import Geometry
 from ...rock.grid import Grid
 from ..flow import Flow, Info, Step
@@ -36,6 +37,8 @@ STALLED, STALLED_STEPS = 30, 12
 LEAP = 2
 #: Unresolved data, and wells that are too near something, get this many steps of their own.
 DATA_STEPS = 4
+#: Where log k varies by less within a cell, travel times are right to about 2%.
+LEAST_VARIANCE = 0.01
 
 #: A sheet's cells may be this many times as large as the rock's beside them.
 PACE = 2.5
@@ -104,6 +107,9 @@ def solve_to(
             if best is None or step.error_estimate <= max(accuracy, best.flow.estimate.total):
                 best = attempt
             places = _data_places(remarks, spent, geometry.part.dim)
+            if step.error_estimate <= accuracy and spent["steep"] < DATA_STEPS:
+                spent["steep"] += 1
+                places = np.concatenate([places, _steep_places(attempt.flow, accuracy)])
             if step.error_estimate <= accuracy and not team.any(len(places)):
                 break
             with held_back():
@@ -140,6 +146,18 @@ def _data_places(remarks: list[Any], spent: Counter[str], dim: int) -> Floats:
     found = [remark.places for remark in remarks if remark.places is not None]
     spent["data"] += bool(found)
     return np.concatenate([np.empty((0, dim)), *(found if spent["data"] <= DATA_STEPS else [])])
+
+
+def _steep_places(flow: Flow, accuracy: float) -> Floats:
+    """This rank's (n, d) points at which a smooth k changes too fast for the velocity.
+
+    The estimate overlooks them where little flows, but particles spend their time just there.
+    The velocity's own error in a cell is about the variance of log k.
+    """
+    cut, k = flow.cut, flow.setting.permeability
+    is_steep = np.log(k.arithmetic / k.harmonic) > max(2 * accuracy, LEAST_VARIANCE)
+    is_steep &= k.is_smooth and cut.dim == 3
+    return sample_points(cut, np.flatnonzero(is_steep)).positions[:, 0]
 
 
 def _finer(

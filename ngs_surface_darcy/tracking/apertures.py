@@ -12,6 +12,8 @@ from .fluxes import Fluxes
 
 #: A cell's rule is made finer until its fit changes by less than this share.
 SETTLED = 3e-3
+#: It goes on regardless where a quadratic misses the aperture by this share.
+ROUGH = 0.03
 #: Jumps are looked for this share of the way from a cell's corners to its centre.
 INWARDS = 1e-3
 #: By the dimension of space, how often the rule's steps may be halved.
@@ -51,20 +53,27 @@ class Apertures:
         return values
 
     def _fitted(self, rows: Ints, level: int) -> tuple[Floats, Flags]:
-        """In some of this rank's cells; and whether each has a jump that the rule passes by."""
+        """In some of this rank's cells; and whether it is far from a quadratic in each.
+
+        Two rules can agree on a jump by chance, or both pass it by.
+        """
         cells, dim = self._cells, self._cells.cut.dim
         local, corners = _rule(dim, level), INWARDS / dim + (1 - INWARDS) * np.eye(dim)
         fit = shapes.inner_points(dim) @ projection(local, np.ones(len(local)))
-        fits, is_missed = np.empty((len(rows), dim)), np.zeros(len(rows), dtype=bool)
+        probes, pairs = np.vstack([local, corners]), np.triu_indices(dim)
+        quadratics = np.linalg.qr(probes[:, pairs[0]] * probes[:, pairs[1]])[0]
+        fits, is_rough = np.empty((len(rows), dim)), np.zeros(len(rows), dtype=bool)
         with cells.cut.team.together():
             for part in chunks(len(rows), len(local)):
                 values = self.at(cells.points(local, rows[part]))
                 fits[part] = values @ fit.T
                 if level and len(values):
+                    # On the very edge it may be zero, or not defined.
                     outer = self._datum.values(cells.points(corners, rows[part]))[..., 0]
-                    means, spreads = values.mean(axis=1), np.ptp(values, axis=1)
-                    is_missed[part] = abs(outer.T - means).max(axis=0) > 2 * spreads + means / 100
-        return fits, is_missed
+                    both = np.nan_to_num(np.hstack([values, outer]), posinf=0, neginf=0)
+                    misfits = abs(both - both @ quadratics @ quadratics.T).max(axis=1)
+                    is_rough[part] = misfits > ROUGH * values.mean(axis=1)
+        return fits, is_rough
 
 
 @cache

@@ -46,8 +46,7 @@ class Tracker:
         if self._flow.obstacle:
             raise SurfaceDarcyError(self._flow.obstacle)
         count, backward = checked_count(count), checks.flag("backward", backward)
-        if not checks.is_integer(seed) or seed < 0:
-            raise SurfaceDarcyError(f"seed must be an integer of zero or more, not {seed!r}.")
+        seed = checks.seed(seed)
         is_endless = until is None or (isinstance(until, float) and until == np.inf)
         until = np.inf if is_endless else checks.positive("until", until)
         if aperture is None or checks.is_number(aperture):

@@ -168,22 +168,21 @@ def assembled(parts: list[Any], shape: tuple[int, int]) -> BaseMatrix:
 
 
 def summed(
-    parts: list[Any], by_unknown: list[Any], rows: Unknowns, columns: Unknowns
+    parts: list[Any], by_unknown: Callable[[], list[Any]], rows: Unknowns, columns: Unknowns
 ) -> BaseMatrix:
-    """A whole block, from such parts and from matrices by unknown."""
-    matrix = _renumbered(assembled(parts, (rows.dof_count, columns.dof_count)), rows, columns)
-    if by_unknown:
-        matrix = from_scipy(sum(by_unknown, as_scipy(matrix)))
-    return distributed(matrix, rows, columns)
-
-
-def _renumbered(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMatrix:
-    """This rank's part of an assembled matrix, by unknowns."""
+    """A whole block, from such parts and from the matrices by unknown that a function gives."""
+    # Each step drops the matrix before it, which may be several times as large.
+    matrix = assembled(parts, (rows.dof_count, columns.dof_count))
     if not matrix.nze:
-        return from_scipy(csr_array((rows.count, columns.count)))
-    if rows.embedding is not None:
-        matrix = from_scipy(rows.embedding.T) @ matrix
-    return matrix if columns.embedding is None else matrix @ from_scipy(columns.embedding)
+        matrix = from_scipy(csr_array((rows.count, columns.count)))
+    else:
+        matrix = matrix if columns.embedding is None else matrix @ from_scipy(columns.embedding)
+        matrix = matrix if rows.embedding is None else from_scipy(rows.embedding.T) @ matrix
+    if further := by_unknown():
+        total = sum(further, as_scipy(matrix))
+        del matrix, further
+        matrix = from_scipy(total)
+    return distributed(matrix, rows, columns)
 
 
 def distributed(matrix: BaseMatrix, rows: Unknowns, columns: Unknowns) -> BaseMatrix:

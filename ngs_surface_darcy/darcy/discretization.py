@@ -33,17 +33,17 @@ class Discretization:
         )
         with cut.assembling():
             # The largest comes first, while the others take no memory yet.
-            coupling = summed(b, layout.coupling(), p, spaces.vector_unknowns)
+            coupling = summed(b, layout.coupling, p, spaces.vector_unknowns)
             linking, excess = layout.stiffness()
             first = Block(
-                summed(m, [], u, u),
+                summed(m, list, u, u),
                 spaces.velocity.order,
                 u.stars,
                 copies=1 if is_whole else cut.dim,
                 is_planar=bool(cut.band.is_flat.all()),
             )
             second = Block(
-                summed(a, linking, p, p),
+                summed(a, linking.copy, p, p),
                 spaces.pressure.order,
                 p.stars,
                 coarse=p.node_count,
@@ -53,7 +53,7 @@ class Discretization:
                 stiff=layout.stiff,
                 volume=self._volume(),
             )
-            rest = summed(r, [], p, p) if r else None
+            rest = summed(r, list, p, p) if r else None
         entries = (local(block.matrix).AsVector() for block in (first, second))
         if not cut.team.all(all(np.isfinite(e.FV().NumPy()).all() for e in entries)):
             raise SurfaceDarcyError(

@@ -108,8 +108,8 @@ def race(counts: list[int]) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--counts", type=int, nargs="*", default=[300, 3000])
-    parser.add_argument("--sites", type=int, nargs="*", default=[300, 10_000, 30_000])
+    parser.add_argument("--counts", type=int, nargs="*", default=[300])
+    parser.add_argument("--sites", type=int, nargs="*", default=[300, 10_000])
     parser.add_argument("--race", type=int, nargs="*", default=[300])
     arguments = parser.parse_args()
     costs(arguments.counts, H)

@@ -29,7 +29,7 @@ def centres(sheets):
     return np.array([sheet.bounds.mean(axis=0) for sheet in sheets.values()])
 
 
-@pytest.mark.parametrize("exponent", [long(2.6), long(2), 1, -1])
+@pytest.mark.parametrize("exponent", [long(2.6), long(2), 1, long(-1)])
 def test_the_intensity_holds_up_to_the_sides(exponent):
     """Random points of the discs fall as densely in a corner as in the whole box."""
     sheets = random_fractures(

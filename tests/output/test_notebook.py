@@ -176,7 +176,7 @@ def test_a_browser_without_webgl_is_told_what_to_do(solution, tab, tmp_path):
 @pytest.mark.long
 def test_names_in_a_scene_stay_text(solution, tab, tmp_path):
     name = "</script><!-- <b>Süd</b> & {render}"
-    data = interactive._web_scene(solution._triangulation(None)).GetData()
+    data = interactive._web_scene(solution._triangulation(solution._fields)).GetData()
     data["objects"][0]["name"] = data["remark"] = name
     (tmp_path / "flow.html").write_text(web_page(data), "utf-8")
     tab.goto((tmp_path / "flow.html").as_uri())

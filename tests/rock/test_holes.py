@@ -47,7 +47,7 @@ def held(surface, rock, outside, path=UPRIGHT, sides=SIDES, k=1e-9, skin=0, **mo
 @pytest.mark.parametrize(
     ("point", "direction"),
     [
-        ((0, 0, 0), (0, 0, 1)),
+        pytest.param((0, 0, 0), (0, 0, 1), marks=long),
         ((-3, 4, 0), (1, 0.2, 0.7)),
         pytest.param((-3, 4, 0), (0.3, 0.1, 1), marks=long),
         pytest.param((6.25, 0, 0), (0, 1, 0), marks=long),
@@ -74,7 +74,7 @@ def test_thiem_at_any_place_and_angle(point, direction):
     assert flows[3:] == pytest.approx(1, rel=0.1)
 
 
-@pytest.mark.parametrize("k", [1e-3, 20, 1e6])
+@pytest.mark.parametrize("k", [pytest.param(1e-3, marks=long), 20, pytest.param(1e6, marks=long)])
 @pytest.mark.parametrize("resistance", [0, math.inf])
 def test_a_sheet_and_the_rock_share_the_rate_by_what_they_conduct(k, resistance):
     surface, hole = Surface(z - 8.3, box=SLAB, h=20), Borehole(UPRIGHT, k + 20, radius=RADIUS)
@@ -109,6 +109,7 @@ def test_layers_sources_and_skins(rock, outside, skin, expected):
     assert solution.wells[0].rate == pytest.approx(expected, rel=0.006)
 
 
+@long
 def test_a_slanting_hole_under_a_full_tensor():
     tensor, direction = (
         np.array([[3, 0.5, 1], [0.5, 2, -0.4], [1, -0.4, 1.5]]),
@@ -152,6 +153,7 @@ def test_a_hole_in_a_plane_of_symmetry_has_its_share(place, sides, share):
     assert solution.wells[0].rate == pytest.approx(20 * share, rel=0.005)
 
 
+@long
 def test_a_packed_interval_far_smaller_than_a_cell():
     """The capacity of a slender cylinder, to the third order in 1 / ln(L / r)."""
     ends, size, lam = 1 + np.outer((-1, 1), (1.2, 1.6, 0)), 4, 1 / math.log(4 / 0.04)

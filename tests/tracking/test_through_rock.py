@@ -133,6 +133,7 @@ def test_no_eddy_of_the_grid_holds_a_particle():
     assert np.mean(exits == "xmax") > 0.999
 
 
+@pytest.mark.long
 def test_particles_reach_a_hole_in_the_rock_at_the_times_of_radial_flow():
     box, hole = ((-50, -50, 0), (50, 50, 20)), Borehole([(3, 4, 20), (3, 4, 0)], -25, radius=0.1)
     outside = Pressure(log((x - 3) ** 2 + (y - 4) ** 2) / (4 * math.pi))

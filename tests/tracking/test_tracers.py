@@ -87,6 +87,7 @@ def test_a_thin_rock_only_retards_and_a_deep_one_is_unbounded(particles):
     assert particles.breakthrough([1.9, 2.1], depth=0, **ROCK) == pytest.approx([0, 1])
 
 
+@pytest.mark.long
 def test_dispersion_mixes_ways_of_all_durations(particles):
     """Their stretch follows the inverse Gaussian law, with Pe = 20."""
     law, nodes = invgauss(2 / 20, scale=20 / 2), np.linspace(0.2, 3.5, 67)

@@ -30,7 +30,7 @@ def admittance(s, k, storage, skin=0):
     return 2 * np.pi * k / (kve(0, kappa) / (kappa * kve(1, kappa)) + skin)
 
 
-@pytest.mark.parametrize("k", [1e-6, 1e-12])
+@pytest.mark.parametrize("k", [1e-6, pytest.param(1e-12, marks=pytest.mark.long)])
 def test_in_2d_a_slot_fills_the_rock_on_both_sides(k):
     """Beyond the slot's walls the pressure is that of a half space, and a seal changes nothing."""
     surface, times = Surface(y - 8, box=((-200, 0), (200, THICK)), h=10), np.geomspace(1, 1e4, 5)

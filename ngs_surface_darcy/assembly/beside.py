@@ -36,11 +36,12 @@ class Beside:
         self.own: Ints = first + np.searchsorted(numbers, bulk.numbers)
         #: Those of all that are values at its vertices.
         self.vertices: Ints = first + np.flatnonzero(numbers < bulk.vertex_count)
-        #: Takes the unknowns to the sheets' dofs, as the bulk has them.
-        self._sheets = csr_array(unknowns.spread(eye_array(count, format="csr")))
+        # `_sheets` takes the unknowns to the sheets' dofs, as the bulk has them.
         if bulk.numbering and unknowns.keys is not None:
             found = picking(find_rows(bulk.numbering.keys, unknowns.keys), count)
             self._sheets = csr_array(bulk.numbering.embedding @ found)
+        else:
+            self._sheets = csr_array(unknowns.spread(eye_array(count, format="csr")))
 
     @cached_property
     def _values(self) -> csr_array:

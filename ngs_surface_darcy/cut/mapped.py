@@ -29,7 +29,7 @@ from ngsolve import (
 from ngsolve.comp import ORDER_POLICY
 
 from ..band.elements import Elements
-from ..common.arrays import Flags, Floats, Ints, bit_array, sum_by
+from ..common.arrays import Flags, Floats, Ints, bit_array, max_by, sum_by
 from ..common.errors import SurfaceDarcyError
 from ..common.team import Team
 from .basis import Basis
@@ -168,6 +168,11 @@ class MappedMesh(ABC):
         totals[totals == 0] = np.inf
         means = self.sum_by_piece(pieces, weights * values) / totals
         return means + self.sum_by_piece(pieces, weights * (values - means[pieces])) / totals
+
+    def largest_by_material(self) -> Floats:
+        """The size of each material's largest element, over all ranks. Collective."""
+        own = max_by(self.band.materials, self.band.sizes, len(self.band.material_names))
+        return np.max(self.team.collect(own), axis=0)
 
     def value_range(self, values: Floats) -> tuple[float, float]:
         """The least and the greatest of positive numbers by element. Collective."""

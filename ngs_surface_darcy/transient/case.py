@@ -166,8 +166,7 @@ class Case:
         """What each well gave off in the initial solution, and whether it was in that."""
         earlier, initial = {}, self.request.initial
         if isinstance(initial, Flow):
-            openings, flows = initial.setting.openings, initial.flows
-            rates = np.append(flows.contacts, flows.holes.rates if flows.holes else [])
+            openings, rates = initial.setting.openings, initial.flows.openings
             pairs = zip(openings.wells, np.bincount(openings.owners, rates), strict=True)
             earlier = {(course(well), well.radius): rate for well, rate in pairs}
         keys = [(course(well), well.radius) for well in self.setting.statement.wells]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...band.cells import JOINT
-from ...common.arrays import Floats, dot, length, max_by, spanned_normals, unit
+from ...common.arrays import Floats, dot, length, spanned_normals, unit
 from ...rock.lattice import LEEWAY
 from ...rock.paths import Passages, Path
 from ...rock.recipe import Recipe
@@ -68,11 +68,7 @@ class Widths:
         self._discs = np.column_stack([placed.places, placed.narrowest])[is_own]
         asked = recipe.foci * np.append(np.ones(placed.cut.dim), self._cells)
         # The rock's cells follow those of a sheet only as far as its largest, or as was asked.
-        band = placed.cut.band
-        largest = np.max(
-            placed.cut.team.collect(max_by(band.materials, band.sizes, len(band.material_names))),
-            axis=0,
-        )
+        largest = placed.cut.largest_by_material()
         at_contacts = np.minimum(
             self._cells * largest[placed.sheets[is_own]], _least(asked, placed.places[is_own])
         )

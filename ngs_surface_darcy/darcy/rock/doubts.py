@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...common.arrays import Floats, max_by, sum_by
+from ...common.arrays import Floats, sum_by
 from ...cut.cutmesh import CutMesh
 from ...cut.quadrature import element_areas, sample_points
 from ...fields.resolution import warn_at_worst
@@ -38,8 +38,7 @@ def warn_if_missed(cut: CutMesh, covered: Floats) -> None:
     areas = element_areas(cut, 0)
     sums = sum_by(parts, np.column_stack([areas, covered]), cut.band.part_count)
     sizes, met = (cut.team.sum(sums)[parts] + 1e-300).T
-    own = max_by(materials, cut.band.sizes, len(cut.band.material_names))
-    lost, cells = 1 - met / sizes, np.max(cut.team.collect(own), axis=0)
+    lost, cells = 1 - met / sizes, cut.largest_by_material()
     # The box may clip a speck off a sheet.
     is_missed = (
         (lost > UNCOVERED)
@@ -58,7 +57,7 @@ def warn_if_missed(cut: CutMesh, covered: Floats) -> None:
         )
 
 
-def warn_of_wells(setting: Setting, flow: RockFlow, contacts: Floats) -> None:
+def warn_of_wells(setting: Setting, flow: RockFlow, rates: Floats) -> None:
     """Across a well's disc, the rock takes water as leakage would through two cells of it."""
     band, wells, team = flow.spaces.mesh.band, setting.wells, setting.cut.team
     own = np.flatnonzero(flow.spaces.faces.is_own)
@@ -75,5 +74,4 @@ def warn_of_wells(setting: Setting, flow: RockFlow, contacts: Floats) -> None:
     _, k, along = offers[offers[..., 0].argmin(axis=0), np.arange(len(found))].T
     sinks = 1 / (1 / (along + 1e-300) + 2 * wells.at_centres(setting.cut.band.sizes) / k)
     lengths = np.sqrt(wells.at_centres(setting.permeability.least)) / np.sqrt(sinks + 1e-300)
-    rates = np.append(contacts, flow.holes.rates if flow.holes else [])
     warn_of_wide_discs(setting, "the rock", lengths, exposures(setting.openings, rates))

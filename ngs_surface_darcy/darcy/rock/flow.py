@@ -116,6 +116,8 @@ class RockFlow:
         return own.reshape(points.coordinates.shape[:2])
 
     def _smooth(self, points: Points) -> Floats:
+        if not np.any(self.humps):
+            return points.values(self.pressure)
         function = GridFunction(self.pressure.space)
         function.vec.FV().NumPy()[:] = self.pressure.vec.FV().NumPy() - self.humps
         return points.values(function)

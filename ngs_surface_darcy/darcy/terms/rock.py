@@ -145,7 +145,7 @@ class PorousRock(Term):
         )
         flows.rock.taken, flows.rock.sources = residuals[: own.count], self._by_element()
         flows.rock.holes = holes
-        warn_of_wells(self.setting, flows.rock, flows.contacts)
+        warn_of_wells(self.setting, flows.rock, flows.openings)
 
     def _by_element(self) -> Floats:
         """The water that the source puts into each."""

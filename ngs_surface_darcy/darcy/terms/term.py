@@ -64,6 +64,11 @@ class Flows:
     rock: RockFlow | None = None
     holes: HoleFlow | None = None  #: inwards to that
 
+    @property
+    def openings(self) -> Floats:
+        """Inwards, at all of the wells' openings: the contacts, then those to the rock."""
+        return np.append(self.contacts, self.holes.rates if self.holes else [])
+
 
 class Term:
     """It is made for one solve, and reads its data then."""

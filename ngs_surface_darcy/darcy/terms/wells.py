@@ -102,7 +102,7 @@ class Wells(Term):
 
     def review(self, velocity: GridFunction, flows: Flows) -> None:
         if flows.holes:
-            warn_if_uneven(self._openings, np.append(flows.contacts, flows.holes.rates))
+            warn_if_uneven(self._openings, flows.openings)
 
     @property
     def _in_matrix(self) -> list[Any]:
